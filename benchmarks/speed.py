@@ -1,0 +1,113 @@
+"""CPU speed and memory, as ratios to baselines timed in the same run: python -m benchmarks.speed [PART ...]"""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean
+
+import numpy as np
+
+import gpusub
+from benchmarks.harness import GRAPHS, data_file, fastest, graph, in_own_process, report, run_parts, timer, yardstick
+from gpusub import _native
+from gpusub.backends.compiled import vector_level
+from gpusub.backends.layout import mutation_words, record
+from gpusub.backends.mutation import Mutation
+
+
+def _solving(name: str, **how: object) -> object:
+    job = {"budget": graph(name).n // 20, "evaluations": 1e6, "step": 1, "seed": 1, "backend": "numpy"} | how
+    return timer(gpusub.solve, graph(name), **job)
+
+
+def _against_yardstick(algorithm: str, costs: str, runs: int, repeats: int, **how: object) -> float:
+    ratios = []
+    for name in GRAPHS:
+        baseline = partial(yardstick, name, algorithm, graph(name).n // 20, 1e6, 3, costs)
+        theirs, ours = fastest(
+            baseline, _solving(name, algorithm=algorithm, costs=costs, runs=runs, **how), repeats=repeats
+        )
+        print(f"    {name:<12} {1e3 * theirs / 3:6.1f} ns against {1e3 * ours / runs:7.2f} ns for each evaluation")
+        ratios.append(theirs / 3 / (ours / runs))
+    return geometric_mean(ratios)
+
+
+def one_thread() -> None:
+    for algorithm, least in (("archive", 8), ("lambda", 6)):
+        for costs in ("unit", "random"):
+            ratio = _against_yardstick(algorithm, costs, runs=10, repeats=3, threads=1)
+            report(f"{algorithm}, {costs} costs, one thread ({vector_level()}), over the yardstick", ratio, least=least)
+
+
+def pure() -> None:
+    for algorithm in ("archive", "lambda"):
+        ratio = _against_yardstick(algorithm, "unit", runs=30, repeats=1, backend="numpy-pure")
+        report(f"{algorithm} on numpy-pure, 30 runs, over the yardstick", ratio, least=1 / 15)
+
+
+def two_threads() -> None:
+    jobs = {f"{name}, 30 runs": {"algorithm": name, "runs": 30} for name in ("archive", "lambda")}
+    jobs["one run with λ = 1e7"] = {"algorithm": "lambda", "evaluations": None, "lambda_": 1e7, "budget": 10}
+    for title, job in jobs.items():
+        for costs in ("unit", "random"):
+            pairs = [fastest(*(_solving(name, threads=t, costs=costs, **job) for t in (1, 2))) for name in GRAPHS]
+            report(f"{title}, {costs} costs: two threads over one", geometric_mean(a / b for a, b in pairs), least=1.8)
+
+
+def large_lambda() -> None:
+    for costs in ("unit", "random"):
+        ratios = []
+        for name in GRAPHS:
+            mutation, epochs = Mutation(1, graph(name).n, None, True), graph(name).n // 20
+            drawing = timer(
+                _native.kernels.draw_only, record(mutation_words(mutation, mutation.thresholds)), vector_level(), 10**8
+            )
+            solving = _solving(name, algorithm="lambda", evaluations=None, lambda_=1e7, threads=1, costs=costs)
+            before, solved, after = fastest(drawing)[0], solving(), fastest(drawing)[0]
+            drawn, solved = min(before, after) / 1e8, solved / (epochs * 1e7)
+            print(f"    {name:<12} drawing {1e9 * drawn:.2f} ns, solving {1e9 * solved:.2f} ns for each evaluation")
+            ratios.append(solved / drawn)
+        report(f"one run with λ = 1e7, {costs} costs, over drawing alone", geometric_mean(ratios), most=1.5)
+
+
+def evaluate() -> None:
+    packed, unpacked = [], []
+    for name in GRAPHS:
+        bits = np.random.default_rng(0).random((4096, graph(name).n), np.float32) < 0.05
+        adjacency, columns = graph(name).matrix.astype(np.float32), np.ascontiguousarray(bits.T, np.float32)
+        scipy, population, array = fastest(
+            timer(lambda a, x: (a @ x > 0).sum(axis=0), adjacency, columns),
+            *(timer(graph(name).evaluate, form, "numpy", 1) for form in (gpusub.Population(bits), bits)),
+        )
+        print(
+            f"    {name:<12} SciPy {1e3 * scipy:.1f} ms, Population {1e3 * population:.2f} ms, bool {1e3 * array:.2f} ms"
+        )
+        packed.append(scipy / population)
+        unpacked.append(scipy / array)
+    report("evaluate from a Population, over SciPy", geometric_mean(packed), least=100)
+    report("evaluate from a bool array, over SciPy", geometric_mean(unpacked), least=25)
+
+
+def start_up() -> None:
+    solving = [Path(sys.executable).with_name("gpusub"), "solve", data_file("ca-CSphd"), "--budget", "94"]
+    commands = solving, [sys.executable, "-c", "import numpy, scipy.sparse"]
+    ours, theirs = fastest(
+        *(timer(subprocess.run, one, check=True, capture_output=True) for one in commands), repeats=10
+    )
+    report("gpusub solve on ca-CSphd, over importing NumPy and scipy.sparse", ours / theirs, most=1.5)
+
+
+def memory() -> None:
+    start = f"gpusub.solve(gpusub.load({str(data_file('ca-CondMat'))!r}), backend='numpy', "
+    for title, job in {
+        "λ = 1e8": "budget=14, algorithm='lambda', lambda_=1e8",
+        "1,000 runs": "budget=1068, evaluations=1e6, runs=1000, costs='random'",
+    }.items():
+        report(f"peak memory on ca-CondMat, {title}", in_own_process(f"{start}{job}).solutions")[0], "MB", most=1000)
+
+
+if __name__ == "__main__":
+    run_parts(one_thread, two_threads, large_lambda, evaluate, start_up, memory, pure)

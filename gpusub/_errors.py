@@ -1,0 +1,78 @@
+"""The exceptions that users can catch, and checks of single arguments."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+
+class InputError(ValueError):
+    """A mistake in what was given. The message names the cause and the cure."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a search. `result` holds the best that was found until then."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__(result)
+        self.result = result
+
+
+def one_of(name: Any, options: Collection[str], what: str) -> str:
+    if isinstance(name, str) and name in options:
+        return name
+    close = difflib.get_close_matches(str(name), list(options), n=1)
+    hint = f"Did you mean {close[0]!r}? " if close else ""
+    raise InputError(f"Unknown {what} {name!r}. {hint}Choose one of: {', '.join(options)}.")
+
+
+def _as_float(value: Any) -> float:
+    try:
+        return math.nan if isinstance(value, bool | np.bool_) or np.ndim(value) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def real_number(value: Any, what: str, *, positive: bool = False) -> float:
+    number = _as_float(value)
+    if not math.isfinite(number) or number < 0 or (positive and number == 0):
+        kind = "above 0" if positive else "of 0 or more"
+        raise InputError(f"{what} must be a finite number {kind}, not {value!r}.")
+    return number
+
+
+def whole_number(value: Any, what: str, least: int = 1, most: int = 2**61) -> int:
+    """Accepts 1000, 1e3 and "1e3"."""
+    number = _as_float(value)
+    if math.isfinite(number) and number.is_integer():
+        exact = isinstance(value, int | np.integer) or (isinstance(value, str) and value.strip().isdecimal())
+        whole = int(value) if exact else int(number)
+        if least <= whole <= most:
+            return whole
+        if whole > most:
+            raise InputError(f"{what} is {value}, which is too large. Give at most {most}.")
+    raise InputError(f"{what} must be a whole number of {least} or more, not {value!r}.")
+
+
+def finite_array(values: Any, what: str, *, signed: bool = False) -> np.ndarray:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("some are complex")
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} must be an array of real numbers ({error}).") from None
+    bad = ~np.isfinite(array) if signed else ~(np.isfinite(array) & (array >= 0))
+    if bad.any():
+        place = tuple(np.argwhere(bad)[0].tolist())
+        kind = "finite" if signed else "finite and not negative"
+        raise InputError(f"{what} must be {kind}, but the one at index {list(place)} is {array[place]}. Correct it.")
+    return array
+
+
+def a_few(names: Sequence[Any]) -> str:
+    shown = ", ".join(repr(name) for name in names[:5])
+    return shown + (f" and {len(names) - 5} more" if len(names) > 5 else "")

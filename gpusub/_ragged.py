@@ -1,0 +1,64 @@
+"""Operations on rows of unequal length that lie end to end in one array."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def starts_from(lengths: np.ndarray) -> np.ndarray:
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=starts[1:])
+    return starts
+
+
+def spans(first: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Every index in the ranges [first, first + length), and which range each belongs to."""
+    owner = np.arange(len(first)).repeat(lengths)
+    return np.arange(len(owner)) + (first + lengths - lengths.cumsum())[owner], owner
+
+
+def gather_rows(starts: np.ndarray, entries: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The entries of the given rows, and for each the position in `rows` that it came from."""
+    first = starts[rows]
+    index, owner = spans(first, starts[rows + 1] - first)
+    return entries[index], owner
+
+
+def row_numbers(starts: np.ndarray) -> np.ndarray:
+    return np.arange(len(starts) - 1, dtype=np.int32).repeat(np.diff(starts))
+
+
+def row_sums(starts: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.diff(starts_from(values)[starts])
+
+
+def is_first_of_group(ordered: np.ndarray) -> np.ndarray:
+    first = np.ones(len(ordered), bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
+    return first
+
+
+def distinct(keys: np.ndarray) -> np.ndarray:
+    """Sorts `keys` in place and returns each once. Much faster than np.unique, which hashes."""
+    keys.sort()
+    return keys[is_first_of_group(keys)]
+
+
+def odd_ones(keys: np.ndarray) -> np.ndarray:
+    """The keys that occur an odd number of times, in rising order."""
+    ordered = np.sort(keys)
+    first = np.flatnonzero(is_first_of_group(ordered))
+    return ordered[first[(np.append(first[1:], len(ordered)) - first) & 1 == 1]]
+
+
+def pair_keys(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    keys = rows.astype(np.int64)
+    keys <<= 32
+    keys |= columns
+    return keys
+
+
+def compress(keys: np.ndarray, row_count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Compressed rows, sorted and without repeats, from the keys of (row, column) pairs."""
+    keys = distinct(keys)
+    return np.searchsorted(keys, np.arange(row_count + 1, dtype=np.int64) << 32), keys.astype(np.int32)

@@ -1,0 +1,142 @@
+"""Finds out whether CUDA really works here, and if not, why and what to do."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import os
+import sys
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+from gpusub._errors import InputError
+from gpusub.backends.task import Backend
+
+_LEAST_CUPY, _LEAST_CUDA = 13, 12
+_DRIVER_FOR_CUDA = {12: 525, 13: 580}
+_NO_DEVICE = 100  # cudaErrorNoDevice
+_TINY_KERNEL = 'extern "C" __global__ void probe(int* answer) { answer[threadIdx.x] = 41 + threadIdx.x; }'
+
+
+@dataclass
+class Diagnosis:
+    cause: str = ""  # empty when CUDA works
+    cure: str = ""
+    gpu_present: bool = False
+    facts: dict[str, Any] = field(default_factory=dict)
+
+
+def installed_driver() -> int | None:
+    """The newest CUDA that the driver supports, as 12040 for 12.4; None without a driver. Needs no CuPy."""
+    try:
+        library = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return None
+    version = ctypes.c_int()
+    library.cuDriverGetVersion(ctypes.byref(version))
+    return version.value
+
+
+def _install(driver: int | None) -> str:
+    extra = "cuda13" if driver and driver >= 13000 else "cuda12"
+    return f"Run `pip install '.[{extra}]'` in the gpusub checkout, after uninstalling any other CuPy."
+
+
+def _no_driver() -> Diagnosis:
+    cure = f"If this machine has an NVIDIA GPU, install a driver, version 525 or later. {_install(None)}"
+    return Diagnosis("no NVIDIA driver was found", cure, os.path.exists("/dev/nvidia0"))
+
+
+def _first_line(error: Exception) -> str:
+    return next((line.strip() for line in str(error).splitlines() if any(map(str.isalpha, line))), repr(error))[:300]
+
+
+def _check_device(cupy: Any, number: int, facts: dict[str, Any]) -> Diagnosis:
+    runtime = cupy.cuda.runtime
+    driver, cuda = runtime.driverGetVersion(), cupy.cuda.driver.get_build_version() // 1000
+    facts |= {"driver_cuda": driver, "cupy_cuda": cuda}
+    if driver == 0:
+        return _no_driver()
+    if cuda < _LEAST_CUDA:
+        return Diagnosis(f"this CuPy is built for CUDA {cuda}, which is too old", _install(driver), True)
+    if driver // 1000 < cuda:
+        cure = f"Update the driver to {_DRIVER_FOR_CUDA.get(cuda, 'the latest')} or later."
+        cure += f" Or: {_install(driver)}" * (driver // 1000 >= _LEAST_CUDA)
+        return Diagnosis(f"the driver (CUDA {driver // 1000}) is too old for this CuPy (CUDA {cuda})", cure, True)
+    try:
+        count = facts["devices"] = runtime.getDeviceCount()
+    except runtime.CUDARuntimeError as error:
+        if error.status != _NO_DEVICE:
+            raise
+        count = 0
+    if count == 0:
+        return Diagnosis("no CUDA device is visible", "Check `nvidia-smi` and CUDA_VISIBLE_DEVICES.")
+    if number >= count:
+        return Diagnosis(f"there is no device {number}", f"Pick one from 0 to {count - 1}.", True)
+    capability = facts["compute_capability"] = int(cupy.cuda.Device(number).compute_capability)
+    if capability < (60 if cuda == 12 else 75):
+        cure = _install(None) if capability >= 60 else "Use a GPU of compute capability 6.0 or later."
+        return Diagnosis(f"the GPU (compute capability {capability / 10}) is too old for CUDA {cuda}", cure, True)
+    try:
+        major, minor = cupy.cuda.nvrtc.getVersion()
+    except Exception as error:  # how a missing library shows differs between CuPy's versions
+        return Diagnosis(f"NVRTC, the CUDA compiler, is missing ({_first_line(error)})", _install(driver), True)
+    facts["nvrtc"] = f"{major}.{minor}"
+    if major < _LEAST_CUDA:
+        return Diagnosis(f"NVRTC {major}.{minor} is too old", _install(driver), True)
+    with cupy.cuda.Device(number):
+        answer = cupy.zeros(2, "int32")
+        cupy.RawKernel(_TINY_KERNEL, "probe")((1,), (2,), (answer,))
+        if answer.get().tolist() != [41, 42]:
+            raise RuntimeError("it gave a wrong answer")
+    return Diagnosis(gpu_present=True)
+
+
+@functools.cache
+def diagnose(number: int = 0) -> Diagnosis:
+    driver = installed_driver()
+    # Importing CuPy takes longer than most solves, so a machine without a driver is spared it.
+    if driver is None and not {"cupy", "cuda.bindings"} & sys.modules.keys():
+        return _no_driver()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            import cupy
+    except Exception as error:  # a broken install raises all kinds
+        missing = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
+        cause = "CuPy is not installed" if missing else f"CuPy does not import ({_first_line(error)})"
+        return Diagnosis(cause, _install(driver), driver is not None)
+    facts: dict[str, Any] = {"cupy": cupy.__version__}
+    if int(cupy.__version__.partition(".")[0]) < _LEAST_CUPY:
+        return Diagnosis(f"CuPy {cupy.__version__} is too old", _install(driver), driver is not None, facts)
+    try:
+        found = _check_device(cupy, number, facts)
+    except Exception as error:
+        cure = f"Check with `nvidia-smi` that the GPU is free and healthy. {_install(driver)}"
+        found = Diagnosis(f"a small test kernel did not run ({_first_line(error)})", cure, True)
+    found.facts = facts
+    return found
+
+
+@functools.cache
+def _backend(number: int) -> Backend:
+    from gpusub.backends.cuda.backend import CudaBackend
+
+    return CudaBackend(number)
+
+
+@functools.cache
+def _warn_once(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def cuda_backend(device: int | None, required: bool) -> Backend | None:
+    found = diagnose(device or 0)
+    if not found.cause:
+        return _backend(device or 0)
+    if required:
+        raise InputError(f"The cuda backend cannot run: {found.cause}. {found.cure} Or use the backend 'auto'.")
+    if found.gpu_present:
+        _warn_once(f"gpusub uses the CPU although there is a GPU: {found.cause}. {found.cure}")
+    return None

@@ -1,0 +1,83 @@
+"""A batch's bookkeeping, the same on every backend: progress, archive slots, checkpoints and the journal."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpusub._ragged import odd_ones, pair_keys
+from gpusub.backends.task import Task, Trace
+from gpusub.backends.tuning import TUNING
+
+LOWEST = np.iinfo(np.int64).min
+
+
+def _records(shape: tuple[int, ...], value_type: type, fields: str) -> np.ndarray:
+    return np.zeros(shape, [("value", value_type), *((name, np.int64) for name in fields.split())])
+
+
+def ledger_bytes(task: Task) -> int:
+    """Roughly what one run's ledger takes."""
+    return 72 * (task.schedule.epochs + 1) + 4 * (TUNING.journal_limit + task.problem.n)
+
+
+class Ledger:
+    """The record arrays mirror the structs in kernels/shared/batch.hpp."""
+
+    def __init__(self, task: Task, spent: np.ndarray) -> None:
+        self.schedule = task.schedule
+        runs, bounds = len(spent), task.schedule.epochs + 1
+        value_type = np.float64 if task.problem.sets is None else np.int64
+        self.lowest = -np.inf if task.problem.sets is None else LOWEST
+        self.progress = _records((runs,), value_type, "cost time epoch journal_length")
+        self.progress["value"], self.progress["cost"] = task.start_value, spent
+        self.slots = _records((runs, bounds if task.schedule.archive else 1), value_type, "cost time anchor")
+        self.slots["value"], self.slots["time"] = self.lowest, -1
+        self.checkpoints = _records((runs, bounds), value_type, "cost journal_length")
+        self._headroom = task.problem.n  # one change of parent flips at most every element
+        self.journal_limit = min(
+            TUNING.journal_limit + 4 * bounds, task.mutation.most_flips * task.schedule.evaluations
+        )
+        self.journal = np.empty((runs, self.journal_limit + self._headroom), np.int32)
+
+    def crowded(self) -> np.ndarray:
+        return np.flatnonzero(self.progress["journal_length"] > self.journal_limit)
+
+    def make_room(self) -> None:
+        """Compacts full journals, so that a plateau cannot grow them, and enlarges those that stay full."""
+        crowded = self.crowded()
+        for run in crowded:
+            self._compact(run)
+        needed = 2 * int(self.progress["journal_length"][crowded].max(initial=0))
+        if needed > self.journal_limit:
+            self.journal_limit = max(needed, self.journal_limit * 3 // 2)
+            used = self.journal[:, : self.progress["journal_length"].max()]
+            self.journal = np.empty((len(used), self.journal_limit + self._headroom), np.int32)
+            self.journal[:, : used.shape[1]] = used
+
+    def _compact(self, run: int) -> None:
+        """Between two places that something points to, only the elements flipped an odd number of times matter."""
+        epoch, length = self.progress["epoch"][run], self.progress["journal_length"][run]
+        ends = self.checkpoints["journal_length"][run, :epoch]
+        anchors = self.slots["anchor"][run, epoch + 1 if self.schedule.archive else 0 :]
+        marks = np.unique(np.r_[0, ends, anchors, length])
+        segments = np.arange(len(marks) - 1).repeat(np.diff(marks))
+        kept = odd_ones(pair_keys(segments, self.journal[run, :length]))
+        moved = np.searchsorted(kept >> 32, np.arange(len(marks)))
+        for pointers in (ends, anchors):
+            pointers[:] = moved[np.searchsorted(marks, pointers)]
+        self.journal[run, : len(kept)] = kept & 0xFFFFFFFF
+        self.progress["journal_length"][run] = len(kept)
+
+    def traces(self) -> list[Trace]:
+        bounds, epoch_ends = self.schedule.bounds(), self.schedule.epoch_ends()
+        return [
+            Trace(
+                bounds,
+                checkpoints["value"],
+                checkpoints["cost"],
+                np.minimum(epoch_ends, progress["time"]),
+                checkpoints["journal_length"],
+                journal[: progress["journal_length"]].copy(),
+            )
+            for checkpoints, progress, journal in zip(self.checkpoints, self.progress, self.journal, strict=True)
+        ]

@@ -1,0 +1,46 @@
+"""`gpusub info`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpusub.cli import options
+from gpusub.cli.output import print_json, print_pairs
+from gpusub.objectives.base import labels_at
+
+
+def info(
+    file: options.File,
+    json: options.Json = False,
+    objective: options.ObjectiveName = "coverage",
+    directed: options.Directed = False,
+    hops: options.Hops = None,
+    format: options.Format = None,
+    header: options.Header = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    max_nodes: options.MaxNodes = None,
+    max_entries: options.MaxEntries = None,
+    max_bytes: options.MaxBytes = None,
+) -> None:
+    """Show how a file was understood."""
+    problem = options.load_input(dict(locals()))
+    reading, labels = problem.reading, labels_at(problem._labels, np.arange(min(problem.n, 5)))
+    counts = {
+        "elements": problem.n,
+        "items": problem.items,
+        "entries": problem.entries,
+        "largest_set": int(np.diff(problem._sets.row_start).max()),
+    }
+    if json:
+        print_json(counts | vars(reading) | {"first_labels": labels, "has_costs": problem.costs is not None})
+        return
+    print_pairs(
+        [
+            ("format", f"{reading.format} ({'; '.join(reading.layout)})" if reading.layout else reading.format),
+            ("read as", reading.kind),
+            *((name.replace("_", " "), f"{count:,}") for name, count in counts.items()),
+            ("labels", ", ".join(map(str, labels)) + ", ..." * (problem.n > len(labels))),
+            *([] if problem.costs is None else [("costs", f"{problem.costs.min():g} to {problem.costs.max():g}")]),
+        ]
+    )

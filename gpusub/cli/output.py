@@ -1,0 +1,70 @@
+"""Printing: notes, tables, the summary of a result, and the progress bar."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gpusub import Result
+from gpusub.algorithms.registry import ALGORITHMS
+
+_LABELS_SHOWN = 12
+
+
+def printable(text: str) -> str:
+    """A file must not be able to send control codes to the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
+
+
+def note(message: str) -> None:
+    print(f"note: {printable(message)}", file=sys.stderr)
+
+
+def number(value: float) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.10g}"
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(content, default=str))
+
+
+def print_pairs(pairs: Iterable[tuple[str, str]]) -> None:
+    rows = list(pairs)
+    width = max(len(name) for name, _ in rows)
+    for name, text in rows:
+        print(f"{name:<{width}}  {printable(text)}")
+
+
+def summary(result: Result) -> list[tuple[str, str]]:
+    selected, values = result.selected, result.values
+    shown = ", ".join(map(str, selected[:_LABELS_SHOWN])) + ", ... (--json or --out lists all)" * (
+        len(selected) > _LABELS_SHOWN
+    )
+    spread = f"{result.runs}, mean {values.mean():,.6g}, worst {number(values.min().item())}"
+    method = ALGORITHMS[result.algorithm].title + ", refined" * result.refined
+    return [
+        ("value", number(result.value)),
+        ("cost", f"{number(result.cost)} of {number(result.budget)}"),
+        ("selected", f"{len(selected):,} element{'s' * (len(selected) != 1)}" + f": {shown}" * bool(selected)),
+        *([("runs", f"{spread}, deviation {values.std(ddof=1):.3g}")] if result.runs > 1 else []),
+        ("algorithm", f"{method}, {result.evaluations:,} evaluations{' each' * (result.runs > 1)}, seed {result.seed}"),
+        *([("guarantee", str(result.guarantee))] if result.guarantee else []),
+        ("time", f"{result.seconds:.3g} s on {result.backend}, {result.scoring} scoring"),
+    ]
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None] | None]:
+    """Yields a function that takes the share done, or None where standard error is no terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        job = bar.add_task(title, total=1)
+        yield lambda share: bar.update(job, completed=share)

@@ -1,0 +1,91 @@
+"""`gpusub solve`."""
+
+from __future__ import annotations
+
+import csv
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import gpusub
+from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.cli import options
+from gpusub.cli.options import option
+from gpusub.cli.output import note, number, print_json, print_pairs, progress_bar, summary
+from gpusub.formats.writing import check_writable, write_csv
+
+_PASSED_ON = "algorithm evaluations lambda_ runs seed step mutation rate backend scoring threads device time_limit"
+
+
+def solve_showing_progress(objective: gpusub.Objective, **arguments: Any) -> tuple[gpusub.Result, bool]:
+    """The result, and whether Ctrl-C cut it short."""
+    try:
+        with progress_bar("Solving") as progress:
+            return gpusub.solve(objective, progress=progress, **arguments), False
+    except gpusub.Interrupted as stop:
+        note("Interrupted. This is the best so far.")
+        return stop.result, True
+
+
+def _labels(flags: list[str] | None) -> list[str]:
+    return [label.strip() for row in csv.reader(flags or [], skipinitialspace=True) for label in row]
+
+
+def solve(
+    file: options.File,
+    budget: options.Budget = None,
+    costs: options.Costs = "unit",
+    algorithm: Annotated[str, option(", ".join(ALGORITHMS) + ".", "NAME")] = "archive",
+    evaluations: options.Evaluations = None,
+    lambda_: Annotated[
+        str | None, option("Evaluations in each epoch, in place of --evaluations.", "N", "--lambda")
+    ] = None,
+    runs: options.Runs = "1",
+    seed: options.Seed = None,
+    step: Annotated[str | None, option("How far the bound rises in each epoch.", "S")] = None,
+    mutation: Annotated[str, option("plus (at least one flip) or standard.", "NAME")] = "plus",
+    rate: Annotated[str | None, option("Each bit's probability to flip; 1/n by default.", "P")] = None,
+    include: Annotated[list[str] | None, option("Labels that must be chosen.", "A,B")] = None,
+    exclude: Annotated[list[str] | None, option("Labels that must not be chosen.", "A,B")] = None,
+    time_limit: Annotated[str | None, option("Stop after this many seconds.", "SECONDS")] = None,
+    out: Annotated[Path | None, option("Write the selection to this CSV file.", "FILE")] = None,
+    json: options.Json = False,
+    backend: options.Backend = "auto",
+    scoring: options.Scoring = "auto",
+    threads: options.Threads = None,
+    device: options.Device = None,
+    objective: options.ObjectiveName = "coverage",
+    directed: options.Directed = False,
+    weights: options.Weights = None,
+    hops: options.Hops = None,
+    probability: options.Probability = None,
+    samples: options.Samples = None,
+    format: options.Format = None,
+    header: options.Header = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    max_nodes: options.MaxNodes = None,
+    max_entries: options.MaxEntries = None,
+    max_bytes: options.MaxBytes = None,
+) -> None:
+    """Find a good subset of a file's elements within a budget."""
+    flags = dict(locals())
+    if out:
+        check_writable(out)
+    problem = options.load_input(flags)
+    prices, limit = options.costs_and_budget(flags, problem)
+    given = {"budget": limit, "costs": prices, "include": _labels(include), "exclude": _labels(exclude)}
+    result, interrupted = solve_showing_progress(problem, **given, **{name: flags[name] for name in _PASSED_ON.split()})
+    fields, lines = result.to_dict(), summary(result)
+    if isinstance(problem, gpusub.Influence) and not interrupted:
+        estimate, error = fields["estimate"], fields["standard_error"] = problem.estimate(result.selected)
+        lines.insert(1, ("fresh samples", f"{number(round(estimate, 2))} ± {error:.2g} nodes"))
+    if json:
+        print_json(fields)
+    else:
+        print_pairs(lines)
+    if out:
+        write_csv(out, ["label"], ([label] for label in result.selected))
+    if interrupted:
+        raise typer.Exit(130)

@@ -1,0 +1,90 @@
+"""What a reader makes of a file, before an objective is built on it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gpusub._errors import InputError
+from gpusub._ragged import distinct
+from gpusub.objectives.base import Labels
+from gpusub.objectives.inputs import numbered
+from gpusub.objectives.network import Network
+
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+
+
+@dataclass
+class Memberships:
+    elements: np.ndarray
+    items: np.ndarray
+    labels: Labels
+    item_labels: Labels
+    values: np.ndarray | None = None
+
+
+@dataclass
+class Document:
+    content: Network | Memberships
+    format: str = ""
+    says_directed: bool = False
+    node_numbers: np.ndarray | None = None  # costs, or node weights, that the file holds
+    weight_fault: str | None = None  # why the edges' weights are unreadable, which matters only if they are needed
+    notes: list[str] = field(default_factory=list)  # what the user should know
+    layout: list[str] = field(default_factory=list)  # for `gpusub info`
+
+
+def one_based(count: int) -> range:
+    return range(1, count + 1)
+
+
+def numbered_ids(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Indices into the distinct ids, and those in rising order. Memory follows their number, not their size."""
+    if len(ids) and ids.min() >= 0 and ids.max() <= 4 * len(ids):
+        present = np.zeros(ids.max() + 1, bool)
+        present[ids] = True
+        return (present.cumsum(dtype=np.int32) - 1)[ids], np.flatnonzero(present)
+    order = np.argsort(ids)
+    labels, indices = distinct(ids[order]), np.empty(len(ids), np.int32)
+    for first in range(0, len(ids), 2**20):  # searching in sorted order stays in the cache
+        indices[order[first : first + 2**20]] = np.searchsorted(labels, ids[order[first : first + 2**20]])
+    return indices, labels
+
+
+def as_labels(names: list[str]) -> Labels:
+    """Numbers if every name prints back as it was written; otherwise the text, so that 007 stays 007."""
+    return np.array([int(name) for name in names], np.int64) if all(map(_PLAIN_INTEGER.fullmatch, names)) else names
+
+
+def numbered_names(names: list[str]) -> tuple[np.ndarray, Labels]:
+    indices, distinct_names = numbered(names)
+    labels = as_labels(distinct_names)
+    return numbered_ids(labels[indices]) if isinstance(labels, np.ndarray) else (indices, labels)
+
+
+def graph_of(pairs: np.ndarray, n: int, weights: np.ndarray | None = None, one_way: bool = False) -> Document:
+    """A graph on the nodes 1 to n, from pairs of indices that count from 0."""
+    return Document(Network(pairs[:, 0], pairs[:, 1], one_based(n), weights, one_way), says_directed=one_way)
+
+
+def from_entries(
+    rows: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray | None,
+    shape: tuple[int, int],
+    symmetric: bool,
+    first_label: int,
+) -> Document:
+    """A square matrix is a graph. Any other is a set system with an element for each row."""
+    notes = []
+    if values is not None and not values.all():
+        rows, columns, values = rows[values != 0], columns[values != 0], values[values != 0]
+        notes.append("Entries that are 0 count as absent.")
+    labels = range(first_label, first_label + shape[0])
+    if shape[0] == shape[1]:
+        return Document(Network(rows, columns, labels, values, not symmetric), notes=notes)
+    if symmetric:
+        raise InputError(f"It is declared symmetric, but is {shape[0]} by {shape[1]}. Correct its header.")
+    return Document(Memberships(rows, columns, labels, range(first_label, first_label + shape[1]), values), notes=notes)

@@ -1,0 +1,43 @@
+"""What the user can say about how to read a file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from gpusub._errors import InputError, one_of, whole_number
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What a file may claim or unpack to. Without `max_bytes`, the limit follows the packed size."""
+
+    max_nodes: int = 10**8
+    max_entries: int = 4 * 10**9
+    max_bytes: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None or name != "max_bytes":
+                object.__setattr__(self, name, whole_number(value, name))
+
+    def check(self, nodes: int = 0, entries: int = 0) -> None:
+        for count, what, limit in ((nodes, "nodes", self.max_nodes), (entries, "entries", self.max_entries)):
+            if count > limit:
+                raise InputError(
+                    f"It has or claims {count:,} {what}, above the limit of {limit:,}. If that is right, raise the "
+                    f"limit with --max-{what}, or limits=gpusub.Limits(max_{what}=...)."
+                )
+
+
+@dataclass(frozen=True)
+class Options:
+    header: bool | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    limits: Limits = field(default_factory=Limits)
+
+    def __post_init__(self) -> None:
+        if self.decimal is not None:
+            one_of(self.decimal, (".", ","), "decimal mark")
+        if not isinstance(self.limits, Limits):
+            raise InputError(f"limits must be a gpusub.Limits, not {self.limits!r}.")

@@ -1,0 +1,129 @@
+"""Gets the bytes of a file, from inside any compression or archive, within the limit on unpacked size."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import sys
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from gpusub._errors import InputError, a_few
+from gpusub.formats.options import Limits
+
+_FREE_BYTES, _MOST_RATIO, _MOST_BYTES, _MOST_LAYERS = 2**27, 200, 2**35, 4
+_NOT_DATA = re.compile(
+    r"(^|/)(__macosx/|\.[^./]|(read_?me|licen[cs]e|copying|citation|changelog|thumbs\.db)[^/]*$|(meta|ent|rel)\.)"
+    r"|\.(html?|md|pdf|png|jpe?g|bib|rst|docx?|json)$"
+)
+_EXTRAS = re.compile(r"node|label|coord|types|name|feat|communit|info|descr|_b\.mtx")
+
+
+@dataclass
+class Source:
+    data: bytes
+    name: str  # of the innermost file, in lower case
+    layers: list[str]
+    kind: str | None = None  # "npz" or "xlsx", which are zip files that stay packed
+
+
+def source_name(file: Any) -> str:
+    if isinstance(file, str | os.PathLike):
+        return "standard input" if file == "-" else os.fspath(file)
+    return str(getattr(file, "name", "the input"))
+
+
+def _raw_bytes(file: Any) -> bytes:
+    if isinstance(file, str) and file == "-":
+        file = sys.stdin.buffer
+    if hasattr(file, "read"):
+        data = file.read()
+        return data.encode() if isinstance(data, str) else data
+    if not isinstance(file, str | os.PathLike):
+        raise InputError(f"Give a path or an open file, not a {type(file).__name__}.")
+    try:
+        return Path(file).expanduser().read_bytes()
+    except FileNotFoundError:
+        raise InputError("There is no such file. Check the path and the working folder.") from None
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"It cannot be read ({error}). Give a file that you may read.") from None
+
+
+class _Unpacker:
+    def __init__(self, packed_size: int, limits: Limits) -> None:
+        self.packed_size, self.limits = packed_size, limits
+
+    def check(self, size: int, share_consumed: float = 1.0) -> None:
+        by_ratio = min(max(_FREE_BYTES, _MOST_RATIO * self.packed_size * share_consumed), _MOST_BYTES)
+        if size > (limit := self.limits.max_bytes or int(by_ratio)):
+            raise InputError(
+                f"It unpacks to more than the limit of {limit:,} bytes. If that is right, raise the limit with "
+                "--max-bytes, or limits=gpusub.Limits(max_bytes=...)."
+            )
+
+    def drain(self, stream: IO[bytes] | Any, packed: io.BytesIO, packed_size: int) -> bytes:
+        unpacked, start = io.BytesIO(), packed.tell()
+        while block := stream.read(2**20):
+            unpacked.write(block)
+            self.check(unpacked.tell(), (packed.tell() - start) / packed_size)
+        return unpacked.getvalue()
+
+    def peel(self, source: Source) -> Source | None:
+        data, packed = source.data, io.BytesIO(source.data)
+        for magic, module in ((rb"\x1f\x8b", "gzip"), (rb"BZh[1-9](1AY&SY|\x17rE8P)", "bz2"), (rb"\xfd7zXZ\0", "lzma")):
+            if re.match(magic, data):
+                name = re.sub(r"\.(gz|bz2|xz)$", "", source.name)
+                layer = {"bz2": "bzip2", "lzma": "xz"}.get(module, module)
+                return Source(self.drain(__import__(module).open(packed), packed, len(data)), name, [layer])
+        if data[:4] in (b"PK\3\4", b"PK\5\6"):
+            return self._from_zip(source, packed)
+        if data[257:262] == b"ustar" and b"\0" in data[:257]:
+            import tarfile
+
+            with tarfile.open(fileobj=packed, mode="r:") as archive:
+                members = {member.name: member for member in archive if member.isfile()}
+                name = _data_member(list(members))
+                self.check(members[name].size)
+                return Source(archive.extractfile(members[name]).read(), name, [f"tar ({name})"])  # type: ignore[union-attr]
+        return None
+
+    def _from_zip(self, source: Source, packed: io.BytesIO) -> Source | None:
+        import zipfile
+
+        with zipfile.ZipFile(packed) as archive:
+            sizes = {info.filename: info.file_size for info in archive.infolist() if not info.is_dir()}
+            if "xl/workbook.xml" in sizes or (sizes and all(name.endswith(".npy") for name in sizes)):
+                self.check(sum(sizes.values()))
+                source.kind = "xlsx" if "xl/workbook.xml" in sizes else "npz"
+                return None
+            name = _data_member(list(sizes))
+            self.check(sizes[name])
+            return Source(self.drain(archive.open(name), packed, len(source.data)), name, [f"zip ({name})"])
+
+
+def _data_member(names: list[str]) -> str:
+    candidates = [name for name in names if not _NOT_DATA.search(name.lower())]
+    without_extras = [name for name in candidates if not _EXTRAS.search(PurePosixPath(name.lower()).name)]
+    for group in (candidates, without_extras):
+        if len(group) == 1:
+            return group[0]
+    found = f"several files that could be the data ({a_few(candidates)})" if candidates else "no data file"
+    raise InputError(f"The archive holds {found}. Unpack it and name the file that you mean.")
+
+
+def read_source(file: Any, limits: Limits) -> Source:
+    source = Source(_raw_bytes(file), source_name(file).lower(), [])
+    unpacker = _Unpacker(len(source.data), limits)
+    while len(source.layers) <= _MOST_LAYERS:
+        try:
+            inner = unpacker.peel(source)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # each decompressor has exceptions of its own
+            raise InputError(f"It is damaged or cut short ({error}). Download or pack it again.") from None
+        if inner is None:
+            return source
+        source = Source(inner.data, inner.name.lower(), source.layers + inner.layers)
+    raise InputError(f"It is packed more than {_MOST_LAYERS} layers deep. Unpack it first.")

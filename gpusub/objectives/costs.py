@@ -1,0 +1,79 @@
+"""The kinds of cost: a table, drawn at random for each run, or a function of the subset."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpusub._errors import InputError, finite_array, one_of, whole_number
+from gpusub._philox import COST_BLOCK, below, checked_seed, random_blocks
+from gpusub.objectives.base import Objective
+from gpusub.objectives.fixed_point import CostGrid
+from gpusub.objectives.function import Function
+from gpusub.objectives.inputs import numbers_by_label
+
+_MILLION = 10**6
+
+
+@dataclass(frozen=True, eq=False)
+class CostTable:
+    table: np.ndarray  # (1, n), or a row for each run from `first_run` on
+    first_run: int = 0
+
+
+@dataclass(frozen=True)
+class RandomCosts:
+    """Uniform in [0.5, 1.5] with six decimals, drawn afresh for each run."""
+
+    n: int
+    seed: int
+
+    def millionths(self, first_run: int, runs: int) -> np.ndarray:
+        rows = np.empty((runs, self.n), np.int64)
+        for run, row in enumerate(rows, first_run):
+            words = random_blocks(self.seed, run, 0, -(-self.n // 4), COST_BLOCK).ravel()[: self.n]
+            np.add(below(words, _MILLION + 1), _MILLION // 2, out=row)
+        return rows
+
+    def units(self, grid: CostGrid, first_run: int, runs: int) -> np.ndarray:
+        rows = self.millionths(first_run, runs)
+        if not 6 <= grid.places <= 17:
+            return grid.units(rows / _MILLION)
+        rows *= 10 ** (grid.places - 6)
+        return rows
+
+
+def random_costs(n: int, runs: int, seed: int) -> np.ndarray:
+    """The (runs, n) costs that `costs="random"` stands for with this seed."""
+    source = RandomCosts(whole_number(n, "n"), checked_seed(seed))
+    return source.millionths(0, whole_number(runs, "runs")) / _MILLION
+
+
+def checked_costs(
+    costs: Any, objective: Objective, first_run: int, runs: int, seed: int
+) -> CostTable | RandomCosts | Function:
+    n = objective.n
+    if costs is None or isinstance(costs, str):
+        kind = one_of("unit" if costs is None else costs, ("unit", "random", "file"), "kind of costs")
+        if kind == "random":
+            return RandomCosts(n, seed)
+        if kind == "unit":
+            return CostTable(np.ones((1, n)))
+        if objective.costs is None:
+            raise InputError("This input holds no costs of its own. Use unit or random costs, or give some.")
+        costs = objective.costs
+    if isinstance(costs, Objective):
+        if costs.n != n:
+            raise InputError(f"The cost function has {costs.n} elements and the objective {n}. They must agree.")
+        return costs if isinstance(costs, Function) else Function(costs.evaluate, n, batched=True)
+    if callable(costs):
+        return Function(costs, n)
+    table = finite_array(numbers_by_label(costs, objective._labels, "costs"), "The costs")
+    if table.shape not in ((n,), (runs, n)):
+        raise InputError(
+            f"The costs have shape {table.shape}. Give one for each element, shape ({n},), "
+            f"or a row for each run, shape ({runs}, {n})."
+        )
+    return CostTable(np.atleast_2d(table), first_run)

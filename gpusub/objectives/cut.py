@@ -1,0 +1,33 @@
+"""Maximum cut."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from gpusub.objectives.coverage import Coverage
+from gpusub.objectives.fixed_point import integer_weights
+from gpusub.objectives.network import Network
+from gpusub.objectives.set_system import SetSystem
+
+
+class MaxCut(Coverage):
+    """The weight of the edges with exactly one end chosen. It is not monotone, and weights may be negative.
+
+    It is twice the weight of the edges that the subset touches, less the subset's weighted degrees.
+
+    >>> MaxCut([("a", "b", 2), ("b", "c", 3)]).evaluate([False, True, True])
+    2
+    """
+
+    def __init__(self, graph: Any) -> None:
+        network = Network.of(graph)
+        sources, targets, given = network.simple_edges(directed=False)
+        count = len(sources)
+        weights, unit = (
+            (np.ones(count, np.int64), Fraction(1)) if given is None else integer_weights(given, np.full(count, 6))
+        )
+        sets = SetSystem.from_pairs(np.r_[sources, targets], np.tile(np.arange(count), 2), network.n, count)
+        self._hold(sets.weighted(2 * weights, -sets.weighted(weights).alone), unit, network.labels)

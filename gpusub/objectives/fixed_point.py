@@ -1,0 +1,104 @@
+"""Decimal fixed point: the users' numbers as the integers that the kernels work in."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from gpusub._errors import InputError
+
+_DECIMAL_DIGITS = 13
+_FLOAT_NOISE = 6e-16  # what a few float operations add, as in 3 * 1e-9 = 3.0000000000000004e-09
+_POWERS = 10 ** np.arange(19, dtype=np.int64)
+_FLOAT_POWERS = np.array([float(10**k) for k in range(309)])
+
+
+def _times_ten_to(x: np.ndarray, exponent: Any) -> np.ndarray:
+    # Negative powers of ten are not floats, so those divide.
+    up, down = np.clip(exponent, 0, 308), np.clip(-exponent, 0, 308)
+    return x * _FLOAT_POWERS[up] / _FLOAT_POWERS[down] * _FLOAT_POWERS[np.clip(exponent - 308, 0, 308)]
+
+
+def _as_decimals(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Digits and exponent of the short decimal nearest to each x, and whether only float noise separates them."""
+    whole = (x == np.rint(x)) & (np.abs(x) <= 2**53)
+    exponent = np.floor(np.log10(np.abs(x), where=~whole, out=np.zeros(x.shape))).astype(np.int64)
+    exponent = np.where(whole, 0, exponent - (_DECIMAL_DIGITS - 1))
+    scaled = _times_ten_to(x, -exponent)
+    digits = np.rint(scaled)
+    return digits.astype(np.int64), exponent, np.abs(scaled - digits) <= np.abs(scaled) * _FLOAT_NOISE
+
+
+def _scaled(x: np.ndarray, places: int, rounding: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """x * 10**places as integers: exact for short decimals, rounded otherwise."""
+    digits, exponent, is_short = _as_decimals(x)
+    shift = exponent + places
+    up, down = _POWERS[np.clip(shift, 0, 18)], _POWERS[np.clip(-shift, 0, 18)]
+    quotient, remainder = np.divmod(digits * up, down)
+    return np.where(is_short & (remainder == 0), quotient, rounding(_times_ten_to(x, places)).astype(np.int64))
+
+
+def _magnitude(x: float) -> int:
+    return math.floor(math.log10(x) + 1e-14)
+
+
+@dataclass(frozen=True)
+class CostGrid:
+    """Costs in units that give the budget 17 digits. They round up, so no solution slips over the budget."""
+
+    places: int
+    divisor: float  # the cost that all elements share, where that is no short decimal (1/3); otherwise 1
+    ceiling: float  # far over the budget: larger costs are all alike
+
+    @classmethod
+    def for_budget(cls, budget: float, shared_cost: float | None = None) -> CostGrid:
+        divisor = shared_cost if shared_cost and not _as_decimals(np.array([shared_cost]))[2][0] else 1.0
+        scale = budget / divisor or 1.0
+        return cls(16 - _magnitude(scale), divisor, 2 * scale)
+
+    def units(self, costs: Any) -> np.ndarray:
+        costs = np.asarray(costs, np.float64)
+        units = _scaled(np.minimum(costs / self.divisor, self.ceiling), self.places, np.ceil)
+        return np.maximum(units, costs > 0)
+
+    def numbers(self, units: Any) -> np.ndarray:
+        return _times_ten_to(np.asarray(units, np.float64), -self.places) * self.divisor
+
+
+def integer_weights(weights: np.ndarray, uses: np.ndarray, what: str = "weights") -> tuple[np.ndarray, Fraction]:
+    """Small integers and their unit. Counting each weight `uses` times stays within 64 bits."""
+    with np.errstate(over="ignore"):
+        total = float((np.abs(weights) * np.maximum(uses, 1)).sum())
+    if not math.isfinite(total):
+        raise InputError(f"The {what} add up to more than a float holds. Scale them down.")
+    if total == 0:
+        return np.zeros(len(weights), np.int64), Fraction(1)
+    places = 17 - _magnitude(total)
+    integers = _scaled(weights, places, np.rint)
+    blurred = np.abs(_times_ten_to(integers.astype(float), -places) - weights) > 1e-6 * np.abs(weights)
+    if (blurred & (weights == np.rint(weights))).any() or 2 * blurred.sum() >= np.count_nonzero(weights):
+        raise InputError(
+            f"The {what} span too wide a range for exact 64-bit sums: {weights[blurred][0]:g} would be lost beside "
+            f"a total of {total:g}. Cap the largest ones, or set the negligible ones to 0."
+        )
+    common = int(np.gcd.reduce(integers))
+    return integers // common, common / Fraction(10) ** places
+
+
+def user_scale(unit: Fraction, largest: int) -> tuple[int, float, float]:
+    """A whole factor where integers up to `largest` can stay integers; otherwise 0, a numerator and a denominator."""
+    if unit.denominator == 1 and max(largest, 1) * unit.numerator < 2**62:
+        return unit.numerator, 1.0, 1.0
+    if max(unit.numerator, unit.denominator) > 10**22:
+        return 0, float(unit), 1.0
+    return 0, float(unit.numerator), float(unit.denominator)
+
+
+def in_user_units(integers: np.ndarray, unit: Fraction, largest: int) -> np.ndarray:
+    whole_factor, numerator, denominator = user_scale(unit, largest)
+    return integers * whole_factor if whole_factor else integers * numerator / denominator

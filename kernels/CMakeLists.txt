@@ -1,0 +1,25 @@
+cmake_minimum_required(VERSION 3.18)
+project(gpusub LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 17)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+nanobind_add_module(_kernels NOMINSIZE cpu/module.cpp cpu/search.cpp cpu/portable.cpp)
+target_link_libraries(_kernels PRIVATE Threads::Threads)
+if(NOT MSVC)
+  # The kernels read the same words as bytes, masks and vectors.
+  target_compile_options(_kernels PRIVATE -fno-strict-aliasing)
+endif()
+
+# Only these two files get wider instructions, and module.cpp asks the processor before it calls them.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT MSVC AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  target_sources(_kernels PRIVATE cpu/avx2.cpp cpu/avx512.cpp)
+  target_compile_definitions(_kernels PRIVATE GPUSUB_X86)
+  set_source_files_properties(cpu/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mbmi;-mbmi2")
+  set_source_files_properties(cpu/avx512.cpp PROPERTIES COMPILE_OPTIONS
+    "-mavx512f;-mavx512bw;-mavx512dq;-mavx512vl;-mbmi;-mbmi2;-mprefer-vector-width=512")
+endif()
+
+install(TARGETS _kernels LIBRARY DESTINATION gpusub)

@@ -1,0 +1,127 @@
+// The Python extension. Structs arrive as bytes from gpusub/backends/layout.py, which checks every array in them.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include <cstring>
+#include <stdexcept>
+
+#include "cascade.hpp"
+#include "search.hpp"
+#include "threads.hpp"
+
+namespace nb = nanobind;
+using namespace gpusub;
+
+namespace {
+
+template <class T, int Dimensions>
+using Array = nb::ndarray<T, nb::ndim<Dimensions>, nb::c_contig, nb::device::cpu>;
+using Record = Array<const u8, 1>;
+using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
+
+void require(bool holds, const char* what) {
+  if (!holds) throw std::invalid_argument(what);
+}
+
+template <class T>
+T unpack(const Record& record) {
+  require(record.size() == sizeof(T), "the compiled kernels do not match this version of gpusub: reinstall it");
+  T value;
+  std::memcpy(&value, record.data(), sizeof value);
+  return value;
+}
+
+std::vector<const VectorLevel*> usable_levels() {
+  std::vector<const VectorLevel*> levels;
+#ifdef GPUSUB_X86
+  bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
+  if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+      __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
+    levels.push_back(&kAvx512);
+  if (avx2) levels.push_back(&kAvx2);
+#endif
+  levels.push_back(&kPortable);
+  return levels;
+}
+
+const VectorLevel& level_named(const std::string& name) {
+  for (const VectorLevel* level : usable_levels())
+    if (name == level->name) return *level;
+  throw std::invalid_argument("this processor has no such vector level");
+}
+
+std::vector<std::string> vector_levels() {
+  std::vector<std::string> names;
+  for (const VectorLevel* level : usable_levels()) names.push_back(level->name);
+  return names;
+}
+
+void random_blocks(u64 seed, u32 run, u64 first_time, u32 block, Array<u32, 2> words) {
+  require(words.shape(1) == 4, "a block has four words");
+  RandomBlock* blocks = reinterpret_cast<RandomBlock*>(words.data());
+  for (size_t j = 0; j < words.shape(0); j++) blocks[j] = philox(seed, run, first_time + j, block);
+}
+
+i32 tile_words(size_t words) {
+  require(words == 1 || words == 8, "a tile has one word or eight for each element");
+  return i32(words);
+}
+
+void pack(Array<const u8, 2> rows, Array<u64, 3> tiles, const std::string& level, i64 threads) {
+  i64 count = rows.shape(0), n = rows.shape(1), words = tile_words(tiles.shape(2)), width = 64 * words;
+  require(i64(tiles.shape(1)) == n && i64(tiles.shape(0)) == (count + width - 1) / width, "the tiles do not fit");
+  auto pack_tile = level_named(level).pack_tile;
+  share_out(tiles.shape(0), threads, [&](i64 tile, i64) {
+    pack_tile(rows.data() + tile * width * n, count - tile * width, n, i32(words), tiles.data() + tile * n * words);
+  });
+}
+
+void score(Record set_system, Array<const u64, 3> tiles, Array<i64, 1> values, const std::string& level, i64 threads) {
+  auto sets = unpack<SetSystem>(set_system);
+  i32 words = tile_words(tiles.shape(2));
+  require(i64(tiles.shape(1)) == sets.n && values.size() == tiles.shape(0) * 64 * words, "the tiles do not fit");
+  auto score_tile = level_named(level).score_tile;
+  share_out(tiles.shape(0), threads, [&](i64 tile, i64) {
+    score_tile(sets, tiles.data() + tile * sets.n * words, words, values.data() + tile * 64 * words);
+  });
+}
+
+void start(Record batch, Record settings) { start_runs(unpack<Batch>(batch), unpack<CpuSettings>(settings)); }
+
+void advance(Record batch, Record settings, const std::string& level, i64 until, bool stopping, double seconds) {
+  advance_runs(unpack<Batch>(batch), unpack<CpuSettings>(settings), level_named(level), until, stopping, seconds);
+}
+
+u64 draw(Record mutation, const std::string& level, i64 offspring) {
+  return draw_only(unpack<Mutation>(mutation), level_named(level), offspring);
+}
+
+template <class T>
+nb::ndarray<nb::numpy, T> to_numpy(std::vector<T>&& values) {
+  auto* kept = new std::vector<T>(std::move(values));
+  nb::capsule owner(kept, [](void* vector) noexcept { delete static_cast<std::vector<T>*>(vector); });
+  return nb::ndarray<nb::numpy, T>(kept->data(), {kept->size()}, owner);
+}
+
+auto sample_cascades(Array<const i64, 1> start, Array<const i32, 1> sources, Array<const u32, 1> chances, u64 seed,
+                     u32 stream, i64 first, i32 count) {
+  require(start.size() > 1 && start(start.size() - 1) == i64(sources.size()) && chances.size() == sources.size(),
+          "the edges do not fit");
+  Cascade graph = {i64(start.size()) - 1, start.data(), sources.data(), chances.data()};
+  return to_numpy(reverse_reachable(graph, seed, stream, first, count));
+}
+
+}  // namespace
+
+NB_MODULE(_kernels, module) {
+  module.def("vector_levels", vector_levels);
+  module.def("random_blocks", random_blocks, WithoutGil());
+  module.def("pack", pack, WithoutGil());
+  module.def("score", score, WithoutGil());
+  module.def("start", start, WithoutGil());
+  module.def("advance", advance, WithoutGil());
+  module.def("reverse_reachable", sample_cascades);
+  module.def("draw_only", draw, WithoutGil());
+}

@@ -1,0 +1,126 @@
+// Scoring from scratch on a bit-sliced tile, where one word holds one element across 64 individuals.
+// Plain loops: each instruction set includes this file and lets the compiler vectorise it.
+#pragma once
+#include <cstring>
+
+#include "../shared/set_system.hpp"
+
+namespace gpusub {
+namespace {
+
+constexpr i32 kTileWords = 8;
+
+#ifdef __GNUC__
+template <i32 Words>
+struct SliceOf {
+  typedef u64 Type __attribute__((vector_size(8 * Words)));
+};
+#else
+template <i32 Words>
+struct SliceOf;
+#endif
+template <>
+struct SliceOf<1> {
+  using Type = u64;
+};
+
+// Counts ones in each bit position with carry-save adders: plane p holds bit p of every count.
+template <class Slice>
+struct VerticalCounter {
+  Slice planes[32] = {};
+
+  static Slice add_pair(Slice& plane, Slice a, Slice b) {
+    Slice odd = plane ^ a, carry = (plane & a) | (odd & b);
+    plane = odd ^ b;
+    return carry;
+  }
+
+  void add_sixteen(Slice* slices, i32 plane_count) {
+    for (i32 plane = 0, count = 8; plane < 4; plane++, count /= 2)
+      for (i32 j = 0; j < count; j++) slices[j] = add_pair(planes[plane], slices[2 * j], slices[2 * j + 1]);
+    Slice carry = slices[0];
+    for (i32 plane = 4; plane < plane_count; plane++) carry = add_pair(planes[plane], carry, Slice{});
+  }
+};
+
+template <class Slice>
+void add_where_set(const Slice& slice, i64 weight, i64* values) {
+  u64 words[sizeof(Slice) / 8];
+  std::memcpy(words, &slice, sizeof slice);
+  for (u64 word : words) {
+    if (word)
+      for (u64 bit = 0; bit < 64; bit++) values[bit] += weight & -i64(word >> bit & 1);
+    values += 64;
+  }
+}
+
+// Scores the individuals in `Words` adjacent words of each element's `stride`.
+template <i32 Words>
+void score_words(const SetSystem& sets, const u64* tile, i64 stride, i64* values) {
+  using Slice = typename SliceOf<Words>::Type;
+  auto slice_of = [&](i64 v) {
+    Slice slice;
+    std::memcpy(&slice, tile + v * stride, sizeof slice);
+    return slice;
+  };
+  auto covered = [&](i64 item) {
+    Slice any = {};
+    for (i64 e = sets.column_start[item], end = sets.column_start[item + 1]; e < end; e++)
+      any |= slice_of(sets.column_elements[e]);
+    return any;
+  };
+  for (i32 j = 0; j < 64 * Words; j++) values[j] = sets.offset;
+  if (sets.linear)
+    for (i64 v = 0; v < sets.n; v++) add_where_set(slice_of(v), sets.linear[v], values);
+  if (sets.weights) {
+    for (i64 item = 0; item < sets.item_count; item++) add_where_set(covered(item), sets.weights[item], values);
+    return;
+  }
+  i32 plane_count = 4;
+  while (sets.item_count >> plane_count) plane_count++;
+  VerticalCounter<Slice> counter;
+  for (i64 first = 0; first < sets.item_count; first += 16) {
+    Slice slices[16];
+    for (i32 j = 0; j < 16; j++) slices[j] = first + j < sets.item_count ? covered(first + j) : Slice{};
+    counter.add_sixteen(slices, plane_count);
+  }
+  for (i32 plane = 0; plane < plane_count; plane++) add_where_set(counter.planes[plane], 1LL << plane, values);
+}
+
+template <i32 RegisterWords>
+void score_tile(const SetSystem& sets, const u64* tile, i32 words, i64* values) {
+  if (words == 1) return score_words<1>(sets, tile, 1, values);
+  for (i32 word = 0; word < kTileWords; word += RegisterWords)
+    score_words<RegisterWords>(sets, tile + word, kTileWords, values + 64 * word);
+}
+
+// Eight rows at a time become one byte for each element, so that few streams are read at once.
+void pack_tile(const u8* rows, i64 row_count, i64 n, i32 words, u64* tile) {
+  constexpr i64 kSpan = 4096;
+  static const u8 kBlank[kSpan] = {};
+  alignas(64) u8 bytes[8][kSpan + 64];  // padded against cache aliasing
+  alignas(64) u64 joined[kSpan];
+  for (i64 first = 0; first < n; first += kSpan) {
+    i64 span = lesser(kSpan, n - first);
+    for (i32 word = 0; word < words; word++) {
+      for (i32 byte = 0; byte < 8; byte++) {
+        const u8* source[8];
+        for (i64 bit = 0, row = word * 64 + byte * 8; bit < 8; bit++, row++)
+          source[bit] = row < row_count ? rows + row * n + first : kBlank;
+        u8* __restrict out = bytes[byte];
+        for (i64 v = 0; v < span; v++) {
+          u8 packed = 0;
+          for (i32 bit = 7; bit >= 0; bit--) packed = u8(packed + packed + (source[bit][v] != 0));
+          out[v] = packed;
+        }
+      }
+      u8* __restrict interleaved = reinterpret_cast<u8*>(joined);
+      for (i64 v = 0; v < span; v++)
+        for (i32 byte = 0; byte < 8; byte++) interleaved[8 * v + byte] = bytes[byte][v];
+      for (i64 v = 0; v < span; v++) tile[(first + v) * words + word] = joined[v];
+    }
+  }
+}
+
+}  // namespace
+}  // namespace gpusub

@@ -1,0 +1,22 @@
+// The routines that exist once for each instruction set. One set is picked at run time.
+#pragma once
+#include "../shared/set_system.hpp"
+#include "window.hpp"
+
+namespace gpusub {
+
+struct VectorLevel {
+  const char* name;
+  // Draws the window that begins at window.start.
+  void (*draw)(const Mutation& mutation, u32 run, Window& window);
+  // The first lane in [from, to) that passes the screen, or `to`.
+  i32 (*next_survivor)(const Window& window, const Screen& screen, i32 from, i32 to);
+  // Transposes up to 64 * words rows of n bytes into a tile: `words` 64-bit words for each element.
+  void (*pack_tile)(const u8* rows, i64 row_count, i64 n, i32 words, u64* tile);
+  // Writes the values of a tile's 64 * words individuals.
+  void (*score_tile)(const SetSystem& sets, const u64* tile, i32 words, i64* values);
+};
+
+extern const VectorLevel kPortable, kAvx2, kAvx512;
+
+}  // namespace gpusub

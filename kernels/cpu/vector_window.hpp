@@ -1,0 +1,88 @@
+// portable.cpp's draw and screen on vector lanes. `Isa` supplies the few operations that need intrinsics.
+#pragma once
+#include "window.hpp"
+
+namespace gpusub {
+namespace {
+
+// Philox on 64-bit lanes whose upper halves are ignored: the multiplier reads only the lower ones.
+template <class Isa>
+struct WidePhilox {
+  using Wide = typename Isa::Wide;
+  Wide w0, w1, w2, w3;
+
+  __attribute__((always_inline)) WidePhilox(u64 seed, u32 run, Wide time_low, u32 time_high, u32 block)
+      : w0(Wide{} + run), w1(time_low), w2(Wide{} + time_high), w3(Wide{} + block) {
+#pragma GCC unroll 10
+    for (u32 round = 0; round < kPhiloxRounds; round++) {
+      Wide product0 = Isa::multiply(w0, kPhiloxMultiplier0), product1 = Isa::multiply(w2, kPhiloxMultiplier1);
+      w0 = Isa::upper_half(product1) ^ w1 ^ u64(u32(seed) + round * kPhiloxKeyStep0);
+      w2 = Isa::upper_half(product0) ^ w3 ^ u64(u32(seed >> 32) + round * kPhiloxKeyStep1);
+      w1 = product1;
+      w3 = product0;
+    }
+  }
+};
+
+template <class Isa>
+struct VectorWindow {
+  using Lanes = typename Isa::Lanes;
+  using Wide = typename Isa::Wide;
+  typedef u32 Unsigned __attribute__((vector_size(sizeof(Lanes))));
+  static constexpr i32 kLanes = sizeof(Lanes) / 4;
+
+  static Lanes& at(const void* address) { return *static_cast<Lanes*>(const_cast<void*>(address)); }
+  static Lanes least(Lanes a, Lanes b) { return a < b ? a : b; }
+  static Lanes most(Lanes a, Lanes b) { return a > b ? a : b; }
+  static Lanes skip(Lanes rank, Lanes taken) { return taken > rank ? rank : rank + 1; }
+  static Lanes lanes_below(Wide even, Wide odd, u32 limit) {
+    return Isa::join_upper(Isa::multiply(even, limit), Isa::multiply(odd, limit));
+  }
+
+  static void draw(const Mutation& mutation, u32 run, Window& window) {
+    const i32 n = i32(mutation.n), none = mutation.thresholds[0], one = mutation.thresholds[1];
+    const i32 two = mutation.thresholds[2], three = mutation.thresholds[3];
+    const u64 seed = mutation.seed;
+    const u32 start_low = u32(window.start), start_high = u32(window.start >> 32);
+    forget_long_offspring(window, n);
+    Wide times;
+    for (i32 j = 0; j < kLanes / 2; j++) times[j] = start_low + 2 * j;
+    for (i32 lane = 0; lane < kWindow; lane += kLanes, times += kLanes) {
+      WidePhilox<Isa> even(seed, run, times, start_high, 0), odd(seed, run, times + 1, start_high, 0);
+      Lanes count_words = Isa::join_lower(even.w0, odd.w0), level = Lanes(Unsigned(count_words) >> 1);
+      Lanes first = lanes_below(even.w1, odd.w1, n), second = skip(lanes_below(even.w2, odd.w2, n - 1), first);
+      Lanes third = skip(skip(lanes_below(even.w3, odd.w3, n - 2), least(first, second)), most(first, second));
+      at(window.count_words + lane) = count_words;
+      at(window.flips[0] + lane) = level > none ? first : n;
+      at(window.flips[1] + lane) = level > one ? second : n;
+      at(window.flips[2] + lane) = level > two ? third : n;
+      reinterpret_cast<typename Isa::Mask*>(window.long_mask)[lane / kLanes] = Isa::exceeds(level, Lanes{} + three);
+    }
+    list_long_offspring(window);
+    for (i32 first = 0; first < window.long_count; first += kLanes) {
+      Wide pairs = Wide(Unsigned(at(window.long_lanes + first)) + start_low);
+      WidePhilox<Isa> even(seed, run, pairs, start_high, 1), odd(seed, run, pairs >> 32, start_high, 1);
+      Lanes ranks = lanes_below(even.w0, odd.w0, n - 3);
+      for (i32 j = 0; j < kLanes && first + j < window.long_count; j++)
+        add_fourth_flip(window, mutation, window.long_lanes[first + j], ranks[j]);
+    }
+  }
+
+  static i32 next_survivor(const Window& window, const Screen& screen, i32 from, i32 to) {
+    u32 wanted = ~0u << (from & (kLanes - 1));
+    for (i32 lane = from & -kLanes; lane < to; lane += kLanes, wanted = ~0u) {
+      Unsigned sum = Unsigned(at(window.fourth_hints + lane)) + kHintBias;
+      for (i32 j = 0; j < 3; j++) sum += Unsigned(Isa::gather(screen.hints, at(window.flips[j] + lane)));
+      Lanes excess = (Lanes(sum) >> kCostShift) - screen.room;
+      Lanes level = least(most((excess * screen.steps_per_unit + 0xFFFF) >> 16, Lanes{}), Lanes{} + (kLevels - 1));
+      Lanes ceiling = least(Lanes(sum & kFieldMask), Lanes(sum >> kFieldBits & kFieldMask));
+      typename Isa::Mask passed = ~Isa::exceeds(Isa::look_up(screen.needs, level), ceiling);
+      u32 survivors = (passed | reinterpret_cast<const typename Isa::Mask*>(window.overlong_mask)[lane / kLanes]);
+      if (survivors & wanted) return lesser(to, lane + lowest_bit(survivors & wanted));
+    }
+    return to;
+  }
+};
+
+}  // namespace
+}  // namespace gpusub

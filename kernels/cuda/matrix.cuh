@@ -1,0 +1,148 @@
+// Matrix scoring: offspring as a bit-sliced matrix, scored from scratch against the sparse adjacency.
+// A tile holds `words` 32-bit words for each element. Neighbouring threads take neighbouring words.
+#pragma once
+#include "block.cuh"
+
+namespace gpusub {
+
+constexpr i32 kMostTileWords = 16;
+constexpr i32 kPlanes = 8, kMostCounted = (1 << kPlanes) - 1;
+
+struct TileWord {
+  i64 element, first_individual;
+};
+
+GPUSUB_INLINE TileWord locate(i64 index, i64 n, i64 words) {
+  return {index / words % n, (index / words / n * words + index % words) * 32};
+}
+
+GPUSUB_INLINE i64 thread_index() { return i64(blockIdx.x) * BLOCK_SIZE + threadIdx.x; }
+
+GPUSUB_INLINE void add_where_set(i64* totals, u32 bits, i64 weight) {
+  for (; bits; bits &= bits - 1) add_atomically(totals + __ffs(bits) - 1, weight);
+}
+
+// Counts ones in each of a word's bit positions: plane p holds bit p of every count.
+struct VerticalCounter {
+  u32 planes[kPlanes];
+  i32 added;
+};
+
+GPUSUB_INLINE void flush(VerticalCounter& counter, i64* totals) {
+#pragma unroll
+  for (i32 plane = 0; plane < kPlanes; plane++) add_where_set(totals, counter.planes[plane], 1 << plane);
+  counter = {};
+}
+
+GPUSUB_INLINE void count_ones(VerticalCounter& counter, u32 bits, i64* totals) {
+#pragma unroll
+  for (i32 plane = 0; plane < kPlanes; plane++) {
+    u32 carry = counter.planes[plane] & bits;
+    counter.planes[plane] ^= bits;
+    bits = carry;
+  }
+  if (++counter.added == kMostCounted) flush(counter, totals);
+}
+
+}  // namespace gpusub
+
+using namespace gpusub;
+
+// A thread for each word of the tiles. The bits are bytes with any strides.
+KERNEL pack_bits(const u8* bits, i64 row_stride, i64 element_stride, i64 rows, i64 n, i64 words, u32* tiles,
+                 i64 total_words) {
+  // Here neighbouring threads take neighbouring elements, as the bytes read outnumber those written.
+  i64 index = thread_index(), element = index % n, column = index / n;
+  if (index >= total_words) return;
+  u32 word = 0;
+  for (i64 bit = 0, row = column * 32; bit < 32 && row < rows; bit++, row++)
+    word |= u32(bits[row * row_stride + element * element_stride] != 0) << bit;
+  tiles[(column / words * n + element) * words + column % words] = word;
+}
+
+// A thread for each word of the tiles. Individuals r * chunk to (r + 1) * chunk - 1 become copies of run r's parent.
+KERNEL copy_parents(Batch batch, i64 chunk, i64 words, u32* tiles, i64 total_words) {
+  i64 index = thread_index();
+  if (index >= total_words) return;
+  TileWord at = locate(index, batch.sets.n, words);
+  u32 word = 0;
+  for (i64 run = at.first_individual / chunk; run < batch.runs && run * chunk < at.first_individual + 32; run++) {
+    i64 low = greater(run * chunk - at.first_individual, 0LL),
+        high = lesser((run + 1) * chunk - at.first_individual, 32LL);
+    if (bit_at(batch.parents + run * batch.parent_words, i32(at.element))) word |= u32((1ULL << high) - (1ULL << low));
+  }
+  tiles[index] = word;
+}
+
+// A thread for each individual.
+KERNEL mutate_copies(Batch batch, i64 chunk, i64 words, u32* tiles, i64* costs, i64* values) {
+  i64 individual = thread_index(), index = individual / chunk, column = individual / 32;
+  if (index >= batch.runs) return;
+  const Run run = run_of(batch, index);
+  i32 flips[MOST_FLIPS];
+  i32 count = draw_flips(batch.mutation, run.number, batch.progress[index].time + individual % chunk, flips);
+  u32* own_words = tiles + column / words * batch.sets.n * words + column % words;
+  for (i32 j = 0; j < count; j++) atomicXor(own_words + flips[j] * words, bit_mask(i32(individual % 32)));
+  costs[individual] = cost_after(run, batch.progress[index].cost, flips, count);
+  values[individual] = 0;
+}
+
+// `share` blocks for each tile add their items' part to `values`, which starts at zero.
+KERNEL score_tiles(SetSystem sets, const u32* tiles, i64 words, i64 share, i64 individuals, i64* values) {
+  __shared__ i64 totals[32 * kMostTileWords];
+  u32 tile = blockIdx.x / u32(share), part = blockIdx.x % u32(share), word = threadIdx.x % u32(words);
+  for (i32 j = threadIdx.x; j < 32 * words; j += BLOCK_SIZE) totals[j] = part == 0 ? sets.offset : 0;
+  __syncthreads();
+  const u32* own_words = tiles + tile * sets.n * words + word;
+  i64 first = (i64(part) * BLOCK_SIZE + threadIdx.x) / words, stride = share * BLOCK_SIZE / words;
+  VerticalCounter counter = {};
+  for (i64 item = first; item < sets.item_count; item += stride) {
+    u32 covered = 0;
+    for (i64 c = sets.column_start[item], end = sets.column_start[item + 1]; c < end; c++)
+      covered |= own_words[sets.column_elements[c] * words];
+    if (sets.weights)
+      add_where_set(totals + 32 * word, covered, sets.weights[item]);
+    else
+      count_ones(counter, covered, totals + 32 * word);
+  }
+  flush(counter, totals + 32 * word);
+  if (sets.linear)
+    for (i64 v = first; v < sets.n; v += stride)
+      add_where_set(totals + 32 * word, own_words[v * words], sets.linear[v]);
+  __syncthreads();
+  i64 first_individual = tile * 32 * words;
+  for (i32 j = threadIdx.x; j < 32 * words && first_individual + j < individuals; j += BLOCK_SIZE)
+    add_atomically(values + first_individual + j, totals[j]);
+}
+
+// A block for each run. The archive has one offspring for each run, the (1+lambda)-EA up to `chunk`.
+KERNEL select_scored(Batch batch, i64 until, i64 chunk, const i64* costs, const i64* values) {
+  __shared__ BlockMemory shared;
+  prepare_block(shared);
+  const Run run = run_of(batch, blockIdx.x);
+  Progress parent = batch.progress[blockIdx.x];
+  i64 count = lesser(round_end(batch, parent, until) - parent.time, chunk), first = blockIdx.x * chunk;
+  Slot own = empty_slot();
+  for (i64 j = threadIdx.x; j < count; j += BLOCK_SIZE)
+    if (batch.schedule.archive || costs[first + j] <= bound_of(batch.schedule, parent.epoch))
+      own = better_of(own, {values[first + j], costs[first + j], parent.time + j, parent.journal_length});
+  if (!batch.schedule.archive) {
+    keep_best_together(shared, own, run.slots);
+  } else if (__syncthreads_count(own.value != kLowest &&
+                                 archive_offer(batch.schedule, run, parent, own.value, own.cost, own.time))) {
+    adopt_together(batch, run, shared, parent, {values[first], costs[first], parent.time, parent.journal_length});
+  }
+  parent.time += count;
+  close_epochs_together(batch, run, shared, parent, false);
+  save_together(batch, parent);
+}
+
+// A thread for each value: the twin of in_user_units in gpusub/objectives/fixed_point.py.
+KERNEL scale_values(i64* values, i64 count, i64 whole_factor, double numerator, double denominator) {
+  i64 index = thread_index();
+  if (index >= count) return;
+  if (whole_factor)
+    values[index] *= whole_factor;
+  else
+    values[index] = __double_as_longlong(double(values[index]) * numerator / denominator);
+}

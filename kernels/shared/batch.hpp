@@ -1,0 +1,85 @@
+// The state of a batch of runs. Python owns the arrays; gpusub/backends/layout.py mirrors these structs.
+#pragma once
+#include "mutation.hpp"
+#include "set_system.hpp"
+
+namespace gpusub {
+
+// Epoch e, from 0 to `epochs`, runs at bound e * step, and the last one at the budget.
+struct Schedule {
+  i64 archive;  // 1 for the (1+1)-EA with archive, 0 for the (1+lambda)-EA
+  i64 budget, step, epochs, epoch_length, evaluations;
+};
+
+struct Progress {
+  i64 value, cost, time, epoch, journal_length;
+};
+
+// An offspring kept for later: the flips drawn at `time`, on the parent as it was at journal length `anchor`.
+// The archive has a slot for each bound. The (1+lambda)-EA has one, for the epoch's best.
+struct Slot {
+  i64 value, cost, time, anchor;  // empty while the value is kLowest
+};
+
+struct Checkpoint {
+  i64 value, cost, journal_length;
+};
+
+struct Batch {
+  SetSystem sets;
+  Mutation mutation;
+  Schedule schedule;
+  i64 runs, first_run;
+  const i64* costs;
+  i64 cost_stride;  // 0 when all runs share their costs
+  u32* parents;
+  u32* parity;  // scratch of the same shape, all zero between uses
+  i64 parent_words;
+  u64* cover;     // null with matrix scoring; a spare word for each run keeps it non-null without items
+  i64* marginal;  // f(parent with v) - f(parent without v)
+  Progress* progress;
+  Slot* slots;
+  Checkpoint* checkpoints;
+  i32* journal;  // every flip that the parent took
+  i64 journal_stride;
+  i64 journal_limit;  // past this a run pauses for compaction; the stride leaves room for one more change of parent
+};
+
+// One run's share of the batch.
+struct Run {
+  u32 number;
+  const i64* costs;
+  u32 *parent, *parity;
+  u64* cover;
+  i64* marginal;
+  Slot* slots;
+  Checkpoint* checkpoints;
+  i32* journal;
+};
+
+GPUSUB_INLINE Run run_of(const Batch& batch, i64 index) {
+  i64 bounds = batch.schedule.epochs + 1;
+  return {u32(batch.first_run + index),
+          batch.costs + index * batch.cost_stride,
+          batch.parents + index * batch.parent_words,
+          batch.parity + index * batch.parent_words,
+          batch.cover ? batch.cover + index * (batch.sets.item_count + 1) : nullptr,
+          batch.cover ? batch.marginal + index * batch.sets.n : nullptr,
+          batch.slots + index * (batch.schedule.archive ? bounds : 1),
+          batch.checkpoints + index * bounds,
+          batch.journal + index * batch.journal_stride};
+}
+
+GPUSUB_INLINE i64 bound_of(const Schedule& schedule, i64 epoch) {
+  return epoch < schedule.epochs ? epoch * schedule.step : schedule.budget;
+}
+
+GPUSUB_INLINE i64 epoch_end(const Schedule& schedule, i64 epoch) {
+  return epoch < schedule.epochs ? (epoch + schedule.archive) * schedule.epoch_length : schedule.evaluations;
+}
+
+GPUSUB_INLINE bool can_advance(const Batch& batch, const Progress& progress) {
+  return progress.epoch <= batch.schedule.epochs && progress.journal_length <= batch.journal_limit;
+}
+
+}  // namespace gpusub

@@ -1,0 +1,81 @@
+// Scores an offspring from its flips and the parent's tables. Nothing is written, so threads can share a parent.
+#pragma once
+#include "batch.hpp"
+
+namespace gpusub {
+
+GPUSUB_INLINE i64 cost_after_flip(const Run& run, i64 cost, i32 v) {
+  return bit_at(run.parent, v) ? cost - run.costs[v] : lesser(cost + run.costs[v], kUnreachable);
+}
+
+GPUSUB_INLINE i64 cost_after(const Run& run, i64 cost, const i32* flips, i32 count) {
+  for (i32 j = 0; j < count; j++) cost = cost_after_flip(run, cost, flips[j]);
+  return cost;
+}
+
+// Two upper bounds on the change of value, each a sum over the flips. The lesser is exact for a single flip.
+struct Ceiling {
+  i64 gain;   // as if the removed elements lost no item
+  i64 reach;  // as if the added elements won all their items
+};
+
+GPUSUB_INLINE Ceiling ceiling_of(const SetSystem& sets, const Run& run, i32 v) {
+  if (bit_at(run.parent, v)) return {-linear_of(sets, v), -run.marginal[v]};
+  return {run.marginal[v], sets.alone[v]};
+}
+
+GPUSUB_INLINE void add_flip(Ceiling& sum, const SetSystem& sets, const Run& run, i32 v) {
+  Ceiling own = ceiling_of(sets, run, v);
+  sum = {sum.gain + own.gain, sum.reach + own.reach};
+}
+
+GPUSUB_INLINE bool may_reach(const SetSystem& sets, const Ceiling& sum, i64 needed_change) {
+  return !sets.submodular || lesser(sum.gain, sum.reach) >= needed_change;
+}
+
+// The exact change is the sum of the marginals, corrected for items that two flips share. Such an item lies in
+// a row other than the longest, so a hub's row is searched and never walked.
+GPUSUB_INLINE i64 exact_change(const SetSystem& sets, const Run& run, const i32* flips, i32 count) {
+  i64 change = 0;
+  i32 removed = 0, longest = 0;
+  for (i32 j = 0; j < count; j++) {
+    bool chosen = bit_at(run.parent, flips[j]);
+    change += chosen ? -run.marginal[flips[j]] : run.marginal[flips[j]];
+    removed += chosen;
+    if (size_of(sets, flips[j]) > size_of(sets, flips[longest])) longest = j;
+  }
+  i32 fewest_coverers = count - removed < 2;  // an uncovered item matters only if two additions can share it
+  for (i32 j = 0; j < count; j++) {
+    if (j == longest) continue;
+    for (i64 e = sets.row_start[flips[j]], end = sets.row_start[flips[j] + 1]; e < end; e++) {
+      i32 item = sets.row_items[e], before = cover_count(run.cover[item]);
+      if (before > removed || before < fewest_coverers) continue;
+      i32 joining = 0, leaving = 0;
+      bool seen_before = false;
+      for (i32 other = 0; other < count && !seen_before; other++) {
+        if (other != j && !covers(sets, flips[other], item)) continue;
+        seen_before = other < j && other != longest;
+        bool chosen = bit_at(run.parent, flips[other]);
+        leaving += chosen;
+        joining += !chosen;
+      }
+      if (seen_before) continue;
+      i32 counted = before == 0 ? joining : before == 1 ? -leaving : 0;
+      i32 actual = i32(before + joining - leaving > 0) - i32(before > 0);
+      change += (actual - counted) * weight_of(sets, item);
+    }
+  }
+  return change;
+}
+
+// The exact change, or kLowest where the bound shows that it falls short of what is needed.
+GPUSUB_INLINE i64 change_if_promising(const SetSystem& sets, const Run& run, const i32* flips, i32 count,
+                                      i64 needed_change) {
+  Ceiling sum = {0, 0};
+  for (i32 j = 0; j < count; j++) add_flip(sum, sets, run, flips[j]);
+  if (!may_reach(sets, sum, needed_change)) return kLowest;
+  if (count < 2 && sets.submodular) return lesser(sum.gain, sum.reach);
+  return exact_change(sets, run, flips, count);
+}
+
+}  // namespace gpusub

@@ -1,0 +1,139 @@
+"""Small problems in exact numbers, and the check that `solve` equals the literal transcription on them."""
+
+import random
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy.sparse import coo_array
+
+import gpusub
+from tests import reference
+
+
+@dataclass(eq=False)
+class Case:
+    sets: list
+    weights: list
+    costs: list  # a row for each run
+    budget: Fraction
+    step: Fraction
+    evaluations: int
+    profits: list | None = None
+    seed: int = 1
+    mutation: str = "plus"
+    rate: float | None = None
+    expected: dict = field(default_factory=dict, repr=False)
+
+    def f(self, x):
+        covered = set().union(*(self.sets[v] for v in x))
+        return sum(self.weights[item] for item in covered) + (sum(self.profits[v] for v in x) if self.profits else 0)
+
+    def objective(self):
+        pairs = np.array([(v, item) for v, items in enumerate(self.sets) for item in items], int).reshape(-1, 2)
+        matrix = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(self.sets), len(self.weights)))
+        coverage = gpusub.Coverage(matrix, [float(weight) for weight in self.weights])
+        return coverage + gpusub.Linear(self.profits) if self.profits else coverage
+
+    def transcribed(self, algorithm):
+        if algorithm not in self.expected:
+            self.expected[algorithm] = [
+                reference.ALGORITHMS[algorithm](
+                    cache(self.f),
+                    cache(lambda x, costs=costs: sum(costs[v] for v in x)),
+                    self.budget,
+                    self.step,
+                    self.evaluations,
+                    reference.mutator(len(self.sets), self.seed, run, self.mutation, self.rate),
+                )
+                for run, costs in enumerate(self.costs)
+            ]
+        return self.expected[algorithm]
+
+    def solve(self, algorithm, objective=None, **how):
+        costs = np.array(self.costs, float)
+        how = {"costs": costs[0] if (costs == costs[0]).all() else costs, "runs": len(costs), "seed": self.seed} | how
+        return gpusub.solve(
+            objective or self.objective(),
+            float(self.budget),
+            algorithm=algorithm,
+            evaluations=self.evaluations,
+            step=float(self.step),
+            mutation=self.mutation,
+            rate=self.rate,
+            **how,
+        )
+
+    def check(self, algorithm, **how):
+        result = self.solve(algorithm, **how)
+        for run, solutions in enumerate(self.transcribed(algorithm)):
+            for bound, x in solutions.items():
+                part = result.at(float(bound))
+                assert set(part.selected_in(run)) == x, (algorithm, how, run, bound)
+                assert part.values[run] == float(self.f(x))
+                assert part.costs[run] == float(sum(self.costs[run][v] for v in x))
+        return result
+
+
+WEIGHT_KINDS = {
+    "unit": [1],
+    "small": [0, 1, 2, 7],
+    "wide": [1, 30, 1000, 10**6, 10**9],
+    "decimal": [Fraction(1, 10), Fraction(2, 10), Fraction(3, 10), Fraction(125, 100)],
+    "signed": [-3, -1, 2, 5],
+}
+COST_KINDS = {
+    "unit": [1],
+    "with zeros": [0, 0, 1, 2],
+    "decimal": [Fraction(k, 10) for k in range(1, 16)],
+    "wide": [Fraction(1, 1000), Fraction(1, 2), 1, 3, 10**4],
+}
+
+
+def random_case(seed, n, items, weights="unit", costs="unit", runs=2, budget=4, step=1, evaluations=600, **more):
+    rng = random.Random(seed)
+    sizes = [rng.choice([0, 1, 2, 3, 5, items // 3]) for _ in range(n)]
+    rows = [[rng.choice(COST_KINDS[costs]) for _ in range(n)] for _ in range(runs)]
+    if more.pop("linear", False):
+        more["profits"] = [rng.randint(-4, 3) for _ in range(n)]
+    return Case(
+        [set(rng.sample(range(items), min(size, items))) for size in sizes],
+        [rng.choice(WEIGHT_KINDS[weights]) for _ in range(items)],
+        rows if seed % 2 else rows[:1] * runs,
+        min(Fraction(budget), max(map(sum, rows if seed % 2 else rows[:1]))),
+        Fraction(step),
+        evaluations,
+        seed=seed,
+        **more,
+    )
+
+
+def cases(most_evaluations=1300):
+    return st.builds(
+        random_case,
+        seed=st.integers(0, 2**64 - 1),
+        n=st.sampled_from([1, 2, 3, 4, 5, 9, 31, 32, 33, 63, 64, 65, 130]),
+        items=st.sampled_from([0, 1, 7, 16, 17, 64, 200]),
+        weights=st.sampled_from(list(WEIGHT_KINDS)),
+        costs=st.sampled_from(list(COST_KINDS)),
+        runs=st.integers(1, 3),
+        budget=st.sampled_from(["0", "0.3", "1", "2.5", "4", "7.25", "20"]),
+        step=st.sampled_from(["0.1", "0.25", "1", "1", "3"]),
+        evaluations=st.integers(200, most_evaluations),
+        linear=st.booleans(),
+        mutation=st.sampled_from(["plus", "standard"]),
+        rate=st.sampled_from([None, None, None, 0.125, 0.5, 1.0]),
+    )
+
+
+def graph_case(graph, budget, evaluations, runs=1):
+    rows = graph.matrix.tolil().rows
+    return Case([set(row) for row in rows], [1] * graph.items, [[1] * graph.n] * runs, budget, 1, evaluations)
+
+
+def assert_same(result, other):
+    assert np.array_equal(result.solutions, other.solutions)
+    assert np.array_equal(result.costs, other.costs)
+    assert np.array_equal(result.curve()[1], other.curve()[1])

@@ -1,0 +1,93 @@
+"""Literal, slow transcriptions of the algorithms, in plain Python numbers. Every fast path must equal them.
+
+Nothing here comes from gpusub. A subset is a frozenset, and f and c score it from scratch.
+"""
+
+import itertools
+import math
+from fractions import Fraction
+from functools import cache
+
+WORD = 2**32
+
+
+def philox(counter, key):
+    (c0, c1, c2, c3), (k0, k1) = counter, key
+    for _ in range(10):
+        high0, low0 = divmod(0xD2511F53 * c0, WORD)
+        high1, low1 = divmod(0xCD9E8D57 * c2, WORD)
+        c0, c1, c2, c3 = high1 ^ c1 ^ k0, low1, high0 ^ c3 ^ k1, low0
+        k0, k1 = (k0 + 0x9E3779B9) % WORD, (k1 + 0xBB67AE85) % WORD
+    return c0, c1, c2, c3
+
+
+def random_words(seed, run, time, first_block=0):
+    for block in itertools.count(first_block):
+        yield from philox((run, time % WORD, time // WORD, block), (seed % WORD, seed // WORD))
+
+
+def count_probability(n, p, plus, k):
+    if plus and k == 0:
+        return 0
+    return math.comb(n, k) * p**k * (1 - p) ** (n - k) / (1 - (1 - p) ** n if plus else 1)
+
+
+@cache
+def count_threshold(n, p, plus, k):
+    return round(2**31 * sum(count_probability(n, p, plus, j) for j in range(k + 1)))
+
+
+def mutator(n, seed, run, mutation="plus", rate=None):
+    p = Fraction(1, n) if rate is None else Fraction(rate)
+
+    def mutate(x, time):
+        words = random_words(seed, run, time)
+        level = next(words) // 2
+        count = next(k for k in range(n + 1) if level < count_threshold(n, p, mutation == "plus", k))
+        left = list(range(n))
+        return x ^ {left.pop(next(words) * len(left) // WORD) for _ in range(count)}
+
+    return mutate
+
+
+def one_plus_lambda(f, c, budget, step, evaluations, mutate):
+    """Algorithm 1. Returns the solution for each bound."""
+    epochs = max(1, math.ceil(budget / step))
+    x, bound, t = frozenset(), 0, 0
+    solutions = {bound: x}
+    for _ in range(epochs):
+        bound = min(bound + step, budget)
+        best = x
+        for _ in range(evaluations // epochs):
+            y = mutate(x, t)
+            t += 1
+            if c(y) <= bound and f(y) >= f(best):
+                best = y
+        solutions[bound] = x = best
+    return solutions
+
+
+def one_plus_one_with_archive(f, c, budget, step, evaluations, mutate):
+    """Algorithm 2, with the archive as a list. Returns the solution for each bound."""
+    t_epoch = evaluations // max(1, math.ceil(budget / step))
+    x, bound, t, archive, solutions = frozenset(), 0, 0, [], {}
+    while t < evaluations:
+        for _ in range(min(t_epoch, evaluations - t)):
+            y = mutate(x, t)
+            t += 1
+            if bound < c(y) <= budget and not any(c(z) <= c(y) and f(z) > f(y) for z in archive):
+                archive.append(y)
+            if c(y) <= bound and f(y) >= f(x):
+                x = y
+        solutions[bound] = x
+        archive = [y for y in archive if c(y) > bound]
+        bound = min(bound + step, budget)
+        if feasible := [y for y in archive if c(y) <= bound]:
+            best = max(feasible, key=f)
+            if f(best) >= f(x):
+                x = best
+    solutions[budget] = x
+    return solutions
+
+
+ALGORITHMS = {"lambda": one_plus_lambda, "archive": one_plus_one_with_archive}
