@@ -1,10 +1,14 @@
 """Submodular maximisation under a budget. Only the names listed here are public; the submodules are not."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from gpusub._errors import InputError, Interrupted
 from gpusub._version import __version__
 from gpusub.algorithms.result import Result
 from gpusub.algorithms.solve import solve
 from gpusub.algorithms.theory import Guarantee, submodularity_ratio
+from gpusub.algorithms.upper_bound import upper_bound
 from gpusub.formats.load import load, load_costs
 from gpusub.formats.options import Limits
 from gpusub.objectives.base import Objective
@@ -17,6 +21,33 @@ from gpusub.objectives.generated import generated_graph
 from gpusub.objectives.influence import Influence
 from gpusub.objectives.linear import Linear
 from gpusub.objectives.population import Population
+
+if TYPE_CHECKING:
+    from gpusub.experiments.ioh_export import export_ioh
+    from gpusub.experiments.plots import plot_result, plot_sweep
+    from gpusub.experiments.reproduce import reproduce
+    from gpusub.experiments.statistics import summarise
+    from gpusub.experiments.sweep import read_sweep, sweep
+    from gpusub.experiments.tables import comparison_table
+
+# These need pandas or Matplotlib, and are imported when first used.
+_EXPERIMENTS = {
+    "comparison_table": "tables",
+    "export_ioh": "ioh_export",
+    "plot_result": "plots",
+    "plot_sweep": "plots",
+    "read_sweep": "sweep",
+    "reproduce": "reproduce",
+    "summarise": "statistics",
+    "sweep": "sweep",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _EXPERIMENTS:
+        raise AttributeError(f"module 'gpusub' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"gpusub.experiments.{_EXPERIMENTS[name]}"), name)
+
 
 __all__ = [
     "ChanceConstraint",
@@ -35,10 +66,19 @@ __all__ = [
     "Population",
     "Result",
     "__version__",
+    "comparison_table",
+    "export_ioh",
     "generated_graph",
     "load",
     "load_costs",
+    "plot_result",
+    "plot_sweep",
     "random_costs",
+    "read_sweep",
+    "reproduce",
     "solve",
     "submodularity_ratio",
+    "summarise",
+    "sweep",
+    "upper_bound",
 ]

@@ -9,8 +9,8 @@ find_package(Threads REQUIRED)
 nanobind_add_module(_kernels NOMINSIZE cpu/module.cpp cpu/search.cpp cpu/portable.cpp)
 target_link_libraries(_kernels PRIVATE Threads::Threads)
 if(NOT MSVC)
-  # The kernels read the same words as bytes, masks and vectors.
-  target_compile_options(_kernels PRIVATE -fno-strict-aliasing)
+  # The kernels read the same words as bytes, masks and vectors. A fused multiply-add would change the annealer's path.
+  target_compile_options(_kernels PRIVATE -fno-strict-aliasing -ffp-contract=off)
 endif()
 
 # Only these two files get wider instructions, and module.cpp asks the processor before it calls them.

@@ -1,10 +1,14 @@
 import os
+import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.virtual_gpu import cuda_api
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -61,3 +65,56 @@ def write(tmp_path):
         return tmp_path / name
 
     return put
+
+
+def _has_real_gpu():
+    from gpusub.backends.cuda.probe import installed_driver
+
+    return installed_driver() is not None and not os.environ.get("GPUSUB_VIRTUAL_GPU")
+
+
+CAN_EMULATE = sys.platform == "linux" and all(map(find_spec, ("cupy", "cuda"))) and bool(shutil.which("g++"))
+# Installed before anything imports CuPy, and unplugged until a test asks for it.
+MACHINE = cuda_api.install() if CAN_EMULATE and not _has_real_gpu() else None
+if MACHINE:
+    MACHINE.devices = 0
+
+
+@pytest.fixture
+def can_emulate():
+    if not CAN_EMULATE:
+        unavailable("the virtual GPU needs Linux, g++, CuPy and NVRTC; `make test` installs the last two")
+
+
+@pytest.fixture
+def gpu():
+    """A real GPU where there is one, else the virtual one. Yields the virtual machine, or None."""
+    from gpusub.backends.cuda import probe
+
+    if MACHINE is None:
+        if probe.diagnose().cause:
+            unavailable(f"there is neither a virtual nor a real GPU: {probe.diagnose().cause}")
+        yield None
+        return
+    import cupy
+
+    before = dict(vars(MACHINE))
+    MACHINE.devices = 1
+    cupy.cuda.set_allocator(None)  # so that every array is fresh, poisoned memory
+    probe.diagnose.cache_clear()
+    yield MACHINE
+    vars(MACHINE).update(before)
+    probe.diagnose.cache_clear()
+    probe._warn_once.cache_clear()
+
+
+@pytest.fixture
+def machine(gpu):
+    if gpu is None:
+        pytest.skip("this test changes or inspects the virtual GPU; set GPUSUB_VIRTUAL_GPU=1 to use it")
+    return gpu
+
+
+def on_virtual_gpu(*arguments):
+    command = [sys.executable, "-m", "tests.virtual_gpu", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=ROOT, timeout=600)

@@ -33,4 +33,6 @@ class Algorithm:
     guarantee: Callable[[Task], Guarantee] = no_guarantee
     steps_per_cost: int = 1  # the default step is the median cost over this
     has_epochs: bool = False
+    uses_step: bool = False  # although it has no epochs
+    needs_kernels: bool = False
     runs_on_gpu: bool = False

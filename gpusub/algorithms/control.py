@@ -10,22 +10,35 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from gpusub._errors import InputError, real_number
 from gpusub.backends.task import Search, Task, Trace
 from gpusub.backends.tuning import TUNING
 
 _SLICE_SECONDS = 0.05
 
 
+def in_threads(jobs: list[Callable[[], Any]]) -> list[Any]:
+    """For kernels that release the GIL. The first job stays on this thread, where progress is reported."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        others = [pool.submit(job) for job in jobs[1:]]
+        return [jobs[0](), *(other.result() for other in others)]
+
+
 class Control:
-    def __init__(self, progress: Callable[[float], None] | None = None) -> None:
-        self.deadline = math.inf
+    def __init__(self, progress: Callable[[float], None] | None = None, time_limit: Any = None) -> None:
+        self.began = time.perf_counter()
+        if progress is not None and not callable(progress):
+            raise InputError("progress must be a function. It is called with the share that is done, from 0 to 1.")
+        self.limit = math.inf if time_limit is None else real_number(time_limit, "The time limit", positive=True)
         self.interrupted = self.cut_short = False
         self._progress = progress
-        self._share = 0.0, 1.0
+        self.begin(0, 1)
 
-    def begin(self, start: float, share: float, deadline: float) -> None:
-        """Starts a phase that makes up this share of the whole job."""
-        self._share, self.deadline = (start, share), deadline
+    def begin(self, start: float, end: float) -> None:
+        """Starts a phase that makes up this part of the whole job, and of its time limit."""
+        self._share, self.deadline = (start, end - start), self.began + end * self.limit
 
     def report(self, fraction: float) -> None:
         if self._progress:

@@ -15,6 +15,7 @@ from gpusub._philox import checked_seed
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.control import Control
 from gpusub.algorithms.effort import settle_effort
+from gpusub.algorithms.refine import refine_all, refine_steps
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.result import Result
 from gpusub.algorithms.theory import Guarantee
@@ -55,39 +56,68 @@ def _why_cpu_only(algorithm: Algorithm, problem: Problem, mutation: Mutation, ba
 
 
 def prepare(
-    objective: Objective,
-    budget: Any,
-    costs: Any = None,
-    algorithm: str = "archive",
+    problem: Problem,
+    algorithm: str,
     evaluations: Any = None,
     *,
     lambda_: Any = None,
-    runs: Any = 1,
-    first_run: Any = 0,
-    seed: Any = None,
     step: Any = None,
     mutation: str = "plus",
     rate: Any = None,
-    include: Any = None,
-    exclude: Any = None,
     backend: str = "auto",
     scoring: str = "auto",
     threads: Any = None,
     device: Any = None,
 ) -> Task:
-    """Checks the arguments of `solve` without running anything."""
+    """Checks the settings without running anything."""
     method = ALGORITHMS[one_of(algorithm, ALGORITHMS, "algorithm")]
-    first = whole_number(first_run, "The first run", 0, 2**31)
-    numbers = range(first, first + whole_number(runs, "The number of runs", 1, 2**31))
-    problem = Problem(objective, budget, costs, numbers, checked_seed(seed), include, exclude)
+    if method.needs_kernels and not problem.has_kernels:
+        raise InputError(f"{method.name!r} needs a built-in objective and linear costs. Use 'greedy' or 'archive'.")
     flips = _checked_mutation(mutation, rate, problem)
-    if step is not None and not method.has_epochs and lambda_ is None:
+    if step is not None and not (method.has_epochs or method.uses_step) and lambda_ is None:
         real_number(step, "The step", positive=True)
         step = None  # it has no effect here, so it must not clash with the evaluations
     effort = settle_effort(problem, method.name, method.steps_per_cost, step, evaluations, lambda_)
     cpu_only = _why_cpu_only(method, problem, flips, backend if device is None else "cuda")
     chosen = choose_backend(backend, threads, device, cpu_only)
     return Task(problem, method.schedule(problem.budget, effort), flips, _checked_scoring(scoring, problem), chosen)
+
+
+def execute(task: Task, algorithm: str, control: Control, refine: bool | int = False) -> Result:
+    method, problem = ALGORITHMS[algorithm], task.problem
+    refining = refine_steps(refine, problem) > 0
+    with control.deferring_ctrl_c():
+        control.begin(0, 0.5 if refining else 1)
+        traces = method.run(task, control) if problem.n else only_the_included(problem)
+        guarantee = Guarantee(None, "the search was stopped early")
+        if problem.n == 0 or (problem.everything_fits and problem.objective.monotone):
+            traces = with_everything_chosen(task, traces)
+            guarantee = Guarantee(1.0, "the budget buys every element that may be chosen")
+        else:
+            guarantee = guarantee if control.cut_short else method.guarantee(task)
+            if refining:
+                control.begin(0.5, 1)
+                traces = refine_all(task, control, traces, refine)
+        control.report(1)
+        traces = in_user_numbers(problem, traces)
+        result = Result(
+            algorithm=algorithm,
+            backend=task.backend.name,
+            scoring=task.scoring,
+            seed=problem.seed,
+            budget=problem.user_budget,
+            step=float(problem.grid.numbers(task.schedule.step)) if method.has_epochs or method.uses_step else None,
+            lambda_=task.schedule.epoch_length if method.has_epochs else None,
+            seconds=time.perf_counter() - control.began,
+            guarantee=guarantee,
+            stopped_early=control.cut_short or control.interrupted,
+            refined=refining,
+            _labels=problem.whole._labels,
+            _traces=traces,
+        )
+    if control.interrupted:
+        raise Interrupted(result)
+    return result
 
 
 def solve(
@@ -110,6 +140,7 @@ def solve(
     scoring: str = "auto",
     threads: int | None = None,
     device: int | None = None,
+    refine: bool | int = False,
     time_limit: float | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
@@ -123,41 +154,20 @@ def solve(
     >>> result.value, result.selected, result.at(1).selected
     (5, ['a', 'c'], ['c'])
     """
-    began = time.perf_counter()
-    seconds = math.inf if time_limit is None else real_number(time_limit, "The time limit", positive=True)
-    if progress is not None and not callable(progress):
-        raise InputError("progress must be a function. It is called with the share that is done, from 0 to 1.")
+    control = Control(progress, time_limit)
+    first = whole_number(first_run, "The first run", 0, 2**31 - 8)
+    numbers = range(first, first + whole_number(runs, "The number of runs", 1, 2**31))
     task = prepare(
-        objective, budget, costs, algorithm, evaluations,
-        lambda_=lambda_, runs=runs, first_run=first_run, seed=seed, step=step, mutation=mutation, rate=rate,
-        include=include, exclude=exclude, backend=backend, scoring=scoring, threads=threads, device=device,
-    )  # fmt: skip
-    method, problem, control = ALGORITHMS[algorithm], task.problem, Control(progress)
-    with control.deferring_ctrl_c():
-        control.begin(0, 1, began + seconds)
-        traces = method.run(task, control) if problem.n else only_the_included(problem)
-        guarantee = Guarantee(None, "the search was stopped early")
-        if problem.n == 0 or (problem.everything_fits and problem.objective.monotone):
-            traces = with_everything_chosen(task, traces)
-            guarantee = Guarantee(1.0, "the budget buys every element that may be chosen")
-        elif not control.cut_short:
-            guarantee = method.guarantee(task)
-        result = Result(
-            algorithm=algorithm,
-            backend=task.backend.name,
-            scoring=task.scoring,
-            seed=problem.seed,
-            budget=problem.user_budget,
-            step=float(problem.grid.numbers(np.int64(task.schedule.step))) if method.has_epochs else None,
-            lambda_=task.schedule.epoch_length if method.has_epochs else None,
-            seconds=0.0,
-            guarantee=guarantee,
-            stopped_early=control.cut_short,
-            refined=False,
-            _labels=problem.whole._labels,
-            _traces=in_user_numbers(problem, traces),
-        )
-    result = replace(result, seconds=time.perf_counter() - began)
-    if control.interrupted:
-        raise Interrupted(result)
-    return result
+        Problem(objective, budget, costs, numbers, checked_seed(seed), include, exclude),
+        algorithm,
+        evaluations,
+        lambda_=lambda_,
+        step=step,
+        mutation=mutation,
+        rate=rate,
+        backend=backend,
+        scoring=scoring,
+        threads=threads,
+        device=device,
+    )
+    return execute(task, algorithm, control, refine)

@@ -56,6 +56,6 @@ def choose_backend(name: Any, threads: Any = None, device: Any = None, cpu_only:
     if name != "numpy" and not cpu_only:
         from gpusub.backends.cuda.probe import cuda_backend
 
-        if (backend := cuda_backend(device, required=name == "cuda")) is not None:
+        if (backend := cuda_backend(device, count, required=name == "cuda")) is not None:
             return backend
     return cpu_backend(count)

@@ -71,7 +71,7 @@ class CompiledSearch:
         assert sets is not None
         self.runs, self._level = runs, backend.level
         self.first_slice = max(1, 2**25 // max(task.mutation.most_flips, 8) ** 2 // len(runs))
-        self._arrays = BatchArrays(task, runs, np, lambda array: array)
+        self._arrays = BatchArrays(task, runs, np)
         self._sets = set_words(sets)
         self._hints = np.zeros((len(runs), sets.n + 1), np.uint32)
         scale = _hint_scale(task, sets, self._arrays.host_costs)

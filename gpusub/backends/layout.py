@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import astuple
 from typing import Any
 
@@ -59,20 +58,24 @@ def run_bytes(task: Task) -> int:
 class BatchArrays:
     """The arrays that a Batch struct points to, on the host or on a device."""
 
-    def __init__(self, task: Task, runs: range, xp: Any, place: Callable[[np.ndarray], Any]) -> None:
+    def __init__(self, task: Task, runs: range, xp: Any) -> None:
         sets = task.problem.sets
         assert sets is not None
-        self.task, self.runs, self._place = task, runs, place
+        self.task, self.runs, self._xp = task, runs, xp
         costs, spent = task.problem.cost_rows(runs)
         self.host_costs, self.ledger = costs, Ledger(task, spent)
-        self.costs, self.thresholds = place(costs), place(task.mutation.thresholds)
+        self.costs, self.thresholds = xp.asarray(costs), xp.asarray(task.mutation.thresholds)
         self.parents, self.parity = (xp.zeros((len(runs), -(-sets.n // 32)), np.uint32) for _ in range(2))
         self.cover = xp.zeros((len(runs), sets.item_count + 1), np.uint64) if task.scoring == "delta" else None
         self.marginal = xp.empty((len(runs), sets.n), np.int64) if task.scoring == "delta" else None
         self.place_ledger()
 
     def place_ledger(self) -> None:
-        self.books = {name: self._place(getattr(self.ledger, name).view(np.int32)) for name in LEDGER_ARRAYS}
+        """On the host the kernels write into the ledger itself."""
+        arrays = {name: getattr(self.ledger, name).view(np.int32) for name in LEDGER_ARRAYS}
+        if self._xp is not np and not self.ledger.progress["journal_length"].any():
+            arrays["journal"] = self._xp.empty(arrays["journal"].shape, np.int32)
+        self.books = {name: self._xp.asarray(array) for name, array in arrays.items()}
 
     def struct(self, set_struct: list[int]) -> np.ndarray:
         runs, n, ledger = len(self.runs), self.task.problem.n, self.ledger

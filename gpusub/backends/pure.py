@@ -21,6 +21,7 @@ def _weighted_counts(slices: np.ndarray, weights: np.ndarray | None) -> np.ndarr
 
 class PureBackend:
     name = "numpy-pure"
+    threads = 1
 
     def search(self, task: Task, runs: range) -> Search:
         return start_array_search(task, runs)

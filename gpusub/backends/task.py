@@ -94,6 +94,7 @@ class Search(Protocol):
 
 class Backend(Protocol):
     name: str
+    threads: int  # for work on the CPU
 
     def search(self, task: Task, runs: range) -> Search:
         """Starts as many of the first of these runs as suit its memory."""

@@ -35,6 +35,9 @@ Scoring = Annotated[str, option("auto, delta or matrix.", "NAME")]
 Threads = Annotated[str | None, option("CPU threads; all by default.", "N")]
 Device = Annotated[str | None, option("The GPU's number.", "N")]
 Json = Annotated[bool, flag("Print one JSON object.", "--json")]
+Refine = Annotated[bool, flag("Improve the answer with a local search.", "--refine")]
+Scheduler = Annotated[str | None, option("The address of a Dask scheduler whose workers do the runs.", "ADDRESS")]
+Gpus = Annotated[str | None, option("Start a local worker for each of these GPUs: all, or 0,1.", "LIST")]
 Plot = Annotated[Path | None, option("Draw a figure into this .png, .svg or .pdf file.", "FILE")]
 
 ObjectiveName = Annotated[str, option(", ".join(OBJECTIVES) + ".", "NAME")]
@@ -51,7 +54,7 @@ MaxNodes = Annotated[str | None, option("Raise the limit on a file's nodes.", "N
 MaxEntries = Annotated[str | None, option("Raise the limit on a file's entries.", "N")]
 MaxBytes = Annotated[str | None, option("Raise the limit on a file's unpacked size.", "N")]
 
-_READING = (
+READING = (
     "objective",
     "format",
     "directed",
@@ -67,8 +70,8 @@ _READING = (
 
 def reading_arguments(flags: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `load` among a command's flags."""
-    arguments = {name: flags[name] for name in _READING if flags.get(name) is not None}
-    if arguments.get("probability", "a")[:1] in ".-0123456789":
+    arguments = {name: flags[name] for name in READING if flags.get(name) is not None}
+    if str(arguments.get("probability", "a"))[:1] in ".-0123456789":
         arguments["probability"] = real_number(arguments["probability"], "The probability")
     limits = {name: flags[name] for name in ("max_nodes", "max_entries", "max_bytes") if flags.get(name)}
     return arguments | ({"limits": Limits(**limits)} if limits else {})

@@ -57,6 +57,15 @@ def summary(result: Result) -> list[tuple[str, str]]:
 
 
 @contextmanager
+def resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        note("Interrupted. The finished batches are kept, and the same command goes on from there.")
+        sys.exit(130)
+
+
+@contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float], None] | None]:
     """Yields a function that takes the share done, or None where standard error is no terminal."""
     if not sys.stderr.isatty():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,10 +11,11 @@ import typer
 
 import gpusub
 from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.algorithms.upper_bound import gap
 from gpusub.cli import options
 from gpusub.cli.options import option
 from gpusub.cli.output import note, number, print_json, print_pairs, progress_bar, summary
-from gpusub.formats.writing import check_writable, write_csv
+from gpusub.formats.writing import check_figure_path, check_writable, write_csv
 
 _PASSED_ON = "algorithm evaluations lambda_ runs seed step mutation rate backend scoring threads device time_limit"
 
@@ -48,8 +50,12 @@ def solve(
     rate: Annotated[str | None, option("Each bit's probability to flip; 1/n by default.", "P")] = None,
     include: Annotated[list[str] | None, option("Labels that must be chosen.", "A,B")] = None,
     exclude: Annotated[list[str] | None, option("Labels that must not be chosen.", "A,B")] = None,
-    time_limit: Annotated[str | None, option("Stop after this many seconds.", "SECONDS")] = None,
+    refine: options.Refine = False,
+    refine_steps: Annotated[str | None, option("Refine with this many steps.", "N")] = None,
+    bound: Annotated[bool, options.flag("Show how far from optimal the answer can be.", "--bound")] = False,
+    time_limit: Annotated[str | None, option("Stop after this many seconds; --refine then uses them all.", "SECONDS")] = None,
     out: Annotated[Path | None, option("Write the selection to this CSV file.", "FILE")] = None,
+    plot: options.Plot = None,
     json: options.Json = False,
     backend: options.Backend = "auto",
     scoring: options.Scoring = "auto",
@@ -73,11 +79,20 @@ def solve(
     flags = dict(locals())
     if out:
         check_writable(out)
+    if plot:
+        check_figure_path(plot)
     problem = options.load_input(flags)
     prices, limit = options.costs_and_budget(flags, problem)
     given = {"budget": limit, "costs": prices, "include": _labels(include), "exclude": _labels(exclude)}
-    result, interrupted = solve_showing_progress(problem, **given, **{name: flags[name] for name in _PASSED_ON.split()})
+    result, interrupted = solve_showing_progress(problem, **given, refine=refine_steps or refine, **{name: flags[name] for name in _PASSED_ON.split()})
     fields, lines = result.to_dict(), summary(result)
+    if bound and not interrupted:
+        ceiling = gpusub.upper_bound(problem, **given, seed=result.seed, run=result.best_run)
+        fields |= {"upper_bound": ceiling, "gap": gap(result.value, ceiling)}
+        verdict = f"within {math.ceil(1e4 * fields['gap']) / 100:g}% of optimal" if fields["gap"] > 0 else "proven optimal"
+        lines.insert(1, ("bound", f"{number(ceiling)}: {verdict}"))
+    if result.stopped_early and not interrupted:
+        note("The time ran out. This is the best so far.")
     if isinstance(problem, gpusub.Influence) and not interrupted:
         estimate, error = fields["estimate"], fields["standard_error"] = problem.estimate(result.selected)
         lines.insert(1, ("fresh samples", f"{number(round(estimate, 2))} ± {error:.2g} nodes"))
@@ -87,5 +102,7 @@ def solve(
         print_pairs(lines)
     if out:
         write_csv(out, ["label"], ([label] for label in result.selected))
+    if plot:
+        gpusub.plot_result(result, plot)
     if interrupted:
         raise typer.Exit(130)

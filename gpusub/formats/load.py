@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError, finite_array, one_of
+from gpusub.formats.datasets import resolved
 from gpusub.formats.document import Document, Memberships
 from gpusub.formats.number_file import read_numbers
 from gpusub.formats.options import Limits, Options
@@ -105,8 +106,9 @@ def load(
     if stray := sorted(settings.keys() - _SETTINGS.get(objective, set())):
         raise InputError(f"The objective {objective!r} takes no {' or '.join(stray)}. Leave that out.")
     options = Options(header, encoding, decimal, limits or Limits())
+    source = resolved(file)
     with _about(file):
-        document = read_document(file, format, options)
+        document = read_document(source, format, options)
         content = document.content
         if document.weight_fault and (objective in ("cut", "facility") or probability == "weights"):
             raise InputError(document.weight_fault)

@@ -19,6 +19,19 @@ def check_writable(path: Path) -> None:
         raise InputError(f"{path} cannot be written. Name a file in a folder that exists and that you may write to.")
 
 
+def check_figure_path(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path} names no kind of figure. End it in .png, .svg or .pdf.")
+    check_writable(path)
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {path} cannot be made ({error.strerror}). Name another place.") from None
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     data = content.encode() if isinstance(content, str) else content
     target = Path(os.path.realpath(path))

@@ -121,7 +121,7 @@ class ChanceConstraint(Function):
         a = real_number(a, "The factor a")
         super().__init__(partial(_chance_cost, means, variances, a), len(means), True, monotone=True)
         self._wants_device_arrays = False  # a device would add in another order, and so round differently
-        self._single_costs = means + a * np.sqrt(variances)
+        self._means, self._single_costs = means, means + a * np.sqrt(variances)
 
 
 def _chance_cost(means: np.ndarray, variances: np.ndarray, a: float, bits: Any) -> np.ndarray:

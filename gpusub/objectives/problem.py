@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from functools import cached_property
 from typing import Any
@@ -84,6 +85,12 @@ class Problem:
             what = "The included elements cost" if len(self.included) else "The empty set costs"
             raise InputError(f"{what} more than the budget of {self.user_budget:g}. Raise the budget.")
         return least
+
+    def for_runs(self, runs: range) -> Problem:
+        """The same problem for other runs. Only for costs that are not given run by run."""
+        other = copy.copy(self)
+        other.runs = runs
+        return other
 
     def start_bits(self) -> np.ndarray:
         bits = np.zeros((1, self.whole.n), bool)

@@ -19,7 +19,7 @@ struct Hints {
 
   void repack(const SetSystem& sets, const Run& run, i32 v) const {
     Ceiling ceiling = ceiling_of(sets, run, v);
-    i64 cost = lesser<i64>(cost_after_flip(run, 0, v) >> scale.cost_shift, kCostHigh);
+    i64 cost = lesser<i64>(cost_of_flip(run, v) >> scale.cost_shift, kCostHigh);
     words[v] = (u32(cost) << kCostShift) + (field(ceiling.reach) << kFieldBits) + field(ceiling.gain);
   }
 

@@ -7,7 +7,10 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "annealer.hpp"
 #include "cascade.hpp"
+#include "greedy.hpp"
+#include "pareto.hpp"
 #include "search.hpp"
 #include "threads.hpp"
 
@@ -19,6 +22,7 @@ namespace {
 template <class T, int Dimensions>
 using Array = nb::ndarray<T, nb::ndim<Dimensions>, nb::c_contig, nb::device::cpu>;
 using Record = Array<const u8, 1>;
+using Costs = Array<const i64, 1>;
 using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
 
 void require(bool holds, const char* what) {
@@ -113,6 +117,59 @@ auto sample_cascades(Array<const i64, 1> start, Array<const i32, 1> sources, Arr
   return to_numpy(reverse_reachable(graph, seed, stream, first, count));
 }
 
+// These three keep pointers into the set system and the costs, which their Python callers keep alive.
+SetSystem priced_sets(const Record& record, const Costs& costs) {
+  auto sets = unpack<SetSystem>(record);
+  require(i64(costs.size()) == sets.n, "the costs do not fit");
+  return sets;
+}
+
+std::vector<i32> elements_below(i64 n, const Array<const i32, 1>& elements) {
+  std::vector<i32> copy(elements.data(), elements.data() + elements.size());
+  for (i32 v : copy) require(0 <= v && v < n, "an element is out of range");
+  return copy;
+}
+
+void bind_greedy(nb::module_& module) {
+  nb::class_<Greedy>(module, "Greedy")
+      .def("__init__", [](Greedy* self, Record sets, Costs costs, i64 room) {
+        new (self) Greedy(priced_sets(sets, costs), costs.data(), room);
+      })
+      .def("advance", &Greedy::advance, WithoutGil())
+      .def("picks", [](const Greedy& self) { return to_numpy(std::vector<i64>(self.picks())); });
+}
+
+void bind_pareto(nb::module_& module) {
+  nb::class_<Pareto>(module, "Pareto")
+      .def("__init__",
+           [](Pareto* self, Record sets, Costs costs, Record mutation, Record schedule, u32 run, i64 spent, bool sliding) {
+             new (self) Pareto(priced_sets(sets, costs), costs.data(), unpack<Mutation>(mutation), unpack<Schedule>(schedule), run, spent, sliding);
+           })
+      .def("advance", &Pareto::advance, WithoutGil())
+      .def("front", [](const Pareto& self) {
+        auto [points, journal] = self.front();
+        return nb::make_tuple(to_numpy(std::move(points)), to_numpy(std::move(journal)));
+      });
+}
+
+void bind_annealer(nb::module_& module) {
+  module.def("dominated", [](Record sets, Costs costs) { return to_numpy(dominated(priced_sets(sets, costs), costs.data())); });
+  nb::class_<Annealer>(module, "Annealer")
+      .def("__init__",
+           [](Annealer* self, Record record, Costs costs, i64 room, Array<const i32, 1> start, Array<const double, 1> noise, u64 seed, u32 run) {
+             SetSystem sets = priced_sets(record, costs);
+             require(noise.size() == Annealer::kNoiseLevels, "the noise table does not fit");
+             new (self) Annealer(sets, costs.data(), room, elements_below(sets.n, start), noise.data(), seed, run);
+           })
+      .def("restart", [](Annealer& self, Array<const i32, 1> candidates) {
+        require(candidates.size() > 0, "there are no candidates");
+        self.restart(elements_below(self.n(), candidates));
+      })
+      .def("anneal", &Annealer::anneal, WithoutGil())
+      .def("marginals", [](const Annealer& self) { return to_numpy(std::vector<i64>(self.marginals())); })
+      .def("best", [](const Annealer& self) { return to_numpy(self.best()); });
+}
+
 }  // namespace
 
 NB_MODULE(_kernels, module) {
@@ -122,6 +179,9 @@ NB_MODULE(_kernels, module) {
   module.def("score", score, WithoutGil());
   module.def("start", start, WithoutGil());
   module.def("advance", advance, WithoutGil());
+  bind_greedy(module);
+  bind_pareto(module);
+  bind_annealer(module);
   module.def("reverse_reachable", sample_cascades);
   module.def("draw_only", draw, WithoutGil());
 }

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <memory>
 
+#include "scorer.hpp"
 #include "tables.hpp"
 #include "threads.hpp"
 
@@ -51,6 +52,8 @@ class OffspringStream {
 
   const i32* flips() const { return flips_.data(); }
   const Window& window() const { return window_; }
+
+  Scorer scorer;
 
  private:
   Window window_ = {};
@@ -150,7 +153,7 @@ class Runner {
         i64 cost = cost_after(run_, parent_.cost, stream_.flips(), count);
         if (cost > batch_.schedule.budget) continue;
         i64 needed = archive_needs(batch_.schedule, run_, parent_, cost) - parent_.value;
-        i64 change = change_if_promising(sets_, run_, stream_.flips(), count, needed);
+        i64 change = stream_.scorer.change_if_promising(sets_, run_, stream_.flips(), count, needed);
         if (change < needed) continue;
         bool same_thresholds = change == 0 && cost == parent_.cost;
         if (archive_offer(batch_.schedule, run_, parent_, parent_.value + change, cost, time)) {
@@ -176,7 +179,7 @@ class Runner {
         i32 count = stream.load(time);
         i64 cost = cost_after(run_, parent_.cost, stream.flips(), count);
         if (cost > bound) continue;
-        i64 change = change_if_promising(sets_, run_, stream.flips(), count, needed());
+        i64 change = stream.scorer.change_if_promising(sets_, run_, stream.flips(), count, needed());
         if (change < needed()) continue;
         best = {parent_.value + change, cost, time, parent_.journal_length};
         screen.needs[0] = hints_.need(sets_, needed());

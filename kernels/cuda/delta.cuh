@@ -9,28 +9,31 @@ namespace gpusub {
 template <class Needs>
 GPUSUB_INLINE Slot judge(const Batch& batch, const Run& run, const Progress& parent, i64 time, Needs needs) {
   RandomBlock block = philox(batch.mutation.seed, run.number, time, 0);
-  i32 count = flip_count(batch.mutation, block.w0);
+  i32 count = flip_count(batch.mutation, block.w0), flips[MOST_FLIPS];
+  i64 cost, needed, change;
   if (count >= 1 && count <= 3) {
     FirstFlips first = first_flips(block, u32(batch.sets.n));
-    i64 cost = cost_after_flip(run, parent.cost, first.first);
-    if (count > 1) cost = cost_after_flip(run, cost, first.second);
-    if (count > 2) cost = cost_after_flip(run, cost, first.third);
-    i64 needed = needs(cost);
-    if (needed == kUnreachable) return empty_slot();
+    cost = parent.cost + cost_of_flip(run, first.first);
+    if (count > 1) cost += cost_of_flip(run, first.second);
+    if (count > 2) cost += cost_of_flip(run, first.third);
+    if ((needed = needs(cost)) == kUnreachable) return empty_slot();
     Ceiling sum = ceiling_of(batch.sets, run, first.first);
     if (count > 1) add_flip(sum, batch.sets, run, first.second);
     if (count > 2) add_flip(sum, batch.sets, run, first.third);
     if (!may_reach(batch.sets, sum, needed - parent.value)) return empty_slot();
-    if (count == 1 && batch.sets.submodular)
-      return {parent.value + lesser(sum.gain, sum.reach), cost, time, parent.journal_length};
+    flips[0] = first.first, flips[1] = first.second, flips[2] = first.third;
+    change = count == 1 && batch.sets.submodular ? lesser(sum.gain, sum.reach) : kLowest;
+  } else {
+    flips_from(block, batch.mutation, run.number, time, count, flips);
+    cost = cost_after(run, parent.cost, flips, count);
+    if ((needed = needs(cost)) == kUnreachable) return empty_slot();
+    if (count == 0 && batch.schedule.archive && cost <= bound_of(batch.schedule, parent.epoch))
+      return empty_slot();  // a copy of the parent would change nothing, but end the window
+    if (!may_reach(batch.sets, ceiling_after(batch.sets, run, flips, count), needed - parent.value))
+      return empty_slot();
+    change = kLowest;
   }
-  i32 flips[MOST_FLIPS];
-  if (count) draw_flips(batch.mutation, run.number, time, flips);
-  i64 cost = cost_after(run, parent.cost, flips, count), needed = needs(cost);
-  if (needed == kUnreachable) return empty_slot();
-  if (count == 0 && batch.schedule.archive && cost <= bound_of(batch.schedule, parent.epoch))
-    return empty_slot();  // a copy of the parent would change nothing, but end the window
-  i64 change = change_if_promising(batch.sets, run, flips, count, needed - parent.value);
+  if (change == kLowest) change = exact_change(batch.sets, run, flips, count, [](i32) { return true; });
   if (change < needed - parent.value) return empty_slot();
   return {parent.value + change, cost, time, parent.journal_length};
 }

@@ -4,12 +4,14 @@
 
 namespace gpusub {
 
-GPUSUB_INLINE i64 cost_after_flip(const Run& run, i64 cost, i32 v) {
-  return bit_at(run.parent, v) ? cost - run.costs[v] : lesser(cost + run.costs[v], kUnreachable);
+GPUSUB_INLINE i64 cost_of_flip(const Run& run, i32 v) {
+  i64 removing = -i64(bit_at(run.parent, v));  // no branch: it could not be predicted
+  return (run.costs[v] ^ removing) - removing;
 }
 
 GPUSUB_INLINE i64 cost_after(const Run& run, i64 cost, const i32* flips, i32 count) {
-  for (i32 j = 0; j < count; j++) cost = cost_after_flip(run, cost, flips[j]);
+  GPUSUB_SHORT_LOOP
+  for (i32 j = 0; j < count; j++) cost = lesser(cost + cost_of_flip(run, flips[j]), kUnreachable);
   return cost;
 }
 
@@ -29,15 +31,25 @@ GPUSUB_INLINE void add_flip(Ceiling& sum, const SetSystem& sets, const Run& run,
   sum = {sum.gain + own.gain, sum.reach + own.reach};
 }
 
+GPUSUB_INLINE Ceiling ceiling_after(const SetSystem& sets, const Run& run, const i32* flips, i32 count) {
+  Ceiling sum = {0, 0};
+  GPUSUB_SHORT_LOOP
+  for (i32 j = 0; j < count; j++) add_flip(sum, sets, run, flips[j]);
+  return sum;
+}
+
 GPUSUB_INLINE bool may_reach(const SetSystem& sets, const Ceiling& sum, i64 needed_change) {
   return !sets.submodular || lesser(sum.gain, sum.reach) >= needed_change;
 }
 
 // The exact change is the sum of the marginals, corrected for items that two flips share. Such an item lies in
 // a row other than the longest, so a hub's row is searched and never walked.
-GPUSUB_INLINE i64 exact_change(const SetSystem& sets, const Run& run, const i32* flips, i32 count) {
+template <class MayBeShared>
+GPUSUB_INLINE i64 exact_change(const SetSystem& sets, const Run& run, const i32* flips, i32 count,
+                               MayBeShared may_be_shared) {
   i64 change = 0;
   i32 removed = 0, longest = 0;
+  GPUSUB_SHORT_LOOP
   for (i32 j = 0; j < count; j++) {
     bool chosen = bit_at(run.parent, flips[j]);
     change += chosen ? -run.marginal[flips[j]] : run.marginal[flips[j]];
@@ -48,7 +60,9 @@ GPUSUB_INLINE i64 exact_change(const SetSystem& sets, const Run& run, const i32*
   for (i32 j = 0; j < count; j++) {
     if (j == longest) continue;
     for (i64 e = sets.row_start[flips[j]], end = sets.row_start[flips[j] + 1]; e < end; e++) {
-      i32 item = sets.row_items[e], before = cover_count(run.cover[item]);
+      i32 item = sets.row_items[e];
+      if (!may_be_shared(item)) continue;
+      i32 before = cover_count(run.cover[item]);
       if (before > removed || before < fewest_coverers) continue;
       i32 joining = 0, leaving = 0;
       bool seen_before = false;
@@ -66,16 +80,6 @@ GPUSUB_INLINE i64 exact_change(const SetSystem& sets, const Run& run, const i32*
     }
   }
   return change;
-}
-
-// The exact change, or kLowest where the bound shows that it falls short of what is needed.
-GPUSUB_INLINE i64 change_if_promising(const SetSystem& sets, const Run& run, const i32* flips, i32 count,
-                                      i64 needed_change) {
-  Ceiling sum = {0, 0};
-  for (i32 j = 0; j < count; j++) add_flip(sum, sets, run, flips[j]);
-  if (!may_reach(sets, sum, needed_change)) return kLowest;
-  if (count < 2 && sets.submodular) return lesser(sum.gain, sum.reach);
-  return exact_change(sets, run, flips, count);
 }
 
 }  // namespace gpusub

@@ -41,10 +41,9 @@ GPUSUB_INLINE FirstFlips first_flips(const RandomBlock& block, u32 n) {
   return {first, second, skip_two(below(block.w3, n - 2), first, second)};
 }
 
-// Writes all of an offspring's flips, in rising order, and returns their number.
-GPUSUB_INLINE i32 draw_flips(const Mutation& mutation, u32 run, i64 time, i32* flips) {
-  RandomBlock block = philox(mutation.seed, run, time, 0);
-  i32 count = flip_count(mutation, block.w0);
+// Writes the flips of an offspring whose first block is known, in rising order.
+GPUSUB_INLINE void flips_from(RandomBlock block, const Mutation& mutation, u32 run, i64 time, i32 count, i32* flips) {
+  GPUSUB_SHORT_LOOP
   for (i32 drawn = 0; drawn < count; drawn++) {
     if (drawn % 4 == 3)
       block = philox(mutation.seed, run, time, (drawn + 1) / 4);
@@ -54,6 +53,13 @@ GPUSUB_INLINE i32 draw_flips(const Mutation& mutation, u32 run, i64 time, i32* f
     for (; place > 0 && flips[place - 1] >= rank + place; place--) flips[place] = flips[place - 1];
     flips[place] = rank + place;
   }
+}
+
+// Writes an offspring's flips and returns their number.
+GPUSUB_INLINE i32 draw_flips(const Mutation& mutation, u32 run, i64 time, i32* flips) {
+  RandomBlock block = philox(mutation.seed, run, time, 0);
+  i32 count = flip_count(mutation, block.w0);
+  flips_from(block, mutation, run, time, count, flips);
   return count;
 }
 

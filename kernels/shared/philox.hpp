@@ -12,18 +12,26 @@ struct RandomBlock {
   u32 w0, w1, w2, w3;
 };
 
+GPUSUB_INLINE u32 high_product(u32 a, u32 b) {
+#ifdef __CUDACC__
+  return __umulhi(a, b);  // otherwise NVRTC does all of Philox in 64 bits
+#else
+  return u32(u64(a) * b >> 32);
+#endif
+}
+
 GPUSUB_INLINE RandomBlock philox(u64 seed, u32 run, u64 time, u32 block) {
   RandomBlock c = {run, u32(time), u32(time >> 32), block};
   u32 key0 = u32(seed), key1 = u32(seed >> 32);
   for (int round = 0; round < kPhiloxRounds; round++) {
-    u64 product0 = u64(kPhiloxMultiplier0) * c.w0, product1 = u64(kPhiloxMultiplier1) * c.w2;
-    c = {u32(product1 >> 32) ^ c.w1 ^ key0, u32(product1), u32(product0 >> 32) ^ c.w3 ^ key1, u32(product0)};
+    c = {high_product(kPhiloxMultiplier1, c.w2) ^ c.w1 ^ key0, kPhiloxMultiplier1 * c.w2,
+         high_product(kPhiloxMultiplier0, c.w0) ^ c.w3 ^ key1, kPhiloxMultiplier0 * c.w0};
     key0 += kPhiloxKeyStep0;
     key1 += kPhiloxKeyStep1;
   }
   return c;
 }
 
-GPUSUB_INLINE i32 below(u32 word, u32 limit) { return i32(u64(word) * limit >> 32); }
+GPUSUB_INLINE i32 below(u32 word, u32 limit) { return i32(high_product(word, limit)); }
 
 }  // namespace gpusub

@@ -10,6 +10,13 @@
 #define GPUSUB_INLINE static inline
 #endif
 
+// NVRTC unrolls every loop, which costs instructions and registers where there are only a few turns.
+#ifdef __CUDACC__
+#define GPUSUB_SHORT_LOOP _Pragma("unroll 1")
+#else
+#define GPUSUB_SHORT_LOOP
+#endif
+
 namespace gpusub {
 
 using u8 = unsigned char;

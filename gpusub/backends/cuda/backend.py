@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from fractions import Fraction
 from typing import Any
 
@@ -22,11 +23,14 @@ from gpusub.objectives.population import tile_shape
 from gpusub.objectives.set_system import SetSystem
 
 
+_device = functools.cache(Device)  # so that a set system is uploaded once
+
+
 class CudaBackend:
     name = "cuda"
 
-    def __init__(self, number: int) -> None:
-        self.device = Device(number)
+    def __init__(self, number: int, threads: int) -> None:
+        self.device, self.threads = _device(number), threads
 
     def search(self, task: Task, runs: range) -> Search:
         if task.problem.sets is None or task.problem.cost_function:
@@ -44,7 +48,7 @@ class CudaBackend:
         """On the host, so that an eighth of the bytes cross the bus."""
         from gpusub.backends.choice import cpu_backend
 
-        return cpu_backend(quiet=True).pack(bits)
+        return cpu_backend(self.threads, quiet=True).pack(bits)
 
     def on_device(self, bits: np.ndarray) -> Any:
         with self.device.current():

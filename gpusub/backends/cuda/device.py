@@ -16,8 +16,14 @@ from gpusub.backends.tuning import TUNING
 from gpusub.objectives.set_system import SetSystem
 
 T = TypeVar("T")
+_ALLOCATION_FAILED = 2  # cudaErrorMemoryAllocation
 _PROCESSOR_COUNT = 16  # cudaDevAttrMultiProcessorCount
 _THREADS_PER_PROCESSOR = 768  # what the kernels' launch bounds keep resident
+
+
+def out_of_memory(error: Exception) -> bool:
+    """CuPy's pool raises MemoryError. Other allocators, and pinned memory, pass on CUDA's own error."""
+    return isinstance(error, MemoryError) or getattr(error, "status", None) == _ALLOCATION_FAILED
 
 
 class Device:
@@ -44,7 +50,9 @@ class Device:
         while True:
             try:
                 return attempt(size)
-            except MemoryError:
+            except Exception as error:
+                if not out_of_memory(error):
+                    raise
                 if size <= 1:
                     raise InputError(
                         f"GPU {self.number} has too little free memory for even one run of this problem. "

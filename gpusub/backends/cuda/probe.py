@@ -120,21 +120,16 @@ def diagnose(number: int = 0) -> Diagnosis:
 
 
 @functools.cache
-def _backend(number: int) -> Backend:
-    from gpusub.backends.cuda.backend import CudaBackend
-
-    return CudaBackend(number)
-
-
-@functools.cache
 def _warn_once(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
-def cuda_backend(device: int | None, required: bool) -> Backend | None:
+def cuda_backend(device: int | None, threads: int, required: bool) -> Backend | None:
     found = diagnose(device or 0)
     if not found.cause:
-        return _backend(device or 0)
+        from gpusub.backends.cuda.backend import CudaBackend
+
+        return CudaBackend(device or 0, threads)
     if required:
         raise InputError(f"The cuda backend cannot run: {found.cause}. {found.cure} Or use the backend 'auto'.")
     if found.gpu_present:

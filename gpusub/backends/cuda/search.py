@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import cupy
 import numpy as np
 
-from gpusub.backends.cuda.device import Device
+from gpusub.backends.cuda.device import Device, out_of_memory
 from gpusub.backends.cuda.launch import Launcher
 from gpusub.backends.layout import LEDGER_ARRAYS, BatchArrays
 from gpusub.backends.task import Task, Trace
@@ -25,7 +24,7 @@ class CudaSearch:
         assert task.problem.sets is not None
         self.runs, self._task, self._device, self._sets = runs, task, device, task.problem.sets
         self._schedule, self._launch = task.schedule, Launcher(device.number, task.mutation.most_flips)
-        self._arrays = BatchArrays(task, runs, cupy, cupy.asarray)
+        self._arrays = BatchArrays(task, runs, cupy)
         self._batch = self._arrays.struct(device.set_words(self._sets))
         if task.scoring == "delta":
             self.first_slice = max(1, 2**22 // max(task.mutation.most_flips, 16) ** 2)
@@ -38,7 +37,7 @@ class CudaSearch:
         self._launch.blocks("close_epochs", len(runs), self._batch, 0)
 
     def _allocate_matrix(self) -> None:
-        """Raises MemoryError if not even one offspring for each run fits."""
+        """Fails if not even one offspring for each run fits."""
         runs, n = len(self.runs), self._sets.n
         fitting = min(_MATRIX_BYTES, self._device.usable_bytes()) // (n // 8 + 17) // runs
         chunk = 1 if self._schedule.archive else max(1, min(TUNING.chunk or fitting, self._schedule.epoch_length))
@@ -49,20 +48,27 @@ class CudaSearch:
                 self._costs, self._values = (cupy.empty(runs * chunk, np.int64) for _ in range(2))
                 self._chunk = chunk
                 return
-            except MemoryError:
-                if chunk == 1:
+            except Exception as error:
+                if chunk == 1 or not out_of_memory(error):
                     raise
                 self._tiles, chunk = None, chunk // 2
 
+    @property
+    def _time(self) -> int:
+        """Of the run that lags, when the host last looked."""
+        return int(self._arrays.ledger.progress["time"].min())
+
     def _rounds(self, until: int, most: int) -> Iterator[None]:
         """Enough rounds of at most `most` offspring, none across an epoch's end, for the run that lags."""
-        time, length = int(self._arrays.ledger.progress["time"].min()), self._schedule.epoch_length
+        time, length = self._time, self._schedule.epoch_length
         while time < until:
             time = min(time + most, (time // length + 1) * length)
             yield
 
     def _queue_matrix(self, until: int) -> None:
         batch, chunk, tiles, runs = self._batch, self._chunk, self._tiles, len(self.runs)
+        # A round costs the same however few of its offspring count.
+        until = max(until, min(self._time + chunk, self._schedule.evaluations))
         for _ in self._rounds(until, chunk):
             self._launch.threads("copy_parents", tiles.size, batch, chunk, tiles.shape[2], tiles, tiles.size)
             self._launch.threads(
@@ -86,8 +92,8 @@ class CudaSearch:
         for name in names:
             self._arrays.books[name].get(out=getattr(self._arrays.ledger, name).view(np.int32))
 
-    def _settle(self) -> Any:
-        """Waits for the queue, makes room in full journals, and returns the runs' progress."""
+    def _settle(self) -> None:
+        """Waits for the queue, reads the runs' progress, and makes room in full journals."""
         self._download("progress")
         if len(self._arrays.ledger.crowded()):
             self._download(*LEDGER_ARRAYS)
@@ -95,12 +101,12 @@ class CudaSearch:
             self._arrays.books.clear()
             self._device.halving(1, lambda _: self._arrays.place_ledger())
             self._batch = self._arrays.struct(self._device.set_words(self._sets))
-        return self._arrays.ledger.progress
 
     def advance(self, until: int) -> int:
         with self._device.current():
             (self._queue_delta if self._task.scoring == "delta" else self._queue_matrix)(until)
-            return int(self._settle()["time"].min())
+            self._settle()
+        return self._time
 
     def finish(self) -> list[Trace]:
         with self._device.current():

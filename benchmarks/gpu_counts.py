@@ -1,0 +1,56 @@
+"""What can be counted without a GPU: python -m tests.virtual_gpu benchmarks/gpu_counts.py
+
+Instructions are PTX instructions, summed over all threads. None of this is a time.
+"""
+
+from __future__ import annotations
+
+import gpusub
+from benchmarks.harness import graph, report, run_parts
+from tests.virtual_gpu import cuda_api
+from tests.virtual_gpu.offline import compile_for, occupancy_on_sm_86
+
+machine = cuda_api.install()
+
+
+def kernels() -> None:
+    for name, used in sorted(compile_for(86).items()):
+        title = "{}: {registers} registers, {shared} B shared, {spilled} B spilled".format(name, **used)
+        report(title, 100 * occupancy_on_sm_86(used), "%", least=50)
+
+
+def _count(title: str, most: int | None = None, **job: object) -> None:
+    machine.work.clear()
+    machine.calls.clear()
+    result = gpusub.solve(graph("ca-CondMat"), **{"budget": 1068, "seed": 1, "backend": "cuda"} | job)
+    evaluations = result.evaluations * result.runs
+    report(f"{title}: instructions for each evaluation", _total("instructions") / evaluations, "", most=most)
+    report(f"{title}: global bytes for each evaluation", _total("global_bytes") / evaluations, "B")
+    for name, work in machine.work.items():
+        print(
+            f"    {name}: {work['instructions'] / evaluations:.1f} instructions, {work['global_bytes'] / evaluations:.1f} B"
+        )
+    print("   ", ", ".join(f"{count:,} {what}" for what, count in sorted(machine.calls.items())))
+
+
+def _total(what: str) -> int:
+    return sum(work[what] for work in machine.work.values())
+
+
+def delta() -> None:
+    _count("lambda, delta", 300, algorithm="lambda", evaluations=1e6)
+    _count("archive, delta", 600, algorithm="archive", evaluations=1e6)
+    _count("lambda, delta, B = 10, λ = 1e5", algorithm="lambda", budget=10, lambda_=1e5)
+
+
+def matrix() -> None:
+    machine.watched_argument = {"score_tiles": 1}
+    _count("lambda, matrix, B = 2, λ = 1024", algorithm="lambda", scoring="matrix", budget=2, lambda_=1024)
+    coalesced = 100 * _total("useful_bytes") / _total("fetched_bytes")
+    report("score_tiles: bytes asked for, of the matrix's sectors fetched", coalesced, "%", least=99)
+    machine.watched_argument = {}
+    _count("archive, matrix, B = 2, 512 runs", scoring="matrix", budget=2, evaluations=4, runs=512)
+
+
+if __name__ == "__main__":
+    run_parts(kernels, delta, matrix)

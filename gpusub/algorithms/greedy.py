@@ -1,0 +1,145 @@
+"""Greedy (Nemhauser, Wolsey and Fisher, 1978), made lazy where gains only shrink (Minoux, 1978).
+
+It adds the element with the best gain for its cost among those that still fit; the lowest index wins a tie.
+The answer is the better of that and the best single element.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from gpusub import _native
+from gpusub.algorithms.algorithm import Algorithm
+from gpusub.algorithms.control import Control
+from gpusub.algorithms.theory import greedy_guarantee
+from gpusub.algorithms.traces import ending_in
+from gpusub.backends.layout import record, set_words
+from gpusub.backends.task import Task, Trace
+
+_BATCH_BITS = 2**24
+
+
+def with_each_added(score: Callable[[np.ndarray], np.ndarray], chosen: np.ndarray, elements: np.ndarray) -> np.ndarray:
+    """The score of the chosen subset with each one of these elements added."""
+    scores = []
+    for part in np.array_split(elements, 1 + len(elements) * len(chosen) // _BATCH_BITS):
+        bits = np.tile(chosen, (len(part), 1))
+        bits[np.arange(len(part)), part] = True
+        scores.append(score(bits))
+    return np.concatenate(scores)
+
+
+class PlainGreedy:
+    """For any objective and any cost: the twin of kernels/cpu/greedy.hpp."""
+
+    def __init__(self, task: Task, costs: np.ndarray, spent: int) -> None:
+        self.task, self.problem, self.costs = task, task.problem, costs
+        self.lazy = self.problem.objective.submodular and not self.problem.cost_function
+        self.chosen, self.value, self.cost = np.zeros(self.problem.n, bool), task.start_value, spent
+        self.covered = np.zeros(self.problem.sets.item_count if self.problem.sets else 0, bool)
+        self.picks: list[tuple[int, Any, int, int]] = []  # element, value, cost, evaluations
+        self.evaluations = 0
+        self._score_all()
+        self.best_single = max(((value, -v, cost) for _, v, _, value, cost in self.heap), default=None)
+
+    def _offers(self, elements: np.ndarray) -> list[tuple[Any, ...]]:
+        if self.problem.cost_function:
+            costs = with_each_added(self.task.function_costs, self.chosen, elements)
+        else:
+            costs = self.cost + self.costs[elements]
+        elements, costs = elements[costs <= self.problem.budget], costs[costs <= self.problem.budget]
+        self.evaluations += len(elements)
+        if (sets := self.problem.sets) is None:
+            values = with_each_added(self.task.values, self.chosen, elements)
+        else:
+            items, owners = sets.items_of(elements)
+            values = self.value + sets.linear_terms[elements]
+            np.add.at(values, owners, sets.item_weights[items] * ~self.covered[items])
+        gains = (values - self.value).tolist()
+        return [
+            (self._rank(gain, cost - self.cost), v, len(self.picks), value, cost)
+            for v, gain, value, cost in zip(elements.tolist(), gains, values.tolist(), costs.tolist(), strict=True)
+            if gain > 0
+        ]
+
+    def _rank(self, gain: float, cost: int) -> Any:
+        return -gain if self.problem.uniform_cost else -Fraction(gain) / cost if cost > 0 else -math.inf
+
+    def _score_all(self) -> None:
+        self.heap = self._offers(np.flatnonzero(~self.chosen))
+        heapq.heapify(self.heap)
+
+    def advance(self, count: int) -> bool:
+        while count > 0 and self.heap:
+            _, v, scored_at, value, cost = heapq.heappop(self.heap)
+            if scored_at < len(self.picks):
+                for offer in self._offers(np.array([v])):
+                    heapq.heappush(self.heap, offer)
+                continue
+            self.chosen[v], self.value, self.cost, count = True, value, cost, count - 1
+            self.picks.append((v, value, cost, self.evaluations))
+            if self.problem.sets:
+                self.covered[self.problem.sets.items_of(np.array([v]))[0]] = True
+            if not self.lazy:
+                self._score_all()
+        return bool(self.heap)
+
+    def columns(self) -> list[np.ndarray]:
+        return [np.array(column) for column in zip(*self.picks, strict=True)] or [np.zeros(0, np.int64)] * 4
+
+
+class CompiledGreedy:
+    def __init__(self, task: Task, costs: np.ndarray, spent: int) -> None:
+        sets = task.problem.sets
+        assert sets is not None
+        self._start, self._costs, self._spent, room = sets.offset, costs, spent, task.problem.budget - spent
+        self._kernel = _native.kernels.Greedy(record(set_words(sets)), costs, room)
+        self.advance = self._kernel.advance
+        gains = np.where(costs <= room, sets.alone, 0)
+        v = int(gains.argmax())
+        self.best_single = (sets.offset + gains[v], -v, spent + costs[v]) if gains[v] > 0 else None
+
+    def columns(self) -> list[np.ndarray]:
+        elements, gains, evaluations = self._kernel.picks().reshape(-1, 3).T
+        return [elements, self._start + gains.cumsum(), self._spent + self._costs[elements].cumsum(), evaluations]
+
+
+def greedy_trace(task: Task, control: Control, costs: np.ndarray, spent: int) -> Trace:
+    compiled = task.problem.has_kernels and task.backend.name != "numpy-pure"
+    greedy = (CompiledGreedy if compiled else PlainGreedy)(task, costs, spent)
+    while greedy.advance(4096 if compiled and task.problem.objective.submodular else 1) and not control.should_stop():
+        pass
+    elements, values, totals, times = greedy.columns()
+    totals = np.append(spent, totals)
+    bounds, ends = np.maximum.accumulate(totals), np.arange(len(totals))
+    trace = Trace(bounds, np.append(task.start_value, values), totals, np.append(0, times), ends, elements.astype(np.int32))
+    if greedy.best_single and greedy.best_single[0] > trace.values[-1]:
+        value, negated, cost = greedy.best_single
+        return ending_in(trace, cost, value, cost, np.array([-negated]))
+    return trace
+
+
+def for_each_cost_row(task: Task, control: Control, one: Callable[[Task, Control, np.ndarray, int], Trace]) -> list[Trace]:
+    """Runs a method without randomness once for all the runs that have the same costs."""
+    runs, traces = task.problem.runs, list[Trace]()
+    for index in range(len(runs) if task.problem.costs_differ_by_run else 1):
+        if traces and control.should_stop():
+            return traces
+        costs, spent = task.problem.cost_rows(runs[index : index + 1])
+        traces.append(one(task, control, costs[0], int(spent[0])))
+        control.report((index + 1) / len(runs))
+    return traces * (len(runs) // len(traces))
+
+
+GREEDY = Algorithm(
+    "greedy",
+    "greedy",
+    run=lambda task, control: for_each_cost_row(task, control, greedy_trace),
+    guarantee=greedy_guarantee,
+)

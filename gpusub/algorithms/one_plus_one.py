@@ -1,0 +1,8 @@
+"""The classic (1+1)-EA from the empty set: an offspring within the budget replaces its parent unless it is worse.
+
+That is the archive algorithm with a single epoch at the full budget, so it runs on the same kernels.
+"""
+
+from gpusub.algorithms.algorithm import Algorithm
+
+ONE_PLUS_ONE = Algorithm("one-plus-one", "(1+1)-EA", runs_on_gpu=True)

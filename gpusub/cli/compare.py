@@ -1,0 +1,68 @@
+"""`gpusub compare`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import typer
+
+import gpusub
+from gpusub._philox import checked_seed
+from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.algorithms.upper_bound import gap
+from gpusub.cli import options
+from gpusub.cli.output import number, print_json
+from gpusub.cli.solve import solve_showing_progress
+from gpusub.formats.writing import check_figure_path
+
+_CONTENDERS: dict[str, dict[str, Any]] = {name: {"algorithm": name} for name in ALGORITHMS if name != "exact"}
+_CONTENDERS["greedy --refine"] = {"algorithm": "greedy", "refine": True}
+
+
+def compare(
+    file: options.File,
+    budget: options.Budget = None,
+    costs: options.Costs = "unit",
+    evaluations: options.Evaluations = "1e6",
+    runs: options.Runs = "1",
+    seed: options.Seed = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+    threads: options.Threads = None,
+    objective: options.ObjectiveName = "coverage",
+    directed: options.Directed = False,
+    weights: options.Weights = None,
+    format: options.Format = None,
+    header: options.Header = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+) -> None:
+    """Run every algorithm on one problem, and show each one's mean value, gap to the bound and time."""
+    flags = dict(locals())
+    if plot:
+        check_figure_path(plot)
+    problem = options.load_input(flags)
+    prices, limit = options.costs_and_budget(flags, problem)
+    job: dict[str, Any] = {"budget": limit, "costs": prices, "seed": checked_seed(seed)}
+    results = {}
+    for name, method in _CONTENDERS.items():
+        results[name], interrupted = solve_showing_progress(problem, **job, **method, evaluations=evaluations, runs=runs, threads=threads)
+        if interrupted:
+            raise typer.Exit(130)
+    differing = range(results["greedy"].runs if costs == "random" else 1)
+    bound = sum(gpusub.upper_bound(problem, **job, run=run) for run in differing) / len(differing)
+    rows: list[dict[str, Any]] = [
+        {"algorithm": name, "value": (mean := result.values.mean().item()), "gap": gap(mean, bound), "seconds": result.seconds, "backend": result.backend}
+        for name, result in sorted(results.items(), key=lambda pair: -pair[1].values.mean())
+    ]
+    if json:
+        print_json({"upper_bound": bound, "seed": job["seed"], "results": rows})
+    else:
+        print(f"{'algorithm':<16} {'value':>14} {'gap':>8} {'seconds':>9}  backend")
+        for row in rows:
+            print(f"{row['algorithm']:<16} {row['value']:>14,.7g} {row['gap']:>8.2%} {row['seconds']:>9.3f}  {row['backend']}")
+        print(f"\nThe optimum is at most {number(bound)}. Seed {job['seed']}.")
+    if plot:
+        from gpusub.experiments.plots import plot_comparison
+
+        plot_comparison(rows, plot)

@@ -1,0 +1,120 @@
+"""What `gpusub doctor` finds out: which backends work, whether they agree, and how fast they are."""
+
+from __future__ import annotations
+
+import platform
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+
+from gpusub import Coverage, __version__, _native, generated_graph, solve
+from gpusub.backends.choice import thread_count
+from gpusub.backends.compiled import vector_level
+from gpusub.backends.cuda.probe import diagnose
+
+_JOB_SECONDS = 0.3
+
+
+def _where(backend: str, device: int) -> dict[str, Any]:
+    return {"backend": backend, "device": device if backend == "cuda" else None}
+
+
+def _disagreements(backend: str, baseline: str, device: int) -> list[str]:
+    plain = generated_graph(300)
+    weighted = Coverage(plain.matrix, 1 + np.arange(plain.items) % 7)
+    bits = np.arange(70 * plain.n).reshape(70, -1) % 13 == 0
+    jobs = [
+        (name, scoring, 2000 if scoring == "delta" else 60)
+        for name in ("lambda", "archive")
+        for scoring in ("delta", "matrix")
+    ]
+    failed = []
+    for algorithm, scoring, evaluations in [*jobs, ("lambda", "delta", 50_000)]:  # the last shares its epochs
+        job: dict[str, Any] = {
+            "algorithm": algorithm,
+            "evaluations": evaluations,
+            "runs": 2,
+            "seed": 1,
+            "costs": "random",
+        }
+        ours = solve(weighted, 5, scoring=scoring, **_where(backend, device), **job)
+        theirs = solve(weighted, 5, backend=baseline, **job)
+        if not (np.array_equal(ours.solutions, theirs.solutions) and np.array_equal(ours.values, theirs.values)):
+            failed.append(f"{algorithm} with {scoring} scoring and {evaluations} evaluations")
+    if not np.array_equal(plain.evaluate(bits, **_where(backend, device)), plain.evaluate(bits, baseline)):
+        failed.append("evaluate")
+    return failed
+
+
+def _speeds(backend: str, device: int) -> dict[str, float]:
+    """Evaluations a second on 20,000 nodes. Each job grows until it takes a while, however slow the backend."""
+    graph, speeds = generated_graph(20_000), {}
+    jobs = {
+        "archive, delta": ("archive", "delta", 4096),
+        "lambda, delta": ("lambda", "delta", 1),
+        "lambda, matrix": ("lambda", "matrix", 1),
+    }
+    for title, (algorithm, scoring, most_runs) in jobs.items():
+        runs, lambda_, seconds = 1, 64, 0.0
+        while seconds < _JOB_SECONDS:
+            runs, lambda_ = (runs * 4, lambda_) if lambda_ > 10**4 and runs < most_runs else (runs, lambda_ * 4)
+            began = time.perf_counter()
+            result = solve(
+                graph,
+                10,
+                None,
+                algorithm,
+                lambda_=lambda_,
+                runs=runs,
+                seed=1,
+                scoring=scoring,
+                **_where(backend, device),
+            )
+            seconds = time.perf_counter() - began
+        speeds[title] = result.evaluations * runs / seconds
+    return speeds
+
+
+def _tried(backend: str, baseline: str, device: int, timed: bool) -> dict[str, Any]:
+    try:
+        failed = _disagreements(backend, baseline, device) if backend != baseline else []
+        if not failed:
+            checked = {"equal_to": baseline} if backend != baseline else {}
+            return {"works": True, **checked, "evaluations_per_second": _speeds(backend, device) if timed else {}}
+        cause = f"it differs from {baseline} in: {'; '.join(failed)}"
+    except Exception as error:  # this is the report that goes into a bug report
+        cause = f"it failed with {type(error).__name__}: {error!s:.500}"
+    return {"works": False, "faulty": True, "cause": cause, "cure": "Please report this with `gpusub doctor --json`."}
+
+
+def _gpu_name(device: int) -> str:
+    import cupy
+
+    return cupy.cuda.runtime.getDeviceProperties(device)["name"].decode(errors="replace")
+
+
+def checkup(device: int, timed: bool) -> dict[str, Any]:
+    import scipy
+
+    found, compiled = diagnose(device), _native.kernels is not None
+    cuda = {"works": False, "cause": found.cause, "cure": found.cure}
+    cpu = {"works": False, "cause": f"the compiled kernels are missing ({_native.why_missing})", "cure": _native.CURE}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the report says it all
+        if not found.cause:
+            cuda = _tried("cuda", "numpy" if compiled else "numpy-pure", device, timed) | {"name": _gpu_name(device)}
+        if compiled:
+            cpu = _tried("numpy", "numpy-pure", device, timed) | {"vector_level": vector_level()}
+        pure = _tried("numpy-pure", "numpy-pure", device, timed)
+    return {
+        "gpusub": __version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "scipy": scipy.__version__,
+        "platform": platform.platform(),
+        "threads": thread_count(None),
+        "auto": "cuda" if not found.cause else "numpy" if compiled else "numpy-pure",
+        "backends": {"cuda": cuda | found.facts, "numpy": cpu, "numpy-pure": pure},
+    }

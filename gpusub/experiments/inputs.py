@@ -1,0 +1,92 @@
+"""A sweep's graphs and cost files, with their names and checksums."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpusub._errors import InputError
+from gpusub._philox import random_blocks
+from gpusub.experiments.grid import listed
+from gpusub.formats.datasets import resolved
+from gpusub.formats.load import load, load_costs
+from gpusub.objectives.base import Objective
+from gpusub.objectives.coverage import Coverage
+from gpusub.objectives.problem import checked_objective
+
+_KINDS = ("unit", "random", "file")
+
+
+def _digest(*arrays: Any) -> str:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array, "<f8").tobytes() + b"|")
+    return digest.hexdigest()
+
+
+def _checksum(objective: Objective) -> str:
+    """Of what was read rather than of the file's bytes, so that it covers how it was read too. Part of the format."""
+    if isinstance(objective, Coverage):
+        sets, own_costs = objective._sets, [] if objective.costs is None else objective.costs
+        return _digest(sets.row_start, sets.row_items, sets.item_weights, sets.linear_terms, float(objective._unit), own_costs)
+    # A function can only be known by its values.
+    words = random_blocks(0, 0, 0, objective.n, 0).T
+    return _digest(objective.n, np.float32(objective.evaluate(words < np.array([[2**28], [2**30], [2**31], [3 << 30]]))))
+
+
+def _name(source: Any) -> str:
+    if not isinstance(source, str | os.PathLike):
+        return "objective"
+    return re.sub(r"(\.[A-Za-z]\w{0,7})?(\.(gz|bz2|xz))?$", "", Path(source).name) or Path(source).name
+
+
+def _named(sources: Any, what: str) -> dict[str, Any]:
+    if isinstance(sources, Mapping) and sources:
+        return {str(name): source for name, source in sources.items()}
+    sources = [sources] if isinstance(sources, str | os.PathLike | Objective) else listed(sources, what)
+    named: dict[str, Any] = {}
+    for source in sources:
+        if named.setdefault(_name(source), source) != source:
+            raise InputError(f"Two of the {what} are named {_name(source)!r}. Rename one, or give a dict by name.")
+    return named
+
+
+class Inputs:
+    def __init__(self, graphs: Any, costs: Any, reading: dict[str, Any]) -> None:
+        self.objectives: dict[str, Objective] = {}
+        self.checksums: dict[str, str] = {}
+        self.costs: dict[tuple[str, str], Any] = {}
+        self.notes: list[str] = []
+        sources = _named(listed(costs, "costs") if isinstance(costs, str) else costs, "costs")
+        self.cost_names = list(sources)
+        for name, source in _named(graphs, "graphs").items():
+            if isinstance(source, str | os.PathLike):
+                objective = load(resolved(source), **reading)
+                self.notes += [f"{name}: {note}" for note in objective.reading.notes]
+                source = objective
+            self.objectives[name] = checked_objective(source)
+            self.checksums[json.dumps([name])] = _checksum(source)
+            for kind, costs in sources.items():
+                self.costs[name, kind] = self._costs(name, kind, costs)
+
+    def _costs(self, graph: str, kind: str, costs: Any) -> Any:
+        if costs is None or (isinstance(costs, str) and costs in _KINDS):
+            if kind != (costs or "unit"):
+                raise InputError(f"Built-in costs go by their own names: {', '.join(_KINDS)}.")
+            return costs
+        if isinstance(costs, str | os.PathLike):
+            costs = load_costs(costs, self.objectives[graph])
+        if np.shape(costs) != (self.objectives[graph].n,) or kind in _KINDS:
+            raise InputError(
+                f"A sweep's costs are {', '.join(_KINDS)}, cost files, or a dict of arrays of n numbers. "
+                "Files and arrays need other names than those."
+            )
+        self.checksums[json.dumps([graph, kind])] = _digest(costs)
+        return costs

@@ -1,0 +1,123 @@
+"""Figures. A line is the mean over the runs, and its band holds the middle 80% of them."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gpusub._errors import InputError, one_of
+from gpusub.algorithms.result import Result
+from gpusub.experiments.statistics import SETTINGS
+from gpusub.formats.writing import check_figure_path, write_atomically
+
+AXES = {"lambda": "λ", "evaluations": "evaluations", "budget": "budget", "bound": "bound"}
+_MOST_PANELS, _MOST_NAMED_LINES = 24, 12
+
+
+def new_figure(panels: int, columns: int = 3) -> tuple[Figure, list[Any]]:
+    columns = min(panels, columns)
+    rows = math.ceil(panels / columns)
+    figure = Figure(figsize=(1 + 4.2 * columns, 0.4 + 3.3 * rows), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, panel + 1) for panel in range(panels)]
+    for one in axes:
+        one.grid(alpha=0.25)
+        one.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def saved(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
+    if path is not None:
+        check_figure_path(Path(path))
+        content = io.BytesIO()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")
+            figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi=130)
+        write_atomically(Path(path), content.getvalue())
+    return figure
+
+
+def _band(axes: Any, x: Any, samples: Any, **style: Any) -> Any:
+    """`samples` has the runs' values for each x."""
+    low, high = np.array([np.percentile(values, [10, 90]) for values in samples]).T
+    (line,) = axes.plot(x, [np.mean(values) for values in samples], marker="o" if len(x) < 25 else None, ms=4, **style)
+    axes.fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    return line
+
+
+def _along(curves: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    """Runs' step functions at up to 200 shared places."""
+    x = np.unique(np.concatenate([places for places, _ in curves]))
+    x = x[x >= max(places[0] for places, _ in curves)]
+    x = x[np.unique(np.linspace(0, len(x) - 1, 200).round().astype(int))]
+    return x, np.array([values[np.searchsorted(places, x, "right") - 1] for places, values in curves]).T
+
+
+def plot_result(result: Result, path: str | os.PathLike[str] | None = None) -> Figure:
+    """The value against the bound, and against the evaluations."""
+    figure, (by_bound, by_time) = new_figure(2)
+    bounds, values = result.curve()
+    _band(by_bound, *_along([(bounds, row) for row in values]))
+    _band(by_time, *_along([result.history(run) for run in range(result.runs)]))
+    by_bound.set(xlabel="bound", ylabel="value")
+    by_time.set(xlabel="evaluations")
+    figure.suptitle(f"{result.algorithm}" + f": mean and middle 80% of {result.runs} runs" * (result.runs > 1))
+    return saved(figure, path)
+
+
+def _groups(table: Any, names: list[str]) -> list[tuple[str, Any]]:
+    def part(name: str, value: Any) -> str:
+        if isinstance(value, float):
+            return f"default {name}" if math.isnan(value) else f"{name} {value:.6g}"
+        return f"{value} costs" if name == "costs" else f"{name} {value}" if name in ("seed", "refined") else str(value)
+
+    groups = table.groupby(names, sort=False, dropna=False)
+    return [(", ".join(map(part, names, key)).replace("$", r"\$"), rows) for key, rows in groups]  # $ would start a formula
+
+
+def plot_sweep(runs: Any, against: str = "lambda", path: str | os.PathLike[str] | None = None) -> Figure:
+    """The value against "lambda", "evaluations", "budget" or "bound". The last needs a table made with curves=True."""
+    one_of(against, AXES, "axis")
+    if against == "bound" and "curve" not in runs:
+        raise InputError("A plot against the bound needs the runs' curves. Pass curves=True to sweep or read_sweep.")
+    runs = runs.dropna(subset="lambda") if against == "lambda" else runs
+    if runs.empty:
+        raise InputError(f"No run has a value for {against}. Plot against another axis.")
+    panel_names = ["graph", "costs"] + ["budget"] * (against != "budget")
+    fixed = [*panel_names, "budget", *["effort"] * (against in ("lambda", "evaluations"))]
+    line_names = ["algorithm", *(name for name in SETTINGS[:-1] if name not in fixed and runs[name].nunique(False) > 1)]
+    panels = _groups(runs, panel_names)
+    figure, axes = new_figure(min(len(panels), _MOST_PANELS))
+    colours = {name: f"C{i}" for i, (name, _) in enumerate(_groups(runs, line_names))}
+    lines = {}
+    for one, (title, panel) in zip(axes, panels, strict=False):
+        for name, rows in _groups(panel, line_names):
+            if against == "bound":
+                x, samples = _along([(curve[:, 0], curve[:, 2]) for curve in rows["curve"]])
+            else:
+                x = np.unique(rows[against].to_numpy(float))
+                samples = [rows["value"][rows[against] == place].to_numpy(float) for place in x]
+            lines[name] = _band(one, x, samples, color=colours[name])
+        one.set(xlabel=AXES[against], ylabel="value", xscale="log" if against in ("lambda", "evaluations") else "linear")
+        one.set_title(title, fontsize=10)
+    if len(panels) > _MOST_PANELS:
+        figure.suptitle(f"The first {_MOST_PANELS} of {len(panels)} panels")
+    if len(lines) <= _MOST_NAMED_LINES:
+        figure.legend(lines.values(), lines, loc="outside lower center", ncols=min(len(axes) + 1, 4), frameon=False)
+    return saved(figure, path)
+
+
+def plot_comparison(rows: list[dict[str, Any]], path: Path) -> Figure:
+    figure, (gaps, times) = new_figure(2)
+    names = [row["algorithm"] for row in reversed(rows)]
+    gaps.bar_label(gaps.barh(names, [100 * row["gap"] for row in reversed(rows)]), fmt="%.2f", padding=2)
+    times.bar_label(times.barh(names, [row["seconds"] for row in reversed(rows)], color="C1"), fmt="%.2g", padding=2)
+    gaps.set(xlabel="gap to the upper bound, %", xmargin=0.15)
+    times.set(xlabel="seconds", xscale="log", xmargin=0.15, yticks=[])
+    return saved(figure, path)

@@ -1,0 +1,53 @@
+"""Means, deviations and rank tests over a sweep's runs."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from gpusub._errors import InputError, one_of
+
+SETTINGS = ["graph", "budget", "effort", "costs", "step", "mutation", "seed", "refined", "algorithm"]
+
+
+def holm_corrected(p_values: np.ndarray) -> np.ndarray:
+    """Holm's step-down correction. NaN stands for no test, and stays."""
+    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
+    corrected = p_values.copy()
+    corrected[order] = np.minimum(1, np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)))
+    return corrected
+
+
+def _rank_tests(samples: list[np.ndarray], baselines: np.ndarray) -> np.ndarray:
+    by_size = defaultdict(list)  # SciPy is a hundred times as fast on a stack of equal samples
+    for cell, baseline in enumerate(baselines):
+        if cell != baseline:
+            by_size[len(samples[cell]), len(samples[baseline])].append(cell)
+    p_values = np.full(len(samples), np.nan)
+    for cells in by_size.values():
+        from scipy.stats import mannwhitneyu
+
+        ours, theirs = (np.array([samples[cell] for cell in side]) for side in (cells, baselines[cells]))
+        p_values[cells] = np.nan_to_num(mannwhitneyu(ours, theirs, axis=1, method="asymptotic").pvalue, nan=1)
+    return p_values
+
+
+def summarise(runs: pd.DataFrame, by: str = "algorithm", holm: bool = False) -> pd.DataFrame:
+    """A row for each cell. `p_value` is a two-sided Mann-Whitney U test against the first cell that differs only in `by`."""
+    if not isinstance(runs, pd.DataFrame) or not {*SETTINGS, "value"} <= set(runs.columns) or runs.empty:
+        raise InputError("This is not a table of runs. Give what gpusub.sweep or gpusub.read_sweep returns.")
+    others = [name for name in SETTINGS if name != one_of(by, SETTINGS, "setting to compare")]
+    cell = runs.groupby(SETTINGS, sort=False, dropna=False).ngroup().to_numpy()
+    order = np.argsort(cell, kind="stable")
+    starts = np.flatnonzero(np.diff(cell[order], prepend=-1))
+    shown = ["graph", "algorithm", "budget", "lambda", "evaluations", "costs", "step", "mutation", "seed", "effort", "refined"]
+    summary = runs.iloc[order[starts]][shown].reset_index(drop=True)
+    figures = runs["value"].groupby(cell).agg(["size", "mean", "std", "min", "median", "max"])
+    summary = summary.join(figures.rename(columns={"size": "runs"}))
+    row = summary.groupby(others, sort=False, dropna=False).ngroup().to_numpy()
+    baselines = np.unique(row, return_index=True)[1][row]
+    p_values = _rank_tests(np.split(runs["value"].to_numpy(float)[order], starts[1:]), baselines)
+    summary["p_value"] = holm_corrected(p_values) if holm else p_values
+    return summary

@@ -1,0 +1,153 @@
+"""A sweep's SQLite file. docs/sweeps.md describes its format. Each batch is one transaction."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from gpusub._errors import InputError
+from gpusub._philox import checked_seed
+from gpusub._version import __version__
+from gpusub.experiments.grid import Cell
+from gpusub.formats.writing import make_folder
+
+FORMAT = 1
+FILE_NAME = "sweep.sqlite"
+_APPLICATION_ID = int.from_bytes(b"gsub")
+_SCHEMA = f"""
+BEGIN;
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE inputs (name TEXT PRIMARY KEY, checksum TEXT NOT NULL);
+CREATE TABLE cells (id INTEGER PRIMARY KEY, settings TEXT UNIQUE NOT NULL, n INTEGER NOT NULL, lambda INTEGER, step REAL);
+CREATE TABLE batches (id INTEGER PRIMARY KEY, software TEXT NOT NULL, backend TEXT NOT NULL, seconds REAL NOT NULL);
+CREATE TABLE runs (
+    cell INTEGER NOT NULL REFERENCES cells, run INTEGER NOT NULL, batch INTEGER NOT NULL REFERENCES batches,
+    value NOT NULL, cost REAL NOT NULL, evaluations INTEGER NOT NULL, curve BLOB NOT NULL, PRIMARY KEY (cell, run)
+);
+COMMIT;
+"""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A finished batch."""
+
+    cell: Cell
+    n: int
+    lambda_: int | None
+    step: float | None
+    backend: str
+    seconds: float
+    runs: list[tuple[int, float, float, int, bytes]]  # run, value, cost, evaluations, curve
+
+
+class Store:
+    def __init__(self, database: sqlite3.Connection, place: str) -> None:
+        self._database, self._place = database, place
+
+    def scratch_copy(self) -> Store:
+        """For a dry run, which must leave no trace."""
+        copy = sqlite3.connect("")  # a private temporary database
+        self._database.backup(copy)
+        return Store(copy, self._place)
+
+    def default_seed(self) -> int:
+        """Drawn once for a store, so that the same command resumes."""
+        with self._database:
+            self._database.execute("INSERT OR IGNORE INTO meta VALUES ('seed', ?)", [str(checked_seed(None))])
+        return int(self._database.execute("SELECT value FROM meta WHERE key = 'seed'").fetchone()[0])
+
+    def register(self, checksums: dict[str, str]) -> None:
+        known = dict(self._database.execute("SELECT name, checksum FROM inputs"))
+        for name, checksum in checksums.items():
+            if known.get(name, checksum) != checksum:
+                raise InputError(
+                    f"The input {json.loads(name)[-1]!r} has changed since the sweep in {self._place} began, or is read "
+                    "in another way. Restore it, rename it, or use a new folder."
+                )
+        with self._database:
+            self._database.executemany("INSERT OR IGNORE INTO inputs VALUES (?, ?)", checksums.items())
+
+    def finished_runs(self, cell: Cell) -> set[int]:
+        query = "SELECT run FROM runs JOIN cells ON cell = id WHERE settings = ?"
+        return {run for (run,) in self._database.execute(query, [cell.key()])}
+
+    def add(self, outcome: Outcome) -> None:
+        execute, key = self._database.execute, outcome.cell.key()
+        with self._database:
+            execute("INSERT OR IGNORE INTO cells VALUES (NULL, ?, ?, ?, ?)", [key, outcome.n, outcome.lambda_, outcome.step])
+            (cell,) = execute("SELECT id FROM cells WHERE settings = ?", [key]).fetchone()
+            batch = execute("INSERT INTO batches VALUES (NULL, ?, ?, ?)", [__version__, outcome.backend, outcome.seconds])
+            rows = [(cell, run, batch.lastrowid, *rest) for run, *rest in outcome.runs]
+            self._database.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+
+    def cells(self) -> list[Cell]:
+        return [Cell(**json.loads(key)) for (key,) in self._database.execute("SELECT settings FROM cells ORDER BY id")]
+
+    def rows(self, cell: Cell, runs: int, curves: bool) -> list[Any]:
+        """(n, lambda, step, run, value, cost, evaluations, curve) of the cell's first runs."""
+        query = (
+            f"SELECT n, lambda, step, run, value, cost, evaluations, {'curve' if curves else 'NULL'} "
+            "FROM runs JOIN cells ON cell = id WHERE settings = ? AND run < ? ORDER BY run"
+        )
+        return self._database.execute(query, [cell.key(), runs]).fetchall()
+
+
+def _foreign(path: Path) -> InputError:
+    return InputError(f"{path} is not a gpusub store, or is damaged. It was left as it is: use another folder.")
+
+
+def _is_new(database: sqlite3.Connection, path: Path) -> bool:
+    application, version = (database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version"))
+    if (application, version) == (0, 0) and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
+        return True
+    if application != _APPLICATION_ID:
+        raise _foreign(path)
+    if version > FORMAT:
+        raise InputError(f"{path} has format {version}, newer than the {FORMAT} that this gpusub knows. Upgrade gpusub.")
+    return False
+
+
+def _lock(folder: Path) -> Any:
+    make_folder(folder)
+    try:
+        return filelock.FileLock(folder / ".lock").acquire(timeout=0)  # the system lets go of it if we are killed
+    except filelock.Timeout:
+        raise InputError(f"Another sweep is running in {folder}. Wait for it, or use another folder.") from None
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written ({error.strerror}). Free some space, or use another.") from None
+
+
+@contextmanager
+def opened(folder: Path | None, writing: bool) -> Iterator[Store]:
+    """Without a folder, the store lives in memory."""
+    path = folder / FILE_NAME if folder else Path(":memory:")
+    if not writing and not path.is_file():
+        raise InputError(f"{folder} holds no {FILE_NAME}. Name the folder that a sweep wrote to.")
+    try:
+        with ExitStack() as stack:
+            if folder and writing:
+                stack.enter_context(_lock(folder))
+            database = stack.enter_context(closing(sqlite3.connect(path)))
+            if (is_new := _is_new(database, path)) and not writing:
+                raise _foreign(path)
+            if writing:
+                # A write-ahead log makes a commit cheap, and still leaves a whole store after any crash.
+                database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA * is_new)
+            yield Store(database, str(folder))
+    except sqlite3.OperationalError as error:
+        raise InputError(
+            f"{path} cannot be used ({error}). If the disk is full, free some space and run the same command again: "
+            "the finished batches are kept."
+        ) from None
+    except sqlite3.DatabaseError:
+        raise _foreign(path) from None

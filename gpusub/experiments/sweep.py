@@ -1,0 +1,182 @@
+"""`sweep`: runs what a grid lacks, batch by batch, and returns its rows."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpusub._errors import InputError, one_of, whole_number
+from gpusub._philox import checked_seed
+from gpusub.backends.choice import BACKENDS, thread_count
+from gpusub.experiments.grid import Cell, Grid
+from gpusub.experiments.inputs import Inputs
+from gpusub.experiments.statistics import summarise
+from gpusub.experiments.store import FILE_NAME, Store, opened
+from gpusub.experiments.tables import comparison_table, write_table
+from gpusub.experiments.worker import Worker
+from gpusub.formats.writing import write_atomically
+
+_CPU_BATCH_EVALUATIONS = 2 * 10**8  # a few seconds: the most that a crash should cost
+_GPU_BATCH_RUNS = 4096
+_COLUMNS = "graph algorithm budget lambda evaluations costs step mutation seed run value cost"
+_COLUMNS += " effort step_used evaluations_made n refined"
+
+
+def _table(store: Store, cells: Iterable[Cell], runs: int, curves: bool = False) -> pd.DataFrame:
+    """Holds nothing that depends on the machine or the moment, so that the same sweep gives the same rows."""
+    rows = []
+    for cell in cells:
+        asked, effort = cell.evaluations if isinstance(cell.evaluations, int) else None, cell.effort()
+        for n, lambda_, step, run, value, cost, made, curve in store.rows(cell, runs, curves):
+            settings = cell.graph, cell.algorithm, cell.budget, cell.lambda_ or lambda_, asked or made, cell.costs
+            outcome = run, value, cost, effort, step, made, n, cell.refine
+            points = [np.frombuffer(curve, "<f8").reshape(-1, 3)] if curves else []
+            rows.append((*settings, cell.step, cell.mutation, cell.seed, *outcome, *points))
+    table = pd.DataFrame(rows, columns=_COLUMNS.split() + ["curve"] * curves)
+    return table.astype({"lambda": "Int64", "step": float, "step_used": float})
+
+
+def read_sweep(folder: str | os.PathLike[str], curves: bool = False) -> pd.DataFrame:
+    """Every run in a sweep's folder. With `curves`, each has an array of (bound, evaluations, value) rows."""
+    with opened(Path(folder), writing=False) as store:
+        return _table(store, store.cells(), 2**62, curves)
+
+
+def _batches(missing: list[int], size: int) -> Iterator[range]:
+    for _, group in itertools.groupby(enumerate(missing), lambda pair: pair[1] - pair[0]):
+        runs = [run for _, run in group]
+        yield from (range(first, min(first + size, runs[-1] + 1)) for first in runs[::size])
+
+
+class _Work:
+    """The grid, checked, and what is left of it."""
+
+    def __init__(self, worker: Worker, cells: list[Cell], runs: int, remote: bool) -> None:
+        self.runs, self.threads = runs, 1 if remote else thread_count(worker.how["threads"])
+        self.evaluations: dict[Cell, int] = {}
+        self.on_gpu = worker.how["backend"] == "cuda"
+        for cell in cells:
+            task = worker.task(cell, range(runs), **({"backend": "numpy-pure", "device": None} if remote else {}))
+            self.evaluations[cell] = task.schedule.evaluations
+            self.on_gpu |= task.backend.name == "cuda"
+
+    def missing(self, store: Store, cell: Cell) -> list[int]:
+        return sorted(set(range(self.runs)) - store.finished_runs(cell))
+
+    def batches(self, store: Store) -> Iterator[tuple[Cell, range]]:
+        for cell, evaluations in self.evaluations.items():
+            rounds = math.ceil(_CPU_BATCH_EVALUATIONS / evaluations / self.threads)
+            size = _GPU_BATCH_RUNS if self.on_gpu else min(rounds * self.threads, _GPU_BATCH_RUNS)
+            yield from ((cell, runs) for runs in _batches(self.missing(store, cell), size))
+
+    def plan(self, store: Store) -> pd.DataFrame:
+        rows = [(*cell[:8], count, self.runs, len(self.missing(store, cell))) for cell, count in self.evaluations.items()]
+        return pd.DataFrame(rows, columns=[*_COLUMNS.split()[:8], "evaluations_each", "runs", "missing"])
+
+
+def _run(work: _Work, worker: Worker, store: Store, client: Any, progress: Callable[[float], None] | None) -> None:
+    done, total = 0, 1
+    if progress:
+        total = sum(count * len(work.missing(store, cell)) for cell, count in work.evaluations.items())
+
+    def compute(cell: Cell, runs: range) -> Any:
+        size = work.evaluations[cell] * len(runs)
+        return worker.compute(cell, runs, progress and (lambda share: progress((done + share * size) / total)))
+
+    outcomes: Any = (compute(*batch) for batch in work.batches(store))
+    if client is not None:
+        from gpusub.experiments import cluster
+
+        outcomes = cluster.outcomes(client, worker, work.batches(store))
+    with closing(outcomes):
+        for outcome in outcomes:
+            store.add(outcome)
+            done += work.evaluations[outcome.cell] * len(outcome.runs)
+            if progress:
+                progress(done / total)
+
+
+def _write_reports(table: pd.DataFrame, folder: Path, holm: bool) -> None:
+    summary = summarise(table, holm=holm)
+    write_table(folder / "runs.csv", table)
+    write_table(folder / "summary.csv", summary)
+    for name, style in (("table.md", "markdown"), ("table.tex", "latex")):
+        write_atomically(folder / name, comparison_table(summary, style))
+
+
+def sweep(
+    graphs: Any,
+    budget: Any = None,
+    *,
+    algorithm: Any = None,
+    lambda_: Any = None,
+    evaluations: Any = None,
+    costs: Any = "unit",
+    step: Any = None,
+    mutation: Any = "plus",
+    runs: int = 30,
+    seed: int | None = None,
+    refine: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    holm: bool = False,
+    curves: bool = False,
+    dry_run: bool = False,
+    reading: dict[str, Any] | None = None,
+    backend: str = "auto",
+    scoring: str = "auto",
+    threads: int | None = None,
+    device: int | None = None,
+    client: Any = None,
+    scheduler: str | None = None,
+    gpus: Any = None,
+    progress: Callable[[float], None] | None = None,
+) -> pd.DataFrame:
+    """Runs every combination of the settings, and returns a row for each run. See docs/sweeps.md.
+
+    >>> import gpusub
+    >>> table = gpusub.sweep({"g": gpusub.generated_graph(100)}, [5, "sqrt"], lambda_="1e1..1e3", runs=2, seed=1)
+    >>> len(table), table["lambda"].unique().tolist()
+    (12, [10, 100, 1000])
+    """
+    grid, runs = Grid(budget, algorithm, lambda_, evaluations, step, mutation), whole_number(runs, "The runs", 1, 2**31)
+    seed, folder = None if seed is None else checked_seed(seed), None if out is None else Path(out)
+    remote = sum(place is not None for place in (client, scheduler, gpus))
+    if remote > 1:
+        raise InputError("A client, a scheduler and local GPU workers each say where to run. Give one of them.")
+    inputs = Inputs(graphs, costs, reading or {})
+    for note in inputs.notes:
+        warnings.warn(note, stacklevel=2)
+    backend = "cuda" if gpus is not None and backend == "auto" else one_of(backend, BACKENDS, "backend")
+    # Dask already gives a worker as many batches at once as it has threads.
+    how = {"backend": backend, "scoring": scoring, "threads": 1 if remote and threads is None else threads, "device": device}
+    worker, sizes = Worker(inputs, how), {name: objective.n for name, objective in inputs.objectives.items()}
+    work = _Work(worker, list(grid.cells(sizes, inputs.cost_names, seed or 0, bool(refine))), runs, bool(remote))
+    with ExitStack() as stack:
+        if dry_run and folder and (folder / FILE_NAME).exists():
+            store = stack.enter_context(opened(folder, writing=False)).scratch_copy()
+        else:
+            store = stack.enter_context(opened(None if dry_run else folder, writing=True))
+        store.register(inputs.checksums)
+        if seed is None:
+            seed = store.default_seed()
+            work.evaluations = {cell._replace(seed=seed): count for cell, count in work.evaluations.items()}
+        if dry_run:
+            return work.plan(store)
+        if remote:
+            from gpusub.experiments import cluster
+
+            client = stack.enter_context(cluster.connected(client, scheduler, gpus))
+        _run(work, worker, store, client, progress)
+        table = _table(store, work.evaluations, runs, curves)
+        if folder:
+            _write_reports(table.drop(columns="curve", errors="ignore"), folder, holm)
+        return table

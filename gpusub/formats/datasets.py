@@ -1,0 +1,77 @@
+"""The paper's six graphs, from Network Repository (Rossi and Ahmed, 2015), downloaded once."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from gpusub._errors import InputError
+from gpusub.formats.options import Options
+from gpusub.formats.registry import read_document
+from gpusub.objectives.network import Network
+
+# Nodes, and edges after loops and repeats are merged. The publisher gives no checksums, so these stand in.
+PAPER_GRAPHS = {
+    "ca-CSphd": (1882, 1740),
+    "ca-GrQc": (4158, 13422),
+    "ca-Erdos992": (6100, 7515),
+    "ca-HepPh": (11204, 117619),
+    "ca-AstroPh": (17903, 196972),
+    "ca-CondMat": (21363, 91286),
+}
+_PUBLISHER = "https://nrvis.com/download/data/ca/"
+
+
+def _url(name: str) -> str:
+    return f"{os.environ.get('GPUSUB_MIRROR', _PUBLISHER).rstrip('/')}/{name}.zip"
+
+
+def _check(name: str, path: Path, cure: str) -> Path:
+    try:
+        graph = read_document(path, None, Options()).content
+    except InputError as error:
+        raise InputError(f"The file for {name} is unreadable. {error} {cure}") from None
+    found = (graph.n, len(graph.simple_edges(False)[0])) if isinstance(graph, Network) else (0, 0)
+    if found != PAPER_GRAPHS[name]:
+        nodes, edges = PAPER_GRAPHS[name]
+        raise InputError(
+            f"The file for {name} has {found[0]:,} nodes and {found[1]:,} edges, not the paper's {nodes:,} and "
+            f"{edges:,}. {cure}"
+        )
+    return path
+
+
+def _download(name: str, cache: Path, cure: str) -> Path:
+    import pooch
+
+    def checked_download(url: str, scratch: str, _: object) -> None:
+        pooch.HTTPDownloader(timeout=30)(url, scratch, None)
+        _check(name, Path(scratch), cure)  # before Pooch moves it into the cache
+
+    level = pooch.get_logger().level
+    pooch.get_logger().setLevel("WARNING")
+    try:
+        return Path(pooch.retrieve(_url(name), None, f"{name}.zip", cache, downloader=checked_download))
+    except OSError as error:  # which the errors of requests are too
+        raise InputError(f"{name} could not be downloaded ({type(error).__name__}). {cure}") from None
+    finally:
+        pooch.get_logger().setLevel(level)
+
+
+def paper_graph(name: str, folder: Path | None = None) -> Path:
+    """The file in `folder`, or else in the cache."""
+    import pooch
+
+    place = folder or Path(os.environ.get("GPUSUB_CACHE") or pooch.os_cache("gpusub"))
+    cure = f"Fetch {_url(name)} and put it, or the {name}.mtx in it, into {place}."
+    for pattern in ("{}.mtx", "{}.zip", "paper/{}.mtx", "{0}/{0}.mtx"):
+        if (path := place / pattern.format(name)).is_file():
+            return _check(name, path, cure)
+    if folder:
+        raise InputError(f"{folder} does not hold {name}. {cure}")
+    return _download(name, place, cure)
+
+
+def resolved(file: object) -> object:
+    """The name of one of the paper's graphs stands for its file, unless a file of that name is at hand."""
+    return paper_graph(file) if isinstance(file, str) and file in PAPER_GRAPHS and not os.path.isfile(file) else file

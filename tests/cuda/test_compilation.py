@@ -1,0 +1,36 @@
+import shutil
+import subprocess
+
+import pytest
+
+from gpusub.backends.cuda import source
+from tests.conftest import unavailable
+from tests.virtual_gpu.offline import ARCHITECTURES, HOT_KERNELS, compile_for, occupancy_on_sm_86, resources
+
+
+def assert_no_spills(used):
+    assert used.keys() == source.signatures().keys()
+    assert {name: used[name]["spilled"] for name in HOT_KERNELS} == dict.fromkeys(HOT_KERNELS, 0)
+
+
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+def test_nvrtc(can_emulate, architecture):
+    used = compile_for(architecture)
+    assert_no_spills(used)
+    if architecture == 86:
+        assert min(map(occupancy_on_sm_86, used.values())) >= 0.5
+
+
+def test_nvcc(nvcc, tmp_path):
+    kernels = source.kernels_folder() / "cuda" / "kernels.cu"
+    command = [nvcc, "-std=c++17", "-arch=sm_86", "-cubin", "-Xptxas", "-v", "-Werror", "all-warnings", kernels]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert_no_spills(resources(done.stderr))
+
+
+@pytest.fixture
+def nvcc():
+    if not (path := shutil.which("nvcc")):
+        unavailable("nvcc is not on the PATH")
+    return path
