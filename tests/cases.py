@@ -31,6 +31,17 @@ class Case:
         covered = set().union(*(self.sets[v] for v in x))
         return sum(self.weights[item] for item in covered) + (sum(self.profits[v] for v in x) if self.profits else 0)
 
+    def c(self, x, run=0):
+        return sum(self.costs[run][v] for v in x)
+
+    def optimum(self, run=0):
+        n = len(self.sets)
+        subsets = ({v for v in range(n) if mask >> v & 1} for mask in range(2**n))
+        return max(self.f(x) for x in subsets if self.c(x, run) <= self.budget)
+
+    def as_function(self, **declared):
+        return gpusub.Function(lambda x: float(self.f(np.flatnonzero(x).tolist())), len(self.sets), **declared)
+
     def objective(self):
         pairs = np.array([(v, item) for v, items in enumerate(self.sets) for item in items], int).reshape(-1, 2)
         matrix = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(self.sets), len(self.weights)))
@@ -40,7 +51,7 @@ class Case:
     def transcribed(self, algorithm):
         if algorithm not in self.expected:
             self.expected[algorithm] = [
-                reference.ALGORITHMS[algorithm](
+                (reference.ALGORITHMS | reference.BASELINES)[algorithm](
                     cache(self.f),
                     cache(lambda x, costs=costs: sum(costs[v] for v in x)),
                     self.budget,
@@ -110,11 +121,11 @@ def random_case(seed, n, items, weights="unit", costs="unit", runs=2, budget=4, 
     )
 
 
-def cases(most_evaluations=1300):
+def cases(most_evaluations=1300, sizes=(1, 2, 3, 4, 5, 9, 31, 32, 33, 63, 64, 65, 130)):
     return st.builds(
         random_case,
         seed=st.integers(0, 2**64 - 1),
-        n=st.sampled_from([1, 2, 3, 4, 5, 9, 31, 32, 33, 63, 64, 65, 130]),
+        n=st.sampled_from(sizes),
         items=st.sampled_from([0, 1, 7, 16, 17, 64, 200]),
         weights=st.sampled_from(list(WEIGHT_KINDS)),
         costs=st.sampled_from(list(COST_KINDS)),

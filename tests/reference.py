@@ -6,7 +6,7 @@ Nothing here comes from gpusub. A subset is a frozenset, and f and c score it fr
 import itertools
 import math
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 WORD = 2**32
 
@@ -47,6 +47,7 @@ def mutator(n, seed, run, mutation="plus", rate=None):
         left = list(range(n))
         return x ^ {left.pop(next(words) * len(left) // WORD) for _ in range(count)}
 
+    mutate.parent_word = lambda time: next(random_words(seed, run, time, WORD - 2))
     return mutate
 
 
@@ -90,4 +91,43 @@ def one_plus_one_with_archive(f, c, budget, step, evaluations, mutate):
     return solutions
 
 
+def one_plus_one(f, c, budget, step, evaluations, mutate):
+    x = frozenset()
+    for t in range(evaluations):
+        y = mutate(x, t)
+        if c(y) <= budget and f(y) >= f(x):
+            x = y
+    return {budget: x}
+
+
+def gsemo(f, c, budget, step, evaluations, mutate, sliding=False):
+    """The population is a list, in order of cost for the draw of the parent."""
+    population = [frozenset()]
+    for t in range(evaluations):
+        steps = Fraction(budget) * (t + 1) / evaluations / step
+        window = [x for x in population if sliding and math.floor(steps) <= c(x) / step <= math.ceil(steps)]
+        parents = sorted(window or population, key=c)
+        y = mutate(parents[mutate.parent_word(t) * len(parents) // WORD], t)
+        if c(y) <= budget and not any(
+            c(z) <= c(y) and f(z) >= f(y) and (c(z), f(z)) != (c(y), f(y)) for z in population
+        ):
+            population = [z for z in population if not (c(y) <= c(z) and f(y) >= f(z))] + [y]
+    return {c(x): x for x in population} | {budget: max(population, key=f)}
+
+
+def greedy(f, c, n, budget):
+    """Scores every element in every round."""
+
+    def rank(x, v):
+        gain, cost = f(x | {v}) - f(x), c(x | {v}) - c(x)
+        return Fraction(gain) / cost if cost else math.inf
+
+    x = frozenset()
+    singles = [x | {v} for v in range(n) if c(x | {v}) <= budget]
+    while offers := [v for v in range(n) if c(x | {v}) <= budget and f(x | {v}) > f(x)]:
+        x |= {max(offers, key=lambda v: rank(x, v))}
+    return max([x, *singles], key=f)
+
+
 ALGORITHMS = {"lambda": one_plus_lambda, "archive": one_plus_one_with_archive}
+BASELINES = {"one-plus-one": one_plus_one, "gsemo": gsemo, "sw-gsemo": partial(gsemo, sliding=True)}

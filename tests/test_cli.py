@@ -15,15 +15,39 @@ STAR_AND_EDGE = "hub,a\nhub,b\nhub,c\nx,y\n"
 
 def test_solve_prints_the_library_s_result_as_one_object(cli, write):
     path = write(STAR_AND_EDGE)
-    printed = json.loads(cli("solve", path, *"--budget 2 --costs random --runs 3 --seed 4 --evaluations 1e3 --json".split()).stdout)
+    printed = json.loads(
+        cli("solve", path, *["--budget", "2", "--costs", "random", "--runs", "3", "--seed", "4", "--evaluations", "1e3", "--json"]).stdout
+    )
     expected = gpusub.solve(gpusub.load(path), 2, "random", evaluations=1000, runs=3, seed=4).to_dict()
-    assert {"value", "cost", "selected", "values", "costs", "backend", "seed", "evaluations", "seconds"} <= printed.keys()
+    assert {
+        "value",
+        "cost",
+        "selected",
+        "values",
+        "costs",
+        "backend",
+        "seed",
+        "evaluations",
+        "seconds",
+    } <= printed.keys()
     assert printed | {"seconds": 0} == expected | {"seconds": 0}
 
 
 def test_summary_cost_file_and_standard_input(cli, write):
     costs = write("hub 5\nb 1\na 1\nc 1\nx 0.5\ny 2\n", "costs")
-    done = cli("solve", "-", "--budget", 2.5, "--costs", costs, "--exclude", "b,c", "--algorithm", "archive", input=STAR_AND_EDGE)
+    done = cli(
+        "solve",
+        "-",
+        "--budget",
+        2.5,
+        "--costs",
+        costs,
+        "--exclude",
+        "b,c",
+        "--algorithm",
+        "archive",
+        input=STAR_AND_EDGE,
+    )
     assert "value      4\ncost       1.5 of 2.5\nselected   2 elements: a, x\n" in done.stdout
     assert done.stderr == ""
 
@@ -80,7 +104,9 @@ def test_labels_stay_text_in_files_and_on_the_terminal(cli, write, tmp_path):
 def test_a_terminal_shows_progress_and_ctrl_c_prints_the_best_so_far(write):
     reader, terminal = pty.openpty()
     command = gpusub_command("solve", write(STAR_AND_EDGE), "--budget", 2, "--evaluations", "3e9", "--json")
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}
+    ) as process:
         os.close(terminal)
         shown = b""
         while b"  1%" not in shown:

@@ -31,23 +31,47 @@ def run(*command, **more):
 @pytest.fixture
 def copy(tmp_path):
     folder = tmp_path / "source"
-    shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(".git", ".venv", "build", "dist", "__pycache__", ".*_cache"))
+    shutil.copytree(
+        ROOT, folder, ignore=shutil.ignore_patterns(".git", ".venv", "build", "dist", "__pycache__", ".*_cache")
+    )
     return folder
 
 
 def install_and_solve(requirement, tmp_path, **environment):
     """Returns a way to run the installed package, which borrows only its dependencies from this environment."""
     target = tmp_path / "installed"
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-cache-dir", "--target", target, requirement, env=os.environ | environment)
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-cache-dir",
+        "--target",
+        target,
+        requirement,
+        env=os.environ | environment,
+    )
     path = os.pathsep.join([str(target), *site.getsitepackages()])
 
     def python(*arguments):
-        return run(sys.executable, "-S", *arguments, cwd=tmp_path, env=os.environ | {"PYTHONPATH": path, "CUDA_VISIBLE_DEVICES": ""})
+        return run(
+            sys.executable,
+            "-S",
+            *arguments,
+            cwd=tmp_path,
+            env=os.environ | {"PYTHONPATH": path, "CUDA_VISIBLE_DEVICES": ""},
+        )
 
-    (tmp_path / "graph").write_text("".join(f"{u} {v}\n" for u, v in zip(*gpusub.generated_graph(300).matrix.nonzero(), strict=True)))
-    done = python(target / "bin/gpusub", *"solve graph --budget 15 --evaluations 1e4 --runs 30 --seed 1 --json".split())
+    (tmp_path / "graph").write_text(
+        "".join(f"{u} {v}\n" for u, v in zip(*gpusub.generated_graph(300).matrix.nonzero(), strict=True))
+    )
+    done = python(target / "bin/gpusub", *["solve", "graph", "--budget", "15", "--evaluations", "1e4", "--runs", "30", "--seed", "1", "--json"])
     result = json.loads(done.stdout)
-    assert result["values"] == gpusub.solve(gpusub.load(tmp_path / "graph"), 15, evaluations=1e4, runs=30, seed=1).values.tolist()
+    assert (
+        result["values"]
+        == gpusub.solve(gpusub.load(tmp_path / "graph"), 15, evaluations=1e4, runs=30, seed=1).values.tolist()
+    )
     return python, result["backend"], done.stderr
 
 
@@ -63,6 +87,8 @@ def test_from_a_wheel_built_from_the_sdist(vector_levels, can_emulate, copy, tmp
 def test_from_a_git_url(vector_levels, copy, tmp_path, compiler):
     for step in ("init -q", "add .", "-c user.name=test -c user.email=test@example.com commit -qm copy"):
         run("git", *step.split(), cwd=copy)
-    _, backend, notes = install_and_solve(f"git+{copy.as_uri()}", tmp_path, **({} if compiler else {"CXX": "/no/compiler"}))
+    _, backend, notes = install_and_solve(
+        f"git+{copy.as_uri()}", tmp_path, **({} if compiler else {"CXX": "/no/compiler"})
+    )
     assert backend == ("numpy" if compiler else "numpy-pure")
     assert notes.count("slow numpy-pure backend") == (not compiler)

@@ -38,7 +38,9 @@ def test_coverage_within_hops(directed, hops):
     assert_defined_by(objective, lambda chosen: len(reach(DIGRAPH if directed else GRAPH, chosen, hops)))
 
 
-@pytest.mark.parametrize("convert", [lambda g: g, nx.to_pandas_edgelist, nx.to_pandas_adjacency, lambda g: list(g.edges(data="weight"))])
+@pytest.mark.parametrize(
+    "convert", [lambda g: g, nx.to_pandas_edgelist, nx.to_pandas_adjacency, lambda g: list(g.edges(data="weight"))]
+)
 def test_weighted_cut_from_any_container(convert):
     graph = nx.Graph((u, v, data) for u, v, data in GRAPH.edges(data=True) if data["weight"])
     assert_defined_by(MaxCut(convert(graph)), lambda chosen: nx.cut_size(graph, chosen, weight="weight"))
@@ -59,7 +61,9 @@ def test_cut_with_negative_weights_is_searched_exactly():
 
 def test_sets_profits_and_weights_by_label():
     sets, weights = {"a": {"x", "y"}, "b": {"y", 3}, "c": set()}, {3: 0.5, "x": 2, "y": 4}
-    assert_defined_by(Coverage.from_sets(sets, weights), lambda chosen: sum(map(weights.get, set().union(*map(sets.get, chosen)))))
+    assert_defined_by(
+        Coverage.from_sets(sets, weights), lambda chosen: sum(map(weights.get, set().union(*map(sets.get, chosen))))
+    )
     profits = pd.Series([1.5, -2, 7], index=["p", "q", "r"])
     assert_defined_by(Linear(profits), lambda chosen: profits[chosen].sum())
 
@@ -88,7 +92,11 @@ def test_sums_match_elements_by_label():
     total = np.float64(2) * Coverage.from_graph(GRAPH) + Linear(profits) - MaxCut(GRAPH) * 0.3
 
     def definition(chosen):
-        return 2 * len(reach(GRAPH, chosen)) + sum(map(profits.get, chosen)) - 0.3 * nx.cut_size(GRAPH, chosen, weight="weight")
+        return (
+            2 * len(reach(GRAPH, chosen))
+            + sum(map(profits.get, chosen))
+            - 0.3 * nx.cut_size(GRAPH, chosen, weight="weight")
+        )
 
     assert isinstance(total, Coverage)
     assert_defined_by(total, definition)
@@ -112,7 +120,9 @@ def test_influence_agrees_with_forward_simulation(probability, directed, monkeyp
         active = list(seeds)
         for v in active:
             for u in arcs[v]:
-                chance = {"weights": arcs[v][u]["weight"], "weighted-cascade": 1 / arcs.in_degree(u)}.get(probability, 0.3)
+                chance = {"weights": arcs[v][u]["weight"], "weighted-cascade": 1 / arcs.in_degree(u)}.get(
+                    probability, 0.3
+                )
                 if u not in active and rng.random() < chance:
                     active.append(u)
         spreads.append(len(active))
@@ -140,7 +150,9 @@ def test_equal_to_ioh_on_the_instances_that_it_ships(objective, first_id):
         theirs = ioh.get_problem(number, problem_class=ioh.ProblemClass.GRAPH)
         directed = (folder / graph_file).read_text().split()[0] == "1"
         ours = gpusub.load(folder / graph_file, objective, directed=directed)
-        costs, budget = (np.zeros(ours.n), 0) if cost_file == "NULL" else read_costs(folder / cost_file, ours, Options())
+        costs, budget = (
+            (np.zeros(ours.n), 0) if cost_file == "NULL" else read_costs(folder / cost_file, ours, Options())
+        )
         for size in (1, 2, 5, ours.n // 2):
             bits = np.isin(np.arange(ours.n), rng.choice(ours.n, size, replace=False))
             expected = ours.evaluate(bits) if costs @ bits <= budget else budget - costs @ bits

@@ -90,7 +90,9 @@ def test_never_over_budget_by_more_than_float_noise(costs, budget):
 @pytest.mark.parametrize("kind", ["unit", "whole", "tenths", "arbitrary"])
 def test_the_scale_of_the_costs_changes_no_selection(algorithm, factor, kind):
     rng = np.random.default_rng(1)
-    costs = {"unit": np.ones(N), "whole": rng.integers(1, 9, N), "tenths": rng.integers(1, 30, N) / 10}.get(kind, rng.random(N))
+    costs = {"unit": np.ones(N), "whole": rng.integers(1, 9, N), "tenths": rng.integers(1, 30, N) / 10}.get(
+        kind, rng.random(N)
+    )
     for budget in (7, 10, 12.3):
         job = {"algorithm": algorithm, "evaluations": 5000, "runs": 3, "seed": 1}
         scaled = solve(GRAPH, budget * factor, costs * factor, **job)

@@ -50,7 +50,9 @@ def test_the_archive_at_every_bound(submodular, linear_cost):
             return bits @ prices + (0 if linear_cost else bits.sum(axis=1) ** 2 // 3)
 
         costs = prices if linear_cost else Function(cost, N, batched=True)
-        result = solve(objective, 8, costs, evaluations="theory", runs=4, seed=seed, mutation="standard", backend="numpy")
+        result = solve(
+            objective, 8, costs, evaluations="theory", runs=4, seed=seed, mutation="standard", backend="numpy"
+        )
         assert result.evaluations == 8 * math.ceil(math.e * N * math.log(N * 8**2))
         assert result.guarantee.ratio == alpha / 2 * (1 - math.exp(-alpha))
         for bound in range(9):

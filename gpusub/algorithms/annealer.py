@@ -34,8 +34,13 @@ def dominated(sets: SetSystem, costs: np.ndarray) -> np.ndarray:
 
 
 class Annealer:
-    def __init__(self, sets: SetSystem, costs: np.ndarray, room: int, start: np.ndarray, noise: np.ndarray, seed: int, run: int) -> None:
-        self._rows, self._columns = _lists(sets.row_start, sets.row_items), _lists(sets.column_start, sets.column_elements)
+    def __init__(
+        self, sets: SetSystem, costs: np.ndarray, room: int, start: np.ndarray, noise: np.ndarray, seed: int, run: int
+    ) -> None:
+        self._rows, self._columns = (
+            _lists(sets.row_start, sets.row_items),
+            _lists(sets.column_start, sets.column_elements),
+        )
         self._weights, self._costs, self._marginal = sets.item_weights.tolist(), costs.tolist(), sets.alone.tolist()
         self._room, self._noise, self._seed, self._run = room, noise.tolist(), seed, run
         self._count, self._coverer_sum, self._chosen = [0] * sets.item_count, [0] * sets.item_count, [False] * sets.n
@@ -86,13 +91,17 @@ class Annealer:
                 self._flip(v)
                 self._flip(u)
 
-    def anneal(self, steps: int, temperature: float, price: float, usual_cost: float, stiffness: float, steering: float) -> float:
+    def anneal(
+        self, steps: int, temperature: float, price: float, usual_cost: float, stiffness: float, steering: float
+    ) -> float:
         words = random_blocks(self._seed, self._run, self._time // 4, steps // 4 + 2, REFINE_BLOCK).ravel()
         for word in words[self._time % 4 :][:steps].tolist():
             if self._time % _STEER_EVERY == 0:
                 excess = min(max((self._cost - self._room) / usual_cost, -1.0), 1.0)
                 price = max(price + steering * (price + temperature / usual_cost) * excess, 0.0)
-            self._move(self._candidates[self._next], word, temperature * self._noise[word % NOISE_LEVELS], price, stiffness)
+            self._move(
+                self._candidates[self._next], word, temperature * self._noise[word % NOISE_LEVELS], price, stiffness
+            )
             self._time, self._next = self._time + 1, (self._next + 1) % len(self._candidates)
             if self._cost <= self._room and self._value > self._best_value:
                 self._best_value, self._since_best = self._value, set()

@@ -41,7 +41,7 @@ class Control:
         self._share, self.deadline = (start, end - start), self.began + end * self.limit
 
     def report(self, fraction: float) -> None:
-        if self._progress:
+        if self._progress and not self.interrupted:
             self._progress(self._share[0] + fraction * self._share[1])
 
     def should_stop(self) -> bool:

@@ -75,7 +75,9 @@ def _exact_trace(task: Task, control: Control, costs: np.ndarray, spent: int) ->
     if outcome is not None and outcome.x is not None:
         elements = np.flatnonzero(outcome.x[: sets.n] > 0.5)
         value, cost = sets.value_of(elements), spent + sum(costs[elements].tolist())
-        proven = outcome.status == 0 and cost <= budget and value >= trace.values[-1]  # HiGHS has tolerances; we have none
+        proven = (
+            outcome.status == 0 and cost <= budget and value >= trace.values[-1]
+        )  # HiGHS has tolerances; we have none
         if cost <= budget and value > trace.values[-1]:
             trace = ending_in(trace, budget, value, cost, elements)
     control.cut_short |= not proven

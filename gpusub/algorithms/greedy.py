@@ -118,14 +118,18 @@ def greedy_trace(task: Task, control: Control, costs: np.ndarray, spent: int) ->
     elements, values, totals, times = greedy.columns()
     totals = np.append(spent, totals)
     bounds, ends = np.maximum.accumulate(totals), np.arange(len(totals))
-    trace = Trace(bounds, np.append(task.start_value, values), totals, np.append(0, times), ends, elements.astype(np.int32))
+    trace = Trace(
+        bounds, np.append(task.start_value, values), totals, np.append(0, times), ends, elements.astype(np.int32)
+    )
     if greedy.best_single and greedy.best_single[0] > trace.values[-1]:
         value, negated, cost = greedy.best_single
         return ending_in(trace, cost, value, cost, np.array([-negated]))
     return trace
 
 
-def for_each_cost_row(task: Task, control: Control, one: Callable[[Task, Control, np.ndarray, int], Trace]) -> list[Trace]:
+def for_each_cost_row(
+    task: Task, control: Control, one: Callable[[Task, Control, np.ndarray, int], Trace]
+) -> list[Trace]:
     """Runs a method without randomness once for all the runs that have the same costs."""
     runs, traces = task.problem.runs, list[Trace]()
     for index in range(len(runs) if task.problem.costs_differ_by_run else 1):

@@ -37,7 +37,9 @@ class _Front:
 
     def offer(self, cost: int, value: Any, member: frozenset[int]) -> None:
         place = bisect_left(self.costs, cost)
-        if (place and self.values[place - 1] >= value) or (self.costs[place : place + 1] == [cost] and self.values[place] > value):
+        if (place and self.values[place - 1] >= value) or (
+            self.costs[place : place + 1] == [cost] and self.values[place] > value
+        ):
             return
         evicted = slice(place, bisect_right(self.values, value))
         self.costs[evicted], self.values[evicted], self.members[evicted] = [cost], [value], [member]
@@ -75,7 +77,10 @@ class PlainPareto:
         if problem.cost_function:
             costs = self.task.function_costs(self._bits(children)).tolist()
         else:
-            costs = [spent + sum(row[list(x)].tolist()) for spent, row, x in zip(self.spent, self.costs, children, strict=True)]
+            costs = [
+                spent + sum(row[list(x)].tolist())
+                for spent, row, x in zip(self.spent, self.costs, children, strict=True)
+            ]
         feasible = [run for run, cost in enumerate(costs) if cost <= schedule.budget]
         if problem.sets:
             values = [problem.sets.value_of(np.array(list(children[run]), np.int64)) for run in feasible]
@@ -101,7 +106,10 @@ class CompiledPareto:
         self.runs, self._time = runs[: task.backend.threads], 0
         self.first_slice = max(1, 2**18 // max(task.mutation.most_flips, 16) ** 2)
         costs, spent = task.problem.cost_rows(self.runs)
-        self._costs, self._thresholds = np.broadcast_to(costs, (len(self.runs), task.problem.n)), task.mutation.thresholds
+        self._costs, self._thresholds = (
+            np.broadcast_to(costs, (len(self.runs), task.problem.n)),
+            task.mutation.thresholds,
+        )
         sets, mutation = record(set_words(task.problem.sets)), record(mutation_words(task.mutation, self._thresholds))
         self._kernels = [
             _native.kernels.Pareto(sets, row, mutation, record(list(astuple(task.schedule))), run, start, sliding)
@@ -114,8 +122,13 @@ class CompiledPareto:
         return until
 
     def finish(self) -> list[Trace]:
-        fronts = [(*points.reshape(-1, 3).T, journal) for points, journal in (kernel.front() for kernel in self._kernels)]
-        return [Trace(costs, values, costs, np.full(len(costs), self._time), ends, journal) for costs, values, ends, journal in fronts]
+        fronts = [
+            (*points.reshape(-1, 3).T, journal) for points, journal in (kernel.front() for kernel in self._kernels)
+        ]
+        return [
+            Trace(costs, values, costs, np.full(len(costs), self._time), ends, journal)
+            for costs, values, ends, journal in fronts
+        ]
 
 
 def _run(task: Task, control: Control, sliding: bool) -> list[Trace]:

@@ -46,7 +46,10 @@ class _Effort:
         """Numbers of steps to take, until that share of the effort is spent."""
         while True:
             if math.isfinite(self.deadline):
-                spent, piece = (time.perf_counter() - self.began) / max(self.deadline - self.began, 1e-9), min(most, 2**12)
+                spent, piece = (
+                    (time.perf_counter() - self.began) / max(self.deadline - self.began, 1e-9),
+                    min(most, 2**12),
+                )
                 if spent >= until or self.control.interrupted:
                     return
             else:

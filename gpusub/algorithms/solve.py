@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from gpusub._errors import InputError, Interrupted, one_of, real_number, whole_number
 from gpusub._philox import checked_seed

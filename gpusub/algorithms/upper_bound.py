@@ -64,7 +64,9 @@ def _lagrangian(sets: SetSystem, costs: np.ndarray, room: int, known: int) -> in
         if best < target + 1 or not move.any():
             break
         u = np.clip(u - pace * (total - target) / float((move * direction).sum()) * move, 0, weights)
-    return sets.offset + min(math.floor(best), sum(np.maximum(sets.item_weights, 0).tolist()) + int(np.maximum(linear, 0).sum()))
+    return sets.offset + min(
+        math.floor(best), sum(np.maximum(sets.item_weights, 0).tolist()) + int(np.maximum(linear, 0).sum())
+    )
 
 
 def _by_marginals(task: Task, costs: np.ndarray, room: int, picks: np.ndarray) -> float:

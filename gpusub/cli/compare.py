@@ -46,13 +46,21 @@ def compare(
     job: dict[str, Any] = {"budget": limit, "costs": prices, "seed": checked_seed(seed)}
     results = {}
     for name, method in _CONTENDERS.items():
-        results[name], interrupted = solve_showing_progress(problem, **job, **method, evaluations=evaluations, runs=runs, threads=threads)
+        results[name], interrupted = solve_showing_progress(
+            problem, **job, **method, evaluations=evaluations, runs=runs, threads=threads
+        )
         if interrupted:
             raise typer.Exit(130)
     differing = range(results["greedy"].runs if costs == "random" else 1)
     bound = sum(gpusub.upper_bound(problem, **job, run=run) for run in differing) / len(differing)
     rows: list[dict[str, Any]] = [
-        {"algorithm": name, "value": (mean := result.values.mean().item()), "gap": gap(mean, bound), "seconds": result.seconds, "backend": result.backend}
+        {
+            "algorithm": name,
+            "value": (mean := result.values.mean().item()),
+            "gap": gap(mean, bound),
+            "seconds": result.seconds,
+            "backend": result.backend,
+        }
         for name, result in sorted(results.items(), key=lambda pair: -pair[1].values.mean())
     ]
     if json:
@@ -60,7 +68,9 @@ def compare(
     else:
         print(f"{'algorithm':<16} {'value':>14} {'gap':>8} {'seconds':>9}  backend")
         for row in rows:
-            print(f"{row['algorithm']:<16} {row['value']:>14,.7g} {row['gap']:>8.2%} {row['seconds']:>9.3f}  {row['backend']}")
+            print(
+                f"{row['algorithm']:<16} {row['value']:>14,.7g} {row['gap']:>8.2%} {row['seconds']:>9.3f}  {row['backend']}"
+            )
         print(f"\nThe optimum is at most {number(bound)}. Seed {job['seed']}.")
     if plot:
         from gpusub.experiments.plots import plot_comparison

@@ -53,7 +53,9 @@ def solve(
     refine: options.Refine = False,
     refine_steps: Annotated[str | None, option("Refine with this many steps.", "N")] = None,
     bound: Annotated[bool, options.flag("Show how far from optimal the answer can be.", "--bound")] = False,
-    time_limit: Annotated[str | None, option("Stop after this many seconds; --refine then uses them all.", "SECONDS")] = None,
+    time_limit: Annotated[
+        str | None, option("Stop after this many seconds; --refine then uses them all.", "SECONDS")
+    ] = None,
     out: Annotated[Path | None, option("Write the selection to this CSV file.", "FILE")] = None,
     plot: options.Plot = None,
     json: options.Json = False,
@@ -84,12 +86,16 @@ def solve(
     problem = options.load_input(flags)
     prices, limit = options.costs_and_budget(flags, problem)
     given = {"budget": limit, "costs": prices, "include": _labels(include), "exclude": _labels(exclude)}
-    result, interrupted = solve_showing_progress(problem, **given, refine=refine_steps or refine, **{name: flags[name] for name in _PASSED_ON.split()})
+    result, interrupted = solve_showing_progress(
+        problem, **given, refine=refine_steps or refine, **{name: flags[name] for name in _PASSED_ON.split()}
+    )
     fields, lines = result.to_dict(), summary(result)
     if bound and not interrupted:
         ceiling = gpusub.upper_bound(problem, **given, seed=result.seed, run=result.best_run)
         fields |= {"upper_bound": ceiling, "gap": gap(result.value, ceiling)}
-        verdict = f"within {math.ceil(1e4 * fields['gap']) / 100:g}% of optimal" if fields["gap"] > 0 else "proven optimal"
+        verdict = (
+            f"within {math.ceil(1e4 * fields['gap']) / 100:g}% of optimal" if fields["gap"] > 0 else "proven optimal"
+        )
         lines.insert(1, ("bound", f"{number(ceiling)}: {verdict}"))
     if result.stopped_early and not interrupted:
         note("The time ran out. This is the best so far.")

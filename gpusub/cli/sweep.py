@@ -29,7 +29,9 @@ def _from_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} cannot be read as TOML ({error}). Correct it.") from None
     known = ["graphs", *(name.rstrip("_") for name in _SETTINGS.split()), *options.READING, "plot", "ioh"]
     plurals = {f"{name}s": name for name in ("budget", "algorithm", "lambda", "step", "mutation")} | {"graph": "graphs"}
-    settings = {one_of(plurals.get(key.lower(), key.lower()), known, f"key in {path}:"): value for key, value in given.items()}
+    settings = {
+        one_of(plurals.get(key.lower(), key.lower()), known, f"key in {path}:"): value for key, value in given.items()
+    }
 
     def located(name: Any) -> Any:
         is_path = isinstance(name, str) and name not in ("unit", "random", "file", *PAPER_GRAPHS)
@@ -76,7 +78,9 @@ def sweep(
     format: options.Format = None,
 ) -> None:
     """Run a grid of settings. The same command resumes it."""
-    flags = {name: value for name, value in locals().items() if value is not None and value is not False and value != []}
+    flags = {
+        name: value for name, value in locals().items() if value is not None and value is not False and value != []
+    }
     if graphs and len(graphs) == 1 and graphs[0].lower().endswith(".toml"):
         config = Path(flags.pop("graphs")[0])
     flags = (_from_toml(config) if config else {}) | flags

@@ -18,7 +18,9 @@ from gpusub.experiments.worker import Worker
 try:
     import distributed
 except ImportError:
-    raise InputError("Running on a cluster needs Dask. Run `pip install '.[cluster]'` in the gpusub checkout.") from None
+    raise InputError(
+        "Running on a cluster needs Dask. Run `pip install '.[cluster]'` in the gpusub checkout."
+    ) from None
 
 _LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
@@ -63,9 +65,13 @@ def connected(client: Any, scheduler: str | None, gpus: Any) -> Iterator[Any]:
             try:
                 client = stack.enter_context(distributed.Client(target, set_as_default=False))
             except (OSError, ValueError) as error:
-                raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). Start one: dask scheduler.") from None
+                raise InputError(
+                    f"No Dask scheduler answers at {scheduler} ({error}). Start one: dask scheduler."
+                ) from None
         elif not isinstance(client, distributed.Client):
-            raise InputError(f"client must be a dask.distributed.Client, not {client!r}. For an address use scheduler=.")
+            raise InputError(
+                f"client must be a dask.distributed.Client, not {client!r}. For an address use scheduler=."
+            )
         yield client
 
 

@@ -35,10 +35,14 @@ def _checksum(objective: Objective) -> str:
     """Of what was read rather than of the file's bytes, so that it covers how it was read too. Part of the format."""
     if isinstance(objective, Coverage):
         sets, own_costs = objective._sets, [] if objective.costs is None else objective.costs
-        return _digest(sets.row_start, sets.row_items, sets.item_weights, sets.linear_terms, float(objective._unit), own_costs)
+        return _digest(
+            sets.row_start, sets.row_items, sets.item_weights, sets.linear_terms, float(objective._unit), own_costs
+        )
     # A function can only be known by its values.
     words = random_blocks(0, 0, 0, objective.n, 0).T
-    return _digest(objective.n, np.float32(objective.evaluate(words < np.array([[2**28], [2**30], [2**31], [3 << 30]]))))
+    return _digest(
+        objective.n, np.float32(objective.evaluate(words < np.array([[2**28], [2**30], [2**31], [3 << 30]])))
+    )
 
 
 def _name(source: Any) -> str:

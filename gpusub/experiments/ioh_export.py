@@ -33,7 +33,9 @@ def export_ioh(runs: Any, folder: str | os.PathLike[str]) -> None:
     varying = [name for name in _METHOD[1:] if runs[name].nunique(False) > 1]
     for number, (method, of_method) in enumerate(runs.groupby(_METHOD, sort=False, dropna=False), 1):
         settings = dict(zip(_METHOD, method, strict=True))
-        name = " ".join([method[0], *(settings[key] if key == "effort" else f"{key}={settings[key]}" for key in varying)])
+        name = " ".join(
+            [method[0], *(settings[key] if key == "effort" else f"{key}={settings[key]}" for key in varying)]
+        )
         place = Path(folder) / f"{number}-{method[0]}"  # users' names never become paths
         for function, rows in of_method.groupby("function"):
             first = rows.iloc[0]

@@ -78,7 +78,9 @@ def _groups(table: Any, names: list[str]) -> list[tuple[str, Any]]:
         return f"{value} costs" if name == "costs" else f"{name} {value}" if name in ("seed", "refined") else str(value)
 
     groups = table.groupby(names, sort=False, dropna=False)
-    return [(", ".join(map(part, names, key)).replace("$", r"\$"), rows) for key, rows in groups]  # $ would start a formula
+    return [
+        (", ".join(map(part, names, key)).replace("$", r"\$"), rows) for key, rows in groups
+    ]  # $ would start a formula
 
 
 def plot_sweep(runs: Any, against: str = "lambda", path: str | os.PathLike[str] | None = None) -> Figure:
@@ -104,7 +106,9 @@ def plot_sweep(runs: Any, against: str = "lambda", path: str | os.PathLike[str] 
                 x = np.unique(rows[against].to_numpy(float))
                 samples = [rows["value"][rows[against] == place].to_numpy(float) for place in x]
             lines[name] = _band(one, x, samples, color=colours[name])
-        one.set(xlabel=AXES[against], ylabel="value", xscale="log" if against in ("lambda", "evaluations") else "linear")
+        one.set(
+            xlabel=AXES[against], ylabel="value", xscale="log" if against in ("lambda", "evaluations") else "linear"
+        )
         one.set_title(title, fontsize=10)
     if len(panels) > _MOST_PANELS:
         figure.suptitle(f"The first {_MOST_PANELS} of {len(panels)} panels")

@@ -44,7 +44,10 @@ def z_score(values: np.ndarray, mean: float, std: float) -> float:
 
 
 def _results(runs: pd.DataFrame) -> pd.DataFrame:
-    samples = {key: values.to_numpy(float) for key, values in runs.groupby(["graph", "budget", "evaluations", "costs", "algorithm"])["value"]}
+    samples = {
+        key: values.to_numpy(float)
+        for key, values in runs.groupby(["graph", "budget", "evaluations", "costs", "algorithm"])["value"]
+    }
     rows = []
     for paper in published().to_dict("records"):
         budget = budget_for(paper["budget_rule"], PAPER_GRAPHS[paper["graph"]][0])
@@ -57,7 +60,9 @@ def _results(runs: pd.DataFrame) -> pd.DataFrame:
         for name, values in zip(_ALGORITHMS, both, strict=True):
             mean, std = paper[f"{name}_mean"], paper[f"{name}_std"]
             ours = {"algorithm": name, "mean": values.mean(), "std": pd.Series(values).std()}
-            rows.append(cell | ours | {"published_mean": mean, "published_std": std, "z": z_score(values, mean, std)} | tests)
+            rows.append(
+                cell | ours | {"published_mean": mean, "published_std": std, "z": z_score(values, mean, std)} | tests
+            )
     return pd.DataFrame(rows)
 
 
@@ -77,12 +82,21 @@ def _judged(results: pd.DataFrame) -> Reproduction:
 
 def _paper_layout(results: pd.DataFrame, style: str) -> str:
     columns = ["archive mean", "std", "lambda mean", "std", "p"]
-    header = ["graph", "B", "evaluations", *(f"{costs}: {name}" if "mean" in name else name for costs in ("unit", "random") for name in columns)]
+    header = [
+        "graph",
+        "B",
+        "evaluations",
+        *(f"{costs}: {name}" if "mean" in name else name for costs in ("unit", "random") for name in columns),
+    ]
     rows = []
     for (graph, budget, evaluations), cells in results.groupby(["graph", "budget", "evaluations"], sort=False):
         row = [graph, str(int(budget)), str(evaluations)]
         for _, pair in cells.groupby("costs", sort=False):
-            row += [text for mean, std in zip(pair["mean"], pair["std"], strict=True) for text in (f"{mean:.0f}", f"{std:.3f}")]
+            row += [
+                text
+                for mean, std in zip(pair["mean"], pair["std"], strict=True)
+                for text in (f"{mean:.0f}", f"{std:.3f}")
+            ]
             row.append(f"{pair['p_value'].iloc[0]:.3f}")
         rows.append(row)
     return rendered(header, rows, style)
@@ -91,7 +105,9 @@ def _paper_layout(results: pd.DataFrame, style: str) -> str:
 def _draw(results: pd.DataFrame, path: Path) -> None:
     figure, (scatter, histogram) = new_figure(2)
     for name, rows in results.groupby("algorithm"):
-        scatter.plot(rows["published_mean"], 100 * (rows["mean"] / rows["published_mean"] - 1), ".", label=name, alpha=0.7)
+        scatter.plot(
+            rows["published_mean"], 100 * (rows["mean"] / rows["published_mean"] - 1), ".", label=name, alpha=0.7
+        )
     scatter.set(xscale="log", xlabel="published mean", ylabel="our mean over theirs, %")
     scatter.legend(frameon=False)
     histogram.hist(results["z"], 25, density=True, color="0.7")

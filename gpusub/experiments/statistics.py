@@ -42,7 +42,19 @@ def summarise(runs: pd.DataFrame, by: str = "algorithm", holm: bool = False) -> 
     cell = runs.groupby(SETTINGS, sort=False, dropna=False).ngroup().to_numpy()
     order = np.argsort(cell, kind="stable")
     starts = np.flatnonzero(np.diff(cell[order], prepend=-1))
-    shown = ["graph", "algorithm", "budget", "lambda", "evaluations", "costs", "step", "mutation", "seed", "effort", "refined"]
+    shown = [
+        "graph",
+        "algorithm",
+        "budget",
+        "lambda",
+        "evaluations",
+        "costs",
+        "step",
+        "mutation",
+        "seed",
+        "effort",
+        "refined",
+    ]
     summary = runs.iloc[order[starts]][shown].reset_index(drop=True)
     figures = runs["value"].groupby(cell).agg(["size", "mean", "std", "min", "median", "max"])
     summary = summary.join(figures.rename(columns={"size": "runs"}))

@@ -84,9 +84,13 @@ class Store:
     def add(self, outcome: Outcome) -> None:
         execute, key = self._database.execute, outcome.cell.key()
         with self._database:
-            execute("INSERT OR IGNORE INTO cells VALUES (NULL, ?, ?, ?, ?)", [key, outcome.n, outcome.lambda_, outcome.step])
+            execute(
+                "INSERT OR IGNORE INTO cells VALUES (NULL, ?, ?, ?, ?)", [key, outcome.n, outcome.lambda_, outcome.step]
+            )
             (cell,) = execute("SELECT id FROM cells WHERE settings = ?", [key]).fetchone()
-            batch = execute("INSERT INTO batches VALUES (NULL, ?, ?, ?)", [__version__, outcome.backend, outcome.seconds])
+            batch = execute(
+                "INSERT INTO batches VALUES (NULL, ?, ?, ?)", [__version__, outcome.backend, outcome.seconds]
+            )
             rows = [(cell, run, batch.lastrowid, *rest) for run, *rest in outcome.runs]
             self._database.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
 
@@ -107,13 +111,17 @@ def _foreign(path: Path) -> InputError:
 
 
 def _is_new(database: sqlite3.Connection, path: Path) -> bool:
-    application, version = (database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version"))
+    application, version = (
+        database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
+    )
     if (application, version) == (0, 0) and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
         return True
     if application != _APPLICATION_ID:
         raise _foreign(path)
     if version > FORMAT:
-        raise InputError(f"{path} has format {version}, newer than the {FORMAT} that this gpusub knows. Upgrade gpusub.")
+        raise InputError(
+            f"{path} has format {version}, newer than the {FORMAT} that this gpusub knows. Upgrade gpusub."
+        )
     return False
 
 

@@ -79,7 +79,9 @@ class _Work:
             yield from ((cell, runs) for runs in _batches(self.missing(store, cell), size))
 
     def plan(self, store: Store) -> pd.DataFrame:
-        rows = [(*cell[:8], count, self.runs, len(self.missing(store, cell))) for cell, count in self.evaluations.items()]
+        rows = [
+            (*cell[:8], count, self.runs, len(self.missing(store, cell))) for cell, count in self.evaluations.items()
+        ]
         return pd.DataFrame(rows, columns=[*_COLUMNS.split()[:8], "evaluations_each", "runs", "missing"])
 
 
@@ -157,7 +159,12 @@ def sweep(
         warnings.warn(note, stacklevel=2)
     backend = "cuda" if gpus is not None and backend == "auto" else one_of(backend, BACKENDS, "backend")
     # Dask already gives a worker as many batches at once as it has threads.
-    how = {"backend": backend, "scoring": scoring, "threads": 1 if remote and threads is None else threads, "device": device}
+    how = {
+        "backend": backend,
+        "scoring": scoring,
+        "threads": 1 if remote and threads is None else threads,
+        "device": device,
+    }
     worker, sizes = Worker(inputs, how), {name: objective.n for name, objective in inputs.objectives.items()}
     work = _Work(worker, list(grid.cells(sizes, inputs.cost_names, seed or 0, bool(refine))), runs, bool(remote))
     with ExitStack() as stack:

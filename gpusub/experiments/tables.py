@@ -37,7 +37,9 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 
 def _markdown(header: list[str], rows: list[list[str]]) -> str:
     def line(cells: list[str]) -> str:
-        return "| " + " | ".join(re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", html.escape(cell, False)) for cell in cells) + " |"
+        return (
+            "| " + " | ".join(re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", html.escape(cell, False)) for cell in cells) + " |"
+        )
 
     return "\n".join([line(header), "|" + " ---: |" * len(header), *map(line, rows)]) + "\n"
 
@@ -45,7 +47,18 @@ def _markdown(header: list[str], rows: list[list[str]]) -> str:
 def _latex(header: list[str], rows: list[list[str]]) -> str:
     escapes = str.maketrans(_LATEX)
     top, *body = (" & ".join(cell.translate(escapes) for cell in cells) + r" \\" for cells in [header, *rows])
-    return "\n".join([rf"\begin{{tabular}}{{{'r' * len(header)}}}", r"\hline", top, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+    return "\n".join(
+        [
+            rf"\begin{{tabular}}{{{'r' * len(header)}}}",
+            r"\hline",
+            top,
+            r"\hline",
+            *body,
+            r"\hline",
+            r"\end{tabular}",
+            "",
+        ]
+    )
 
 
 def _html(header: list[str], rows: list[list[str]]) -> str:
@@ -71,10 +84,14 @@ def comparison_table(runs: pd.DataFrame, style: str = "markdown", by: str = "alg
     summary = runs if "p_value" in getattr(runs, "columns", ()) else summarise(runs, by, holm)
     keys = [name for name in SETTINGS if name != by and (name in SETTINGS[:3] or summary[name].nunique(False) > 1)]
     cells: dict[tuple[Any, ...], dict[str, list[str]]] = {}
-    for *key, side, mean, std, p_value in zip(*(summary[name].tolist() for name in [*keys, by, "mean", "std", "p_value"]), strict=True):
+    for *key, side, mean, std, p_value in zip(
+        *(summary[name].tolist() for name in [*keys, by, "mean", "std", "p_value"]), strict=True
+    ):
         row = cells.setdefault(tuple(_text(part, ".15g") for part in key), {})
         row[_text(side)] = [_text(mean, ".7g"), _text(std, ".4g"), _text(p_value, ".3g")]
     sides = list(dict.fromkeys(side for row in cells.values() for side in row))
     columns = [(side, j) for side in sides for j in range(2 + (side != sides[0]))]
     header = keys + [f"{side} {('mean', 'std', 'p')[j]}" for side, j in columns]
-    return rendered(header, [[*key, *(row.get(side, [""] * 3)[j] for side, j in columns)] for key, row in cells.items()], style)
+    return rendered(
+        header, [[*key, *(row.get(side, [""] * 3)[j] for side, j in columns)] for key, row in cells.items()], style
+    )

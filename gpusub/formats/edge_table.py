@@ -12,7 +12,7 @@ from gpusub._errors import InputError
 from gpusub.formats.document import Document, Memberships, numbered_ids, numbered_names, one_based
 from gpusub.formats.options import Options
 from gpusub.formats.table import Table
-from gpusub.formats.text import Text, are_whole, cut_short, fault_at, is_number, numbers
+from gpusub.formats.text import Text, appearance, are_whole, cut_short, fault_at, is_number, numbers
 from gpusub.objectives.base import Labels
 from gpusub.objectives.network import Network, edge_columns
 
@@ -116,7 +116,7 @@ def _columns(table: Table) -> tuple[int, ...]:
 def _read_pairs(table: Table, options: Options) -> tuple[np.ndarray | list[str], np.ndarray | None, str | None]:
     """Source and target of each row in turn, the weights, and what is wrong with the weights."""
     columns = _columns(table)
-    if options.decimal != "," or len(columns) == 2:
+    if table.numeric and (options.decimal != "," or len(columns) == 2):
         shifted = tuple(column + table.margin for column in columns)
         if plain := table.text.plain_pairs(table.first_line, table.delimiter, shifted, padded_ids_matter=True):
             return plain[0].ravel(), plain[1], None
@@ -154,12 +154,13 @@ def _names_memberships(header: list[str], ends: np.ndarray | list[str]) -> bool:
     return len(header) == 2 and len(ends) > 4 and set(ends[0::2]).isdisjoint(ends[1::2])
 
 
-def _with_declared_counts(text: Text, network: Network) -> Network:
+def _with_declared_counts(text: Text, network: Network, options: Options) -> Network:
     """Applies SNAP's `# Nodes: N Edges: M`."""
     found = (re.match(r"[#%].*nodes:\s*(\d{1,18})\s+edges:\s*(\d{1,18})", line, re.I) for _, line in text.head[:20])
     if (declared := next(filter(None, found), None)) is None:
         return network
     n, labels = int(declared[1]), network.labels
+    options.limits.check(n)
     if len(network.sources) < int(declared[2]):
         raise cut_short(text.last_line, len(network.sources), int(declared[2]), "edges")
     if isinstance(labels, np.ndarray) and 0 < len(labels) < n and labels[0] >= 0 and labels[-1] < n + (labels[0] > 0):
@@ -167,6 +168,14 @@ def _with_declared_counts(text: Text, network: Network) -> Network:
         sources, targets = labels[network.sources] - first, labels[network.targets] - first
         return replace(network, sources=sources, targets=targets, labels=range(first, first + n))
     return network
+
+
+def _look_alikes(labels: Labels) -> list[str]:
+    seen: dict[str, str] = {}
+    for label in labels if isinstance(labels, list) else ():
+        if (other := seen.setdefault(appearance(label), label)) != label:
+            return [f"The labels {other!a} and {label!a} look alike, but were kept apart. Spell them one way to merge."]
+    return []
 
 
 def _says_directed(table: Table) -> bool:
@@ -195,8 +204,9 @@ def read(text: Text, options: Options, kind: str | None = None) -> Document:
         document = Document(Memberships(elements, items, labels, item_labels, weights), "membership")
     else:
         indices, labels = _numbered(ends)
-        network = _with_declared_counts(text, Network(indices[0::2], indices[1::2], labels, weights))
+        network = _with_declared_counts(text, Network(indices[0::2], indices[1::2], labels, weights), options)
         document = Document(network, "edges", _says_directed(table))
     options.limits.check(len(document.content.labels))
+    notes += _look_alikes(document.content.labels)
     document.weight_fault, document.notes, document.layout = fault, notes, table.describe()
     return document

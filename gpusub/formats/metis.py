@@ -12,6 +12,7 @@ from gpusub._ragged import pair_keys
 from gpusub.formats.document import Document, graph_of
 from gpusub.formats.options import Options
 from gpusub.formats.text import Row, Text, are_whole, cut_short, fault_at, index_from_one, numbers, sizes, wholes
+from gpusub.objectives.network import Network
 
 
 class _Header:
@@ -50,8 +51,10 @@ def recognises(text: Text) -> bool:
     by_name = text.name.endswith((".graph", ".metis"))
     if (widths <= {2} or (widths == {3} and not header.lead)) or (header.n < 2 and not by_name):  # like an edge list
         try:
-            read(text, Options())
+            graph = read(text, Options()).content
         except InputError:
+            return False
+        if not isinstance(graph, Network) or (graph.sources == graph.targets).any():  # METIS has no loops
             return False
         if (
             widths == {2}

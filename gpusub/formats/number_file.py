@@ -12,7 +12,7 @@ from gpusub.formats import xlsx
 from gpusub.formats.options import Options
 from gpusub.formats.source import read_source
 from gpusub.formats.table import Table
-from gpusub.formats.text import Row, Text, decode, fault_at, is_number, numbers
+from gpusub.formats.text import Row, Text, appearance, decode, fault_at, is_number, numbers
 from gpusub.objectives.inputs import in_label_order
 
 _NUMBER_COLUMN = re.compile(r"cost|price|weight|value|profit", re.I)
@@ -20,6 +20,9 @@ _NUMBER_COLUMN = re.compile(r"cost|price|weight|value|profit", re.I)
 
 def _has_decimal_commas(text: Text, names: list[str], options: Options) -> bool:
     """Whether lines such as 1,5 are numbers, rather than the label 1 and the number 5."""
+    spaced = [re.fullmatch(r"(\S+)\s+\d[\d.,]*", line) for _, line in text.head[1:]]
+    if spaced and all(spaced) and {found[1] for found in spaced if found} <= set(names):
+        return True
     lines = [line.strip('"') for _, line in text.head if line.lstrip('"')[:1].isdigit()]
     if options.decimal == "." or not lines or not all(re.fullmatch(r"[\d.]+(,\d+)?", line) for line in lines):
         return False
@@ -45,9 +48,11 @@ def _labelled(table: Table, rows: list[Row], names: list[str], options: Options)
     if table.delimiter is None and number == 1 and not table.column_is_numeric(1):  # names with spaces, unquoted
         rows = [(line, [" ".join(cells[:-1]), cells[-1]]) for line, cells in rows]
     values = numbers([(line, cells[number]) for line, cells in rows], options.decimal, table.delimiter == ";")
-    return np.array(
-        in_label_order([(cells[label], x) for (_, cells), x in zip(rows, values, strict=True)], names, "The lines")
-    )
+    given = [cells[label] for _, cells in rows]
+    if not known.issuperset(given):
+        by_appearance = {appearance(name): name for name in names}
+        given = [name if name in known else by_appearance.get(appearance(name), name) for name in given]
+    return np.array(in_label_order(list(zip(given, values, strict=True)), names, "The lines"))
 
 
 def read_numbers(file: Any, labels: list[Any], options: Options, spare: int = 0) -> np.ndarray:

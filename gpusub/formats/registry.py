@@ -38,11 +38,12 @@ _RECOGNISED: dict[str, tuple[Callable[[Text], bool], Callable[[Text, Options], D
     "gml": (markup.recognises_gml, markup.read_gml),
     "mtx": (matrix_market.recognises, matrix_market.read),
     "ioh": (ioh.recognises, ioh.read),
-    "metis": (metis.recognises, metis.read),
     "rail": (or_library.recognises_rail, or_library.read_rail),
+    "metis": (metis.recognises, metis.read),
     "scp": (or_library.recognises_scp, or_library.read_scp),
     "gset": (gset.recognises, gset.read),
 }
+_TOLD_BY_SHAPE = ("ioh", "metis", "rail", "scp", "gset")
 _READERS = {name: read for name, (_, read) in _RECOGNISED.items()} | {
     kind: partial(edge_table.read, kind=kind) for kind in ("edges", "membership", "sets")
 }
@@ -50,12 +51,18 @@ _OTHER_NAMES = {"csv": "edges", "tsv": "edges", "edgelist": "edges", "snap": "ed
 FORMATS = (*sorted(_READERS), "npz", "xlsx")
 
 
-def _read_text(text: Text, name: str | None, options: Options) -> Document:
+def _read_text(text: Text, given: str | None, options: Options) -> Document:
+    name = given
     if name is None and options.header is None:
         name = next((name for name, (recognises, _) in _RECOGNISED.items() if recognises(text)), None)
     if name is None and text.head and text.head[0][1].lower().startswith(("<?xml", "<!doctype", "<html", "{", "[")):
         raise InputError("It is a web page, JSON or XML, but no graph that gpusub reads. Check the download.")
-    document = edge_table.read(text, options) if name is None else _READERS[name](text, options)
+    try:
+        document = edge_table.read(text, options) if name is None else _READERS[name](text, options)
+    except InputError as error:
+        if given is None and name in _TOLD_BY_SHAPE:
+            raise InputError(f"{error} Its shape suggests {name}. Not so? Settle it with --format.") from None
+        raise
     document.format = name or document.format
     return document
 

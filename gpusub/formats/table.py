@@ -51,7 +51,7 @@ class Table:
         self.header: list[str] = []
         self.first_line, self.margin = 1, 0
         unmarked = [line for _, line in text.head if line[0] not in "#%"][-20:]
-        self._numeric = bool(unmarked) and sum(line[0].isdigit() for line in unmarked) > 0.6 * len(unmarked)
+        self.numeric = bool(unmarked) and sum(line[0].isdigit() for line in unmarked) > 0.6 * len(unmarked)
         self.sample = list(islice(self.rows(), _SAMPLE))
         if not self.sample:
             raise InputError("It holds no data. Check that this is the file that you mean.")
@@ -64,7 +64,7 @@ class Table:
         if not line.startswith(("#", "%")):
             return False
         is_row = self.delimiter in line if self.delimiter else len(line.split()) == 2
-        return self._numeric or not is_row or line[1:2] in " \t#%"
+        return self.numeric or not is_row or line[1:2] in " \t#%"
 
     def rows(self) -> Iterator[Row]:
         """Each row's cells, stripped, and without empty ones at its end."""
@@ -74,7 +74,7 @@ class Table:
                 _ATTRIBUTES.sub(lambda found: f" {found[1] or ''}", line) if "{" in line else line for line in lines
             )
             for number, line in enumerate(bare, self.first_line):
-                if cells := split_words(line.partition(" #")[0] if self._numeric else line):
+                if cells := split_words(line.partition(" #")[0] if self.numeric else line):
                     yield number, cells
             return
         reader = csv.reader((line + "\n" for line in lines), delimiter=self.delimiter, skipinitialspace=True)

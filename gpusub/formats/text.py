@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -38,6 +39,17 @@ def _encoding_of(data: bytes) -> str | None:
     return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
 
 
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Text in a code page hardly ever holds valid sequences of several bytes."""
+    text = data.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd")
+
+
+def appearance(label: str) -> str:
+    """The same for labels that look the same, such as a composed and a decomposed ë."""
+    return " ".join(unicodedata.normalize("NFC", label).split())
+
+
 def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
     """The text with plain line feeds, and the encoding that it had."""
     known = encoding or _encoding_of(data)
@@ -47,6 +59,11 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
             break
         except (UnicodeError, LookupError, TypeError) as error:
             fault = error
+            if not known and isinstance(error, UnicodeDecodeError) and _is_mostly_utf8(data):
+                raise fault_at(
+                    data.count(b"\n", 0, error.start) + 1,
+                    "a byte is not UTF-8, though the rest is. Correct it, or name the encoding with --encoding.",
+                ) from None
     else:
         raise InputError(f"It is not text in a known encoding ({fault}). Name its encoding with --encoding.")
     if "\0" in text:

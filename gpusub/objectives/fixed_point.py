@@ -20,8 +20,10 @@ _FLOAT_POWERS = np.array([float(10**k) for k in range(309)])
 
 def _times_ten_to(x: np.ndarray, exponent: Any) -> np.ndarray:
     # Negative powers of ten are not floats, so those divide.
-    up, down = np.clip(exponent, 0, 308), np.clip(-exponent, 0, 308)
-    return x * _FLOAT_POWERS[up] / _FLOAT_POWERS[down] * _FLOAT_POWERS[np.clip(exponent - 308, 0, 308)]
+    def power(k: Any) -> Any:
+        return _FLOAT_POWERS[np.minimum(np.maximum(k, 0), 308)]
+
+    return x * power(exponent) / power(-exponent) * power(exponent - 308) / power(-exponent - 308)
 
 
 def _as_decimals(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

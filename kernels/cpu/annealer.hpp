@@ -22,7 +22,9 @@ inline std::vector<u8> dominated(const SetSystem& sets, const i64* costs) {
     for (i64 j = 1; j < size; j++) rarest = column_size(row[j]) < column_size(rarest) ? row[j] : rarest;
     for (i64 c = 0; c < lesser(column_size(rarest), kMostRivals) && !marks[v]; c++) {
       i32 u = sets.column_elements[sets.column_start[rarest] + c];
-      if (costs[u] > costs[v] || size_of(sets, u) < size || (costs[u] == costs[v] && size_of(sets, u) == size && u >= v)) continue;
+      if (costs[u] > costs[v] || size_of(sets, u) < size ||
+          (costs[u] == costs[v] && size_of(sets, u) == size && u >= v))
+        continue;
       i64 shared = 0;
       while (shared < size && covers(sets, u, row[shared])) shared++;
       marks[v] = shared == size;
@@ -37,8 +39,17 @@ class Annealer {
 
   Annealer(const SetSystem& sets, const i64* costs, i64 room, const std::vector<i32>& start, const double* noise,
            u64 seed, u32 run)
-      : sets_(sets), costs_(costs), room_(room), noise_(noise, noise + kNoiseLevels), seed_(seed), run_(run),
-        cover_(sets.item_count), marginal_(sets.alone, sets.alone + sets.n), chosen_(sets.n), best_(sets.n), moved_(sets.n) {
+      : sets_(sets),
+        costs_(costs),
+        room_(room),
+        noise_(noise, noise + kNoiseLevels),
+        seed_(seed),
+        run_(run),
+        cover_(sets.item_count),
+        marginal_(sets.alone, sets.alone + sets.n),
+        chosen_(sets.n),
+        best_(sets.n),
+        moved_(sets.n) {
     for (i32 v : start) flip(v);
     keep_as_best();
   }

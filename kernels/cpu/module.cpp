@@ -132,9 +132,8 @@ std::vector<i32> elements_below(i64 n, const Array<const i32, 1>& elements) {
 
 void bind_greedy(nb::module_& module) {
   nb::class_<Greedy>(module, "Greedy")
-      .def("__init__", [](Greedy* self, Record sets, Costs costs, i64 room) {
-        new (self) Greedy(priced_sets(sets, costs), costs.data(), room);
-      })
+      .def("__init__", [](Greedy* self, Record sets, Costs costs,
+                          i64 room) { new (self) Greedy(priced_sets(sets, costs), costs.data(), room); })
       .def("advance", &Greedy::advance, WithoutGil())
       .def("picks", [](const Greedy& self) { return to_numpy(std::vector<i64>(self.picks())); });
 }
@@ -142,8 +141,10 @@ void bind_greedy(nb::module_& module) {
 void bind_pareto(nb::module_& module) {
   nb::class_<Pareto>(module, "Pareto")
       .def("__init__",
-           [](Pareto* self, Record sets, Costs costs, Record mutation, Record schedule, u32 run, i64 spent, bool sliding) {
-             new (self) Pareto(priced_sets(sets, costs), costs.data(), unpack<Mutation>(mutation), unpack<Schedule>(schedule), run, spent, sliding);
+           [](Pareto* self, Record sets, Costs costs, Record mutation, Record schedule, u32 run, i64 spent,
+              bool sliding) {
+             new (self) Pareto(priced_sets(sets, costs), costs.data(), unpack<Mutation>(mutation),
+                               unpack<Schedule>(schedule), run, spent, sliding);
            })
       .def("advance", &Pareto::advance, WithoutGil())
       .def("front", [](const Pareto& self) {
@@ -153,18 +154,21 @@ void bind_pareto(nb::module_& module) {
 }
 
 void bind_annealer(nb::module_& module) {
-  module.def("dominated", [](Record sets, Costs costs) { return to_numpy(dominated(priced_sets(sets, costs), costs.data())); });
+  module.def("dominated",
+             [](Record sets, Costs costs) { return to_numpy(dominated(priced_sets(sets, costs), costs.data())); });
   nb::class_<Annealer>(module, "Annealer")
       .def("__init__",
-           [](Annealer* self, Record record, Costs costs, i64 room, Array<const i32, 1> start, Array<const double, 1> noise, u64 seed, u32 run) {
+           [](Annealer* self, Record record, Costs costs, i64 room, Array<const i32, 1> start,
+              Array<const double, 1> noise, u64 seed, u32 run) {
              SetSystem sets = priced_sets(record, costs);
              require(noise.size() == Annealer::kNoiseLevels, "the noise table does not fit");
              new (self) Annealer(sets, costs.data(), room, elements_below(sets.n, start), noise.data(), seed, run);
            })
-      .def("restart", [](Annealer& self, Array<const i32, 1> candidates) {
-        require(candidates.size() > 0, "there are no candidates");
-        self.restart(elements_below(self.n(), candidates));
-      })
+      .def("restart",
+           [](Annealer& self, Array<const i32, 1> candidates) {
+             require(candidates.size() > 0, "there are no candidates");
+             self.restart(elements_below(self.n(), candidates));
+           })
       .def("anneal", &Annealer::anneal, WithoutGil())
       .def("marginals", [](const Annealer& self) { return to_numpy(std::vector<i64>(self.marginals())); })
       .def("best", [](const Annealer& self) { return to_numpy(self.best()); });

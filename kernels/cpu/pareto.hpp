@@ -14,8 +14,14 @@ class Pareto {
  public:
   Pareto(const SetSystem& sets, const i64* costs, const Mutation& mutation, const Schedule& schedule, u32 run,
          i64 spent, bool sliding)
-      : sets_(sets), costs_(costs), mutation_(mutation), schedule_(schedule), run_(run), sliding_(sliding),
-        chosen_words_((sets.n + 31) / 32), words_(chosen_words_ + (sets.item_count + 31) / 32),
+      : sets_(sets),
+        costs_(costs),
+        mutation_(mutation),
+        schedule_(schedule),
+        run_(run),
+        sliding_(sliding),
+        chosen_words_((sets.n + 31) / 32),
+        words_(chosen_words_ + (sets.item_count + 31) / 32),
         flips_(mutation.most_flips + 1) {
     members_.push_back({spent, sets.offset, new_bits()});
   }

@@ -22,7 +22,6 @@ from gpusub.objectives.fixed_point import user_scale
 from gpusub.objectives.population import tile_shape
 from gpusub.objectives.set_system import SetSystem
 
-
 _device = functools.cache(Device)  # so that a set system is uploaded once
 
 
