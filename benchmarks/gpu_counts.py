@@ -27,9 +27,8 @@ def _count(title: str, most: int | None = None, **job: object) -> None:
     report(f"{title}: instructions for each evaluation", _total("instructions") / evaluations, "", most=most)
     report(f"{title}: global bytes for each evaluation", _total("global_bytes") / evaluations, "B")
     for name, work in machine.work.items():
-        print(
-            f"    {name}: {work['instructions'] / evaluations:.1f} instructions, {work['global_bytes'] / evaluations:.1f} B"
-        )
+        instructions, moved = work["instructions"] / evaluations, work["global_bytes"] / evaluations
+        print(f"    {name}: {instructions:.1f} instructions, {moved:.1f} B")
     print("   ", ", ".join(f"{count:,} {what}" for what, count in sorted(machine.calls.items())))
 
 

@@ -33,7 +33,8 @@ def optima() -> None:
         bound = gpusub.upper_bound(graph(name), budget)
         seconds, share = time.perf_counter() - began, result.seconds / _allowance(name)
         print(
-            f"    {name:<12} B = {budget:<5} best {best}, refined {result.value} in {result.seconds:.2f} s ({share:.2f}), bound {bound} in {seconds:.1f} s"
+            f"    {name:<12} B = {budget:<5} best {best}, refined {result.value} in {result.seconds:.2f} s "
+            f"({share:.2f} of the allowance), bound {bound} in {seconds:.1f} s"
         )
         figures.append((100 * (1 - result.value / best), share, 100 * (bound / best - 1), seconds))
     worst = [max(column) for column in zip(*figures, strict=True)]

@@ -82,9 +82,7 @@ def evaluate() -> None:
             timer(lambda a, x: (a @ x > 0).sum(axis=0), adjacency, columns),
             *(timer(graph(name).evaluate, form, "numpy", 1) for form in (gpusub.Population(bits), bits)),
         )
-        print(
-            f"    {name:<12} SciPy {1e3 * scipy:.1f} ms, Population {1e3 * population:.2f} ms, bool {1e3 * array:.2f} ms"
-        )
+        print(f"    {name:<12} SciPy {1e3 * scipy:.1f}, Population {1e3 * population:.2f}, bool {1e3 * array:.2f} ms")
         packed.append(scipy / population)
         unpacked.append(scipy / array)
     report("evaluate from a Population, over SciPy", geometric_mean(packed), least=100)

@@ -88,7 +88,7 @@ def test_on_a_gpu_machine_auto_keeps_cpu_algorithms_on_the_cpu(gpu):
 
 def test_compare(cli, write, tmp_path):
     write("hub,a\nhub,b\nhub,c\nx,y\n")
-    printed = json.loads(cli(*["compare", "input", "--budget", "2", "--evaluations", "1e4", "--seed", "1", "--json", "--plot", "c.png"]).stdout)
+    printed = json.loads(cli(*"compare input --budget 2 --evaluations 1e4 --seed 1 --json --plot c.png".split()).stdout)
     rows = {row["algorithm"]: row for row in printed["results"]}
     assert rows.keys() == ALGORITHMS.keys() - {"exact"} | {"greedy --refine"}
     assert printed["upper_bound"] == 6 and all((row["value"], row["gap"]) == (6, 0) for row in rows.values())

@@ -16,7 +16,7 @@ STAR_AND_EDGE = "hub,a\nhub,b\nhub,c\nx,y\n"
 def test_solve_prints_the_library_s_result_as_one_object(cli, write):
     path = write(STAR_AND_EDGE)
     printed = json.loads(
-        cli("solve", path, *["--budget", "2", "--costs", "random", "--runs", "3", "--seed", "4", "--evaluations", "1e3", "--json"]).stdout
+        cli("solve", path, *"--budget 2 --costs random --runs 3 --seed 4 --evaluations 1e3 --json".split()).stdout
     )
     expected = gpusub.solve(gpusub.load(path), 2, "random", evaluations=1000, runs=3, seed=4).to_dict()
     assert {
@@ -54,8 +54,13 @@ def test_summary_cost_file_and_standard_input(cli, write):
 
 @pytest.mark.parametrize(
     ("flags", "value"),
-    [("--objective cut", 3), ("--directed --exclude hub", 2), ("--hops 2 --exclude hub", 4), ("--objective influence --probability 0 --samples 6e4", 1)],
-)  # fmt: skip
+    [
+        ("--objective cut", 3),
+        ("--directed --exclude hub", 2),
+        ("--hops 2 --exclude hub", 4),
+        ("--objective influence --probability 0 --samples 6e4", 1),
+    ],
+)
 def test_objectives(cli, write, flags, value):
     printed = json.loads(cli("solve", write(STAR_AND_EDGE), "--budget", 1, "--json", *flags.split()).stdout)
     assert printed["value"] == pytest.approx(value, abs=0.05)

@@ -49,7 +49,7 @@ def test_a_graph_travels_to_each_worker_once(client, tmp_path):
 
 
 def test_the_scheduler_flag(client, cli, write, tmp_path):
-    job = ["sweep", write(EDGES), *["--budget", "3,4", "--lambda", "10", "--runs", "3", "--seed", "1", "--out"]]
+    job = ["sweep", write(EDGES), *"--budget 3,4 --lambda 10 --runs 3 --seed 1 --out".split()]
     cli(*job, "remote", "--scheduler", client.scheduler.address)
     cli(*job, "local")
     assert (tmp_path / "remote/runs.csv").read_bytes() == (tmp_path / "local/runs.csv").read_bytes()

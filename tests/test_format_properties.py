@@ -85,7 +85,28 @@ def test_labels_that_look_alike(write):
     assert gpusub.load_costs(write("x,1\nZoe\u0308,2\n"), load("Zoë,x\nx,Zoë\n")).tolist() == [2, 1]
 
 
-JUNK = [b"", b"\n", b" ", b"-1", b"0", b"1e999", b"9" * 30, b"99999", b'"', b",", b";", b"%", b"#", b"*", b"\xff", b"\xc2\xb2", b"nan", b"1.5", b"\t", b"\0"]  # fmt: skip
+JUNK = [
+    b"",
+    b"\n",
+    b" ",
+    b"-1",
+    b"0",
+    b"1e999",
+    b"9" * 30,
+    b"99999",
+    b'"',
+    b",",
+    b";",
+    b"%",
+    b"#",
+    b"*",
+    b"\xff",
+    b"\xc2\xb2",
+    b"nan",
+    b"1.5",
+    b"\t",
+    b"\0",
+]
 
 
 def damaged(content, rng):

@@ -53,10 +53,14 @@ def neighbourhoods(graph):
         ("pajek", "*Vertices 3\n*Matrix\n0 1 0\n0 0 1\n0 0 0\n", PATH),
         ("ioh", "0\n1 2\n2 3\n", PATH),
         ("gset", "4 2\n1 2 1\n2 3 -1\n", PATH_AND_ONE),
-        ("gml", 'Creator "x"\nGRAPH [ node [ id 1 label "a" ] node [ id 2 label "b" ] node [ id 3 label "c" ]\n'
-                "edge [ source 1 target 2 ] edge [ source 1 target 2 ] edge [ source 2 target 3 ] ]", NAMED),
+        (
+            "gml",
+            'Creator "x"\nGRAPH [ node [ id 1 label "a" ] node [ id 2 label "b" ] node [ id 3 label "c" ]\n'
+            "edge [ source 1 target 2 ] edge [ source 1 target 2 ] edge [ source 2 target 3 ] ]",
+            NAMED,
+        ),
     ],
-)  # fmt: skip
+)
 def test_graphs(format, text, expected):
     graph = load(text)
     assert (graph.reading.format, neighbourhoods(graph)) == (format, expected)

@@ -65,7 +65,7 @@ def test_where_no_bound_is_valid_it_says_so():
 
 def test_the_command_line_shows_the_gap(cli, write):
     write("1 2 3 4\n1 2 5\n3 4 6\n")
-    command = ["solve", "input", "--format", "sets", "--budget", "2", "--algorithm", "greedy", "--bound"]
+    command = "solve input --format sets --budget 2 --algorithm greedy --bound".split()
     assert "6: within 16.67% of optimal" in cli(*command).stdout
     printed = json.loads(cli(*command, "--refine", "--json").stdout)
     assert (printed["value"], printed["upper_bound"], printed["gap"]) == (6, 6, 0)

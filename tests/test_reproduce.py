@@ -54,7 +54,7 @@ def stand_in(edges=1740):
 
 def test_another_graph_does_not_agree(cli, write, tmp_path):
     write(stand_in(), "ca-CSphd.mtx")
-    assert "do not agree" in cli(*["reproduce", "--out", "out", "--data", ".", "--graphs", "ca-CSphd", "--runs", "2"], status=1).stdout
+    assert "do not agree" in cli(*"reproduce --out out --data . --graphs ca-CSphd --runs 2".split(), status=1).stdout
 
 
 @pytest.fixture
@@ -84,7 +84,7 @@ def mirror(tmp_path, monkeypatch):
 def test_a_graph_is_downloaded_once(cli, mirror):
     publish, asked, _ = mirror
     publish(stand_in())
-    assert json.loads(cli(*["solve", "ca-CSphd", "--budget", "1", "--json"]).stdout)["value"] == 3
+    assert json.loads(cli(*"solve ca-CSphd --budget 1 --json".split()).stdout)["value"] == 3
     assert gpusub.load("ca-CSphd").n == 1882 and asked == ["/ca-CSphd.zip"]
 
 

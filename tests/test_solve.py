@@ -71,8 +71,15 @@ def test_a_budget_of_nothing_or_of_everything(algorithm, costs):
 
 @pytest.mark.parametrize(
     ("costs", "budget", "count"),
-    [([0.1, 0.2], 0.3, 2), ([1 / 3] * 4, 1, 3), ([0.1] * 9, 0.7, 7), ([1, 1e-12], 1, 1), ([10**15, 1], 10**15, 1), ([1e308, 1], 2, 1)],
-)  # fmt: skip
+    [
+        ([0.1, 0.2], 0.3, 2),
+        ([1 / 3] * 4, 1, 3),
+        ([0.1] * 9, 0.7, 7),
+        ([1, 1e-12], 1, 1),
+        ([10**15, 1], 10**15, 1),
+        ([1e308, 1], 2, 1),
+    ],
+)
 def test_costs_add_up_as_decimals(costs, budget, count):
     result = solve(Linear(np.ones(len(costs))), budget, costs, evaluations=5000, seed=1)
     assert len(result.selected) == count and result.cost <= budget
@@ -163,5 +170,6 @@ def test_time_limit_and_progress():
 
 
 def test_import_loads_no_heavy_library():
-    code = "import gpusub, sys; print({'pandas', 'matplotlib', 'typer', 'rich', 'networkx', 'cupy', 'pooch'} & set(sys.modules))"
+    heavy = {"pandas", "matplotlib", "typer", "rich", "networkx", "cupy", "pooch"}
+    code = f"import gpusub, sys; print({heavy} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

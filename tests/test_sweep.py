@@ -79,7 +79,7 @@ def test_flags_toml_and_the_files_written(cli, write, tmp_path):
     write(EDGES, "g.txt")
     write('graphs = ["g.txt"]\nbudget = [3, "sqrt"]\nlambda = "1e1..1e2"\nruns = 4\nseed = 1\nout = "b"\n', "s.toml")
     assert "4 cells, 16 runs" in cli("sweep", "s.toml", "--dry-run").stdout and not (tmp_path / "b").exists()
-    cli(*["sweep", "g.txt", "--budget", "3,sqrt", "--lambda", "10,1e2", "--runs", "4", "--seed", "1", "--out", "a", "--plot", "--ioh"])
+    cli(*"sweep g.txt --budget 3,sqrt --lambda 10,1e2 --runs 4 --seed 1 --out a --plot --ioh".split())
     cli("sweep", "s.toml")
     runs, summary = (pd.read_csv(tmp_path / "a" / name) for name in ("runs.csv", "summary.csv"))
     assert_frame_equal(runs, pd.read_csv(tmp_path / "b/runs.csv"))
@@ -113,9 +113,9 @@ def test_killed_at_random_moments_and_resumed(cli, write, tmp_path):
     job = [
         "sweep",
         write(EDGES),
-        *["--budget", "1..30:40", "--algorithm", "archive,lambda", "--evaluations", "2e5", "--costs", "random"],
+        *"--budget 1..30:40 --algorithm archive,lambda --evaluations 2e5 --costs random".split(),
     ]
-    job += ["--runs", "10", "--seed", "3", "--out"]
+    job += "--runs 10 --seed 3 --out".split()
     rng, counts = random.Random(1), [0]
     for _ in range(4):
         with subprocess.Popen(gpusub_command(*job, tmp_path / "killed")) as process:
@@ -134,7 +134,7 @@ def test_a_full_disk_loses_nothing(cli, write, tmp_path):
     def fill_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
 
-    job = ["sweep", write(EDGES), *["--budget", "1..30:40", "--lambda", "10", "--runs", "5", "--seed", "1", "--out"]]
+    job = ["sweep", write(EDGES), *"--budget 1..30:40 --lambda 10 --runs 5 --seed 1 --out".split()]
     assert "free some space" in cli(*job, "full", status=2, preexec_fn=fill_disk).stderr
     kept = gpusub.read_sweep(tmp_path / "full")
     cli(*job, "full")

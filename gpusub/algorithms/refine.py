@@ -22,17 +22,28 @@ from gpusub.objectives.problem import Problem
 
 # Exponential noise at its quantiles, rounded so that no logarithm's last bit matters.
 _NOISE = np.rint(-np.log((np.arange(annealer.NOISE_LEVELS) + 0.5) / annealer.NOISE_LEVELS) * 1024) / 1024
-# Each cycle cools from the best solution so far: its share of the steps, and its heat.
-CYCLES = [(0.05, 4.0), (0.05, 2.0), (0.05, 8.0), (0.05, 2.0), (0.8, 1.0)]
-STIFFNESS, STEERING, COLD = 0.0, 0.05, 0.15
+_STIFFNESS = 0.1  # a surcharge on the price of what is over the budget, which keeps the walk near it
+_STEERING, _COLD = 0.03, 0.15
+_STEPS_FOR_A_CYCLE = 40_000  # for each chosen element
 _STAGES, _FUNCTION_BATCH = 64, 32
 
 
 def refine_steps(refine: Any, problem: Problem) -> int:
     if not isinstance(refine, bool | np.bool_):
         return whole_number(refine, "refine (True, or a number of steps)", 0)
-    default = min(5000 * problem.n + 10**5, max(5 * 10**7, 100 * problem.n)) if problem.has_kernels else 100 * problem.n
-    return default * bool(refine)
+    if not refine or not problem.has_kernels:
+        return 100 * problem.n * bool(refine)
+    chosen = problem.budget // (problem.median_cost() or 1) + 1
+    return min(4000 * problem.n + 10**5, max(min(3 * 10**7, 400_000 * (chosen + 4)), 100 * problem.n))
+
+
+def _cycles(steps: int, chosen: int) -> list[tuple[float, float]]:
+    """Each cools from the best solution so far: its share of the steps, and its heat.
+
+    A large solution gains most from one slow cooling. A small one freezes early, and gains more from several tries.
+    """
+    tries = min(max(steps // (_STEPS_FOR_A_CYCLE * (chosen + 1)), 1), 8)
+    return [(0.04, 4.0), (0.04, 8.0), (0.04, 2.0), *((0.88 / tries, 1.0 + 0.4 * (j % 2)) for j in range(tries))]
 
 
 class _Effort:
@@ -83,18 +94,18 @@ def _anneal(task: Task, run: int, costs: np.ndarray, room: int, start: np.ndarra
     unchosen = np.setdiff1d(np.flatnonzero(useful & (costs > 0)), start)
     price = _middle(np.sort(search.marginals()[unchosen] / costs[unchosen])[-5:])
     spent = 0.0
-    for share, heat in CYCLES:
+    for share, heat in _cycles(effort.steps, len(start)):
         hottest = heat * (0.3 * grain + 0.035 * price * usual_cost)
         promising = sets.alone + 4 * hottest >= 0.6 * price * costs if sets.submodular else True
         candidates = np.flatnonzero(useful & promising | (search.best() != 0)).astype(np.int32)
         if len(candidates) == 0:
             break
         search.restart(candidates)
-        steering = STEERING * min(1.0, 16 / len(candidates))
+        steering = _STEERING * min(1.0, 16 / len(candidates))
         for stage in range(_STAGES):
-            temperature = hottest * (1 - (1 - COLD / heat) * stage / (_STAGES - 1))
+            temperature = hottest * (1 - (1 - _COLD / heat) * stage / (_STAGES - 1))
             for steps in effort.pieces(spent + share * (stage + 1) / _STAGES, 2**17 if compiled else 2**13):
-                price = search.anneal(steps, temperature, price, usual_cost, STIFFNESS, steering)
+                price = search.anneal(steps, temperature, price, usual_cost, _STIFFNESS, steering)
         spent += share
     return np.flatnonzero(search.best())
 
@@ -120,8 +131,8 @@ def _climb(task: Task, run: int, costs: np.ndarray, spent: int, trace: Trace, ef
 
 def _refined(task: Task, run: int, trace: Trace, effort: _Effort) -> Trace:
     problem = task.problem
-    rows, spent = problem.cost_rows(range(run, run + 1))
-    costs, spent = rows[0], int(spent[0])
+    rows, starts = problem.cost_rows(range(run, run + 1))
+    costs, spent = rows[0], int(starts[0])
     if problem.sets is None or problem.cost_function:
         return _climb(task, run, costs, spent, trace, effort)
     elements = _anneal(task, run, costs, problem.budget - spent, final_elements(trace), effort)

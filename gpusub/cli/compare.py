@@ -68,9 +68,7 @@ def compare(
     else:
         print(f"{'algorithm':<16} {'value':>14} {'gap':>8} {'seconds':>9}  backend")
         for row in rows:
-            print(
-                f"{row['algorithm']:<16} {row['value']:>14,.7g} {row['gap']:>8.2%} {row['seconds']:>9.3f}  {row['backend']}"
-            )
+            print("{algorithm:<16} {value:>14,.7g} {gap:>8.2%} {seconds:>9.3f}  {backend}".format(**row))
         print(f"\nThe optimum is at most {number(bound)}. Seed {job['seed']}.")
     if plot:
         from gpusub.experiments.plots import plot_comparison

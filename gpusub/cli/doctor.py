@@ -30,7 +30,7 @@ def doctor(
             found.get("vector_level"),
             "equal_to" in found and f"equal to {found['equal_to']}",
         ]
-        lines.append((name, ", ".join(["works", *filter(None, details)])))
+        lines.append((name, ", ".join(["works", *(str(detail) for detail in details if detail)])))
         lines += [
             ("", f"{job}: {rate:,.0f} evaluations a second") for job, rate in found["evaluations_per_second"].items()
         ]

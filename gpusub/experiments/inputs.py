@@ -34,7 +34,7 @@ def _digest(*arrays: Any) -> str:
 def _checksum(objective: Objective) -> str:
     """Of what was read rather than of the file's bytes, so that it covers how it was read too. Part of the format."""
     if isinstance(objective, Coverage):
-        sets, own_costs = objective._sets, [] if objective.costs is None else objective.costs
+        sets, own_costs = objective._sets, np.zeros(0) if objective.costs is None else objective.costs
         return _digest(
             sets.row_start, sets.row_items, sets.item_weights, sets.linear_terms, float(objective._unit), own_costs
         )

@@ -51,7 +51,7 @@ def _band(axes: Any, x: Any, samples: Any, **style: Any) -> Any:
     return line
 
 
-def _along(curves: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+def _along(curves: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, Any]:
     """Runs' step functions at up to 200 shared places."""
     x = np.unique(np.concatenate([places for places, _ in curves]))
     x = x[x >= max(places[0] for places, _ in curves)]

@@ -35,7 +35,7 @@ def _rank_tests(samples: list[np.ndarray], baselines: np.ndarray) -> np.ndarray:
 
 
 def summarise(runs: pd.DataFrame, by: str = "algorithm", holm: bool = False) -> pd.DataFrame:
-    """A row for each cell. `p_value` is a two-sided Mann-Whitney U test against the first cell that differs only in `by`."""
+    """A row for each cell. `p_value` is a two-sided Mann-Whitney test against the first that differs only in `by`."""
     if not isinstance(runs, pd.DataFrame) or not {*SETTINGS, "value"} <= set(runs.columns) or runs.empty:
         raise InputError("This is not a table of runs. Give what gpusub.sweep or gpusub.read_sweep returns.")
     others = [name for name in SETTINGS if name != one_of(by, SETTINGS, "setting to compare")]

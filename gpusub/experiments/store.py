@@ -27,7 +27,9 @@ PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE inputs (name TEXT PRIMARY KEY, checksum TEXT NOT NULL);
-CREATE TABLE cells (id INTEGER PRIMARY KEY, settings TEXT UNIQUE NOT NULL, n INTEGER NOT NULL, lambda INTEGER, step REAL);
+CREATE TABLE cells (
+    id INTEGER PRIMARY KEY, settings TEXT UNIQUE NOT NULL, n INTEGER NOT NULL, lambda INTEGER, step REAL
+);
 CREATE TABLE batches (id INTEGER PRIMARY KEY, software TEXT NOT NULL, backend TEXT NOT NULL, seconds REAL NOT NULL);
 CREATE TABLE runs (
     cell INTEGER NOT NULL REFERENCES cells, run INTEGER NOT NULL, batch INTEGER NOT NULL REFERENCES batches,
@@ -71,8 +73,8 @@ class Store:
         for name, checksum in checksums.items():
             if known.get(name, checksum) != checksum:
                 raise InputError(
-                    f"The input {json.loads(name)[-1]!r} has changed since the sweep in {self._place} began, or is read "
-                    "in another way. Restore it, rename it, or use a new folder."
+                    f"The input {json.loads(name)[-1]!r} has changed since the sweep in {self._place} began, or is "
+                    "read in another way. Restore it, rename it, or use a new folder."
                 )
         with self._database:
             self._database.executemany("INSERT OR IGNORE INTO inputs VALUES (?, ?)", checksums.items())

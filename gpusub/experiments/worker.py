@@ -40,7 +40,7 @@ class Worker:
             if last is None or last[0] != key:
                 objective, costs = self.inputs.objectives[cell.graph], self.inputs.costs[cell.graph, cell.costs]
                 last = self._last = key, Problem(objective, cell.budget, costs, range(1), cell.seed)
-            settings = {"lambda_": cell.lambda_, "step": cell.step, "mutation": cell.mutation}
+            settings: dict[str, Any] = {"lambda_": cell.lambda_, "step": cell.step, "mutation": cell.mutation}
             return prepare(last[1].for_runs(runs), cell.algorithm, cell.evaluations, **settings, **self.how | instead)
         except InputError as error:
             raise InputError(f"{cell.graph}, {cell.algorithm}, budget {cell.budget:g}: {error}") from None

@@ -120,7 +120,8 @@ def _read_pairs(table: Table, options: Options) -> tuple[np.ndarray | list[str],
         shifted = tuple(column + table.margin for column in columns)
         if plain := table.text.plain_pairs(table.first_line, table.delimiter, shifted, padded_ids_matter=True):
             return plain[0].ravel(), plain[1], None
-    ends, cells = [], []
+    ends: list[str] = []
+    cells = []
     for line, row in table.rows():
         if row == table.header:
             continue

@@ -22,7 +22,7 @@ def recognises(text: Text) -> bool:
         return False
     if m < 20:
         raise InputError(
-            f"Line {rows[0][0]} may be an edge, or the numbers of nodes and edges. Settle it with --format edges or gset."
+            f"Line {rows[0][0]} may be an edge, or count the nodes and edges. Settle it with --format edges or gset."
         )
     return True
 

@@ -39,9 +39,8 @@ class Cascade:
         else:
             chances = weights
         if not ((chances >= 0) & (chances <= 1)).all():
-            raise InputError(
-                f"Probabilities lie between 0 and 1, but one is {chances[np.abs(chances - 0.5).argmax()]:g}. Correct it."
-            )
+            furthest = chances[np.abs(chances - 0.5).argmax()]
+            raise InputError(f"Probabilities lie between 0 and 1, but one is {furthest:g}. Correct it.")
         order = np.argsort(pair_keys(targets, sources))
         self.n, self.starts, self.sources = network.n, starts_from(degrees), sources[order].astype(np.int32)
         self.chances = np.rint(chances[order] * 2**31).astype(np.uint32)

@@ -110,7 +110,8 @@ class Network:
             reach, before = reach @ one_hop, reach.nnz
             if reach.nnz == before:
                 break
-        return SetSystem.from_pairs(*reach.tocoo().coords, self.n, self.n)
+        elements, items = reach.tocoo().coords
+        return SetSystem.from_pairs(elements, items, self.n, self.n)
 
     def simple_edges(self, directed: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         """Each edge once and no loops. The weights of repeats add up.

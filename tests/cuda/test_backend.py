@@ -44,10 +44,16 @@ BROKEN = {
     "driver .CUDA 11. is too old.*525": (lambda machine, patch: patch.setattr(machine, "driver_version", 11080), True),
     "no CUDA device.*CUDA_VISIBLE_DEVICES": (lambda machine, patch: patch.setattr(machine, "devices", 0), False),
     "capability 5.2. is too old": (_old_gpu, True),
-    "NVRTC.* is missing.*pip install": (lambda _, patch: patch.setattr("cupy.cuda.nvrtc.getVersion", _raises(OSError("no libnvrtc"))), True),
+    "NVRTC.* is missing.*pip install": (
+        lambda _, patch: patch.setattr("cupy.cuda.nvrtc.getVersion", _raises(OSError("no libnvrtc"))),
+        True,
+    ),
     "NVRTC 11.2 is too old": (lambda _, patch: patch.setattr("cupy.cuda.nvrtc.getVersion", lambda: (11, 2)), True),
-    "test kernel did not run": (lambda machine, patch: patch.setattr(machine, "launch", _raises(RuntimeError("busy"))), True),
-}  # fmt: skip
+    "test kernel did not run": (
+        lambda machine, patch: patch.setattr(machine, "launch", _raises(RuntimeError("busy"))),
+        True,
+    ),
+}
 
 
 @pytest.mark.parametrize("cause", BROKEN)

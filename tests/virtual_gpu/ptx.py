@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 
 _VARIABLE = re.compile(
-    r"(\.extern |\.visible |\.weak )?\.(shared|local|global|const) (?:\.align (\d+) )?\.[a-z](\d+) ([\w$]+)(?:\[(\d*)\])?(?: = (.*))?"
+    r"(\.extern |\.visible |\.weak )?\.(shared|local|global|const) "
+    r"(?:\.align (\d+) )?\.[a-z](\d+) ([\w$]+)(?:\[(\d*)\])?(?: = (.*))?"
 )
 _NO_RESULT = {"st", "red", "bra", "ret", "exit", "trap", "membar", "fence", "call"}
 
