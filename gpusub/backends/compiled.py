@@ -47,7 +47,7 @@ class CompiledBackend:
 
     def score(self, sets: SetSystem, tiles: np.ndarray) -> np.ndarray:
         values = np.empty(len(tiles) * 64 * tiles.shape[2], np.int64)
-        _native.kernels.score(record(set_words(sets)), tiles, values, self.level, self.threads)
+        _native.kernels.score(record(set_words(sets)), sets.scoring_order, tiles, values, self.level, self.threads)
         return values
 
     def on_device(self, bits: np.ndarray) -> np.ndarray:

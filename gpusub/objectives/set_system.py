@@ -78,6 +78,12 @@ class SetSystem:
         return own if self.linear is None else own + self.linear
 
     @cached_property
+    def scoring_order(self) -> np.ndarray:
+        """Items by their number of coverers, so that loops' ends are predicted; in blocks, which stay in the cache."""
+        blocks = np.arange(self.item_count) >> 12
+        return np.argsort(pair_keys(blocks, np.diff(self.column_start)), kind="stable").astype(np.int32)
+
+    @cached_property
     def largest_value(self) -> int:
         """No subset's value is further from 0."""
         return abs(self.offset) + int(np.abs(self.item_weights).sum() + np.abs(self.linear_terms).sum())

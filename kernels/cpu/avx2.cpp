@@ -18,9 +18,6 @@ struct Avx2 {
   static Lanes join_upper(Wide even, Wide odd) { return blend(even >> 32, odd); }
   static Lanes blend(Wide even, Wide odd) { return Lanes(_mm256_blend_epi32(__m256i(even), __m256i(odd), 0xAA)); }
   static Mask exceeds(Lanes a, Lanes b) { return Mask(_mm256_movemask_ps(__m256(a > b))); }
-  static Lanes gather(const u32* table, Lanes index) {
-    return Lanes(_mm256_i32gather_epi32(reinterpret_cast<const int*>(table), __m256i(index), 4));
-  }
   static Lanes look_up(const i32* table, Lanes index) {
     const __m256i* halves = reinterpret_cast<const __m256i*>(table);
     return index > 7 ? Lanes(_mm256_permutevar8x32_epi32(halves[1], __m256i(index)))
@@ -30,7 +27,6 @@ struct Avx2 {
 
 }  // namespace
 
-const VectorLevel kAvx2 = {"avx2", VectorWindow<Avx2>::draw, VectorWindow<Avx2>::next_survivor, pack_tile,
-                           score_tile<4>};
+const VectorLevel kAvx2 = {"avx2", VectorWindow<Avx2>::draw, VectorWindow<Avx2>::survivors, pack_tile, score_tile<4>};
 
 }  // namespace gpusub

@@ -21,7 +21,6 @@ struct Avx512 {
     return Lanes(_mm512_mask_shuffle_epi32(__m512i(odd), 0x5555, __m512i(even), _MM_PERM_DDBB));
   }
   static Mask exceeds(Lanes a, Lanes b) { return _mm512_cmpgt_epi32_mask(__m512i(a), __m512i(b)); }
-  static Lanes gather(const u32* table, Lanes index) { return Lanes(_mm512_i32gather_epi32(__m512i(index), table, 4)); }
   static Lanes look_up(const i32* table, Lanes index) {
     return Lanes(_mm512_permutexvar_epi32(__m512i(index), _mm512_load_si512(table)));
   }
@@ -29,7 +28,7 @@ struct Avx512 {
 
 }  // namespace
 
-const VectorLevel kAvx512 = {"avx512", VectorWindow<Avx512>::draw, VectorWindow<Avx512>::next_survivor, pack_tile,
+const VectorLevel kAvx512 = {"avx512", VectorWindow<Avx512>::draw, VectorWindow<Avx512>::survivors, pack_tile,
                              score_tile<8>};
 
 }  // namespace gpusub

@@ -82,13 +82,15 @@ void pack(Array<const u8, 2> rows, Array<u64, 3> tiles, const std::string& level
   });
 }
 
-void score(Record set_system, Array<const u64, 3> tiles, Array<i64, 1> values, const std::string& level, i64 threads) {
+void score(Record set_system, Array<const i32, 1> order, Array<const u64, 3> tiles, Array<i64, 1> values,
+           const std::string& level, i64 threads) {
   auto sets = unpack<SetSystem>(set_system);
   i32 words = tile_words(tiles.shape(2));
   require(i64(tiles.shape(1)) == sets.n && values.size() == tiles.shape(0) * 64 * words, "the tiles do not fit");
+  require(i64(order.size()) == sets.item_count, "the order does not fit");
   auto score_tile = level_named(level).score_tile;
   share_out(tiles.shape(0), threads, [&](i64 tile, i64) {
-    score_tile(sets, tiles.data() + tile * sets.n * words, words, values.data() + tile * 64 * words);
+    score_tile(sets, order.data(), tiles.data() + tile * sets.n * words, words, values.data() + tile * 64 * words);
   });
 }
 

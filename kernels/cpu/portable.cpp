@@ -31,13 +31,14 @@ void draw(const Mutation& mutation, u32 run, Window& window) {
   }
 }
 
-i32 next_survivor(const Window& window, const Screen& screen, i32 from, i32 to) {
-  for (i32 lane = from; lane < to; lane++) {
-    u32 sum = window.fourth_hints[lane];
-    for (i32 j = 0; j < 3; j++) sum += screen.hints[window.flips[j][lane]];
-    if (passes(screen, sum) || window.overlong_mask[lane >> 6] >> (lane & 63) & 1) return lane;
-  }
-  return to;
+u64 survivors(const Window& window, const Screen& screen, i32 from) {
+  u32 sums[kGroup];
+  const i32 group = from & -kGroup, first = (from - group) & -8;
+  sum_hints(window, screen.hints, group, first, sums);
+  u64 passed = 0;
+  for (i32 lane = first; lane < kGroup; lane++)
+    passed |= u64(passes(screen, sums[lane] + window.fourth_hints[group + lane])) << lane;
+  return passed;
 }
 
 #ifdef __GNUC__
@@ -48,6 +49,6 @@ constexpr i32 kRegisterWords = 1;
 
 }  // namespace
 
-const VectorLevel kPortable = {"portable", draw, next_survivor, pack_tile, score_tile<kRegisterWords>};
+const VectorLevel kPortable = {"portable", draw, survivors, pack_tile, score_tile<kRegisterWords>};
 
 }  // namespace gpusub

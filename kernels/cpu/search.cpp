@@ -31,13 +31,24 @@ class OffspringStream {
     return window_.start;
   }
 
-  void reread_hints(const u32* hints) {
+  void rescreen(const u32* hints) {
+    group_ = -1;
     for (i32 j = 0; j < window_.long_count; j++)
       window_.fourth_hints[window_.long_lanes[j]] = hints[window_.flips[3][window_.long_lanes[j]]];
   }
 
-  i64 next_survivor(const Screen& screen, i64 from, i64 to) const {
-    return window_.start + level_.next_survivor(window_, screen, i32(from - window_.start), i32(to - window_.start));
+  // The first time in [from, to) that passes the screen, or `to`. The rest of its group is remembered: that stays
+  // valid while the screen only tightens, and any other change calls for rescreen().
+  i64 next_survivor(const Screen& screen, i64 from, i64 to) {
+    for (; from < to; from = group_ + kGroup) {
+      if (group_ != (from & -kGroup)) {
+        group_ = from & -kGroup;
+        i32 lane = i32(from - window_.start);
+        survivors_ = level_.survivors(window_, screen, lane) | window_.overlong_mask[lane / kGroup];
+      }
+      if (u64 ahead = survivors_ >> (from - group_)) return lesser(to, from + lowest_bit(ahead));
+    }
+    return to;
   }
 
   // Puts an offspring's flips into flips() and returns their number.
@@ -61,6 +72,8 @@ class OffspringStream {
   const VectorLevel& level_;
   u32 run_;
   std::vector<i32> flips_;
+  i64 group_ = -1;
+  u64 survivors_ = 0;
 };
 
 Hints hints_of(const Batch& batch, const CpuSettings& settings, i64 index) {
@@ -145,7 +158,7 @@ class Runner {
     Screen screen = hints_.for_archive(batch_, run_, parent_);
     while (parent_.time < end) {
       i64 stop = lesser(end, stream_.seek(parent_.time) + kWindow);
-      stream_.reread_hints(hints_.words);
+      stream_.rescreen(hints_.words);
       while ((parent_.time = stream_.next_survivor(screen, parent_.time, stop)) < stop) {
         i64 time = parent_.time++;
         i32 count = stream_.load(time);
@@ -160,7 +173,7 @@ class Runner {
           for (i32 j = 0; j < count; j++) run_.journal[parent_.journal_length + j] = stream_.flips()[j];
           commit(count, parent_.value + change, cost);
           if (!can_advance(batch_, parent_)) return;
-          stream_.reread_hints(hints_.words);
+          stream_.rescreen(hints_.words);
         }
         if (!same_thresholds) screen = hints_.for_archive(batch_, run_, parent_);
       }
@@ -174,7 +187,7 @@ class Runner {
     i64 bound = bound_of(batch_.schedule, parent_.epoch);
     while (time < end) {
       i64 stop = lesser(end, stream.seek(time) + kWindow);
-      stream.reread_hints(hints_.words);
+      stream.rescreen(hints_.words);
       for (; (time = stream.next_survivor(screen, time, stop)) < stop; time++) {
         i32 count = stream.load(time);
         i64 cost = cost_after(run_, parent_.cost, stream.flips(), count);

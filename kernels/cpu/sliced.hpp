@@ -56,7 +56,7 @@ void add_where_set(const Slice& slice, i64 weight, i64* values) {
 
 // Scores the individuals in `Words` adjacent words of each element's `stride`.
 template <i32 Words>
-void score_words(const SetSystem& sets, const u64* tile, i64 stride, i64* values) {
+void score_words(const SetSystem& sets, const i32* order, const u64* tile, i64 stride, i64* values) {
   using Slice = typename SliceOf<Words>::Type;
   auto slice_of = [&](i64 v) {
     Slice slice;
@@ -73,7 +73,7 @@ void score_words(const SetSystem& sets, const u64* tile, i64 stride, i64* values
   if (sets.linear)
     for (i64 v = 0; v < sets.n; v++) add_where_set(slice_of(v), sets.linear[v], values);
   if (sets.weights) {
-    for (i64 item = 0; item < sets.item_count; item++) add_where_set(covered(item), sets.weights[item], values);
+    for (i64 j = 0; j < sets.item_count; j++) add_where_set(covered(order[j]), sets.weights[order[j]], values);
     return;
   }
   i32 plane_count = 4;
@@ -81,17 +81,17 @@ void score_words(const SetSystem& sets, const u64* tile, i64 stride, i64* values
   VerticalCounter<Slice> counter;
   for (i64 first = 0; first < sets.item_count; first += 16) {
     Slice slices[16];
-    for (i32 j = 0; j < 16; j++) slices[j] = first + j < sets.item_count ? covered(first + j) : Slice{};
+    for (i32 j = 0; j < 16; j++) slices[j] = first + j < sets.item_count ? covered(order[first + j]) : Slice{};
     counter.add_sixteen(slices, plane_count);
   }
   for (i32 plane = 0; plane < plane_count; plane++) add_where_set(counter.planes[plane], 1LL << plane, values);
 }
 
 template <i32 RegisterWords>
-void score_tile(const SetSystem& sets, const u64* tile, i32 words, i64* values) {
-  if (words == 1) return score_words<1>(sets, tile, 1, values);
+void score_tile(const SetSystem& sets, const i32* order, const u64* tile, i32 words, i64* values) {
+  if (words == 1) return score_words<1>(sets, order, tile, 1, values);
   for (i32 word = 0; word < kTileWords; word += RegisterWords)
-    score_words<RegisterWords>(sets, tile + word, kTileWords, values + 64 * word);
+    score_words<RegisterWords>(sets, order, tile + word, kTileWords, values + 64 * word);
 }
 
 // Eight rows at a time become one byte for each element, so that few streams are read at once.

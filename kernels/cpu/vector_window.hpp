@@ -68,19 +68,19 @@ struct VectorWindow {
     }
   }
 
-  static i32 next_survivor(const Window& window, const Screen& screen, i32 from, i32 to) {
-    u32 wanted = ~0u << (from & (kLanes - 1));
-    for (i32 lane = from & -kLanes; lane < to; lane += kLanes, wanted = ~0u) {
-      Unsigned sum = Unsigned(at(window.fourth_hints + lane)) + kHintBias;
-      for (i32 j = 0; j < 3; j++) sum += Unsigned(Isa::gather(screen.hints, at(window.flips[j] + lane)));
+  static u64 survivors(const Window& window, const Screen& screen, i32 from) {
+    alignas(64) u32 sums[kGroup];
+    const i32 group = from & -kGroup, first = (from - group) & -kLanes;
+    sum_hints(window, screen.hints, group, first, sums);
+    u64 passed = 0;
+    for (i32 lane = first; lane < kGroup; lane += kLanes) {
+      Unsigned sum = Unsigned(at(sums + lane) + at(window.fourth_hints + group + lane)) + kHintBias;
       Lanes excess = (Lanes(sum) >> kCostShift) - screen.room;
       Lanes level = least(most((excess * screen.steps_per_unit + 0xFFFF) >> 16, Lanes{}), Lanes{} + (kLevels - 1));
       Lanes ceiling = least(Lanes(sum & kFieldMask), Lanes(sum >> kFieldBits & kFieldMask));
-      typename Isa::Mask passed = ~Isa::exceeds(Isa::look_up(screen.needs, level), ceiling);
-      u32 survivors = (passed | reinterpret_cast<const typename Isa::Mask*>(window.overlong_mask)[lane / kLanes]);
-      if (survivors & wanted) return lesser(to, lane + lowest_bit(survivors & wanted));
+      passed |= u64(typename Isa::Mask(~Isa::exceeds(Isa::look_up(screen.needs, level), ceiling))) << lane;
     }
-    return to;
+    return passed;
   }
 };
 

@@ -10,7 +10,8 @@
 namespace gpusub {
 
 constexpr i32 kWindow = 512;  // windows start at multiples of this, so none straddles a carry in the counter
-constexpr i32 kWindowWords = kWindow / 64;
+constexpr i32 kGroup = 64;    // offspring screened at a time
+constexpr i32 kWindowWords = kWindow / kGroup;
 constexpr i32 kWindowFlips = 4;
 
 struct alignas(64) Window {
@@ -45,6 +46,15 @@ GPUSUB_INLINE bool passes(const Screen& screen, u32 hint_sum) {
   i32 excess = (i32(sum) >> kCostShift) - screen.room;
   i32 level = clamped((excess * screen.steps_per_unit + 0xFFFF) >> 16, 0, kLevels - 1);
   return lesser<i32>(sum & kFieldMask, sum >> kFieldBits & kFieldMask) >= screen.needs[level];
+}
+
+// Plain loads, since gather instructions are no faster anywhere, and far slower where microcode guards them.
+GPUSUB_INLINE void sum_hints(const Window& window, const u32* hints, i32 group, i32 first, u32* sums) {
+  for (i64 eight = first; eight < kGroup; eight += 8) {
+    const volatile u32* flips = reinterpret_cast<const u32*>(window.flips[0]) + group + eight;  // stops the vectoriser
+    for (i32 j = 0; j < 8; j++)
+      sums[eight + j] = hints[flips[j]] + hints[flips[kWindow + j]] + hints[flips[2 * kWindow + j]];
+  }
 }
 
 GPUSUB_INLINE i32 lowest_bit(u64 bits) {
