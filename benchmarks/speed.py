@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import subprocess
 import sys
 from functools import partial
@@ -90,6 +91,7 @@ def evaluate() -> None:
 
 
 def start_up() -> None:
+    compileall.compile_dir(Path(gpusub.__file__).parent, quiet=1)  # as pip does for an install that is not editable
     solving = [Path(sys.executable).with_name("gpusub"), "solve", data_file("ca-CSphd"), "--budget", "94"]
     commands = solving, [sys.executable, "-c", "import numpy, scipy.sparse"]
     ours, theirs = fastest(

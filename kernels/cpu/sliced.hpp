@@ -87,9 +87,16 @@ void score_words(const SetSystem& sets, const i32* order, const u64* tile, i64 s
   for (i32 plane = 0; plane < plane_count; plane++) add_where_set(counter.planes[plane], 1LL << plane, values);
 }
 
+// Memory serves a tile far faster in order than in the order of the items.
+void warm_up(const volatile u64* tile, i64 n) {
+  constexpr i64 kMostCached = 1 << 17;
+  for (i64 v = 0; v < lesser(n, kMostCached); v++) tile[v * kTileWords];
+}
+
 template <i32 RegisterWords>
 void score_tile(const SetSystem& sets, const i32* order, const u64* tile, i32 words, i64* values) {
   if (words == 1) return score_words<1>(sets, order, tile, 1, values);
+  warm_up(tile, sets.n);
   for (i32 word = 0; word < kTileWords; word += RegisterWords)
     score_words<RegisterWords>(sets, order, tile + word, kTileWords, values + 64 * word);
 }

@@ -48,7 +48,7 @@ GPUSUB_INLINE bool passes(const Screen& screen, u32 hint_sum) {
   return lesser<i32>(sum & kFieldMask, sum >> kFieldBits & kFieldMask) >= screen.needs[level];
 }
 
-// Plain loads, since gather instructions are no faster anywhere, and far slower where microcode guards them.
+// Plain loads: where microcode guards gather instructions, those are several times slower.
 GPUSUB_INLINE void sum_hints(const Window& window, const u32* hints, i32 group, i32 first, u32* sums) {
   for (i64 eight = first; eight < kGroup; eight += 8) {
     const volatile u32* flips = reinterpret_cast<const u32*>(window.flips[0]) + group + eight;  // stops the vectoriser
