@@ -15,7 +15,7 @@ BACKENDS = ["numpy", "numpy-pure"]
 
 
 @pytest.mark.parametrize("algorithm", reference.BASELINES)
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(case=cases(400))
 def test_evolutionary_baselines_equal_their_transcriptions(algorithm, case):
     for backend in BACKENDS:

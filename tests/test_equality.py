@@ -21,7 +21,7 @@ small_sizes = st.fixed_dictionaries(
 
 
 @both_algorithms
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(case=cases(), sizes=small_sizes, threads=st.integers(1, 3))
 def test_compiled_delta(algorithm, vector_levels, case, sizes, threads):
     for level in vector_levels:

@@ -16,7 +16,7 @@ COMPILE_CHECK = """
 import sys, gpusub
 from gpusub.backends.cuda import source
 assert source.kernels_folder().is_relative_to(sys.argv[1])
-sys.path.append(sys.argv[2])
+sys.path.insert(0, sys.argv[2])
 from tests.virtual_gpu.offline import compile_for
 print(len(compile_for(86)))
 """
@@ -88,7 +88,9 @@ def test_from_a_git_url(vector_levels, copy, tmp_path, compiler):
     for step in ("init -q", "add .", "-c user.name=test -c user.email=test@example.com commit -qm copy"):
         run("git", *step.split(), cwd=copy)
     _, backend, notes = install_and_solve(
-        f"git+{copy.as_uri()}", tmp_path, **({} if compiler else {"CXX": "/no/compiler"})
+        f"git+{copy.as_uri()}",
+        tmp_path,
+        **({"SKBUILD_CMAKE_BUILD_TYPE": "Debug"} if compiler else {"CXX": "/no/compiler"}),
     )
     assert backend == ("numpy" if compiler else "numpy-pure")
     assert notes.count("slow numpy-pure backend") == (not compiler)

@@ -51,9 +51,10 @@ def test_the_bound_is_never_below_the_optimum(case):
 
 
 def test_the_bound_by_marginals_says_something():
-    case = random_case(3, 60, 200, runs=1)
-    bound = gpusub.upper_bound(case.as_function(monotone=True, submodularity_ratio=1), 4)
-    assert bound <= case.solve("greedy").value / (1 - 1 / np.e) and bound < case.f(range(60))
+    graph = gpusub.generated_graph(200)
+    function = gpusub.Function(graph.evaluate, 200, batched=True, monotone=True, submodularity_ratio=1)
+    greedy = gpusub.solve(graph, 4, algorithm="greedy").value
+    assert greedy <= gpusub.upper_bound(function, 4) <= greedy / (1 - 1 / np.e) < 200
 
 
 def test_where_no_bound_is_valid_it_says_so():
@@ -71,7 +72,7 @@ def test_the_command_line_shows_the_gap(cli, write):
     assert (printed["value"], printed["upper_bound"], printed["gap"]) == (6, 6, 0)
 
 
-@pytest.mark.parametrize("row", range(24))
+@pytest.mark.parametrize("row", [3, 6, 9, 12, 17, 22])  # one for each graph; the benchmark has all
 def test_close_to_the_known_optima(data, row):
     with (data / "optima.csv").open() as file:
         name, budget, best, ceiling = list(csv.reader(file))[1 + row]

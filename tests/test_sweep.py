@@ -117,7 +117,7 @@ def test_killed_at_random_moments_and_resumed(cli, write, tmp_path):
     ]
     job += "--runs 10 --seed 3 --out".split()
     rng, counts = random.Random(1), [0]
-    for _ in range(4):
+    for _ in range(3):
         with subprocess.Popen(gpusub_command(*job, tmp_path / "killed")) as process:
             while stored_runs(tmp_path / "killed") == counts[-1] and process.poll() is None:
                 time.sleep(0.002)

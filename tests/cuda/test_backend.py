@@ -3,6 +3,7 @@
 import json
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -72,7 +73,8 @@ def test_broken_cuda(machine, monkeypatch, cause):
 def test_device_picks_a_gpu(machine, monkeypatch):
     machine.devices, seen, launch = 2, set(), machine.launch
     monkeypatch.setattr(machine, "launch", lambda *arguments: seen.add(machine.current) or launch(*arguments))
-    gpusub.solve(GRAPH, 3, evaluations=300, device=1)
+    with ThreadPoolExecutor() as pool:  # CuPy counts the devices once in each thread
+        pool.submit(gpusub.solve, GRAPH, 3, evaluations=300, device=1).result()
     assert seen == {1} and machine.current == 0
     with pytest.raises(gpusub.InputError, match="no device 2"):
         gpusub.solve(GRAPH, 3, device=2)
