@@ -31,7 +31,7 @@ def function_overhead() -> None:
         result = gpusub.solve(gpusub.Function(profit, 1000, batched=True), 50, seed=1, backend="numpy", **job)
         return 1e6 * (result.seconds - sum(inside)) / (result.evaluations * result.runs)
 
-    for algorithm, size in (("lambda", {"lambda_": 1000}), ("archive", {"evaluations": 500, "runs": 1000})):
+    for algorithm, size in (("lambda", {"lambda_": 1000}), ("archive", {"evaluations": 2000, "runs": 1000})):
         least = min(overhead(algorithm=algorithm, **size) for _ in range(3))
         report(f"{algorithm} on a batched function: overhead for each evaluation", least, "µs", most=2)
 

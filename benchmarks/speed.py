@@ -19,6 +19,10 @@ from gpusub.backends.layout import mutation_words, record
 from gpusub.backends.mutation import Mutation
 
 
+# Ten epochs, since n/20 of them would take a quarter of an hour.
+_LARGE_LAMBDA = {"algorithm": "lambda", "evaluations": None, "lambda_": 1e7, "budget": 10}
+
+
 def _solving(name: str, **how: object) -> object:
     job = {"budget": graph(name).n // 20, "evaluations": 1e6, "step": 1, "seed": 1, "backend": "numpy"} | how
     return timer(gpusub.solve, graph(name), **job)
@@ -51,7 +55,7 @@ def pure() -> None:
 
 def two_threads() -> None:
     jobs = {f"{name}, 30 runs": {"algorithm": name, "runs": 30} for name in ("archive", "lambda")}
-    jobs["one run with λ = 1e7"] = {"algorithm": "lambda", "evaluations": None, "lambda_": 1e7, "budget": 10}
+    jobs["one run with λ = 1e7"] = _LARGE_LAMBDA
     for title, job in jobs.items():
         for costs in ("unit", "random"):
             pairs = [fastest(*(_solving(name, threads=t, costs=costs, **job) for t in (1, 2))) for name in GRAPHS]
@@ -62,14 +66,12 @@ def large_lambda() -> None:
     for costs in ("unit", "random"):
         ratios = []
         for name in GRAPHS:
-            mutation, epochs = Mutation(1, graph(name).n, None, True), graph(name).n // 20
+            mutation = Mutation(1, graph(name).n, None, True)
             drawing = timer(
                 _native.kernels.draw_only, record(mutation_words(mutation, mutation.thresholds)), vector_level(), 10**8
             )
-            solving = _solving(name, algorithm="lambda", evaluations=None, lambda_=1e7, threads=1, costs=costs)
-            before, solved, after = fastest(drawing)[0], solving(), fastest(drawing)[0]
-            drawn, solved = min(before, after) / 1e8, solved / (epochs * 1e7)
-            print(f"    {name:<12} drawing {1e9 * drawn:.2f} ns, solving {1e9 * solved:.2f} ns for each evaluation")
+            drawn, solved = fastest(drawing, _solving(name, threads=1, costs=costs, **_LARGE_LAMBDA))
+            print(f"    {name:<12} drawing {10 * drawn:.2f} ns, solving {10 * solved:.2f} ns for each evaluation")
             ratios.append(solved / drawn)
         report(f"one run with λ = 1e7, {costs} costs, over drawing alone", geometric_mean(ratios), most=1.5)
 

@@ -54,7 +54,7 @@ def test_the_bound_by_marginals_says_something():
     graph = gpusub.generated_graph(200)
     function = gpusub.Function(graph.evaluate, 200, batched=True, monotone=True, submodularity_ratio=1)
     greedy = gpusub.solve(graph, 4, algorithm="greedy").value
-    assert greedy <= gpusub.upper_bound(function, 4) <= greedy / (1 - 1 / np.e) < 200
+    assert greedy <= gpusub.upper_bound(function, 4) < min(greedy / (1 - 1 / np.e), 200)
 
 
 def test_where_no_bound_is_valid_it_says_so():

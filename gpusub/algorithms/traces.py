@@ -59,10 +59,10 @@ def with_everything_chosen(task: Task, traces: list[Trace]) -> list[Trace]:
 
 def in_user_numbers(problem: Problem, traces: list[Trace]) -> list[Trace]:
     converted = []
+    top = problem.user_costs(problem.budget) if problem.everything_fits else problem.user_budget
     for trace in traces:
         valid = trace.costs <= trace.bounds  # included elements can cost a run more than its first bounds
         bounds = np.where(trace.bounds == problem.budget, np.inf, problem.user_costs(trace.bounds))
-        top = problem.user_costs(problem.budget) if problem.everything_fits else problem.user_budget
         converted.append(
             Trace(
                 np.minimum(bounds, top)[valid],

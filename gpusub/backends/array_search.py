@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from gpusub import _native
 from gpusub._ragged import is_first_of_group, odd_ones, pair_keys, spans
+from gpusub.backends.layout import mutation_words, record
 from gpusub.backends.ledger import Ledger, ledger_bytes
 from gpusub.backends.scorers import DeltaScorer, MatrixScorer
 from gpusub.backends.task import Task, Trace
@@ -64,12 +66,24 @@ class ArraySearch:
         self.ledger.progress["time"] = self.time
         return self.ledger.traces()
 
+    def _draw(self, runs: np.ndarray, times: np.ndarray) -> np.ndarray:
+        mutation = self.task.mutation
+        if self.task.backend.name == "numpy-pure" or _native.kernels is None:
+            return mutation.draw(runs, times)
+        runs, times = np.broadcast_arrays(runs, times)
+        flips, thresholds = np.empty((mutation.most_flips + 1, runs.size), np.int64), mutation.thresholds
+        flips[0] = mutation.n
+        rows = _native.kernels.draw_offspring(
+            record(mutation_words(mutation, thresholds)), runs.ravel(), times.ravel(), flips
+        )
+        return flips[: max(rows, 1)].reshape(max(rows, 1), *runs.shape)
+
     def _flips_until(self, end: int) -> np.ndarray:
         """(flips, runs, times) from now until `end`, or as far as they have been drawn."""
         if self.time >= self.drawn_from + self.drawn.shape[2]:
             ahead = self.draw_ahead if self.schedule.archive else max(end - self.time, self.draw_ahead // 8)
             times = np.arange(self.time, min(self.time + ahead, self.schedule.evaluations))
-            self.drawn, self.drawn_from = self.task.mutation.draw(self.numbers[:, None], times), self.time
+            self.drawn, self.drawn_from = self._draw(self.numbers[:, None], times), self.time
         return self.drawn[:, :, self.time - self.drawn_from : end - self.drawn_from]
 
     def _commit(self, runs: np.ndarray, elements: np.ndarray) -> None:
@@ -90,14 +104,14 @@ class ArraySearch:
         flips, runs = drawn.reshape(len(drawn), -1), self.all.repeat(count)
         costs = self.scorer.costs(runs, flips, self.cost[runs])
         hopeful = np.flatnonzero(costs <= self.schedule.bound(self.epoch))
-        flips, runs = flips[:, hopeful], runs[hopeful]
+        flips, runs = flips.take(hopeful, 1), runs[hopeful]
         needed = np.maximum(self.value, self.ledger.slots["value"][:, 0])
         if (ceilings := self.scorer.ceilings(runs, flips)) is not None:
             ceilings += self.value[runs]
             exact = (flips[1:2] == self.scorer.n).all(axis=0)
             np.maximum.at(needed, runs[exact], ceilings[exact])
             kept = np.flatnonzero(ceilings >= needed[runs])
-            hopeful, flips, runs = hopeful[kept], flips[:, kept], runs[kept]
+            hopeful, flips, runs = hopeful[kept], flips.take(kept, 1), runs[kept]
         values = self.scorer.values(runs, flips, self.value[runs])
         np.maximum.at(needed, runs, values)
         last_first = np.flatnonzero(values == needed[runs])[::-1]
@@ -111,7 +125,7 @@ class ArraySearch:
         while (taken < count).any():
             steps, runs = spans(taken, np.minimum(self.window, count - taken))
             taken = np.minimum(taken + self.window, count)
-            changed, at = self._test_window(runs, flips[:, runs * count + steps], self.time + steps)
+            changed, at = self._test_window(runs, flips.take(runs * count + steps, 1), self.time + steps)
             taken[changed] = at - self.time + 1
             if 4 * len(changed) > 3 * np.count_nonzero(is_first_of_group(runs)):
                 self.window = max(1, self.window * 3 // 4)
@@ -132,7 +146,7 @@ class ArraySearch:
             hopeful &= (ceilings >= 0) & (parent_values + ceilings > to_beat)
         kept = np.flatnonzero(hopeful)
         values = np.full_like(parent_values, self.ledger.lowest)
-        values[kept] = self.scorer.values(runs[kept], flips[:, kept], parent_values[kept])
+        values[kept] = self.scorer.values(runs[kept], flips.take(kept, 1), parent_values[kept])
         good = np.flatnonzero((values >= parent_values) & (values > to_beat))
 
         accepted = good[fits[good]]
@@ -147,7 +161,7 @@ class ArraySearch:
             self._keep(runs[best], slots[best], value=values[best], cost=costs[best], time=times[best])
         changed = runs[accepted]
         self.value[changed], self.cost[changed] = values[accepted], costs[accepted]
-        offspring, which = np.nonzero(self.scorer.n > flips[:, accepted].T)
+        offspring, which = np.nonzero(self.scorer.n > flips.take(accepted, 1).T)
         self._commit(changed[offspring], flips[which, accepted[offspring]])
         return changed, times[accepted]
 
@@ -156,7 +170,7 @@ class ArraySearch:
         if len(runs) == 0:
             return
         slots = slots[runs]
-        flips = self.task.mutation.draw(self.numbers[runs], slots["time"])
+        flips = self._draw(self.numbers[runs], slots["time"])
         which, own = np.nonzero(flips < self.scorer.n)
         places, since = spans(slots["anchor"], self.journal_length[runs] - slots["anchor"])
         path = np.append(self.ledger.journal[runs[since], places], flips[which, own])

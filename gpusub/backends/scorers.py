@@ -24,9 +24,8 @@ class MatrixScorer:
         self._cost_change[:, :-1] = costs
 
     def _offspring(self, runs: np.ndarray, flips: np.ndarray) -> np.ndarray:
-        bits = self.parents[runs]
-        which, offspring = np.nonzero(flips < self.n)
-        bits[offspring, flips[which, offspring]] ^= True
+        bits, real = self.parents.take(runs, 0), np.flatnonzero(flips < self.n)
+        bits.reshape(-1)[real % len(runs) * self.n + flips.take(real)] ^= True
         return bits
 
     def costs(self, runs: np.ndarray, flips: np.ndarray, parent_costs: np.ndarray) -> np.ndarray:
@@ -46,8 +45,8 @@ class MatrixScorer:
 
     def commit(self, runs: np.ndarray, elements: np.ndarray) -> None:
         """Flips these elements, none twice, in the parents."""
-        self.parents[runs, elements] ^= True
-        self._cost_change[runs, elements] *= -1
+        self.parents.reshape(-1)[runs * self.n + elements] ^= True
+        self._cost_change.reshape(-1)[runs * (self.n + 1) + elements] *= -1
 
 
 class DeltaScorer(MatrixScorer):

@@ -39,6 +39,12 @@ def _mostly_mutual(rows: list[Row], header: _Header) -> bool:
     return mutual >= 2 and mutual >= 0.7 * len(checkable)
 
 
+def _could_be_whole(text: Text, rows: list[Row], header: _Header) -> bool:
+    """Spares a long edge list the trial of being read as METIS."""
+    in_range = all(0 < int(u) <= header.n for _, words in rows for u in words[header.lead :: header.stride])
+    return in_range and text.last_line - text.text.count("%") <= 2 * header.n + 1000
+
+
 def recognises(text: Text) -> bool:
     try:
         header = _Header(text)
@@ -50,6 +56,8 @@ def recognises(text: Text) -> bool:
     widths = {len(words) for _, words in rows if words}
     by_name = text.name.endswith((".graph", ".metis"))
     if (widths <= {2} or (widths == {3} and not header.lead)) or (header.n < 2 and not by_name):  # like an edge list
+        if not _could_be_whole(text, rows, header):
+            return False
         try:
             graph = read(text, Options()).content
         except InputError:

@@ -20,10 +20,12 @@ _FLOAT_POWERS = np.array([float(10**k) for k in range(309)])
 
 def _times_ten_to(x: np.ndarray, exponent: Any) -> np.ndarray:
     # Negative powers of ten are not floats, so those divide.
-    def power(k: Any) -> Any:
-        return _FLOAT_POWERS[np.minimum(np.maximum(k, 0), 308)]
-
-    return x * power(exponent) / power(-exponent) * power(exponent - 308) / power(-exponent - 308)
+    if isinstance(exponent, int) and abs(exponent) <= 308:
+        return x * _FLOAT_POWERS[exponent] if exponent >= 0 else x / _FLOAT_POWERS[-exponent]
+    up, down, further_up, further_down = (
+        _FLOAT_POWERS[np.clip(k, 0, 308)] for k in (exponent, -exponent, exponent - 308, -exponent - 308)
+    )
+    return x * up / down * further_up / further_down
 
 
 def _as_decimals(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

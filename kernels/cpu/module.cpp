@@ -68,6 +68,21 @@ void random_blocks(u64 seed, u32 run, u64 first_time, u32 block, Array<u32, 2> w
   for (size_t j = 0; j < words.shape(0); j++) blocks[j] = philox(seed, run, first_time + j, block);
 }
 
+// Writes flip j of each offspring into row j, or n where there is none. Returns the number of rows used.
+i32 draw_offspring(Record record, Array<const i64, 1> runs, Array<const i64, 1> times, Array<i64, 2> flips) {
+  auto mutation = unpack<Mutation>(record);
+  require(runs.size() == flips.shape(1) && times.size() == runs.size() && i64(flips.shape(0)) >= mutation.most_flips,
+          "the flips do not fit");
+  std::vector<i32> own(mutation.most_flips);
+  i32 rows = 0;
+  for (size_t offspring = 0; offspring < runs.size(); offspring++) {
+    i32 count = draw_flips(mutation, u32(runs(offspring)), times(offspring), own.data());
+    for (; rows < count; rows++) std::fill_n(&flips(rows, 0), runs.size(), mutation.n);
+    for (i32 j = 0; j < count; j++) flips(j, offspring) = own[j];
+  }
+  return rows;
+}
+
 i32 tile_words(size_t words) {
   require(words == 1 || words == 8, "a tile has one word or eight for each element");
   return i32(words);
@@ -181,6 +196,7 @@ void bind_annealer(nb::module_& module) {
 NB_MODULE(_kernels, module) {
   module.def("vector_levels", vector_levels);
   module.def("random_blocks", random_blocks, WithoutGil());
+  module.def("draw_offspring", draw_offspring, WithoutGil());
   module.def("pack", pack, WithoutGil());
   module.def("score", score, WithoutGil());
   module.def("start", start, WithoutGil());
