@@ -5,6 +5,8 @@ It needs `pip install -r benchmarks/peers.txt`, and draws build/peers.png.
 
 from __future__ import annotations
 
+import array
+import itertools
 import random
 import tempfile
 from collections.abc import Callable, Iterable
@@ -31,24 +33,24 @@ def _deap() -> float:
     from deap import algorithms, base, creator, tools
 
     def fitness(individual: list[int]) -> tuple[int]:
-        chosen = [SETS[v] for v, bit in enumerate(individual) if bit]
+        chosen = list(itertools.compress(SETS, individual))
         return (len(set().union(*chosen)) if len(chosen) <= BUDGET else BUDGET - len(chosen),)
 
     creator.create("Fitness", base.Fitness, weights=(1.0,))
-    creator.create("Individual", np.ndarray, fitness=creator.Fitness)  # lists are cloned far more slowly
+    creator.create("Individual", array.array, typecode="b", fitness=creator.Fitness)  # lists are cloned slowly
     toolbox = base.Toolbox()
     toolbox.register("evaluate", fitness)
     toolbox.register("mutate", tools.mutFlipBit, indpb=1 / N)
     toolbox.register("select", tools.selBest)
     random.seed(1)
-    start = [creator.Individual(np.zeros(N, bool))]
+    start = [creator.Individual([0] * N)]
     return 1000 / seconds(lambda: algorithms.eaMuPlusLambda(start, toolbox, 1, 100, 0, 1, 10, verbose=False))
 
 
 def _pymoo() -> float:
     from pymoo.algorithms.soo.nonconvex.ga import GA
     from pymoo.core.problem import Problem
-    from pymoo.operators.crossover.nox import NoCrossover
+    from pymoo.operators.crossover.pntx import TwoPointCrossover
     from pymoo.operators.mutation.bitflip import BitflipMutation
     from pymoo.optimize import minimize
 
@@ -57,14 +59,8 @@ def _pymoo() -> float:
             out["F"], out["G"] = -_covered(bits), bits.sum(axis=1) - BUDGET
 
     problem, mutation = Cover(n_var=N, n_ieq_constr=1, xl=0, xu=1, vtype=bool), BitflipMutation(prob_var=1 / N)
-    method = GA(
-        1,
-        np.zeros((1, N), bool),
-        crossover=NoCrossover(),
-        mutation=mutation,
-        n_offsprings=100,
-        eliminate_duplicates=False,
-    )
+    start = np.random.default_rng(0).random((100, N)) < 0.025
+    method = GA(100, start, crossover=TwoPointCrossover(), mutation=mutation, eliminate_duplicates=False)
     return 2000 / seconds(lambda: minimize(problem, method, ("n_eval", 2000), seed=1))
 
 

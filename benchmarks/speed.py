@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import compileall
+import signal
 import subprocess
 import sys
+import time
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -12,12 +14,22 @@ from statistics import geometric_mean
 import numpy as np
 
 import gpusub
-from benchmarks.harness import GRAPHS, data_file, fastest, graph, in_own_process, report, run_parts, timer, yardstick
+from benchmarks.harness import (
+    GRAPHS,
+    data_file,
+    fastest,
+    graph,
+    in_own_process,
+    report,
+    run_parts,
+    seconds,
+    timer,
+    yardstick,
+)
 from gpusub import _native
 from gpusub.backends.compiled import vector_level
 from gpusub.backends.layout import mutation_words, record
 from gpusub.backends.mutation import Mutation
-
 
 # Ten epochs, since n/20 of them would take a quarter of an hour.
 _LARGE_LAMBDA = {"algorithm": "lambda", "evaluations": None, "lambda_": 1e7, "budget": 10}
@@ -102,6 +114,20 @@ def start_up() -> None:
     report("gpusub solve on ca-CSphd, over importing NumPy and scipy.sparse", ours / theirs, most=1.5)
 
 
+def ctrl_c() -> None:
+    jobs = ["--evaluations 1e12 --runs 30", "--algorithm lambda --lambda 1e9", "--evaluations 1e9 --backend numpy-pure"]
+    jobs += ["--evaluations 1e9 --scoring matrix", "--algorithm gsemo --evaluations 1e10", "--algorithm exact"]
+    delays = []
+    for job in jobs:
+        command = [sys.executable, "-m", "gpusub", "solve", data_file("ca-CondMat"), "--budget", "1068", *job.split()]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+            time.sleep(3)
+            process.send_signal(signal.SIGINT)
+            delays.append(seconds(process.wait))
+            assert process.returncode == 130 and b"value" in process.communicate()[0], job
+    report("the longest wait from Ctrl-C to the best so far", max(delays), "s", most=1)
+
+
 def memory() -> None:
     start = f"gpusub.solve(gpusub.load({str(data_file('ca-CondMat'))!r}), backend='numpy', "
     for title, job in {
@@ -112,4 +138,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(one_thread, two_threads, large_lambda, evaluate, start_up, memory, pure)
+    run_parts(one_thread, two_threads, large_lambda, evaluate, start_up, ctrl_c, memory, pure)

@@ -1,11 +1,14 @@
 import csv
 import json
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from typer.testing import CliRunner
 
 import gpusub
+from gpusub.cli import app
 from tests.cases import assert_same, cases, random_case
 
 
@@ -70,6 +73,12 @@ def test_the_command_line_shows_the_gap(cli, write):
     assert "6: within 16.67% of optimal" in cli(*command).stdout
     printed = json.loads(cli(*command, "--refine", "--json").stdout)
     assert (printed["value"], printed["upper_bound"], printed["gap"]) == (6, 6, 0)
+
+
+def test_ctrl_c_during_the_bound_keeps_the_answer(write, monkeypatch):
+    monkeypatch.setattr(gpusub, "upper_bound", Mock(side_effect=KeyboardInterrupt))
+    done = CliRunner().invoke(app, ["solve", str(write("1 2\n2 3\n")), *"--budget 1 --bound --json".split()])
+    assert (done.exit_code, json.loads(done.stdout)["value"]) == (130, 3)
 
 
 @pytest.mark.parametrize("row", [3, 6, 9, 12, 17, 22])  # one for each graph; the benchmark has all

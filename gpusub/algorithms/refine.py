@@ -19,6 +19,7 @@ from gpusub.algorithms.traces import ending_in, final_elements
 from gpusub.backends.layout import record, set_words
 from gpusub.backends.task import Task, Trace
 from gpusub.objectives.problem import Problem
+from gpusub.objectives.set_system import SetSystem
 
 # Exponential noise at its quantiles, rounded so that no logarithm's last bit matters.
 _NOISE = np.rint(-np.log((np.arange(annealer.NOISE_LEVELS) + 0.5) / annealer.NOISE_LEVELS) * 1024) / 1024
@@ -78,15 +79,21 @@ def _middle(values: np.ndarray) -> float:
     return float(positive[len(positive) // 2]) if len(positive) else 0.0
 
 
+def worth_choosing(sets: SetSystem, costs: np.ndarray, room: int, compiled: bool) -> np.ndarray:
+    """Marks the elements that fit and are not dominated. Some optimum consists of these alone."""
+    if not sets.submodular or sets.linear is not None:
+        return costs <= room
+    marks = _native.kernels.dominated(record(set_words(sets)), costs) if compiled else annealer.dominated(sets, costs)
+    return (costs <= room) & (marks == 0)
+
+
 def _anneal(task: Task, run: int, costs: np.ndarray, room: int, start: np.ndarray, effort: _Effort) -> np.ndarray:
     sets = task.problem.sets
     assert sets is not None
     compiled = task.backend.name != "numpy-pure" and _native.kernels is not None
     engine, system = (_native.kernels, record(set_words(sets))) if compiled else (annealer, sets)
     search = engine.Annealer(system, costs, room, start, _NOISE, task.problem.seed, run)
-    useful = costs <= room
-    if sets.submodular and sets.linear is None:
-        useful &= engine.dominated(system, costs) == 0
+    useful = worth_choosing(sets, costs, room, compiled)
     grain = _middle(np.abs(sets.item_weights[np.diff(sets.column_start) > 0]))
     if not sets.monotone:  # gains and losses cancel in a marginal, which so spreads like a random walk
         grain *= 0.6 * math.sqrt(max(len(sets.row_items) / sets.n, 1))

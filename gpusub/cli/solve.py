@@ -34,6 +34,13 @@ def _labels(flags: list[str] | None) -> list[str]:
     return [label.strip() for row in csv.reader(flags or [], skipinitialspace=True) for label in row]
 
 
+def _add_bound(fields: dict[str, Any], lines: list[tuple[str, str]], ceiling: float) -> None:
+    share = gap(fields["value"], ceiling)
+    fields |= {"upper_bound": ceiling, "gap": share}
+    verdict = f"within {math.ceil(1e4 * share) / 100:g}% of optimal" if share > 0 else "proven optimal"
+    lines.insert(1, ("bound", f"{number(ceiling)}: {verdict}"))
+
+
 def solve(
     file: options.File,
     budget: options.Budget = None,
@@ -90,18 +97,16 @@ def solve(
         problem, **given, refine=refine_steps or refine, **{name: flags[name] for name in _PASSED_ON.split()}
     )
     fields, lines = result.to_dict(), summary(result)
-    if bound and not interrupted:
-        ceiling = gpusub.upper_bound(problem, **given, seed=result.seed, run=result.best_run)
-        fields |= {"upper_bound": ceiling, "gap": gap(result.value, ceiling)}
-        verdict = (
-            f"within {math.ceil(1e4 * fields['gap']) / 100:g}% of optimal" if fields["gap"] > 0 else "proven optimal"
-        )
-        lines.insert(1, ("bound", f"{number(ceiling)}: {verdict}"))
     if result.stopped_early and not interrupted:
         note("The time ran out. This is the best so far.")
-    if isinstance(problem, gpusub.Influence) and not interrupted:
-        estimate, error = fields["estimate"], fields["standard_error"] = problem.estimate(result.selected)
-        lines.insert(1, ("fresh samples", f"{number(round(estimate, 2))} ± {error:.2g} nodes"))
+    try:
+        if bound and not interrupted:
+            _add_bound(fields, lines, gpusub.upper_bound(problem, **given, seed=result.seed, run=result.best_run))
+        if isinstance(problem, gpusub.Influence) and not interrupted:
+            estimate, error = fields["estimate"], fields["standard_error"] = problem.estimate(result.selected)
+            lines.insert(1, ("fresh samples", f"{number(round(estimate, 2))} ± {error:.2g} nodes"))
+    except KeyboardInterrupt:  # the answer stands without these
+        interrupted = True
     if json:
         print_json(fields)
     else:

@@ -21,8 +21,8 @@ AXES = {"lambda": "λ", "evaluations": "evaluations", "budget": "budget", "bound
 _MOST_PANELS, _MOST_NAMED_LINES = 24, 12
 
 
-def new_figure(panels: int, columns: int = 3) -> tuple[Figure, list[Any]]:
-    columns = min(panels, columns)
+def new_figure(panels: int) -> tuple[Figure, list[Any]]:
+    columns = 2 if panels == 4 else min(panels, 3)
     rows = math.ceil(panels / columns)
     figure = Figure(figsize=(1 + 4.2 * columns, 0.4 + 3.3 * rows), layout="constrained")
     axes = [figure.add_subplot(rows, columns, panel + 1) for panel in range(panels)]
