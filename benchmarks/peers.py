@@ -9,6 +9,7 @@ import array
 import itertools
 import random
 import tempfile
+import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -127,9 +128,12 @@ def _selectors() -> dict[str, Callable[[], Iterable[int]]]:
 
 def value_against_time() -> None:
     selectors = _selectors()
-    times = dict(zip(selectors, fastest(*map(timer, selectors.values())), strict=True))
+    times = {}
     for (name, select), marker in zip(selectors.items(), "sD^oooo", strict=True):
-        value = GRAPH.evaluate(np.isin(np.arange(N), list(select())))
+        began, value = time.perf_counter(), GRAPH.evaluate(np.isin(np.arange(N), list(select())))
+        times[name] = time.perf_counter() - began
+        if times[name] < 10:
+            (times[name],) = fastest(timer(select), repeats=5)
         report(f"{name}: value {value:,} in", 1e3 * times[name], "ms")
         VALUES.plot(times[name], value, marker, label=name, color=None if marker == "o" else "0.5")
     VALUES.set(xscale="log", xlabel="seconds", ylabel="nodes covered")

@@ -11,23 +11,26 @@ namespace gpusub {
 class Greedy {
  public:
   Greedy(const SetSystem& sets, const i64* costs, i64 room)
-      : sets_(sets), costs_(costs), room_(room), covered_(sets.item_count), chosen_(sets.n) {
+      : sets_(sets),
+        costs_(costs),
+        cheapest_(*std::min_element(costs, costs + sets.n)),
+        room_(room),
+        covered_(sets.item_count),
+        chosen_(sets.n) {
     score_all();
   }
 
   // Makes up to `count` more picks. Returns false when no element both fits and gains.
   bool advance(i64 count) {
     while (count > 0 && !heap_.empty()) {
-      std::pop_heap(heap_.begin(), heap_.end(), RanksBelow());
-      Offer offer = heap_.back();
-      heap_.pop_back();
-      if (offer.cost > room_) continue;
-      if (offer.round == round_) {
-        take(offer);
-        count--;
-      } else if (score(offer.element)) {
-        std::push_heap(heap_.begin(), heap_.end(), RanksBelow());
+      Offer offer = heap_[0];
+      bool fits = offer.cost <= room_, is_fresh = offer.round == round_;
+      if (fits && !is_fresh && (offer = scored(offer.element)).gain > 0) {
+        sink(0, offer);
+        continue;
       }
+      drop_top();
+      if (fits && is_fresh) take(offer), count--;
     }
     return !heap_.empty();
   }
@@ -47,29 +50,46 @@ class Greedy {
   }
 
   // Ratios are compared exactly, and the lowest index wins a tie.
-  struct RanksBelow {
-    bool operator()(const Offer& a, const Offer& b) const {
-      if (a.cost == b.cost && a.cost > 0) return a.gain != b.gain ? a.gain < b.gain : a.element > b.element;
-      auto left = full_product(a.gain, b.cost), right = full_product(b.gain, a.cost);
-      return left != right ? left < right : a.element > b.element;
-    }
-  };
+  static bool ranks_below(const Offer& a, const Offer& b) {
+    if (a.cost == b.cost && a.cost > 0) return a.gain < b.gain + (a.element > b.element);
+    auto left = full_product(a.gain, b.cost), right = full_product(b.gain, a.cost);
+    return left != right ? left < right : a.element > b.element;
+  }
 
-  // Appends the element's offer if it gains anything.
-  bool score(i32 v) {
-    i64 gain = linear_of(sets_, v);
-    for (i64 e = sets_.row_start[v]; e < sets_.row_start[v + 1]; e++)
-      gain += covered_[sets_.row_items[e]] ? 0 : weight_of(sets_, sets_.row_items[e]);
+  // The standard heap can neither replace its top in one pass nor pick a child without a branch.
+  void sink(size_t place, const Offer offer) {
+    Offer* heap = heap_.data();
+    for (size_t child, size = heap_.size(); (child = 2 * place + 1) < size; place = child) {
+      if (child + 1 < size) child += ranks_below(heap[child], heap[child + 1]);
+      if (!ranks_below(offer, heap[child])) break;
+      heap[place] = heap[child];
+    }
+    heap[place] = offer;
+  }
+
+  void drop_top() {
+    Offer last = heap_.back();
+    heap_.pop_back();
+    if (!heap_.empty()) sink(0, last);
+  }
+
+  Offer scored(i32 v) {
+    i64 gain = sets_.alone[v];
+    if (round_ > 0)
+      for (i64 e = sets_.row_start[v], end = sets_.row_start[v + 1]; e < end; e++)
+        gain -= covered_[sets_.row_items[e]] * weight_of(sets_, sets_.row_items[e]);
     evaluations_++;
-    if (gain > 0) heap_.push_back({gain, costs_[v], v, round_});
-    return gain > 0;
+    return {gain, costs_[v], v, round_};
   }
 
   void score_all() {
     heap_.clear();
-    for (i32 v = 0; v < sets_.n; v++)
-      if (!chosen_[v] && costs_[v] <= room_) score(v);
-    std::make_heap(heap_.begin(), heap_.end(), RanksBelow());
+    heap_.reserve(sets_.n);
+    for (i32 v = 0; v < sets_.n; v++) {
+      if (chosen_[v] || costs_[v] > room_) continue;
+      if (Offer offer = scored(v); offer.gain > 0) heap_.push_back(offer);
+    }
+    for (size_t place = heap_.size() / 2; place-- > 0;) sink(place, heap_[place]);
   }
 
   void take(const Offer& offer) {
@@ -79,11 +99,13 @@ class Greedy {
     room_ -= offer.cost;
     round_++;
     picks_.insert(picks_.end(), {offer.element, offer.gain, evaluations_});
+    if (room_ < cheapest_) return heap_.clear();
     if (!sets_.submodular) score_all();  // gains may have grown, so old offers bound nothing
   }
 
   const SetSystem sets_;
   const i64* costs_;
+  const i64 cheapest_;
   i64 room_, evaluations_ = 0;
   i32 round_ = 0;
   std::vector<u8> covered_, chosen_;
