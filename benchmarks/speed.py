@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -27,6 +28,7 @@ from benchmarks.harness import (
     yardstick,
 )
 from gpusub import _native
+from gpusub.algorithms.control import in_threads
 from gpusub.backends.compiled import vector_level
 from gpusub.backends.layout import mutation_words, record
 from gpusub.backends.mutation import Mutation
@@ -35,7 +37,7 @@ from gpusub.backends.mutation import Mutation
 _LARGE_LAMBDA = {"algorithm": "lambda", "evaluations": None, "lambda_": 1e7, "budget": 10}
 
 
-def _solving(name: str, **how: object) -> object:
+def _solving(name: str, **how: object) -> Callable[[], float]:
     job = {"budget": graph(name).n // 20, "evaluations": 1e6, "step": 1, "seed": 1, "backend": "numpy"} | how
     return timer(gpusub.solve, graph(name), **job)
 
@@ -65,7 +67,16 @@ def pure() -> None:
         report(f"{algorithm} on numpy-pure, 30 runs, over the yardstick", ratio, least=1 / 15)
 
 
+def _drawing(n: int) -> Callable[[], float]:
+    mutation = Mutation(1, n, None, True)
+    return timer(
+        _native.kernels.draw_only, record(mutation_words(mutation, mutation.thresholds)), vector_level(), 10**8
+    )
+
+
 def two_threads() -> None:
+    pairs = [fastest(_drawing(1000), timer(in_threads, [_drawing(1000)] * 2)) for _ in GRAPHS]
+    report("this machine's ceiling: two threads that only draw", geometric_mean(2 * a / b for a, b in pairs))
     jobs = {f"{name}, 30 runs": {"algorithm": name, "runs": 30} for name in ("archive", "lambda")}
     jobs["one run with λ = 1e7"] = _LARGE_LAMBDA
     for title, job in jobs.items():
@@ -78,11 +89,7 @@ def large_lambda() -> None:
     for costs in ("unit", "random"):
         ratios = []
         for name in GRAPHS:
-            mutation = Mutation(1, graph(name).n, None, True)
-            drawing = timer(
-                _native.kernels.draw_only, record(mutation_words(mutation, mutation.thresholds)), vector_level(), 10**8
-            )
-            drawn, solved = fastest(drawing, _solving(name, threads=1, costs=costs, **_LARGE_LAMBDA))
+            drawn, solved = fastest(_drawing(graph(name).n), _solving(name, threads=1, costs=costs, **_LARGE_LAMBDA))
             print(f"    {name:<12} drawing {10 * drawn:.2f} ns, solving {10 * solved:.2f} ns for each evaluation")
             ratios.append(solved / drawn)
         report(f"one run with λ = 1e7, {costs} costs, over drawing alone", geometric_mean(ratios), most=1.5)
