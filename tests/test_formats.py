@@ -35,6 +35,7 @@ def neighbourhoods(graph):
         ("mtx", "%%MATRIXMARKET MATRIX COORDINATE REAL GENERAL\n4 4 3\n2 1 .5\n3 2 -1e3\n4 1 0\n", PATH_AND_ONE),
         ("mtx", "%%MatrixMarket matrix array integer symmetric\n3 3\n0\n1\n0\n0\n1\n0\n", PATH),
         ("edges", "1 2\n2 3\n", PATH),
+        ("edges", "source,target\n1.0,2\n2E+00,3\n", PATH),
         ("edges", "# Nodes: 4 Edges: 2\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n", PATH_AND_ONE),
         ("edges", "% a comment\n1 2 0.5 1999\n\n2 3 1 2001  \n2 1 1 2002\n", PATH),
         ("edges", "a b {'weight': 2}\nb c {}\n", NAMED),
@@ -72,6 +73,7 @@ def test_graphs(format, text, expected):
     [
         ("mtx", "%%MatrixMarket matrix coordinate pattern general\n2 5 6\n1 1\n1 2\n1 3\n1 4\n2 4\n2 5\n", None),
         ("membership", "set,item\nA,1\nA,2\nA,3\nA,4\nB,4\nB,5\n", None),
+        ("membership", "Item ID,Set\n1,A\n2,A\n3,A\n4,A\n4,B\n5,B\n", None),
         ("sets", "1 2 3 4\n4 5\n", None),
         ("sets", "A: p q r s\nB: s t\n", None),
         ("konect", "% bip unweighted\n1 1\n1 2\n1 3\n1 4\n2 4\n2 5\n", None),
@@ -88,6 +90,8 @@ def test_set_systems(format, text, costs):
 
 def test_labels_come_back_as_they_were_written():
     assert load("007,7\nNA,Zoë\nnull,1e3\n7,NA\n").labels == ["007", "7", "NA", "Zoë", "null", "1e3"]
+    assert load("[a],graph [x]\ngraph [x],b\n").labels == ["[a]", "graph [x]", "b"]
+    assert load("1.1 1.10\n1.10 2\n").labels == ["1.1", "1.10", "2"]
     assert load("007 7\n7 8\n").labels == ["007", "7", "8"]
     assert load("1000000000000 5\n5 -3\n").labels == [-3, 5, 10**12]
     assert load("#cats,#dogs\n#dogs,fish\n").labels == ["#cats", "#dogs", "fish"]
@@ -100,6 +104,12 @@ def test_a_directed_file_gets_a_note(text):
     assert [note.count("--directed") for note in load(text).reading.notes] == [1]
     followed = load(text, directed=True)
     assert neighbourhoods(followed) == {1: {1, 2}, 2: {2}} and not followed.reading.notes
+
+
+@pytest.mark.parametrize("cell", ["n/a", "#REF!"])
+def test_a_stray_word_among_numbers_gets_a_note(cell):
+    (note,) = load(f"from,to\n1,2\n2,3\n{cell},4\n4,5\n5,6\n").reading.notes
+    assert f"numbers, except '{cell}'" in note
 
 
 def test_weights_in_the_file():

@@ -10,9 +10,10 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub.formats.document import Document, Memberships, numbered_ids, numbered_names, one_based
+from gpusub.formats.labels import doubts_about, one_spelling
 from gpusub.formats.options import Options
 from gpusub.formats.table import Table
-from gpusub.formats.text import Text, appearance, are_whole, cut_short, fault_at, is_number, numbers
+from gpusub.formats.text import Text, are_whole, cut_short, fault_at, is_number, numbers
 from gpusub.objectives.base import Labels
 from gpusub.objectives.network import Network, edge_columns
 
@@ -20,7 +21,7 @@ _SETS = "set|subset|group|element|cluster|community|team|sensor|facility|site|do
 _ITEMS = "item|member|element|covers|covered|tag|topic|skill|word|term|zone|customer|point|product|feature"
 _OTHERS = "name|id|label|user|person|author|character|actor|protein|gene|page|node|vertex|parent|child|sender|receiver"
 _COLUMN_NAME = re.compile(
-    rf"({_SETS}|{_ITEMS}|{_OTHERS}|follower|followee|recipient|left|right|col|column)s?(id|name)?"
+    rf"({_SETS}|{_ITEMS}|{_OTHERS}|follower|followee|friend|recipient|left|right|col|column)s?(id|name)?"
 )
 
 
@@ -144,13 +145,23 @@ def _numbered(ends: np.ndarray | list[str]) -> tuple[np.ndarray, Labels]:
     return numbered_ids(ends) if isinstance(ends, np.ndarray) else numbered_names(ends)
 
 
+def _stems(header: list[str]) -> list[str]:
+    return [re.sub(r"(s?(id|name)?|\d+)$", "", _plain(name), count=1) for name in header[:2]]
+
+
+def _items_stand_first(header: list[str]) -> bool:
+    """As in `item,set`. An element covers items, but is itself covered by a set."""
+    first, second = _stems(header) if len(header) > 1 else ("", "")
+    return first != second and bool(re.fullmatch(_ITEMS, first) and re.fullmatch(_SETS, second))
+
+
 def _names_memberships(header: list[str], ends: np.ndarray | list[str]) -> bool:
     if len(header) < 2 or None not in edge_columns(header)[:2]:
         return False
-    first, second = (re.sub(r"(s?(id|name)?|\d+)$", "", _plain(name), count=1) for name in header[:2])
+    first, second = _stems(header)
     if first == second or first[:-1] == second[:-1]:
         return False
-    if re.fullmatch(_SETS, first) or re.fullmatch(_ITEMS, second):
+    if re.fullmatch(_SETS, first) or re.fullmatch(_ITEMS, second) or _items_stand_first(header):
         return True
     return len(header) == 2 and len(ends) > 4 and set(ends[0::2]).isdisjoint(ends[1::2])
 
@@ -169,14 +180,6 @@ def _with_declared_counts(text: Text, network: Network, options: Options) -> Net
         sources, targets = labels[network.sources] - first, labels[network.targets] - first
         return replace(network, sources=sources, targets=targets, labels=range(first, first + n))
     return network
-
-
-def _look_alikes(labels: Labels) -> list[str]:
-    seen: dict[str, str] = {}
-    for label in labels if isinstance(labels, list) else ():
-        if (other := seen.setdefault(appearance(label), label)) != label:
-            return [f"The labels {other!a} and {label!a} look alike, but were kept apart. Spell them one way to merge."]
-    return []
 
 
 def _says_directed(table: Table) -> bool:
@@ -199,15 +202,17 @@ def read(text: Text, options: Options, kind: str | None = None) -> Document:
     ends, weights, fault = _read_pairs(table, options)
     options.limits.check(entries=len(ends) // 2)
     if kind == "membership" or (kind is None and _names_memberships(table.header, ends)):
-        (elements, labels), (items, item_labels) = _numbered(ends[0::2]), _numbered(ends[1::2])
+        side = int(_items_stand_first(table.header))
+        (elements, labels), (items, item_labels) = _numbered(ends[side::2]), _numbered(ends[1 - side :: 2])
         if kind is None:
-            notes.append("The first column's labels cover the second's. For a graph, pass --format edges.")
+            covering = ("first", "second")[side]
+            notes.append(f"The {covering} column's labels cover the other's. For a graph, pass --format edges.")
         document = Document(Memberships(elements, items, labels, item_labels, weights), "membership")
     else:
-        indices, labels = _numbered(ends)
+        indices, labels = _numbered(ends if isinstance(ends, np.ndarray) else one_spelling(ends, notes))
         network = _with_declared_counts(text, Network(indices[0::2], indices[1::2], labels, weights), options)
         document = Document(network, "edges", _says_directed(table))
     options.limits.check(len(document.content.labels))
-    notes += _look_alikes(document.content.labels)
+    notes += doubts_about(document.content.labels)
     document.weight_fault, document.notes, document.layout = fault, notes, table.describe()
     return document

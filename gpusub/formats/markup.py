@@ -15,7 +15,7 @@ from gpusub.formats.options import Options
 from gpusub.formats.text import Text
 from gpusub.objectives.network import Network
 
-_GML_GRAPH = re.compile(r"(^|\s)graph\s*\[", re.I)
+_GML_GRAPH = re.compile(r"(^|\s)graph\s*\[(?=\s|\w+\s)", re.I)
 _GML_KEYS = re.compile(r'"[^"]*"|\b(graph|node|edge|id|label|source|target|directed|multigraph|weight|value)\b', re.I)
 
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub.formats import xlsx
+from gpusub.formats.labels import appearance
 from gpusub.formats.options import Options
 from gpusub.formats.source import read_source
 from gpusub.formats.table import Table
-from gpusub.formats.text import Row, Text, appearance, decode, fault_at, is_number, numbers
+from gpusub.formats.text import Row, Text, decode, fault_at, is_number, numbers
 from gpusub.objectives.inputs import in_label_order
 
 _NUMBER_COLUMN = re.compile(r"cost|price|weight|value|profit", re.I)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -43,6 +44,7 @@ _RECOGNISED: dict[str, tuple[Callable[[Text], bool], Callable[[Text, Options], D
     "scp": (or_library.recognises_scp, or_library.read_scp),
     "gset": (gset.recognises, gset.read),
 }
+_NO_TABLE = re.compile(r'<\?xml|<!doctype|<html|[{\[]\s*([{\["\d]|$)', re.I)
 _TOLD_BY_SHAPE = ("ioh", "metis", "rail", "scp", "gset")
 _READERS = {name: read for name, (_, read) in _RECOGNISED.items()} | {
     kind: partial(edge_table.read, kind=kind) for kind in ("edges", "membership", "sets")
@@ -55,7 +57,7 @@ def _read_text(text: Text, given: str | None, options: Options) -> Document:
     name = given
     if name is None and options.header is None:
         name = next((name for name, (recognises, _) in _RECOGNISED.items() if recognises(text)), None)
-    if name is None and text.head and text.head[0][1].lower().startswith(("<?xml", "<!doctype", "<html", "{", "[")):
+    if name is None and text.head and _NO_TABLE.match(text.head[0][1]):
         raise InputError("It is a web page, JSON or XML, but no graph that gpusub reads. Check the download.")
     try:
         document = edge_table.read(text, options) if name is None else _READERS[name](text, options)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from gpusub._errors import InputError
-from gpusub.formats.text import Row, Text, fault_at, is_number
+from gpusub.formats.text import SPREADSHEET_ERROR, Row, Text, fault_at, is_number
 
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|\'([^\']*)\'(?!\S)|(\S+)')
 _QUOTED = re.compile(r'"[^"]*"')
@@ -61,7 +61,7 @@ class Table:
     def _is_comment(self, line: str) -> bool:
         """A label may start with # or %, as a hashtag does."""
         line = line.strip()
-        if not line.startswith(("#", "%")):
+        if not line.startswith(("#", "%")) or SPREADSHEET_ERROR.match(line):
             return False
         is_row = self.delimiter in line if self.delimiter else len(line.split()) == 2
         return self.numeric or not is_row or line[1:2] in " \t#%"

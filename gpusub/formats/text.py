@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 import math
 import re
-import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -23,6 +22,7 @@ _MARKS = (
 )
 _NUMBER = re.compile(r"[-+−]?([0-9][0-9.,'’ \xa0\u202f]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?")
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)")  # a cell, though it looks like a comment
 _CHUNK = 2**21
 
 Row = tuple[int, list[str]]  # a line's number and its cells
@@ -43,11 +43,6 @@ def _is_mostly_utf8(data: bytes) -> bool:
     """Text in a code page hardly ever holds valid sequences of several bytes."""
     text = data.decode(errors="replace")
     return len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd")
-
-
-def appearance(label: str) -> str:
-    """The same for labels that look the same, such as a composed and a decomposed ë."""
-    return " ".join(unicodedata.normalize("NFC", label).split())
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
@@ -201,6 +196,8 @@ class Text:
                 return None
             lines = chunk.split("\n")
             if "#" in chunk or "%" in chunk:
+                if SPREADSHEET_ERROR.search(chunk):
+                    return None
                 lines = [line for line in lines if not line.lstrip().startswith(("#", "%"))]
             try:
                 with warnings.catch_warnings():
