@@ -129,15 +129,22 @@ def _selectors() -> dict[str, Callable[[], Iterable[int]]]:
 def value_against_time() -> None:
     selectors = _selectors()
     times = {}
-    for (name, select), marker in zip(selectors.items(), "sD^oooo", strict=True):
+    for name, select in selectors.items():
         began, value = time.perf_counter(), GRAPH.evaluate(np.isin(np.arange(N), list(select())))
         times[name] = time.perf_counter() - began
         if times[name] < 10:
             (times[name],) = fastest(timer(select), repeats=5)
         report(f"{name}: value {value:,} in", 1e3 * times[name], "ms")
-        VALUES.plot(times[name], value, marker, label=name, color=None if marker == "o" else "0.5")
-    VALUES.set(xscale="log", xlabel="seconds", ylabel="nodes covered")
-    VALUES.legend(frameon=False, fontsize=8)
+        VALUES.plot(times[name], value, "o", color="C0" if name.startswith(("greedy", "archive")) else "0.6")
+        VALUES.annotate(
+            name,
+            (times[name], value),
+            (0, -12 if name == "submodlib-py" else 6),
+            textcoords="offset points",
+            ha="center",
+            size=8,
+        )
+    VALUES.set(xscale="log", xlabel="seconds", ylabel="nodes covered", xmargin=0.1, ymargin=0.1)
     report("greedy over submodlib-py's lazy greedy", times["submodlib-py"] / times["greedy"], least=3)
 
 

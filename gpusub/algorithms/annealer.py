@@ -90,6 +90,9 @@ class Annealer:
             if self._accepts(self._marginal[v] - self._marginal[u] + shared, self._costs[v] - self._costs[u], *terms):
                 self._flip(v)
                 self._flip(u)
+                # Swaps keep moving chosen elements to just behind the cursor, where no step would try to drop them.
+                if self._cost > self._room and self._accepts(-self._marginal[v], -self._costs[v], *terms):
+                    self._flip(v)
 
     def anneal(
         self, steps: int, temperature: float, price: float, usual_cost: float, stiffness: float, steering: float

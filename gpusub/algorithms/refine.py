@@ -24,8 +24,9 @@ from gpusub.objectives.set_system import SetSystem
 # Exponential noise at its quantiles, rounded so that no logarithm's last bit matters.
 _NOISE = np.rint(-np.log((np.arange(annealer.NOISE_LEVELS) + 0.5) / annealer.NOISE_LEVELS) * 1024) / 1024
 _STIFFNESS = 0.1  # a surcharge on the price of what is over the budget, which keeps the walk near it
-_STEERING, _COLD = 0.03, 0.15
+_STEERING, _COLD = 0.03, 0.1
 _STEPS_FOR_A_CYCLE = 40_000  # for each chosen element
+_SWEEPS_FOR_A_CYCLE = 200  # over the candidates
 _STAGES, _FUNCTION_BATCH = 64, 32
 
 
@@ -38,12 +39,12 @@ def refine_steps(refine: Any, problem: Problem) -> int:
     return min(4000 * problem.n + 10**5, max(min(3 * 10**7, 400_000 * (chosen + 4)), 100 * problem.n))
 
 
-def _cycles(steps: int, chosen: int) -> list[tuple[float, float]]:
+def _cycles(steps: int, chosen: int, candidates: int) -> list[tuple[float, float]]:
     """Each cools from the best solution so far: its share of the steps, and its heat.
 
     A large solution gains most from one slow cooling. A small one freezes early, and gains more from several tries.
     """
-    tries = min(max(steps // (_STEPS_FOR_A_CYCLE * (chosen + 1)), 1), 8)
+    tries = min(max(steps // max(_STEPS_FOR_A_CYCLE * (chosen + 1), _SWEEPS_FOR_A_CYCLE * candidates), 1), 8)
     return [(0.04, 4.0), (0.04, 8.0), (0.04, 2.0), *((0.88 / tries, 1.0 + 0.4 * (j % 2)) for j in range(tries))]
 
 
@@ -101,7 +102,7 @@ def _anneal(task: Task, run: int, costs: np.ndarray, room: int, start: np.ndarra
     unchosen = np.setdiff1d(np.flatnonzero(useful & (costs > 0)), start)
     price = _middle(np.sort(search.marginals()[unchosen] / costs[unchosen])[-5:])
     spent = 0.0
-    for share, heat in _cycles(effort.steps, len(start)):
+    for share, heat in _cycles(effort.steps, len(start), int(useful.sum()) + 1):
         hottest = heat * (0.3 * grain + 0.035 * price * usual_cost)
         promising = sets.alone + 4 * hottest >= 0.6 * price * costs if sets.submodular else True
         candidates = np.flatnonzero(useful & promising | (search.best() != 0)).astype(np.int32)

@@ -114,6 +114,8 @@ class Annealer {
     if (!accepts(gain, extra)) return false;
     flip(v);
     flip(u);
+    // Swaps keep moving chosen elements to just behind the cursor, where no step would try to drop them.
+    if (cost_ > room_ && accepts(-marginal_[v], -costs_[v])) flip(v);
     return true;
   }
 
