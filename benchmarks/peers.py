@@ -128,12 +128,13 @@ def _selectors() -> dict[str, Callable[[], Iterable[int]]]:
 
 def value_against_time() -> None:
     selectors = _selectors()
-    times = {}
+    values, times = {}, {}
     for name, select in selectors.items():
-        began, value = time.perf_counter(), GRAPH.evaluate(np.isin(np.arange(N), list(select())))
+        began, values[name] = time.perf_counter(), GRAPH.evaluate(np.isin(np.arange(N), list(select())))
         times[name] = time.perf_counter() - began
-        if times[name] < 10:
-            (times[name],) = fastest(timer(select), repeats=5)
+    quick = [name for name in selectors if times[name] < 10]
+    times |= zip(quick, fastest(*(timer(selectors[name]) for name in quick), repeats=7), strict=True)
+    for name, value in values.items():
         report(f"{name}: value {value:,} in", 1e3 * times[name], "ms")
         VALUES.plot(times[name], value, "o", color="C0" if name.startswith(("greedy", "archive")) else "0.6")
         VALUES.annotate(

@@ -16,7 +16,7 @@ from gpusub.backends.tuning import TUNING
 from gpusub.objectives.population import tile_shape
 from gpusub.objectives.set_system import SetSystem
 
-_LONGEST_CALL = 0.25  # seconds; a run that meets a plateau slows down too suddenly for slices to adapt
+_LONGEST_CALL = 0.1  # seconds; the runs that have had no turn by then wait for the next call
 
 
 def vector_level() -> str:
@@ -69,7 +69,7 @@ class CompiledSearch:
     def __init__(self, task: Task, runs: range, backend: CompiledBackend) -> None:
         sets = task.problem.sets
         assert sets is not None
-        self.runs, self._level = runs, backend.level
+        self.runs, self._level, self._turns = runs, backend.level, -(-len(runs) // backend.threads)
         self.first_slice = max(1, 2**25 // max(task.mutation.most_flips, 8) ** 2 // len(runs))
         self._arrays = BatchArrays(task, runs, np)
         self._sets = set_words(sets)
@@ -87,8 +87,15 @@ class CompiledSearch:
             self._batch = self._arrays.struct(self._sets)
 
     def advance(self, until: int) -> int:
+        """Gives a few runs a long turn rather than all a short one, since each turn must refill the cache."""
+        times, end = self._arrays.ledger.progress["time"], self._arrays.task.schedule.evaluations
+        if times.min() > 0 and until < end and not TUNING.slice_length:
+            until = min(end, int(times.min()) + (until - self._mean_time()) * self._turns)
         self._call(until, False)
-        return int(self._arrays.ledger.progress["time"].min())
+        return self._mean_time()
+
+    def _mean_time(self) -> int:
+        return sum(self._arrays.ledger.progress["time"].tolist()) // len(self.runs)
 
     def finish(self) -> list[Trace]:
         ledger = self._arrays.ledger

@@ -86,7 +86,7 @@ class Search(Protocol):
     first_slice: int  # a number of evaluations for each run that is surely quick
 
     def advance(self, until: int) -> int:
-        """Takes the runs towards time `until`, and returns the time that all of them have reached."""
+        """Takes the runs towards time `until`, and returns how far they are: the end only once all are there."""
 
     def finish(self) -> list[Trace]:
         """Closes the epochs that are left, with no more offspring, so that the best so far counts."""

@@ -250,6 +250,7 @@ void advance_runs(const Batch& batch, const CpuSettings& settings, const VectorL
   bool share_epochs = large_epochs && batch.runs < 4 * settings.threads && batch.runs % settings.threads != 0;
   i64 run_threads = share_epochs ? 1 : lesser(settings.threads, batch.runs);
   share_out(batch.runs, run_threads, [&](i64 index, i64) {
+    if (!stopping && batch.progress[index].time > 0 && Clock::now() > deadline) return;
     auto runner = std::make_unique<Runner>(batch, settings, level, index, settings.threads / run_threads, deadline);
     batch.progress[index] = runner->advance(until, stopping);
   });
