@@ -83,3 +83,13 @@ def test_a_plateau_does_not_grow_the_journal(vector_levels):
     flat = gpusub.Linear(np.zeros(50))
     result = gpusub.solve(flat, 25, evaluations=2e6, step=25, seed=1, backend="numpy")
     assert len(result._traces[0].journal) < 2**16
+
+
+@pytest.mark.parametrize("algorithm", ["archive", "lambda"])
+def test_runs_that_take_long_turns_equal_runs_in_step(algorithm, vector_levels, monkeypatch):
+    graph = gpusub.generated_graph(500)
+    job = {"costs": "random", "algorithm": algorithm, "evaluations": 2e6, "runs": 7, "seed": 1, "backend": "numpy"}
+    with tuned(slice_length=10**6):
+        in_step = gpusub.solve(graph, 20, threads=1, **job)
+    monkeypatch.setattr("gpusub.backends.compiled._LONGEST_CALL", 0.002)  # so that most runs miss their turn
+    assert_same(gpusub.solve(graph, 20, threads=3, **job), in_step)

@@ -13,10 +13,11 @@ import gpusub
 from tests.conftest import ROOT
 
 COMPILE_CHECK = """
-import sys, gpusub
+import site, sys, gpusub
 from gpusub.backends.cuda import source
 assert source.kernels_folder().is_relative_to(sys.argv[1])
 sys.path.insert(0, sys.argv[2])
+site.PREFIXES[:] = [sys.argv[3]]  # where NVRTC is looked for
 from tests.virtual_gpu.offline import compile_for
 print(len(compile_for(86)))
 """
@@ -80,7 +81,7 @@ def test_from_a_wheel_built_from_the_sdist(vector_levels, can_emulate, copy, tmp
     shutil.rmtree(copy)
     python, backend, notes = install_and_solve(next((tmp_path / "dist").glob("*.whl")), tmp_path)
     assert (backend, notes) == ("numpy", "")
-    assert int(python("-c", COMPILE_CHECK, tmp_path / "installed", ROOT).stdout) > 10
+    assert int(python("-c", COMPILE_CHECK, tmp_path / "installed", ROOT, sys.prefix).stdout) > 10
 
 
 @pytest.mark.parametrize("compiler", [True, False])

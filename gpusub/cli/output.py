@@ -44,13 +44,16 @@ def summary(result: Result) -> list[tuple[str, str]]:
         len(selected) > _LABELS_SHOWN
     )
     spread = f"{result.runs}, mean {values.mean():,.6g}, worst {number(values.min().item())}"
+    effort = f"{result.evaluations:,} evaluations"
+    if result.runs > 1:
+        effort = "up to " * result.stopped_early + f"{effort} each"
     method = ALGORITHMS[result.algorithm].title + ", refined" * result.refined
     return [
         ("value", number(result.value)),
         ("cost", f"{number(result.cost)} of {number(result.budget)}"),
         ("selected", f"{len(selected):,} element{'s' * (len(selected) != 1)}" + f": {shown}" * bool(selected)),
         *([("runs", f"{spread}, deviation {values.std(ddof=1):.3g}")] if result.runs > 1 else []),
-        ("algorithm", f"{method}, {result.evaluations:,} evaluations{' each' * (result.runs > 1)}, seed {result.seed}"),
+        ("algorithm", f"{method}, {effort}, seed {result.seed}"),
         *([("guarantee", str(result.guarantee))] if result.guarantee else []),
         ("time", f"{result.seconds:.3g} s on {result.backend}, {result.scoring} scoring"),
     ]
