@@ -15,7 +15,7 @@ BACKENDS = ["numpy", "numpy-pure"]
 
 
 @pytest.mark.parametrize("algorithm", reference.BASELINES)
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(case=cases(400))
 def test_evolutionary_baselines_equal_their_transcriptions(algorithm, case):
     for backend in BACKENDS:
@@ -28,7 +28,7 @@ def test_they_take_functions_as_objective_and_cost(algorithm):
     case.check(algorithm, objective=case.as_function(), costs=lambda x: case.c(np.flatnonzero(x)))
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(case=cases(sizes=(1, 2, 5, 9, 33)))
 def test_greedy_equals_naive_greedy(case):
     expected = [

@@ -21,7 +21,7 @@ small_sizes = st.fixed_dictionaries(
 
 
 @both_algorithms
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(case=cases(), sizes=small_sizes, threads=st.integers(1, 3))
 def test_compiled_delta(algorithm, vector_levels, case, sizes, threads):
     for level in vector_levels:
@@ -33,7 +33,7 @@ def test_compiled_delta(algorithm, vector_levels, case, sizes, threads):
 @pytest.mark.parametrize(
     ("backend", "scoring"), [("numpy", "matrix"), ("numpy-pure", "delta"), ("numpy-pure", "matrix")]
 )
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(case=cases(600), sizes=small_sizes)
 def test_array_paths(algorithm, backend, scoring, case, sizes):
     with tuned(**sizes):

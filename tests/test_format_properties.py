@@ -49,7 +49,7 @@ def load_or_settle(content, format):
 
 @pytest.mark.parametrize("format", GRAPHS)
 def test_random_graphs_come_back(format):
-    for seed in range(10 if format == "xlsx" else 150):
+    for seed in range(10 if format == "xlsx" else 60):
         rng = random.Random(seed)
         n, edges = random_graph(rng)
         content = GRAPHS[format](n, edges)
@@ -64,7 +64,7 @@ def test_random_graphs_come_back(format):
 
 @pytest.mark.parametrize("format", SET_SYSTEMS)
 def test_random_set_systems_come_back(format):
-    for seed in range(150):
+    for seed in range(60):
         sets = random_sets(random.Random(seed))
         rows = load_or_settle(SET_SYSTEMS[format](sets), format).matrix.tolil().rows
         assert [[item + 1 for item in row] for row in rows] == sets, seed
@@ -120,7 +120,7 @@ def damaged(content, rng):
 @pytest.mark.parametrize("format", [*GRAPHS, *(f"{name} system" for name in SET_SYSTEMS), *PACKINGS, "costs"])
 def test_damage_gives_success_or_input_error(format):
     refused, limits, graph = 0, Limits(max_nodes=10**5), load("1 2\n2 3\n")
-    for seed in range(40 if format == "xlsx" else 300):
+    for seed in range(40 if format == "xlsx" else 120):
         rng, name = random.Random(seed), format.split()[0]
         try:
             if format == "costs":

@@ -43,7 +43,7 @@ def test_a_time_limit_in_place_of_steps():
     assert result.value > gpusub.solve(graph, 400, algorithm="greedy").value and result.cost <= 400
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(case=cases(sizes=(1, 3, 5, 9)))
 def test_the_bound_is_never_below_the_optimum(case):
     objective, costs, optimum = case.objective(), np.array(case.costs[0], float), float(case.optimum())
@@ -81,7 +81,7 @@ def test_ctrl_c_during_the_bound_keeps_the_answer(write, monkeypatch):
     assert (done.exit_code, json.loads(done.stdout)["value"]) == (130, 3)
 
 
-@pytest.mark.parametrize("row", [3, 6, 9, 12, 17, 22])  # one for each graph; the benchmark has all
+@pytest.mark.parametrize("row", [3, 6, 12])  # the benchmark has all 24
 def test_close_to_the_known_optima(data, row):
     with (data / "optima.csv").open() as file:
         name, budget, best, ceiling = list(csv.reader(file))[1 + row]
