@@ -13,10 +13,10 @@ import numpy as np
 from gpusub._errors import InputError, finite_array, one_of
 from gpusub.formats.datasets import resolved
 from gpusub.formats.document import Document, Memberships
-from gpusub.formats.number_file import read_numbers
 from gpusub.formats.options import Limits, Options
 from gpusub.formats.registry import read_document
 from gpusub.formats.source import source_name
+from gpusub.formats.tables.number_file import read_numbers
 from gpusub.objectives.base import Labels, Objective
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.cut import MaxCut

@@ -8,24 +8,12 @@ from functools import partial
 from typing import Any
 
 from gpusub._errors import InputError, one_of
-from gpusub.formats import (
-    dimacs,
-    edge_table,
-    gset,
-    ioh,
-    konect,
-    markup,
-    matrix_market,
-    metis,
-    npz,
-    or_library,
-    pace,
-    pajek,
-    xlsx,
-)
 from gpusub.formats.document import Document
+from gpusub.formats.graphs import dimacs, gset, ioh, konect, markup, matrix_market, metis, pace, pajek
 from gpusub.formats.options import Options
+from gpusub.formats.sets import or_library
 from gpusub.formats.source import read_source
+from gpusub.formats.tables import edge_table, npz, xlsx
 from gpusub.formats.text import Text, decode
 
 # In the order in which they are tried: those with a keyword first, then those told by their shape.

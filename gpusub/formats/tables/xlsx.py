@@ -8,7 +8,7 @@ import warnings
 from typing import Any
 
 from gpusub._errors import InputError
-from gpusub.formats.markup import refuse_entities
+from gpusub.formats.graphs.markup import refuse_entities
 from gpusub.formats.text import Text
 
 

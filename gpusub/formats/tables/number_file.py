@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.formats import xlsx
 from gpusub.formats.labels import appearance
 from gpusub.formats.options import Options
 from gpusub.formats.source import read_source
-from gpusub.formats.table import Table
+from gpusub.formats.tables import xlsx
+from gpusub.formats.tables.table import Table
 from gpusub.formats.text import Row, Text, decode, fault_at, is_number, numbers
 from gpusub.objectives.inputs import in_label_order
 

@@ -10,8 +10,8 @@ import pytest
 
 import gpusub
 from gpusub import InputError, Limits
-from tests.test_formats import load, neighbourhoods
-from tests.writers import GRAPHS, PACKINGS, SET_SYSTEMS
+from tests.formats.test_examples import load, neighbourhoods
+from tests.formats.writers import GRAPHS, PACKINGS, SET_SYSTEMS
 
 UNDECLARED = ("ioh", "edges", "tsv", "csv", "xlsx")
 SAVINGS = {

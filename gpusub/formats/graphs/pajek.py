@@ -10,7 +10,7 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub.formats.document import Document, as_labels, graph_of
 from gpusub.formats.options import Options
-from gpusub.formats.table import split_words
+from gpusub.formats.tables.table import split_words
 from gpusub.formats.text import Text, cut_short, fault_at, index_from_one, is_number, numbers, sizes, wholes
 
 _EDGE_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")

@@ -12,7 +12,7 @@ from gpusub._errors import InputError
 from gpusub.formats.document import Document, Memberships, numbered_ids, numbered_names, one_based
 from gpusub.formats.labels import doubts_about, one_spelling
 from gpusub.formats.options import Options
-from gpusub.formats.table import Table
+from gpusub.formats.tables.table import Table
 from gpusub.formats.text import Text, are_whole, cut_short, fault_at, is_number, numbers
 from gpusub.objectives.base import Labels
 from gpusub.objectives.network import Network, edge_columns
