@@ -14,7 +14,7 @@ from gpusub.cli import options
 from gpusub.cli.options import flag, option
 from gpusub.cli.output import note, printable, progress_bar, resumable
 from gpusub.formats.datasets import PAPER_GRAPHS
-from gpusub.formats.text import decode
+from gpusub.formats.decoding import decode
 
 _SETTINGS = "budget algorithm lambda_ evaluations costs step mutation runs seed refine out holm"
 _SETTINGS += " backend scoring threads device scheduler gpus"

@@ -8,13 +8,14 @@ from functools import partial
 from typing import Any
 
 from gpusub._errors import InputError, one_of
+from gpusub.formats.decoding import decode
 from gpusub.formats.document import Document
 from gpusub.formats.graphs import dimacs, gset, ioh, konect, markup, matrix_market, metis, pace, pajek
 from gpusub.formats.options import Options
 from gpusub.formats.sets import or_library
 from gpusub.formats.source import read_source
 from gpusub.formats.tables import edge_table, npz, xlsx
-from gpusub.formats.text import Text, decode
+from gpusub.formats.text import Text
 
 # In the order in which they are tried: those with a keyword first, then those told by their shape.
 _RECOGNISED: dict[str, tuple[Callable[[Text], bool], Callable[[Text, Options], Document]]] = {

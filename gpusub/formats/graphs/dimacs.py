@@ -7,9 +7,11 @@ import re
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub.formats.cells import index_from_one, numbers, sizes, wholes
 from gpusub.formats.document import Document, graph_of
+from gpusub.formats.faults import cut_short, fault_at
 from gpusub.formats.options import Options
-from gpusub.formats.text import Row, Text, cut_short, fault_at, index_from_one, numbers, sizes, wholes
+from gpusub.formats.text import Row, Text
 
 
 def problem_line(text: Text) -> Row | None:

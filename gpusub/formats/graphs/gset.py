@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from gpusub._errors import InputError
+from gpusub.formats.cells import are_whole, sizes
 from gpusub.formats.document import Document, graph_of
 from gpusub.formats.options import Options
-from gpusub.formats.text import Text, are_whole, check_count, sizes
+from gpusub.formats.text import Text, check_count
 
 
 def recognises(text: Text) -> bool:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from gpusub.formats.cells import are_whole
 from gpusub.formats.document import Document, graph_of
+from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
-from gpusub.formats.text import Text, are_whole, fault_at
+from gpusub.formats.text import Text
 
 
 def recognises(text: Text) -> bool:

@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub.formats.cells import index_from_one, is_number, numbers, sizes, wholes
 from gpusub.formats.document import Document, as_labels, graph_of
+from gpusub.formats.faults import cut_short, fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.tables.table import split_words
-from gpusub.formats.text import Text, cut_short, fault_at, index_from_one, is_number, numbers, sizes, wholes
+from gpusub.formats.text import Text
 
 _EDGE_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 

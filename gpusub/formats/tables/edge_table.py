@@ -9,11 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub.formats.cells import are_whole, is_number, numbers
 from gpusub.formats.document import Document, Memberships, numbered_ids, numbered_names, one_based
+from gpusub.formats.faults import cut_short, fault_at
 from gpusub.formats.labels import doubts_about, one_spelling
 from gpusub.formats.options import Options
 from gpusub.formats.tables.table import Table
-from gpusub.formats.text import Text, are_whole, cut_short, fault_at, is_number, numbers
+from gpusub.formats.text import Text
 from gpusub.objectives.base import Labels
 from gpusub.objectives.network import Network, edge_columns
 

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub.formats.cells import is_number, numbers
+from gpusub.formats.decoding import decode
+from gpusub.formats.faults import fault_at
 from gpusub.formats.labels import appearance
 from gpusub.formats.options import Options
 from gpusub.formats.source import read_source
 from gpusub.formats.tables import xlsx
 from gpusub.formats.tables.table import Table
-from gpusub.formats.text import Row, Text, decode, fault_at, is_number, numbers
+from gpusub.formats.text import Row, Text
 from gpusub.objectives.inputs import in_label_order
 
 _NUMBER_COLUMN = re.compile(r"cost|price|weight|value|profit", re.I)

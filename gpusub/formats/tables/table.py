@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 from gpusub._errors import InputError
-from gpusub.formats.text import SPREADSHEET_ERROR, Row, Text, fault_at, is_number
+from gpusub.formats.cells import is_number
+from gpusub.formats.faults import fault_at
+from gpusub.formats.text import SPREADSHEET_ERROR, Row, Text
 
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|\'([^\']*)\'(?!\S)|(\S+)')
 _QUOTED = re.compile(r'"[^"]*"')
