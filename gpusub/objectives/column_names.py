@@ -1,0 +1,131 @@
+"""What the names of a table's rows and columns say about it, in a file or in a data frame."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+_SOURCE = re.compile(r"(id|node)?(source|src|from|tail|origin|start)(node)?(id|name|label)?|(node|vertex|id)[1a]|u")
+_TARGET = re.compile(
+    r"(id|node)?(target|dst|dest|destination|to|head|end)(node)?(id|name|label)?|(node|vertex|id)[2b]|v"
+)
+_ROLES = (
+    ("caller", "callee|receiver|recipient"),
+    ("sender", "receiver|recipient"),
+    ("follower", "followee|followed|following"),
+    ("citing", "cited"),
+    ("ego", "alter"),
+    ("subject", "object"),
+)
+_WEIGHT = re.compile(r"(edge)?weights?|w|value|probability|prob|p")
+_STRENGTH = re.compile(
+    rf"{_WEIGHT.pattern}|.*(weight|strength|count|frequency|similarity)s?|freq|ties?|linked|connected|covered|covers|"
+    r"calls|messages|interactions"
+)
+_TIME = re.compile(r".*(time|timestamp|date|year)|(time|date|year)(?!s$).*|t|ts|day|month|week|hour|when")
+_MEASURE = re.compile(
+    r"(.*(cost|price|amount|score|length|width|height|depth|distance|temperature|salary|income|revenue|population)|"
+    r"lat(itude)?|lon(g|gitude)?|lng|[xyz]coord(inate)?|easting|northing|age|size|mass|area|speed|demand|profit|"
+    r"rating|sales|total|qty|quantity|duration|capacity|temp|dist)s?(cm|mm|m|km|kg|g|usd|eur|gbp)?"
+)
+_ROW_NUMBER = re.compile(r"|unnamed\d+|index|idx|row(id|names?|number|nr)?|no|nr|(edge|link)(id|no|number)")
+_SETS = "set|subset|group|element|cluster|community|team|sensor|facility|site|document|doc|test|candidate"
+_ITEMS = (
+    "item|member|element|covers|covered|tag|topic|skill|word|term|zone|customer|point|product|feature|"
+    "movie|film|book|song|course|event"
+)
+_OTHERS = "name|id|label|user|person|author|character|actor|protein|gene|page|node|vertex|parent|child|sender|receiver"
+_USUAL = re.compile(
+    rf"({_SETS}|{_ITEMS}|{_OTHERS}|follower|followee|friend|recipient|left|right|col|column)s?(id|name)?"
+)
+
+
+def plain(name: object) -> str:
+    return re.sub(r"[\W_]", "", str(name)).lower()
+
+
+def _first(pattern: str, names: list[str]) -> int | None:
+    return next((i for i, name in enumerate(names) if re.fullmatch(pattern, name)), None)
+
+
+def named_ends(names: Sequence[object]) -> tuple[int, int] | None:
+    """The columns that are named like an edge's source and target."""
+    plains = [plain(name) for name in names]
+    patterns = [
+        (_SOURCE.pattern, _TARGET.pattern),
+        *((f"({one})(id|name)?", f"({other})(id|name)?") for one, other in _ROLES),
+    ]
+    for one, other in patterns:
+        source, target = _first(one, plains), _first(other, plains)
+        if source is not None and target is not None:
+            return source, target
+    return None
+
+
+def is_weight(name: str) -> bool:
+    return bool(_WEIGHT.fullmatch(plain(name)))
+
+
+def is_strength(name: str) -> bool:
+    """Whether the column says how strong a tie is, so that 0 is no tie. A distance of 0 is still one."""
+    return bool(_STRENGTH.fullmatch(plain(name))) and not plain(name).endswith("account")
+
+
+def is_time(name: str) -> bool:
+    return bool(_TIME.fullmatch(plain(name))) and not plain(name).endswith("candidate")
+
+
+def is_measure(name: str) -> bool:
+    bare = re.sub(r"[(\[].*", "", name)  # without its unit
+    return bool(_MEASURE.fullmatch(plain(bare))) or is_strength(bare) or is_time(bare)
+
+
+def is_row_number(name: str) -> bool:
+    return bool(_ROW_NUMBER.fullmatch(plain(name)))
+
+
+def is_usual(name: str) -> bool:
+    """Whether this is a word that heads columns, and seldom names a node."""
+    return bool(_USUAL.fullmatch(plain(name))) or (len(name) > 2 and is_measure(name))
+
+
+def stem(name: str) -> str:
+    return re.sub(r"(s?(id|name)?|\d+)$", "", plain(name), count=1)
+
+
+def are_of_one_kind(first: str, second: str) -> bool:
+    """As `gene_a` and `gene_b` are, or `from_station` and `to_station`."""
+    one, other = stem(first), stem(second)
+    sides = "^(from|to|source|target|start|end)|(from|to|source|target|start|end)$"
+    return one == other or one[:-1] == other[:-1] or re.sub(sides, "", one) == re.sub(sides, "", other)
+
+
+def items_stand_first(first: str, second: str) -> bool:
+    """As in `item,set`. An element covers items, but is itself covered by a set."""
+    one, other = stem(first), stem(second)
+    return one != other and bool(re.fullmatch(_ITEMS, one) and re.fullmatch(_SETS, other))
+
+
+def name_memberships(first: str, second: str) -> bool:
+    if named_ends([first, second]) or are_of_one_kind(first, second):
+        return False
+    return bool(re.fullmatch(_SETS, stem(first)) or re.fullmatch(_ITEMS, stem(second))) or items_stand_first(
+        first, second
+    )
+
+
+def _as_r_spells_it(name: object) -> str:
+    """R turns the column names 1 and `Ada L` into X1 and Ada.L, and leaves the rows' names alone."""
+    return re.sub(r"^x(?=\d)", "", plain(name))
+
+
+def matching_rows(rows: Sequence[object], columns: Sequence[object]) -> list[int] | None:
+    """For each column the row of the same name, where a matrix has the same names along both sides."""
+    if len(rows) != len(columns):
+        return None
+    for spell in (str, _as_r_spells_it):
+        place = {spell(name): i for i, name in enumerate(rows)}
+        order = [place.get(spell(name), -1) for name in columns]
+        if len(set(order) - {-1}) == len(rows):
+            return order
+    return None
