@@ -15,8 +15,14 @@ COST_BLOCK = 0xFFFFFFFF
 PARENT_BLOCK = 0xFFFFFFFE
 REFINE_BLOCK = 0xFFFFFFFD
 
+_MOST_RUNS = 10**7
 _LOW = np.uint64(0xFFFFFFFF)
 _HALF = np.uint64(32)
+
+
+def checked_runs(runs: Any) -> int:
+    """Each run's result is kept in memory, so far more than the limit could never finish."""
+    return whole_number(runs, "The number of runs", 1, _MOST_RUNS)
 
 
 def checked_seed(seed: Any) -> int:

@@ -47,7 +47,8 @@ def test_weighted_cut_from_any_container(convert):
 
 
 def test_cut_counts_each_edge_once_and_no_loop():
-    assert MaxCut([(1, 2), (2, 1), (1, 2), (1, 1)]).evaluate([1, 0]) == 1
+    with pytest.warns(UserWarning, match="counts once"):
+        assert MaxCut([(1, 2), (2, 1), (1, 2), (1, 1)]).evaluate([1, 0]) == 1
     assert MaxCut(sparse.csr_array([[0, 3], [3, 0]])).evaluate([1, 0]) == 3
     assert MaxCut(nx.MultiGraph([(1, 2, {"weight": 2}), (1, 2, {"weight": 5})])).evaluate([1, 0]) == 7
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from gpusub._errors import InputError, Interrupted, one_of, real_number, whole_number
-from gpusub._philox import checked_seed
+from gpusub._philox import checked_runs, checked_seed
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.control import Control
 from gpusub.algorithms.effort import settle_effort
@@ -152,7 +152,7 @@ def solve(
     """
     control = Control(progress, time_limit)
     first = whole_number(first_run, "The first run", 0, 2**31 - 8)
-    numbers = range(first, first + whole_number(runs, "The number of runs", 1, 2**31))
+    numbers = range(first, first + checked_runs(runs))
     task = prepare(
         Problem(objective, budget, costs, numbers, checked_seed(seed), include, exclude),
         algorithm,

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpusub._errors import InputError, one_of, whole_number
-from gpusub._philox import checked_seed
+from gpusub._errors import InputError, one_of
+from gpusub._philox import checked_runs, checked_seed
 from gpusub.backends.choice import BACKENDS, thread_count
 from gpusub.experiments.grid import Cell, Grid
 from gpusub.experiments.inputs import Inputs
@@ -149,7 +149,7 @@ def sweep(
     >>> len(table), table["lambda"].unique().tolist()
     (12, [10, 100, 1000])
     """
-    grid, runs = Grid(budget, algorithm, lambda_, evaluations, step, mutation), whole_number(runs, "The runs", 1, 2**31)
+    grid, runs = Grid(budget, algorithm, lambda_, evaluations, step, mutation), checked_runs(runs)
     seed, folder = None if seed is None else checked_seed(seed), None if out is None else Path(out)
     remote = sum(place is not None for place in (client, scheduler, gpus))
     if remote > 1:

@@ -21,11 +21,12 @@ from gpusub.objectives.base import Labels, Objective
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.cut import MaxCut
 from gpusub.objectives.facility import FacilityLocation
-from gpusub.objectives.influence import Influence
-from gpusub.objectives.network import Network
+from gpusub.objectives.influence import Influence, use_of_edges
+from gpusub.objectives.network import Network, Use
 from gpusub.objectives.set_system import SetSystem
 
 OBJECTIVES = ("coverage", "cut", "influence", "facility")
+_USES: dict[str, Use] = {"coverage": "coverage", "cut": "cut", "facility": "similarities"}
 _SETTINGS = {"coverage": {"weights", "hops"}, "influence": {"probability", "samples", "seed"}}
 
 
@@ -119,7 +120,10 @@ def load(
         if isinstance(content, Memberships):
             built = _from_memberships(content, objective, settings.get("weights"), settings.get("hops", 1))
         else:
-            built = _from_network(content, objective, directed, settings)
+            use = use_of_edges(probability) if objective == "influence" else _USES[objective]
+            network, doubts = content.prepared_for(use)
+            document.notes += doubts
+            built = _from_network(network, objective, directed, settings)
     notes = document.notes
     if document.says_directed and not directed and objective in ("coverage", "influence"):
         notes.append("It says that it is directed, and was read as undirected. Pass --directed to follow the arrows.")

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from gpusub._errors import InputError, a_few
+from gpusub._errors import InputError, a_few, warn
 
 Labels = range | np.ndarray | list[Any]  # large numeric files never become lists unless asked
 
@@ -80,6 +80,9 @@ class Objective(ABC):
         if all(isinstance(label, bool | np.bool_) for label in wanted) and len(wanted) == self.n:
             return np.flatnonzero(wanted)
         position = {str(label): i for i, label in enumerate(self.labels)} | {x: i for i, x in enumerate(self.labels)}
+        if self._is_mask(wanted, position):
+            warn(f"{what} holds a 0 or 1 for each element, so it was read as a mask. Give labels, or an array of bool.")
+            return np.flatnonzero(wanted)
         try:
             unknown = [label for label in wanted if label not in position]
         except TypeError:
@@ -87,6 +90,11 @@ class Objective(ABC):
         if unknown:
             raise InputError(f"{what} names unknown elements: {a_few(unknown)}. Labels look like {self.labels[0]!r}.")
         return np.array([position[label] for label in wanted], np.int64)
+
+    def _is_mask(self, wanted: list[Any], known: Container[Any]) -> bool:
+        """As labels, these would repeat or be unknown."""
+        is_binary = len(wanted) == self.n and all(isinstance(bit, Real) and bit in (0, 1) for bit in wanted)
+        return is_binary and (len(set(wanted)) < len(wanted) or not any(bit in known for bit in wanted))
 
     def __add__(self, other: Any) -> Objective:
         from gpusub.objectives.sums import weighted_sum

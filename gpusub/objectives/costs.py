@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError, finite_array, one_of, whole_number
-from gpusub._philox import COST_BLOCK, below, checked_seed, random_blocks
+from gpusub._philox import COST_BLOCK, below, checked_runs, checked_seed, random_blocks
 from gpusub.objectives.base import Objective
 from gpusub.objectives.fixed_point import CostGrid
 from gpusub.objectives.function import Function
-from gpusub.objectives.inputs import numbers_by_label
+from gpusub.objectives.inputs import as_printed, numbers_by_label
 
 _MILLION = 10**6
 
@@ -48,7 +48,7 @@ class RandomCosts:
 def random_costs(n: int, runs: int, seed: int) -> np.ndarray:
     """The (runs, n) costs that `costs="random"` stands for with this seed."""
     source = RandomCosts(whole_number(n, "n"), checked_seed(seed))
-    return source.millionths(0, whole_number(runs, "runs")) / _MILLION
+    return source.millionths(0, checked_runs(runs)) / _MILLION
 
 
 def checked_costs(
@@ -70,7 +70,7 @@ def checked_costs(
         return costs if isinstance(costs, Function) else Function(costs.evaluate, n, batched=True)
     if callable(costs):
         return Function(costs, n)
-    table = finite_array(numbers_by_label(costs, objective._labels, "costs"), "The costs")
+    table = finite_array(as_printed(numbers_by_label(costs, objective._labels, "costs")), "The costs")
     if table.shape not in ((n,), (runs, n)):
         raise InputError(
             f"The costs have shape {table.shape}. Give one for each element, shape ({n},), "

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from gpusub._errors import InputError, finite_array, whole_number
+from gpusub._errors import InputError, finite_array, warn, whole_number
 from gpusub._ragged import row_numbers
 from gpusub.objectives.base import Labels, Objective, checked_labels
 from gpusub.objectives.fixed_point import in_user_units, integer_weights
-from gpusub.objectives.inputs import matrix_entries, numbers_by_label, row_labels, set_entries
-from gpusub.objectives.network import Network
+from gpusub.objectives.frames import as_frame, with_names_as_index
+from gpusub.objectives.graph_input import as_network
+from gpusub.objectives.inputs import distance_doubts, matrix_entries, numbers_by_label, row_labels
+from gpusub.objectives.set_input import set_entries
 from gpusub.objectives.set_system import SetSystem
 
 
@@ -32,15 +34,22 @@ class Coverage(Objective):
     _unit: Fraction  # what 1 in the set system's integers is worth
 
     def __init__(self, matrix: Any, weights: Any = None, *, labels: Iterable[Any] | None = None) -> None:
-        elements, items, _, (n, item_count) = matrix_entries(matrix)
+        if (frame := as_frame(matrix)) is not None:
+            matrix = with_names_as_index(frame)
+        elements, items, values, (n, item_count) = matrix_entries(matrix)
+        for doubt in distance_doubts(values, n * item_count - min(n, item_count)):
+            warn(doubt)
         names = checked_labels(row_labels(matrix) if labels is None else labels, n)
         item_labels = list(getattr(matrix, "columns", [])) or range(item_count)
         self._weigh(SetSystem.from_pairs(elements, items, n, item_count), names, weights, item_labels)
 
     @classmethod
     def from_sets(cls, sets: Iterable[Iterable[Any]] | Mapping[Any, Iterable[Any]], weights: Any = None) -> Coverage:
-        """From a list of sets, or a dict of them by label. `weights` is a dict by item."""
-        elements, items, labels, item_labels = set_entries(sets)
+        """From a list of sets, a dict or series of them by label, or a table with the columns `set` and `item`.
+
+        `weights` is a dict by item, and may name items that lie in no set.
+        """
+        elements, items, labels, item_labels = set_entries(sets, weights)
         system = SetSystem.from_pairs(elements, items, len(labels), len(item_labels))
         return Coverage.__new__(Coverage)._weigh(system, labels, weights, item_labels)
 
@@ -48,10 +57,10 @@ class Coverage(Objective):
     def from_graph(cls, graph: Any, weights: Any = None, *, directed: bool = False, hops: int = 1) -> Coverage:
         """A node covers itself and the nodes within `hops` edges; with `directed`, along the edges' direction.
 
-        `graph` is a NetworkX graph, a pandas edge table, a square adjacency matrix or a list of edges.
+        `graph` is a NetworkX graph, an edge table, a square adjacency matrix, or a list or array of edges.
         `weights` holds the nodes' weights, in order or by label.
         """
-        network = Network.of(graph)
+        network = as_network(graph, "coverage")
         system = network.neighbourhoods(directed, whole_number(hops, "hops", 0))
         return Coverage.__new__(Coverage)._weigh(system, network.labels, weights, network.labels)
 

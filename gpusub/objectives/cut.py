@@ -9,7 +9,7 @@ import numpy as np
 
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.fixed_point import integer_weights
-from gpusub.objectives.network import Network
+from gpusub.objectives.graph_input import as_network
 from gpusub.objectives.set_system import SetSystem
 
 
@@ -23,7 +23,7 @@ class MaxCut(Coverage):
     """
 
     def __init__(self, graph: Any) -> None:
-        network = Network.of(graph)
+        network = as_network(graph, "cut")
         sources, targets, given = network.simple_edges(directed=False)
         count = len(sources)
         weights, unit = (

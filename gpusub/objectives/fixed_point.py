@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusub._errors import InputError
+from gpusub._errors import InputError, warn
 
 _DECIMAL_DIGITS = 13
 _FLOAT_NOISE = 6e-16  # what a few float operations add, as in 3 * 1e-9 = 3.0000000000000004e-09
@@ -74,6 +74,12 @@ class CostGrid:
         return _times_ten_to(np.asarray(units, np.float64), -self.places) * self.divisor
 
 
+def _fade_gradually(weights: np.ndarray, blurred: np.ndarray) -> bool:
+    """Whether the small weights are the tail of a decay, rather than the data beside a few huge outliers."""
+    sizes = np.unique(np.abs(weights[np.abs(weights) >= np.abs(weights[blurred]).max()]))
+    return len(sizes) > 1 and bool((sizes[1:] <= 1000 * sizes[:-1]).all())
+
+
 def integer_weights(weights: np.ndarray, uses: np.ndarray, what: str = "weights") -> tuple[np.ndarray, Fraction]:
     """Small integers and their unit. Counting each weight `uses` times stays within 64 bits."""
     with np.errstate(over="ignore"):
@@ -85,11 +91,14 @@ def integer_weights(weights: np.ndarray, uses: np.ndarray, what: str = "weights"
     places = 17 - _magnitude(total)
     integers = _scaled(weights, places, np.rint)
     blurred = np.abs(_times_ten_to(integers.astype(float), -places) - weights) > 1e-6 * np.abs(weights)
-    if (blurred & (weights == np.rint(weights))).any() or 2 * blurred.sum() >= np.count_nonzero(weights):
+    mostly_blurred = 2 * blurred.sum() >= np.count_nonzero(weights)
+    if (blurred & (weights == np.rint(weights))).any() or (mostly_blurred and not _fade_gradually(weights, blurred)):
         raise InputError(
             f"The {what} span too wide a range for exact 64-bit sums: {weights[blurred][0]:g} would be lost beside "
             f"a total of {total:g}. Cap the largest ones, or set the negligible ones to 0."
         )
+    if mostly_blurred:
+        warn(f"The {what} span more than 17 digits, so they were rounded to multiples of 1e{-places}.")
     common = int(np.gcd.reduce(integers))
     return integers // common, common / Fraction(10) ** places
 

@@ -78,6 +78,8 @@ class Function(Objective):
             values = values.astype(np.float64)
         except (TypeError, ValueError):
             raise InputError(f"The {role} function must return real numbers, not {returned!r:.80}.") from None
+        if not self._batched and values.shape == (len(bits), 1):  # a fitness in a tuple, as DEAP has it
+            values = values[:, 0]
         if values.shape != (len(bits),):
             wanted = f"shape ({len(bits)},), one value for each row" if self._batched else "one number"
             shape = values.shape if self._batched else values.shape[1:]

@@ -13,7 +13,8 @@ from gpusub._errors import InputError, one_of, real_number, whole_number
 from gpusub._philox import below, checked_seed, philox
 from gpusub._ragged import distinct, pair_keys, spans, starts_from
 from gpusub.objectives.coverage import Coverage
-from gpusub.objectives.network import Network
+from gpusub.objectives.graph_input import as_network
+from gpusub.objectives.network import Network, Use
 from gpusub.objectives.set_system import SetSystem
 
 _ROOT_BLOCK = 0xFFFFFFFF
@@ -21,14 +22,16 @@ _TRAINING, _FRESH = 0xFFFFFFFF, 0xFFFFFFFE  # in place of a run's number, which 
 _MOST_ENTRIES = 4 * 10**8
 
 
+def use_of_edges(probability: object) -> Use:
+    return "chances" if isinstance(probability, str) and probability == "weights" else "links"
+
+
 class Cascade:
     """Each node's incoming edges. Edge e is live in sample s if word e % 4 of block (s, e // 4) is below its chance."""
 
     def __init__(self, network: Network, probability: Any, directed: bool) -> None:
-        sources, targets, weights = network.simple_edges(directed)
-        if not (directed and network.one_way):
-            sources, targets = np.r_[sources, targets], np.r_[targets, sources]
-            weights = None if weights is None else np.r_[weights, weights]
+        one_way = directed and network.one_way
+        sources, targets, weights = network.simple_edges(True) if one_way else network.arcs_both_ways()
         degrees = np.bincount(targets, minlength=network.n)
         if not isinstance(probability, str):
             chances = np.full(len(targets), real_number(probability, "The probability"))
@@ -94,7 +97,7 @@ class Influence(Coverage):
         *,
         directed: bool | None = None,
     ) -> None:
-        network = Network.of(graph)
+        network = as_network(graph, use_of_edges(probability))
         if network.n == 0:
             raise InputError("The graph has no nodes. Give at least one.")
         self._cascade = Cascade(network, probability, network.one_way if directed is None else directed)

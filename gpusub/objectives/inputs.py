@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from gpusub._errors import InputError, a_few, finite_array
+from gpusub._errors import InputError, a_few, finite_array, warn
 from gpusub.objectives.base import Labels
+from gpusub.objectives.frames import as_frame, has_default_index
 
 
 def matrix_entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[int, int]]:
     """Rows, columns and values of the entries that are not zero, and the shape."""
     if hasattr(matrix, "columns") and hasattr(matrix, "sparse"):
         matrix = matrix.sparse.to_coo()
+    elif (frame := as_frame(matrix)) is not None:
+        matrix = frame.where(frame.notna(), 0)  # as a pivot leaves the pairs that do not occur
     if hasattr(matrix, "tocoo") and matrix.ndim == 2:
         entries = matrix.tocsr(copy=True)
         entries.sum_duplicates()
@@ -38,6 +41,25 @@ def matrix_entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, tup
     return rows[present], columns[present], values[present].astype(np.float64), shape
 
 
+def distance_doubts(values: np.ndarray | None, pairs: int) -> list[str]:
+    """Coverage asks only whether an entry is there, which says nothing where nearly every pair has one."""
+    if values is None or pairs < 6 or not 0.9 * pairs <= len(values) <= 2 * pairs:
+        return []
+    if len(np.unique(values[:10_000])) < 3:
+        return []
+    return [
+        "Nearly every pair has a number, as in a table of distances or similarities, but coverage counts all numbers "
+        "other than 0 alike. Keep the pairs that are near enough, as in `distances <= radius`, or use facility "
+        "location on similarities."
+    ]
+
+
+def is_missing(label: object) -> bool:
+    if isinstance(label, float | np.floating):
+        return bool(np.isnan(label))
+    return label is None or type(label).__name__ in ("NAType", "NaTType")
+
+
 def row_labels(table: Any) -> list[Any] | None:
     """The index of a pandas table or series."""
     return table.index.tolist() if hasattr(table, "iloc") else None
@@ -53,31 +75,48 @@ def numbered(names: Iterable[Any]) -> tuple[np.ndarray, list[Any]]:
     return indices, [name.item() if isinstance(name, np.generic) else name for name in numbers]
 
 
-def set_entries(sets: Any) -> tuple[np.ndarray, np.ndarray, Labels, list[Any]]:
-    """Element and item of every membership, then the labels of the elements and of the items."""
-    by_label = dict(sets.items()) if hasattr(sets, "items") else None
+def as_printed(numbers: Any) -> Any:
+    """A float32 that prints as 0.1 stands for 0.1, though as a double it is a little more."""
     try:
-        members = [list(one) for one in (sets if by_label is None else by_label.values())]
-    except TypeError:
-        raise InputError("The sets must be a list or dict of sets, such as [{1, 2}, {2, 3}].") from None
-    items, item_labels = numbered(item for one in members for item in one)
-    try:
-        # A set of strings iterates in another order in each process, which must not change any result.
-        order = sorted(range(len(item_labels)), key=item_labels.__getitem__)
-    except TypeError:
-        order = sorted(range(len(item_labels)), key=lambda item: repr(item_labels[item]))
-    elements = np.arange(len(members)).repeat([len(one) for one in members])
-    labels = range(len(members)) if by_label is None else list(by_label)
-    return elements, np.argsort(order)[items], labels, [item_labels[item] for item in order]
+        array = np.asarray(numbers)
+    except (TypeError, ValueError):
+        return numbers
+    if array.dtype not in (np.float16, np.float32):
+        return numbers
+    distinct, places = np.unique(array, return_inverse=True)
+    digits = np.finfo(array.dtype).precision
+    short = np.array([float(f"{number:.{digits}g}") for number in distinct.tolist()])
+    return short[places].reshape(array.shape) if (short.astype(array.dtype) == distinct).all() else numbers
+
+
+def labelled_numbers(numbers: Any) -> list[tuple[Any, Any]] | None:
+    """The labels and numbers in a dict, a series, or a table of both. None for numbers alone."""
+    if isinstance(numbers, Mapping):
+        return list(numbers.items())
+    if (frame := as_frame(numbers)) is not None:
+        if frame.shape[1] == 2 and frame.dtypes.iloc[0].kind == "O":
+            return list(zip(frame.iloc[:, 0].tolist(), frame.iloc[:, 1].to_numpy(), strict=True))
+        numbers = frame.iloc[:, 0] if frame.shape[1] == 1 else None
+    return list(zip(numbers.index.tolist(), numbers.to_numpy(), strict=True)) if hasattr(numbers, "iloc") else None
 
 
 def numbers_by_label(numbers: Any, labels: Labels, what: str) -> Any:
-    """Puts a dict or a labelled pandas series into the order of `labels`. Anything else is in that order already."""
-    is_series = hasattr(numbers, "iloc") and numbers.ndim == 1 and type(numbers.index).__name__ != "RangeIndex"
-    if not (is_series or isinstance(numbers, Mapping)):
-        return numbers
-    wanted = labels.tolist() if isinstance(labels, np.ndarray) else labels
-    return in_label_order(list(numbers.items()), list(wanted), f"The {what}")
+    """Puts labelled numbers into the order of `labels`. Any others are in that order already."""
+    if (pairs := labelled_numbers(numbers)) is None:
+        is_column = getattr(numbers, "shape", None) == (len(labels), 1)
+        return np.asarray(numbers)[:, 0] if is_column else numbers
+    wanted, index = labels.tolist() if isinstance(labels, np.ndarray) else list(labels), [label for label, _ in pairs]
+    may_count_rows = type(getattr(numbers, "index", None)).__name__ == "RangeIndex" and numbers.index.tolist() == index
+    if may_count_rows and set(index) != set(wanted):
+        if len(index) == len(wanted):
+            warn(
+                f"The {what} are a series whose index is not the labels, so they were taken in the order of the "
+                f"labels, {a_few(wanted)}. Index the series by label, or give an array."
+            )
+        return [number for _, number in pairs]
+    if may_count_rows and has_default_index(numbers) and index != wanted:
+        warn(f"The {what} were matched to the labels by their index. For the order of the labels, give an array.")
+    return in_label_order(pairs, wanted, f"The {what}")
 
 
 def in_label_order(pairs: list[tuple[Any, Any]], labels: list[Any], what: str) -> list[Any]:

@@ -2,34 +2,18 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from gpusub._errors import InputError, finite_array
 from gpusub._ragged import pair_keys
-from gpusub.objectives.base import Labels, checked_labels
-from gpusub.objectives.inputs import matrix_entries, numbered, row_labels
+from gpusub.objectives.base import Labels
+from gpusub.objectives.inputs import distance_doubts
 from gpusub.objectives.set_system import SetSystem
 
-_SOURCE = re.compile(r"(id|node)?(source|src|from|tail|origin|start)(node)?(id|name|label)?|(node|vertex|id)[1a]|u")
-_TARGET = re.compile(
-    r"(id|node)?(target|dst|dest|destination|to|head|end)(node)?(id|name|label)?|(node|vertex|id)[2b]|v"
-)
-_WEIGHT = re.compile(r"(edge)?weights?|w|value|probability|prob|p")
-
-
-def edge_columns(names: Sequence[Any]) -> tuple[int | None, int | None, int | None]:
-    """Which columns are named like an edge's source, target and weight."""
-    plain = [re.sub(r"[\W_]", "", str(name)).lower() for name in names]
-    source, target, weight = (
-        next((i for i, name in enumerate(plain) if pattern.fullmatch(name)), None)
-        for pattern in (_SOURCE, _TARGET, _WEIGHT)
-    )
-    return source, target, weight
+# What an objective takes from the edges: that they are there, or their weights in one of three roles.
+Use = Literal["coverage", "links", "cut", "chances", "similarities"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,59 +23,38 @@ class Network:
     labels: Labels
     weights: np.ndarray | None = None
     one_way: bool = True  # False where the source says that each edge goes both ways
+    zero_is_no_edge: bool = False  # True where the weights say how strong a tie is
+    repeats_count: bool = False  # True where an edge that is given twice is two edges, as in a multigraph
 
     @property
     def n(self) -> int:
         return len(self.labels)
 
-    @classmethod
-    def of(cls, graph: Any) -> Network:
-        if isinstance(graph, Network):
-            return graph
-        if hasattr(graph, "is_directed"):
-            return cls._of_networkx(graph)
-        if hasattr(graph, "columns") and list(graph.columns) != list(graph.index):
-            return cls._of_table(graph)
-        if isinstance(graph, list | set) and graph and all(isinstance(edge, tuple) for edge in graph):
-            return cls._of_edges(list(graph))
-        sources, targets, weights, (n, columns) = matrix_entries(graph)
-        if n != columns:
-            raise InputError(
-                f"An adjacency matrix must be square, not {n} by {columns}. Give edges as a list of tuples, "
-                "or use Coverage(matrix) for a set system."
-            )
-        return cls(sources, targets, checked_labels(row_labels(graph), n), weights)
+    def prepared_for(self, use: Use) -> tuple[Network, list[str]]:
+        """The edges that count for this use, and what the user should know about them."""
+        network, doubts = self, []
+        if use in ("coverage", "links") and self.zero_is_no_edge and self.weights is not None:
+            kept = self.weights != 0
+            if zeros := len(kept) - int(kept.sum()):
+                network = replace(
+                    self, sources=self.sources[kept], targets=self.targets[kept], weights=self.weights[kept]
+                )
+                doubts.append(f"A weight of 0 counts as no edge, so {zeros:,} of {len(kept):,} pairs are not linked.")
+        if use == "coverage":
+            doubts += distance_doubts(network.weights, self.n * (self.n - 1) // (1 if self.one_way else 2))
+        if use == "cut":
+            return self._prepared_for_cut()
+        return network, doubts
 
-    @classmethod
-    def _of_networkx(cls, graph: Any) -> Network:
-        index = {node: i for i, node in enumerate(graph)}
-        edges = list(graph.edges(data="weight"))
-        ends = np.array([(index[u], index[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
-        weights = None
-        if any(weight is not None for *_, weight in edges):
-            weights = finite_array([1 if w is None else w for *_, w in edges], "The edges' weights", signed=True)
-        return cls(ends[:, 0], ends[:, 1], list(index), weights, graph.is_directed())
-
-    @classmethod
-    def _of_table(cls, table: Any) -> Network:
-        if table.shape[1] < 2:
-            raise InputError("An edge table needs two columns, named source and target or standing first.")
-        source, target, weight = edge_columns(table.columns)
-        columns = [0, 1] if source is None or target is None else [source, target]
-        if table.iloc[:, columns].isna().any(axis=None):
-            raise InputError("The edge table has a missing source or target. Drop those rows with dropna().")
-        columns += [] if weight is None or weight in columns else [weight]
-        return cls._of_edges(list(zip(*(table.iloc[:, column].tolist() for column in columns), strict=True)))
-
-    @classmethod
-    def _of_edges(cls, edges: list[tuple[Any, ...]]) -> Network:
-        if {len(edge) for edge in edges} not in ({2}, {3}):
-            raise InputError("Give edges that are all (source, target) or all (source, target, weight).")
-        ends, labels = numbered(end for edge in edges for end in edge[:2])
-        weights = None
-        if len(edges[0]) == 3:
-            weights = finite_array([edge[2] for edge in edges], "The edges' weights", signed=True)
-        return cls(ends[0::2], ends[1::2], labels, weights)
+    def _prepared_for_cut(self) -> tuple[Network, list[str]]:
+        sources, targets, weights = self.arcs()
+        if self.weights is None and len(sources) < np.count_nonzero(self.sources != self.targets):
+            if self.repeats_count:
+                return replace(self, weights=np.ones(len(self.sources))), []
+            return self, ["An edge that is given several times counts once. To count each, give each a weight of 1."]
+        if self.weights is not None and (weights[reverse_places(sources, targets)] != weights).any():
+            return self, ["Some edges weigh differently in their two directions. A cut counts the larger weight."]
+        return self, []
 
     def neighbourhoods(self, directed: bool, hops: int) -> SetSystem:
         nodes = np.arange(self.n)
@@ -113,19 +76,33 @@ class Network:
         elements, items = reach.tocoo().coords
         return SetSystem.from_pairs(elements, items, self.n, self.n)
 
-    def simple_edges(self, directed: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-        """Each edge once and no loops. The weights of repeats add up.
-
-        Read as undirected, an edge given in both directions is one edge, with the weight of larger magnitude.
-        """
+    def arcs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each ordered pair once, in rising order, and no loops. The weights of repeats add up."""
         proper = self.sources != self.targets
-        sources, targets = self.sources[proper], self.targets[proper]
-        keys, group = np.unique(pair_keys(sources, targets), return_inverse=True)
+        keys, group = np.unique(pair_keys(self.sources[proper], self.targets[proper]), return_inverse=True)
         weights = np.ones(len(keys)) if self.weights is None else np.bincount(group, self.weights[proper], len(keys))
-        sources, targets = keys >> 32, keys & 0xFFFFFFFF
+        return keys >> 32, keys & 0xFFFFFFFF, weights
+
+    def simple_edges(self, directed: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """Read as undirected, an edge given in both directions is one edge, with the weight of larger magnitude."""
+        sources, targets, weights = self.arcs()
         if not (directed and self.one_way):
             order = np.argsort(-np.abs(weights), kind="stable")
             unordered = pair_keys(np.minimum(sources, targets), np.maximum(sources, targets))
             keys, first = np.unique(unordered[order], return_index=True)
             sources, targets, weights = keys >> 32, keys & 0xFFFFFFFF, weights[order[first]]
         return sources, targets, None if self.weights is None else weights
+
+    def arcs_both_ways(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """Each edge in both directions. A direction that is given keeps its own weight."""
+        sources, targets, weights = self.arcs()
+        lone = reverse_places(sources, targets) == np.arange(len(sources))
+        both = np.r_[sources, targets[lone]], np.r_[targets, sources[lone]]
+        return *both, None if self.weights is None else np.r_[weights, weights[lone]]
+
+
+def reverse_places(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Where each of some sorted arcs has its reverse; its own place if it has none."""
+    keys, wanted = pair_keys(sources, targets), pair_keys(targets, sources)
+    places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[places] == wanted, places, np.arange(len(keys)))

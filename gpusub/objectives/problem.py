@@ -15,6 +15,7 @@ from gpusub.objectives.costs import CostTable, RandomCosts, checked_costs
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.fixed_point import CostGrid
 from gpusub.objectives.function import ChanceConstraint, Function
+from gpusub.objectives.inputs import as_printed
 from gpusub.objectives.set_system import SetSystem
 
 
@@ -34,7 +35,7 @@ class Problem:
         self, objective: Any, budget: Any, costs: Any, runs: range, seed: int, include: Any = None, exclude: Any = None
     ) -> None:
         self.whole = checked_objective(objective)
-        self.user_budget = real_number(budget, "The budget")
+        self.user_budget = real_number(as_printed(budget), "The budget")
         self.runs, self.seed = runs, seed
         self._split_elements(include, exclude)
         self.costs = checked_costs(costs, self.whole, runs.start, len(runs), seed)

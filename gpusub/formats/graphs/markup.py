@@ -13,7 +13,7 @@ from gpusub._errors import InputError
 from gpusub.formats.document import Document, as_labels
 from gpusub.formats.options import Options
 from gpusub.formats.text import Text
-from gpusub.objectives.network import Network
+from gpusub.objectives.graph_input import of_networkx
 
 _GML_GRAPH = re.compile(r"(^|\s)graph\s*\[(?=\s|\w+\s)", re.I)
 _GML_KEYS = re.compile(r'"[^"]*"|\b(graph|node|edge|id|label|source|target|directed|multigraph|weight|value)\b', re.I)
@@ -68,11 +68,11 @@ def _document(parse: Callable[[Any], Any], options: Options) -> Document:
     try:
         for *_, data in graph.edges(data=True):
             data["weight"] = next((data[key] for key in ("weight", "Weight", "value") if key in data), None)
-        network = Network.of(graph)
+        network = of_networkx(graph)
     except InputError as error:
         for *_, data in graph.edges(data=True):
             data.clear()
-        network, fault = Network.of(graph), str(error)
+        network, fault = of_networkx(graph), str(error)
     labels = as_labels([str(name) for name in names])
     return Document(replace(network, labels=labels), says_directed=graph.is_directed(), weight_fault=fault)
 

@@ -17,7 +17,8 @@ from gpusub.formats.options import Options
 from gpusub.formats.tables.table import Table
 from gpusub.formats.text import Text
 from gpusub.objectives.base import Labels
-from gpusub.objectives.network import Network, edge_columns
+from gpusub.objectives.column_names import is_weight, named_ends
+from gpusub.objectives.network import Network
 
 _SETS = "set|subset|group|element|cluster|community|team|sensor|facility|site|document|doc|test|candidate"
 _ITEMS = "item|member|element|covers|covered|tag|topic|skill|word|term|zone|customer|point|product|feature"
@@ -34,7 +35,7 @@ def _plain(name: str) -> str:
 def _first_row_is_header(table: Table, notes: list[str]) -> bool:
     line, first = table.sample[0]
     if len(table.sample) == 1 or any(map(is_number, first[:2])):
-        return None not in edge_columns(first)[:2] and len(first[0]) > 1 and not re.search(r"\d", first[0])
+        return bool(named_ends(first)) and len(first[0]) > 1 and not re.search(r"\d", first[0])
     if not first[0] or any(table.column_is_numeric(j, 1) for j in range(2, len(first)) if not is_number(first[j])):
         return True
     labels = Counter(cell for _, cells in table.sample[1:] for cell in cells[:2])
@@ -42,7 +43,7 @@ def _first_row_is_header(table: Table, notes: list[str]) -> bool:
         return False
     if table.column_is_numeric(0, 1) and table.column_is_numeric(1, 1):
         return True
-    is_named = None not in edge_columns(first)[:2]
+    is_named = bool(named_ends(first))
     if is_named and len(first[0]) > 1 and not re.search(r"\d", first[0]):
         return True
     if any(cell in first[:2] for number, cells in table.rows() if number > line for cell in cells[:2]):
@@ -63,7 +64,7 @@ def _first_row_is_header(table: Table, notes: list[str]) -> bool:
 def _holds_sets(table: Table) -> bool:
     """Whether rows of unequal length are sets, rather than edges with a fault or with optional columns."""
     widths, line = table.widths, table.sample[0][0]
-    if None not in edge_columns(table.sample[0][1])[:2] and len(table.sample[0][1][0]) > 1:
+    if named_ends(table.sample[0][1]) and len(table.sample[0][1][0]) > 1:
         return False
     extras = [cell for _, cells in table.sample for cell in cells[2:]]
     labels_are_whole = all(are_whole(cells[:2]) for _, cells in table.sample[1:])
@@ -106,7 +107,8 @@ def _read_sets(table: Table, options: Options) -> Document:
 
 
 def _columns(table: Table) -> tuple[int, ...]:
-    source, target, weight = edge_columns(table.header)
+    source, target = named_ends(table.header) or (None, None)
+    weight = next((j for j, name in enumerate(table.header) if is_weight(name)), None)
     if source is None or target is None:
         source = int(bool(table.header) and table.header[0] == "")  # pandas' index column
         target = source + 1
@@ -158,7 +160,7 @@ def _items_stand_first(header: list[str]) -> bool:
 
 
 def _names_memberships(header: list[str], ends: np.ndarray | list[str]) -> bool:
-    if len(header) < 2 or None not in edge_columns(header)[:2]:
+    if len(header) < 2 or named_ends(header):
         return False
     first, second = _stems(header)
     if first == second or first[:-1] == second[:-1]:
