@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-_SOURCE = re.compile(r"(id|node)?(source|src|from|tail|origin|start)(node)?(id|name|label)?|(node|vertex|id)[1a]|u")
-_TARGET = re.compile(
-    r"(id|node)?(target|dst|dest|destination|to|head|end)(node)?(id|name|label)?|(node|vertex|id)[2b]|v"
-)
+from gpusub._patterns import regex
+
+MOST_COLUMNS = 500  # that are searched for the ends of edges; a wider table is a matrix
+_SOURCE = regex(r"(id|node)?(source|src|from|tail|origin|start)(node)?(id|name|label)?|(node|vertex|id)[1a]|u")
+_TARGET = regex(r"(id|node)?(target|dst|dest|destination|to|head|end)(node)?(id|name|label)?|(node|vertex|id)[2b]|v")
 _ROLES = (
     ("caller", "callee|receiver|recipient"),
     ("sender", "receiver|recipient"),
@@ -16,28 +17,32 @@ _ROLES = (
     ("citing", "cited"),
     ("ego", "alter"),
     ("subject", "object"),
+    ("von|quelle", "nach|ziel"),
+    ("origen|origem|source", "destino|cible"),
 )
-_WEIGHT = re.compile(r"(edge)?weights?|w|value|probability|prob|p")
-_STRENGTH = re.compile(
+_WEIGHT = regex(r"(edge)?weights?|w|value|probability|prob|p")
+_STRENGTH = regex(
     rf"{_WEIGHT.pattern}|.*(weight|strength|count|frequency|similarity)s?|freq|ties?|linked|connected|covered|covers|"
     r"calls|messages|interactions"
 )
-_TIME = re.compile(r".*(time|timestamp|date|year)|(time|date|year)(?!s$).*|t|ts|day|month|week|hour|when")
-_MEASURE = re.compile(
+_TIME = regex(r".*(time|timestamp|date|year)|(time|date|year)(?!s$).*|t|ts|day|month|week|hour|when")
+_MEASURE = regex(
     r"(.*(cost|price|amount|score|length|width|height|depth|distance|temperature|salary|income|revenue|population)|"
     r"lat(itude)?|lon(g|gitude)?|lng|[xyz]coord(inate)?|easting|northing|age|size|mass|area|speed|demand|profit|"
     r"rating|sales|total|qty|quantity|duration|capacity|temp|dist)s?(cm|mm|m|km|kg|g|usd|eur|gbp)?"
 )
-_ROW_NUMBER = re.compile(r"|unnamed\d+|index|idx|row(id|names?|number|nr)?|no|nr|(edge|link)(id|no|number)")
+_ROW_NUMBER = regex(r"|unnamed\d+|index|idx|row(id|names?|number|nr)?|no|nr|(edge|link)(id|no|number)")
 _SETS = "set|subset|group|element|cluster|community|team|sensor|facility|site|document|doc|test|candidate"
 _ITEMS = (
     "item|member|element|covers|covered|tag|topic|skill|word|term|zone|customer|point|product|feature|"
     "movie|film|book|song|course|event"
 )
-_OTHERS = "name|id|label|user|person|author|character|actor|protein|gene|page|node|vertex|parent|child|sender|receiver"
-_USUAL = re.compile(
-    rf"({_SETS}|{_ITEMS}|{_OTHERS}|follower|followee|friend|recipient|left|right|col|column)s?(id|name)?"
+_NODES = (
+    "user|person|people|author|coauthor|character|actor|protein|gene|page|node|vertex|parent|child|sender|receiver|"
+    "recipient|follower|followee|friend|contact|neighbou?r|partner|employee|manager|boss|winner|loser|buyer|seller|"
+    "left|right|[abijuv]"
 )
+_USUAL = regex(rf"({_SETS}|{_ITEMS}|{_NODES}|name|id|label|col|column)s?(id|name)?")
 
 
 def plain(name: object) -> str:
@@ -50,7 +55,7 @@ def _first(pattern: str, names: list[str]) -> int | None:
 
 def named_ends(names: Sequence[object]) -> tuple[int, int] | None:
     """The columns that are named like an edge's source and target."""
-    plains = [plain(name) for name in names]
+    plains = [plain(name) for name in list(names)[:MOST_COLUMNS]]
     patterns = [
         (_SOURCE.pattern, _TARGET.pattern),
         *((f"({one})(id|name)?", f"({other})(id|name)?") for one, other in _ROLES),
@@ -77,7 +82,12 @@ def is_time(name: str) -> bool:
 
 def is_measure(name: str) -> bool:
     bare = re.sub(r"[(\[].*", "", name)  # without its unit
-    return bool(_MEASURE.fullmatch(plain(bare))) or is_strength(bare) or is_time(bare)
+    is_quantity = bool(_MEASURE.fullmatch(plain(bare))) or is_strength(bare) or is_time(bare)
+    return is_quantity and not re.fullmatch(_ITEMS, plain(bare))
+
+
+def is_cost(name: str) -> bool:
+    return bool(re.fullmatch(r".*(cost|price)s?(usd|eur|gbp)?", plain(re.sub(r"[(\[].*", "", name))))
 
 
 def is_row_number(name: str) -> bool:
@@ -86,7 +96,7 @@ def is_row_number(name: str) -> bool:
 
 def is_usual(name: str) -> bool:
     """Whether this is a word that heads columns, and seldom names a node."""
-    return bool(_USUAL.fullmatch(plain(name))) or (len(name) > 2 and is_measure(name))
+    return len(name) > 1 and (bool(_USUAL.fullmatch(plain(name))) or (len(name) > 2 and is_measure(name)))
 
 
 def stem(name: str) -> str:
@@ -98,6 +108,11 @@ def are_of_one_kind(first: str, second: str) -> bool:
     one, other = stem(first), stem(second)
     sides = "^(from|to|source|target|start|end)|(from|to|source|target|start|end)$"
     return one == other or one[:-1] == other[:-1] or re.sub(sides, "", one) == re.sub(sides, "", other)
+
+
+def name_nodes(first: str, second: str) -> bool:
+    """As `employee` and `manager` do, or `gene_a` and `gene_b`."""
+    return all(re.fullmatch(rf"({_NODES})s?(id|name)?[ab\d]?(id|name)?", plain(name)) for name in (first, second))
 
 
 def items_stand_first(first: str, second: str) -> bool:

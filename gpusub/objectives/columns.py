@@ -9,17 +9,18 @@ from functools import cached_property
 from itertools import combinations
 from typing import Literal
 
+from gpusub._patterns import regex
 from gpusub.objectives import column_names
 
 MISSING = frozenset(("", "na", "n/a", "nan", "null", "none", "<na>", "-", "–", "—", ".", "?"))
 Kind = Literal["whole", "decimal", "time", "text", "empty"]
 _KINDS: dict[Kind, re.Pattern[str]] = {
-    "whole": re.compile(r"[-+]?\d+(\.0*)?|[-+]?\d(\.\d*)?[eE]\+?\d\d?"),
-    "decimal": re.compile(
+    "whole": regex(r"[-+]?\d+(\.0*)?|[-+]?\d(\.\d*)?[eE]\+?\d\d?"),
+    "decimal": regex(
         r"[-+−]?[$€£¥]? ?(\d+([.,]\d*)?|\d{1,3}([,' ]\d{3})+(\.\d+)?|\d{1,3}([. ]\d{3})+,\d+|[.,]\d+)"
         r"([eE][-+]?\d+)? ?[%$€£¥]?"
     ),
-    "time": re.compile(
+    "time": regex(
         r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d{4}|\d\d?/\d\d?/\d\d|\d\d?:\d\d)([T :][-+\d:. APMZUTC]*)?"
     ),
 }

@@ -148,9 +148,7 @@ def _of_edge_frame(frame: DataFrame) -> Network:
         raise InputError("The edge table has a missing source or target. Drop those rows with dropna().")
     if not chosen.named and (ends != [0, 1] or any(columns[j].is_measure for j in ends)):
         source, target = frame.columns[ends]
-        warn(
-            f"The columns {source!r} and {target!r} were taken as the ends. To pick others, name them source and target."
-        )
+        warn(f"The columns {source!r} and {target!r} were taken as the ends. For others, name them source and target.")
     weight = None if chosen.weight is None else columns[chosen.weight]
     if weight and not column_names.is_weight(weight.name or "") and frame.iloc[:, chosen.weight].isna().any():
         weight = None
