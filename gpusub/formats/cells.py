@@ -8,14 +8,54 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from gpusub._errors import InputError
+from gpusub._patterns import regex
 from gpusub.formats.faults import fault_at
 
-_NUMBER = re.compile(r"[-+−]?([0-9][0-9.,'’ \xa0\u202f]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?")
-_WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
+_NUMBER = regex(r"[-+−]?([0-9][0-9.,'’ \xa0\u202f]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?")
+_CURRENCY = r"(?:US|[ACR])?\$|[€£¥₹₩₽₺₪฿]|USD|EUR|GBP|CHF|JPY|CNY|INR|AUD|CAD|SEK|NOK|DKK|PLN|BRL|kr\.?|zł"
+_AMOUNT = regex(
+    rf"(?P<sign>[-+−]?)(?:(?P<before>{_CURRENCY})\s*)?(?P<number>[-+−]?[\d.,][\d.,'’ \xa0\u202f]{{0,40}}?)"
+    rf"\s*(?P<after>{_CURRENCY})?"
+)
+_WHOLE = regex(r"[-+]?[0-9]{1,18}")
 
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def _currency_and_number(cell: str) -> tuple[str, str]:
+    found = _AMOUNT.fullmatch(cell)
+    return (found["before"] or found["after"] or "", found["sign"] + found["number"]) if found else ("", cell)
+
+
+def is_amount(cell: str) -> bool:
+    """A number, with or without a currency."""
+    return is_number(cell) or is_number(_currency_and_number(cell)[1])
+
+
+def _without_currency(cells: list[tuple[int, str]], decimal: str | None) -> tuple[list[tuple[int, str]], str | None]:
+    """The bare numbers, and the decimal mark if the currency tells it."""
+    bare, first = [], ""
+    for line, cell in cells:
+        currency, number = _currency_and_number(cell)
+        first = first or currency
+        if currency not in ("", first):
+            raise fault_at(line, f"{cell!r:.40} is in {currency}, but others are in {first}. Convert them to one.")
+        bare.append((line, number))
+    if decimal or not first:
+        return bare, decimal
+    marked = [(line, number) for line, number in bare if "." in number or "," in number]
+    if marked and all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", number) for _, number in marked):
+        if first in ("$", "£", "USD", "GBP"):
+            return bare, "."
+        raise _unclear_mark(*marked[0])
+    return bare, None
+
+
+def _unclear_mark(line: int, cell: str) -> InputError:
+    return fault_at(line, f"{cell!r} may have a decimal mark or a thousands mark. Settle it with --decimal , or .")
 
 
 def are_whole(cells: Iterable[str]) -> bool:
@@ -47,17 +87,18 @@ def _decimal_mark(cells: list[tuple[int, str]], semicolons: bool) -> str:
         if "." in cell or cell.count(",") > 1:
             return "," if cell.count(",") == 1 and cell.rfind(",") > cell.rfind(".") else "."
     if not with_comma:
-        return "."
+        return "," if any(re.fullmatch(r"[1-9]\d{0,2}(\.\d{3}){2,}", cell) for _, cell in cells) else "."
     if semicolons or not all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for _, cell in with_comma):
         return ","
     if any("." in cell for _, cell in cells):
         return "."
-    line, cell = with_comma[0]
-    raise fault_at(line, f"{cell!r} may have a decimal comma or a thousands comma. Settle it with --decimal , or .")
+    raise _unclear_mark(*with_comma[0])
 
 
 def numbers(cells: list[tuple[int, str]], decimal: str | None = None, semicolons: bool = False) -> np.ndarray:
-    """A column of (line, cell) as finite floats, with a decimal point or a decimal comma."""
+    """A column of (line, cell) as finite floats, with a decimal point or a decimal comma, in one currency or none."""
+    if not all(is_number(cell) for _, cell in cells):
+        cells, decimal = _without_currency(cells, decimal)
     mark = decimal or _decimal_mark(cells, semicolons)
     grouped = re.compile(r"[-+]?[1-9]\d{0,2}([^\d]\d{3})+")
     values = np.empty(len(cells))

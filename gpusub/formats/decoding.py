@@ -8,6 +8,17 @@ import re
 from gpusub._errors import InputError
 from gpusub.formats.faults import fault_at
 
+_OTHER_FILES = {
+    b"\xd0\xcf\x11\xe0": "an Office file in the old format",
+    b"%PDF-": "a PDF file",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"\x89HDF": "an HDF5 file",
+    b"SQLite format": "a database",
+    b"ARROW1": "an Arrow file",
+    b"\x80\x04\x95": "a pickle",
+    b"\x80\x05\x95": "a pickle",
+}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,6 +47,8 @@ def _is_mostly_utf8(data: bytes) -> bool:
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
     """The text with plain line feeds, and the encoding that it had."""
+    if other := next((what for mark, what in _OTHER_FILES.items() if data.startswith(mark)), None):
+        raise InputError(f"It is {other}, which gpusub does not read. Save its data as CSV or Matrix Market.")
     known = encoding or _encoding_of(data)
     for encoding in [known] if known else ["utf-8", "windows-1252"]:
         try:
