@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub._ragged import distinct
-from gpusub.objectives.base import Labels
+from gpusub._patterns import regex
+from gpusub._ragged import distinct, pair_keys
+from gpusub.objectives.base import Labels, labels_at
 from gpusub.objectives.inputs import numbered
 from gpusub.objectives.network import Network
 
-_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_MOST_SORTED = 10**6  # counting the distinct pairs among more would slow the reading down
+_PLAIN_INTEGER = regex(r"0|-?[1-9][0-9]{0,17}")
 
 
 @dataclass
@@ -31,9 +32,42 @@ class Document:
     format: str = ""
     says_directed: bool = False
     node_numbers: np.ndarray | None = None  # costs, or node weights, that the file holds
+    item_weights: np.ndarray | None = None
+    budget: float | None = None  # given where the file is a whole instance, whose costs and weights then count
+    leaves_direction_open: bool = False  # its edges go both ways, unless the user says that they are arcs
+    as_graph: Network | None = None  # a two-mode network, for the objectives that need a graph
     weight_fault: str | None = None  # why the edges' weights are unreadable, which matters only if they are needed
     notes: list[str] = field(default_factory=list)  # what the user should know
     layout: list[str] = field(default_factory=list)  # for `gpusub info`
+
+    def size(self) -> str:
+        """A graph's edges are counted as the pairs of nodes that are linked, in either direction."""
+        content = self.content
+        if isinstance(content, Memberships):
+            return f"{_counted(len(content.labels), 'set')} of {_counted(len(content.item_labels), 'item')}"
+        if len(content.sources) > _MOST_SORTED:
+            return f"{_counted(content.n, 'node')} and {len(content.sources):,} listed edges"
+        ends = np.minimum(content.sources, content.targets), np.maximum(content.sources, content.targets)
+        counts = (ends[0] != ends[1]) & (content.weights != 0 if content.zero_is_no_edge else True)
+        return f"{_counted(content.n, 'node')} and {_counted(len(distinct(pair_keys(*ends)[counts])), 'edge')}"
+
+    def __str__(self) -> str:
+        return f"{'' if isinstance(self.content, Memberships) else 'a graph with '}{self.size()}"
+
+    def says_the_same(self, other: Document) -> bool:
+        return str(self) == str(other) and _labelled_pairs(self.content) == _labelled_pairs(other.content)
+
+
+def _counted(count: int, what: str) -> str:
+    return f"{count:,} {what}{'s' * (count != 1)}"
+
+
+def _labelled_pairs(content: Network | Memberships) -> set[tuple[object, object]]:
+    if isinstance(content, Memberships):
+        sides = labels_at(content.labels, content.elements), labels_at(content.item_labels, content.items)
+    else:
+        sides = labels_at(content.labels, content.sources), labels_at(content.labels, content.targets)
+    return set(zip(*sides, strict=True))
 
 
 def one_based(count: int) -> range:

@@ -6,6 +6,17 @@ from dataclasses import dataclass, field
 
 from gpusub._errors import InputError, one_of, whole_number
 
+MOST_DEPTH = 64  # of the groups within groups that a file may hold
+
+
+class OverLimit(InputError):
+    """No other reading of the file is tried after this."""
+
+
+def check_depth(depth: int, most: int = MOST_DEPTH) -> None:
+    if depth > most:
+        raise OverLimit(f"It is nested more than {most} levels deep. Export it without its groups.")
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -23,7 +34,7 @@ class Limits:
     def check(self, nodes: int = 0, entries: int = 0) -> None:
         for count, what, limit in ((nodes, "nodes", self.max_nodes), (entries, "entries", self.max_entries)):
             if count > limit:
-                raise InputError(
+                raise OverLimit(
                     f"It has or claims {count:,} {what}, above the limit of {limit:,}. If that is right, raise the "
                     f"limit with --max-{what}, or limits=gpusub.Limits(max_{what}=...)."
                 )
@@ -35,6 +46,10 @@ class Options:
     encoding: str | None = None
     decimal: str | None = None
     limits: Limits = field(default_factory=Limits)
+    columns: tuple[str, ...] | None = None  # an edge table's source, target and perhaps weight
+    sheet: str | None = None
+    needs_graph: bool = False  # the objective or a flag rules out a set system, which settles some doubts
+    objective: str = "coverage"
 
     def __post_init__(self) -> None:
         if self.decimal is not None:

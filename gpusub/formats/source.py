@@ -6,19 +6,26 @@ import io
 import os
 import re
 import sys
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from gpusub._errors import InputError, a_few
-from gpusub.formats.options import Limits
+from gpusub._patterns import regex
+from gpusub.formats.options import Limits, OverLimit
 
 _FREE_BYTES, _MOST_RATIO, _MOST_BYTES, _MOST_LAYERS = 2**27, 200, 2**35, 4
-_NOT_DATA = re.compile(
+_NOT_DATA = regex(
     r"(^|/)(__macosx/|\.[^./]|(read_?me|licen[cs]e|copying|citation|changelog|thumbs\.db)[^/]*$|(meta|ent|rel)\.)"
     r"|\.(html?|md|pdf|png|jpe?g|bib|rst|docx?|json)$"
 )
-_EXTRAS = re.compile(r"node|label|coord|types|name|feat|communit|info|descr|_b\.mtx")
+_EXTRAS = regex(r"node|label|coord|types|name|feat|communit|info|descr|_b\.mtx")
+
+
+_SIGNATURES = {b"\x93NUMPY": "npy", b"MATLAB 5.0": "mat", b"MATLAB 7.3": "mat", b"PAR1\x15": "parquet"}
+
+File = str | os.PathLike[str] | IO[str] | IO[bytes]
 
 
 @dataclass
@@ -26,7 +33,8 @@ class Source:
     data: bytes
     name: str  # of the innermost file, in lower case
     layers: list[str]
-    kind: str | None = None  # "npz" or "xlsx", which are zip files that stay packed
+    kind: str | None = None  # the format of a file that is no text
+    check_unpacked: Callable[[int], None] = field(init=False)  # for the formats that pack their content themselves
 
 
 def source_name(file: Any) -> str:
@@ -58,7 +66,7 @@ class _Unpacker:
     def check(self, size: int, share_consumed: float = 1.0) -> None:
         by_ratio = min(max(_FREE_BYTES, _MOST_RATIO * self.packed_size * share_consumed), _MOST_BYTES)
         if size > (limit := self.limits.max_bytes or int(by_ratio)):
-            raise InputError(
+            raise OverLimit(
                 f"It unpacks to more than the limit of {limit:,} bytes. If that is right, raise the limit with "
                 "--max-bytes, or limits=gpusub.Limits(max_bytes=...)."
             )
@@ -98,6 +106,10 @@ class _Unpacker:
                 self.check(sum(sizes.values()))
                 source.kind = "xlsx" if "xl/workbook.xml" in sizes else "npz"
                 return None
+            if sizes.keys() & {"content.xml", "word/document.xml"}:
+                raise InputError(
+                    "It is a document of an office program. Save its table as CSV or as an Excel workbook."
+                )
             name = _data_member(list(sizes))
             self.check(sizes[name])
             return Source(self.drain(archive.open(name), packed, len(source.data)), name, [f"zip ({name})"])
@@ -105,6 +117,9 @@ class _Unpacker:
 
 def _data_member(names: list[str]) -> str:
     candidates = [name for name in names if not _NOT_DATA.search(name.lower())]
+    candidates = candidates or [
+        name for name in names if not _NOT_DATA.search(re.sub(r"\.(json|md)$", "", name.lower()))
+    ]
     without_extras = [name for name in candidates if not _EXTRAS.search(PurePosixPath(name.lower()).name)]
     for group in (candidates, without_extras):
         if len(group) == 1:
@@ -124,6 +139,10 @@ def read_source(file: Any, limits: Limits) -> Source:
         except Exception as error:  # each decompressor has exceptions of its own
             raise InputError(f"It is damaged or cut short ({error}). Download or pack it again.") from None
         if inner is None:
+            source.kind = next(
+                (kind for mark, kind in _SIGNATURES.items() if source.data.startswith(mark)), source.kind
+            )
+            source.check_unpacked = unpacker.check
             return source
         source = Source(inner.data, inner.name.lower(), source.layers + inner.layers)
     raise InputError(f"It is packed more than {_MOST_LAYERS} layers deep. Unpack it first.")

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import re
+import csv
+import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub._patterns import regex
 from gpusub.formats.cells import index_from_one, is_number, numbers, wholes
 from gpusub.formats.faults import cut_short, fault_at
 
-SPREADSHEET_ERROR = re.compile(r"#(N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)")  # a cell, though it looks like a comment
+SPREADSHEET_ERROR = regex(r"#(N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)")  # a cell, though it looks like a comment
 _CHUNK = 2**21
 
 Row = tuple[int, list[str]]  # a line's number and its cells
@@ -29,13 +32,24 @@ def check_count(text: Text, found: int, declared: int, what: str) -> None:
 
 
 class Text:
-    def __init__(self, text: str, name: str = "") -> None:
-        self.text, self.name = text, name
+    """`delimiter` and `has_header` are given for a table that came in a form which tells them, such as Parquet."""
+
+    def __init__(self, text: str, name: str = "", delimiter: str | None = None, has_header: bool = False) -> None:
+        self.text, self.name, self.delimiter, self.has_header = text, name, delimiter, has_header
         self.head = list(islice(((number, line.strip()) for number, line in self.lines() if line.strip()), 400))
 
-    @property
+    @classmethod
+    def of_rows(cls, rows: Iterable[Iterable[str]], has_header: bool = False) -> Text:
+        written = io.StringIO()
+        csv.writer(written, delimiter="\t", lineterminator="\n").writerows(row if row != [""] else [] for row in rows)
+        return cls(written.getvalue(), delimiter="\t", has_header=has_header)
+
+    @cached_property
     def last_line(self) -> int:
         return self.text.count("\n") + (not self.text.endswith("\n"))
+
+    def part(self, start: int, end: int) -> Text:
+        return Text(self.text[start:end], self.name, self.delimiter, self.has_header)
 
     def chunks(self, first_line: int) -> Iterator[str]:
         start = 0
@@ -55,6 +69,18 @@ class Text:
             (n, words) for n, line in self.lines(first_line) if (words := line.split()) and words[0][0] not in comments
         )
 
+    def count_rows(self, first_line: int) -> int:
+        count = 0
+        for chunk in self.chunks(first_line):
+            if any(f"\n{start}" in f"\n{chunk}\n" for start in "\n \t%#"):
+                count += sum(1 for line in chunk.split("\n") if line.strip()[:1] not in "%#")
+            else:
+                count += chunk.count("\n") + 1
+        return count
+
+    def has_rows(self, count: int, first_line: int) -> bool:
+        return self.last_line // 3 - 400 <= count <= self.last_line and count == self.count_rows(first_line)
+
     def head_rows(self, comments: str = "%#") -> list[Row]:
         """The first rows, from the first that starts with a number: what stands above it is a title."""
         rows = [(number, line.split()) for number, line in self.head if line[0] not in comments]
@@ -62,11 +88,17 @@ class Text:
         return rows[first:]
 
     def plain_pairs(
-        self, first_line: int, delimiter: str | None, columns: tuple[int, ...], padded_ids_matter: bool = False
+        self,
+        first_line: int,
+        delimiter: str | None,
+        columns: tuple[int, ...],
+        padded_ids_matter: bool = False,
+        no_others: bool = False,
     ) -> tuple[np.ndarray, np.ndarray | None] | None:
         """Two integer columns as (rows, 2), and a float column if a third is named, at the speed of C.
 
         None where the lines are anything but that: the caller then goes through them one by one.
+        With `no_others`, that includes a line with further columns.
         """
         kind = [("ends", np.int64, 2), *[("weight", np.float64)] * (len(columns) - 2)]
         ends, weights = [np.zeros((0, 2), np.int32)], [np.zeros(0)]
@@ -82,7 +114,7 @@ class Text:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", UserWarning)  # a chunk of blank lines
                     warnings.simplefilter("error", DeprecationWarning)  # NumPy before 2.3 would read 1.5 as 1
-                    table = np.loadtxt(lines, kind, None, delimiter, usecols=columns, ndmin=1)
+                    table = np.loadtxt(lines, kind, None, delimiter, usecols=None if no_others else columns, ndmin=1)
             except (ValueError, DeprecationWarning):
                 return None
             pairs = table["ends"]
@@ -106,7 +138,7 @@ class Text:
         pairs, cells = [], []
         for line, words in self.rows(first_line, comments):
             if len(words) < 2 + weighted and line == self.last_line:
-                raise fault_at(line, "the file ends within an entry. It is truncated: download or save it again.")
+                raise fault_at(line, "the file ends within an entry. Complete it, or get the file again.")
             pairs.append([index_from_one(line, *pair) for pair in zip(wholes(line, words, 2), counts, strict=True)])
             cells.append((line, "".join(words[2:3])))
         return np.array(pairs, np.int64).reshape(-1, 2), numbers(cells, decimal) if weighted else None
