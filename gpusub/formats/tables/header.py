@@ -1,0 +1,156 @@
+"""Finds the header of a table of pairs: none, one row, or one with a row of groups above it or of units below it."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+
+from gpusub._errors import InputError
+from gpusub._patterns import regex
+from gpusub.formats.cells import is_amount, is_number
+from gpusub.formats.evidence import HeaderDoubt
+from gpusub.formats.labels import forms
+from gpusub.formats.options import Options
+from gpusub.formats.tables.table import Table
+from gpusub.objectives import column_names
+from gpusub.objectives.columns import MISSING, Column, EdgeColumns, edge_columns
+
+_UNIT = regex(r"[(\[].*[)\]]|[-–—=_:]*|units?|id|name|label|text|string|str|int|integer|float|number", re.I)
+
+
+def names_the_ends(cells: list[str]) -> bool:
+    """Single letters and `node1` may as well be nodes."""
+    ends = column_names.named_ends(cells)
+    return ends is not None and len(cells[ends[0]]) > 1 and not re.search(r"\d", cells[ends[0]])
+
+
+def _recurs(table: Table, labels: list[str], below: int) -> bool:
+    wanted = set(labels) - {""}
+    return any(not wanted.isdisjoint(cells[:3]) for line, cells in table.rows() if line > below)
+
+
+def _heads_values(table: Table, column: int) -> bool:
+    """Whether the first row has a word where the others have numbers or dates."""
+    cell = table.sample[0][1][column]
+    if cell.lower() in MISSING or is_amount(cell) or Column(None, [cell]).kind == "time":
+        return False
+    below = Column(None, [cells[column] for _, cells in table.sample[1:] if column < len(cells)])
+    return table.column_is_numeric(column, 1) or below.kind == "time"
+
+
+def _numbers_the_columns(table: Table) -> bool:
+    """pandas writes 0,1 above columns that have no names."""
+    line, first = table.sample[0]
+    if not table.delimiter or first != [str(j) for j in range(len(first))]:
+        return False
+    below = _columns_below(table)
+    if any(column.kind in ("text", "time") and str(j) not in column.labels for j, column in enumerate(below)):
+        return True
+    if any(all("." in cell for cell in column.cells) and column.cells for column in below):
+        return True
+    if len(table.sample) > 3 and not _recurs(table, first[:2], line):
+        raise HeaderDoubt(f"Line {line} may number the columns, as pandas does, or be an edge.")
+    if not _recurs(table, ["0"], line) and table.delimiter == ",":
+        table.notes.append(f"Line {line} was read as an edge. If it numbers the columns, pass --header.")
+    return False
+
+
+def _columns_below(table: Table) -> list[Column]:
+    rows = [cells for _, cells in table.sample[1:]]
+    return [
+        Column(None, [cells[j] for cells in rows if cells[j:]])
+        for j in range(len(table.sample[0][1][: column_names.MOST_COLUMNS]))
+    ]
+
+
+def _words_are_a_header(table: Table, names: list[str], below: list[Column]) -> bool:
+    """For a first row whose two labels, `names`, stand nowhere else, above the columns that hold the ends."""
+    labels = Counter(cell for column in below for cell in column.cells)
+    stems = {re.sub(r"\d+|(?<=[\W_a-z])[AB]$|[\W_][ab]$", "", name) for name in names}
+    if not forms(names).isdisjoint(forms(labels)) or any(len(label) == len(names[0]) == 1 for label in labels):
+        return False  # node1 and node2 above node3 and node4, or u and v above x and y
+    are_usual = all(map(column_names.is_usual, stems)) or column_names.name_nodes(*(names * 2)[:2])
+    if are_usual or column_names.named_ends(names) or names in (["V1", "V2"], ["X1", "X2"], ["x", "y"]):
+        return True
+    doubt = f"{names[0]!r} and {names[-1]!r} appear nowhere else, so they may be a header"
+    has_lone_edge = any(
+        all(labels[end] == 1 for end in ends) for ends in zip(*(one.cells for one in below), strict=False)
+    )
+    if not has_lone_edge and len(table.sample) > (5 if table.delimiter else 20):
+        raise HeaderDoubt(f"Line {table.sample[0][0]}: {doubt} or an edge.")
+    table.notes.append(f"{doubt}. They were read as an edge: pass --header if that is wrong.")
+    return False
+
+
+def _first_row_is_header(table: Table) -> bool:
+    line, first = table.sample[0][0], table.sample[0][1][: column_names.MOST_COLUMNS]
+    if len(table.sample) == 1:
+        are_usual = all(map(column_names.is_usual, first)) or first[:2] == ["V1", "V2"]
+        return names_the_ends(first) or (len(first) > 1 and are_usual)
+    if not first[0] or names_the_ends(first) or _numbers_the_columns(table):
+        return True
+    if any(map(is_number, first[:2])):
+        return False
+    heading = [_heads_values(table, j) for j in range(len(first))]
+    if any(heading[2:]) or (len(first) > 1 and all(heading[:2])):
+        return True
+    if any(map(is_amount, first[2:])) or Column(None, first[:1]).kind == "time":
+        return False
+    below = _columns_below(table)
+    chosen = edge_columns(below) if len(first) > 2 else EdgeColumns(0, len(first) - 1, None)
+    ends = chosen.source, chosen.target
+    if _recurs(table, [first[j] for j in ends], line):
+        return False
+    categories = [
+        j for j, column in enumerate(below) if j not in ends and 0 < 3 * len(column.labels) <= len(column.cells)
+    ]
+    if table.text.has_header or any(heading) or any(first[j] not in below[j].labels for j in categories):
+        return True
+    return _words_are_a_header(table, [first[j] for j in ends], [below[j] for j in ends])
+
+
+def _skip_groups(table: Table) -> None:
+    """Drops what stands above a row that names the ends, as NodeXL's row of column groups does."""
+    for place, (line, cells) in enumerate(table.sample[:8]):
+        if column_names.named_ends(cells) and not any(map(is_amount, cells)):
+            above = [cell for _, row in table.sample[:place] for cell in row[:2]]
+            if place and not _recurs(table, above + cells[:2], line) and (names_the_ends(cells) or " " in cells[0]):
+                table.skip(place, "above the header was skipped")
+            return
+        if len(cells) > 1 and all(cells[:2]) and any(map(is_number, cells)):
+            return
+
+
+def is_row_of_units(table: Table, ends: int = 2) -> bool:
+    """Whether the row under the header is a second header. `ends` is the number of columns that hold labels."""
+    if len(table.sample) < 2:
+        return False
+    line, cells = table.sample[0][0], table.sample[0][1][: column_names.MOST_COLUMNS]
+    if any(map(is_amount, cells)) or _recurs(table, cells[:ends], line):
+        return False
+    heading = [_heads_values(table, j) for j in range(len(cells))]
+    are_no_labels = [bool(_UNIT.fullmatch(cell)) or heading[j] for j, cell in enumerate(cells[:ends])]
+    if all(are_no_labels):
+        return any(heading) or not any(cell[:1] in "([" and cell for cell in table.sample[1][1][:ends])
+    return any(heading) and not any(re.search(r"\d", cell) for cell, heads in zip(cells, heading, strict=True) if heads)
+
+
+def take_header(table: Table, options: Options) -> None:
+    if options.header is not False:
+        _skip_groups(table)
+    table.drop_title()
+    if options.header is not False and table.has_row_numbers:
+        table.take_header()
+        table.header = ["", *table.header]
+        return
+    if not (_first_row_is_header(table) if options.header is None else options.header):
+        names = table.commented_header()
+        table.header = names if len(names) == len(table.sample[0][1]) and column_names.named_ends(names) else []
+        return
+    table.take_header()
+    while is_row_of_units(table):
+        table.skip(1, "under the header was skipped as a second header")
+    if not table.sample:
+        raise InputError(
+            f"It holds the header {', '.join(table.header)!r:.60} and no data. Export it again with its rows."
+        )

@@ -1,0 +1,72 @@
+"""The row of totals under a table."""
+
+from __future__ import annotations
+
+import re
+
+from gpusub._errors import InputError
+from gpusub._patterns import regex
+from gpusub.formats.cells import is_amount, numbers
+from gpusub.formats.faults import fault_at
+from gpusub.formats.options import Options
+from gpusub.formats.tables.table import Table
+from gpusub.formats.text import Row, Text
+from gpusub.objectives.columns import MISSING
+
+_TOTAL = regex(
+    r"((grand|row|col|column|overall)[ _.]?)?(totals?|sums?|summe|gesamt|totale|totaal|σ|∑|合计|合計)(\W.{0,20})?"
+)
+
+
+def names_a_total(cell: str) -> bool:
+    return bool(_TOTAL.fullmatch(cell.lower()))
+
+
+def _values(cells: list[tuple[int, str]], table: Table, options: Options) -> list[float]:
+    try:
+        return numbers(cells, options.decimal, table.delimiter == ";").tolist()
+    except InputError:
+        return []
+
+
+def _is_total_of_a_column(cell: str, rows: list[Row], table: Table, options: Options) -> bool:
+    if cell.isdecimal() and 0 <= len(rows) - int(cell) <= 2:  # a count, which leaves out a title and a header
+        return True
+    decimals = re.search(r"[.,](\d+)\D*$", cell)
+    slack = 0.5 * 10.0 ** -len(decimals[1]) * len(rows) if decimals else 0.5
+    for j in range(max(len(cells) for _, cells in rows)):
+        column = [(line, cells[j]) for line, cells in rows if j < len(cells) and is_amount(cells[j])]
+        *parts, total = _values([*column, (0, cell)], table, options) or [0.0]
+        if parts and abs(sum(parts) - total) <= slack + 1e-9 * abs(total):
+            return True
+    return False
+
+
+def without_totals(text: Text, options: Options, whitespace_only: bool = False) -> Table:
+    """The table, less a last row that adds up the others."""
+    table, end = Table(text, whitespace_only), len(text.text)
+    while end and (text.text[end - 1] in " \t\n,;|" or text.text[end - 3 : end] in (',""', ';""', '\n""')):
+        end -= 2 if text.text[end - 1] == '"' else 1
+    start = text.text.rfind("\n", 0, end) + 1
+    if len(table.sample) < 3 or text.text[start] in "#%":
+        return table
+    last = [cell.strip().strip('"') for cell in text.text[start:end].split(table.delimiter)][table.margin :]
+    is_unnamed = len(last) > 1 and not last[0] and all(cells[0] for _, cells in table.sample[1:-1])
+    if not (is_unnamed or any(map(names_a_total, last[:3]))):
+        return table
+    *rows, (line, cells) = table.rows()
+    amounts = [cell for cell in cells if is_amount(cell)]
+    words = [cell for cell in cells if not is_amount(cell) and cell.lower() not in MISSING]
+    is_row_of_data = all(cells[:2]) and len(cells) > 1 and len(cells) in {len(row) for _, row in rows}
+    if words and not names_a_total(" ".join(words)) or (is_row_of_data and not is_amount(cells[1])):
+        return table
+    if wrong := [cell for cell in amounts if not _is_total_of_a_column(cell, rows, table, options)]:
+        if is_unnamed or (is_row_of_data and is_amount(rows[-1][1][:2][-1]) and not is_amount(rows[-1][1][0])):
+            return table
+        raise fault_at(
+            line,
+            f"the total {wrong[0]} is not what the rows above add up to. Look for a lost row, or remove the total.",
+        )
+    table = Table(text.part(0, start), whitespace_only)
+    table.notes.append(f"Line {line} holds totals, and was left out.")
+    return table
