@@ -1,0 +1,120 @@
+"""A matrix in text or in a sheet: with or without names, and with numbers, ticks or blanks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpusub._errors import InputError
+from gpusub._ragged import starts_from
+from gpusub.formats.cells import numbers
+from gpusub.formats.document import Document
+from gpusub.formats.evidence import Evidence, Proposal, objection
+from gpusub.formats.options import Options
+from gpusub.formats.tables import grid_evidence
+from gpusub.formats.tables.grid import Grid
+from gpusub.formats.tables.margins import without_margins
+from gpusub.formats.tables.matrix_layout import (
+    MOST_ABOVE,
+    TICKS,
+    Layout,
+    is_absent,
+    is_bit,
+    is_value,
+    without_side_columns,
+)
+from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.totals import names_a_total
+from gpusub.formats.text import Text
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+def _names_and_values(layout: Layout, options: Options) -> tuple[list[str], csr_array]:
+    """Each spelling is parsed once, since a matrix has many cells and few of those."""
+    from scipy.sparse import csr_array
+
+    absent: set[str] = set()
+    first_lines: dict[str, int] = {}
+    names, places, cells_there = [], [], list[str]()
+    for line, row in layout.body():
+        names.append(row[0])
+        cells = row[layout.has_names :]
+        for cell in set(cells) - absent:
+            if cell not in first_lines and is_absent(cell):
+                absent.add(cell)
+            else:
+                first_lines.setdefault(cell, line)
+        places.append([j for j, cell in enumerate(cells) if cell not in absent])
+        cells_there += (cells[j] for j in places[-1])
+    shape = len(names), layout.width - layout.has_names
+    options.limits.check(max(shape), len(cells_there))
+    spellings = [(line, "1" if cell.lower() in TICKS else cell) for cell, line in first_lines.items()]
+    value_of = dict(zip(first_lines, numbers(spellings, options.decimal, layout.table.delimiter == ";"), strict=True))
+    data, columns = np.fromiter(map(value_of.get, cells_there), float), np.fromiter(chain(*places), np.int64)
+    values = csr_array((data, columns, starts_from(np.array(list(map(len, places))))), shape)
+    values.eliminate_zeros()
+    return names, values
+
+
+def _read_grid(table: Table, options: Options) -> Grid:
+    layout = Layout(table, options)
+    width = layout.width - layout.has_names
+    if width < 1 or 0 < len(layout.header) < width:
+        raise InputError(f"It has {len(layout.header)} headings for {width} columns of values. Give each column one.")
+    names, values = _names_and_values(layout, options)
+    skipped = (f"{' '.join(cells).strip()!r:.60} above the matrix was skipped." for _, cells in layout.above)
+    described = [table.describe()[0], "named columns" if layout.header else "no header"]
+    rows, columns = names if layout.has_names else None, layout.header[-width:] or None
+    return without_margins(Grid(values, rows, columns, notes=(*table.notes, *skipped), layout=described))
+
+
+def _may_be_matrix(table: Table) -> bool:
+    """A quick look, which spares an edge list the trial."""
+    rows = [cells for _, cells in table.sample[MOST_ABOVE:] or table.sample[-2:]]
+    width = max(table.widths)
+    cells = {cell for row in rows[:50] for cell in row[1:]}
+    if width < 2 or sum(map(is_value, cells)) < len(cells) - 1:
+        return False
+    if table.text.last_line <= 2 * width + 20:
+        return True
+    blanks = [sum(j >= len(row) or is_absent(row[j]) for row in rows) for j in range(min(width, 50))]
+    return sum(count >= 0.1 * len(rows) for count in blanks) >= max(2, min(width, 50) / 2) or all(map(is_bit, cells))
+
+
+def _holds_lists(table: Table, grid: Grid) -> bool:
+    """Lists that are padded to one length have their blanks at the end, and name nothing twice."""
+    rows = [cells[1:] for _, cells in table.sample[bool(grid.columns) :] if not names_a_total(cells[0])]
+    has_gaps = any(not all(cells) or len(set(cells)) < len(cells) for cells in rows)
+    return not has_gaps and len({len(cells) for cells in rows}) > 1 and not (grid.order and grid.is_loopless)
+
+
+def proposals(text: Text, options: Options) -> Iterator[Proposal]:
+    table = without_side_columns(Table(text))
+    if not _may_be_matrix(table):
+        return
+    try:
+        grid = _read_grid(table, options)
+    except InputError as error:
+        cells = [cell for _, row in table.sample[1:50] if not names_a_total(row[0]) for cell in row[1:]]
+        if max(table.widths) > 3 and len(table.sample) > 2 and sum(map(is_bit, cells)) >= 0.8 * len(cells):
+            yield objection(Evidence.NAMED, InputError(f"It looks like a matrix, but does not read as one. {error}"))
+        return
+    if not _holds_lists(table, grid):
+        yield from grid_evidence.proposals(grid, options)
+
+
+def read_adjacency(text: Text, options: Options) -> Document:
+    return _read_grid(without_side_columns(Table(text)), options).as_adjacency()
+
+
+def read_incidence(text: Text, options: Options) -> Document:
+    return _read_grid(without_side_columns(Table(text)), options).as_incidence()
+
+
+def read(text: Text, options: Options) -> Document:
+    return _read_grid(without_side_columns(Table(text)), options).as_either()
