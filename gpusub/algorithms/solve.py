@@ -118,7 +118,7 @@ def execute(task: Task, algorithm: str, control: Control, refine: bool | int = F
 
 def solve(
     objective: Objective,
-    budget: float,
+    budget: float | None = None,
     costs: Any = None,
     algorithm: str = "archive",
     evaluations: float | str | None = None,

@@ -82,7 +82,7 @@ def _by_marginals(task: Task, costs: np.ndarray, room: int, picks: np.ndarray) -
 
 def upper_bound(
     objective: Objective,
-    budget: float,
+    budget: float | None = None,
     costs: Any = None,
     *,
     seed: int | None = None,

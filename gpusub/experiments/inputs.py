@@ -76,6 +76,10 @@ class Inputs:
                 self.notes += [f"{name}: {note}" for note in objective.reading.notes]
                 source = objective
             self.objectives[name] = checked_objective(source)
+            if source.budget is not None and "file" not in sources:
+                self.notes.append(
+                    f"{name}: It holds costs of its own, which this sweep leaves out. The costs `file` are those."
+                )
             self.checksums[json.dumps([name])] = _checksum(source)
             for kind, costs in sources.items():
                 self.costs[name, kind] = self._costs(name, kind, costs)
@@ -84,7 +88,7 @@ class Inputs:
         if costs is None or (isinstance(costs, str) and costs in _KINDS):
             if kind != (costs or "unit"):
                 raise InputError(f"Built-in costs go by their own names: {', '.join(_KINDS)}.")
-            return costs
+            return kind
         if isinstance(costs, str | os.PathLike):
             costs = load_costs(costs, self.objectives[graph])
         if np.shape(costs) != (self.objectives[graph].n,) or kind in _KINDS:

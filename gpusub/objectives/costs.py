@@ -56,7 +56,8 @@ def checked_costs(
 ) -> CostTable | RandomCosts | Function:
     n = objective.n
     if costs is None or isinstance(costs, str):
-        kind = one_of("unit" if costs is None else costs, ("unit", "random", "file"), "kind of costs")
+        default = "unit" if objective.budget is None else "file"
+        kind = one_of(default if costs is None else costs, ("unit", "random", "file"), "kind of costs")
         if kind == "random":
             return RandomCosts(n, seed)
         if kind == "unit":

@@ -17,6 +17,7 @@ from gpusub.objectives.graph_input import as_network
 from gpusub.objectives.network import Network, Use
 from gpusub.objectives.set_system import SetSystem
 
+PROBABILITY_RULES = ("weighted-cascade", "weights")
 _ROOT_BLOCK = 0xFFFFFFFF
 _TRAINING, _FRESH = 0xFFFFFFFF, 0xFFFFFFFE  # in place of a run's number, which is below 2^32 - 2
 _MOST_ENTRIES = 4 * 10**8
@@ -35,7 +36,7 @@ class Cascade:
         degrees = np.bincount(targets, minlength=network.n)
         if not isinstance(probability, str):
             chances = np.full(len(targets), real_number(probability, "The probability"))
-        elif one_of(probability, ("weighted-cascade", "weights"), "probability rule") == "weighted-cascade":
+        elif one_of(probability, PROBABILITY_RULES, "probability rule") == "weighted-cascade":
             chances = 1 / degrees[targets]
         elif weights is None:
             raise InputError("The edges have no weights. Give the probability as a number, or 'weighted-cascade'.")

@@ -35,6 +35,8 @@ class Problem:
         self, objective: Any, budget: Any, costs: Any, runs: range, seed: int, include: Any = None, exclude: Any = None
     ) -> None:
         self.whole = checked_objective(objective)
+        if (budget := self.whole.budget if budget is None else budget) is None:
+            raise InputError("No budget is set. Give the most that the chosen elements may cost.")
         self.user_budget = real_number(as_printed(budget), "The budget")
         self.runs, self.seed = runs, seed
         self._split_elements(include, exclude)
