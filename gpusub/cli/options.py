@@ -26,7 +26,7 @@ def flag(help: str, *names: str) -> Any:
 
 File = Annotated[str, typer.Argument(help="A graph or a set system, or - for standard input.", metavar="FILE")]
 Budget = Annotated[str | None, option("The most that the chosen elements may cost.", "B")]
-Costs = Annotated[str, option("unit, random, file (those in the input itself), or a cost file.", "KIND")]
+Costs = Annotated[str | None, option("unit, random, file (those in the input itself), or a cost file.", "KIND")]
 Evaluations = Annotated[str | None, option("For each run: a count such as 1e6, or theory.", "N")]
 Runs = Annotated[str, option("Independent runs.", "N")]
 Seed = Annotated[str | None, option("One seed gives one answer. Without it, one is drawn and reported.", "N")]
@@ -45,9 +45,13 @@ Format = Annotated[str | None, option("Overrule what the content suggests: " + "
 Directed = Annotated[bool, flag("Follow the edges' direction.", "--directed")]
 Weights = Annotated[str | None, option("A file of the items' weights, or file for those in the input.", "FILE")]
 Hops = Annotated[str | None, option("A node covers the nodes within this many edges.", "R")]
-Probability = Annotated[str | None, option("For influence: a number, weighted-cascade or weights.", "P")]
+Probability = Annotated[
+    str | None, option("For influence: a number, weighted-cascade, weights, or a file with one for each edge.", "P")
+]
 Samples = Annotated[str | None, option("For influence: the number of samples.", "N")]
 Header = Annotated[bool | None, flag("Whether a table's first row names its columns.", "--header/--no-header")]
+Columns = Annotated[str | None, option("A table's source, target and weight, by name or by number from 1.", "A,B[,W]")]
+Sheet = Annotated[str | None, option("The sheet of a workbook, or the variable of a .mat or .npz file.", "NAME")]
 Encoding = Annotated[str | None, option("The text's encoding, if it is not found by itself.", "NAME")]
 Decimal = Annotated[str | None, option("The decimal mark: . or ,", "MARK")]
 MaxNodes = Annotated[str | None, option("Raise the limit on a file's nodes.", "N")]
@@ -63,6 +67,8 @@ READING = (
     "probability",
     "samples",
     "header",
+    "columns",
+    "sheet",
     "encoding",
     "decimal",
 )
@@ -71,10 +77,16 @@ READING = (
 def reading_arguments(flags: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `load` among a command's flags."""
     arguments = {name: flags[name] for name in READING if flags.get(name) is not None}
-    if str(arguments.get("probability", "a"))[:1] in ".-0123456789":
+    probability = str(arguments.get("probability", "a"))
+    if probability[:1] in ".-0123456789" and not Path(probability).is_file():
         arguments["probability"] = real_number(arguments["probability"], "The probability")
     limits = {name: flags[name] for name in ("max_nodes", "max_entries", "max_bytes") if flags.get(name)}
     return arguments | ({"limits": Limits(**limits)} if limits else {})
+
+
+def reading_line(objective: Coverage) -> str:
+    reading = objective.reading
+    return f"{reading.format}, read as {'an' if reading.kind[0] == 'u' else 'a'} {reading.kind} with {reading.size}"
 
 
 def load_input(flags: dict[str, Any]) -> Coverage:
@@ -85,9 +97,11 @@ def load_input(flags: dict[str, Any]) -> Coverage:
 
 
 def costs_and_budget(flags: dict[str, Any], objective: Coverage) -> tuple[Any, Any]:
-    costs, budget = flags["costs"], flags["budget"]
-    if costs == "unit" and objective.costs is not None:
-        note("The input holds costs or node weights. Every element costs 1 here; pass --costs file to use them.")
+    costs, budget = flags["costs"], objective.budget if flags["budget"] is None else flags["budget"]
+    if costs is None:
+        costs = "unit" if objective.budget is None else "file"
+        if costs == "unit" and objective.costs is not None:
+            note("The input holds costs or node weights. Every element costs 1 here; pass --costs file to use them.")
     if costs not in ("unit", "random", "file"):
         if not Path(costs).expanduser().exists() and costs != "-":
             raise InputError(f"--costs {costs} names no file. Give unit, random, file, or the path of a cost file.")

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from gpusub._errors import InputError
 from gpusub.formats.options import Options
-from gpusub.formats.registry import read_document
+from gpusub.formats.reading import read_document
+from gpusub.formats.source import File
 from gpusub.objectives.network import Network
 
 # Nodes, and edges after loops and repeats are merged. The publisher gives no checksums, so these stand in.
@@ -72,6 +73,6 @@ def paper_graph(name: str, folder: Path | None = None) -> Path:
     return _download(name, place, cure)
 
 
-def resolved(file: object) -> object:
+def resolved(file: File) -> File:
     """The name of one of the paper's graphs stands for its file, unless a file of that name is at hand."""
     return paper_graph(file) if isinstance(file, str) and file in PAPER_GRAPHS and not os.path.isfile(file) else file

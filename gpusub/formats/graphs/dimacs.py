@@ -30,7 +30,7 @@ def required_problem_line(text: Text, options: Options) -> tuple[int, str, int, 
     return found[0], found[1][1], n, m
 
 
-def recognises(text: Text) -> bool:
+def declares(text: Text) -> bool:
     return problem_line(text) is not None
 
 

@@ -9,7 +9,7 @@ from gpusub.formats.options import Options
 from gpusub.formats.text import Text
 
 
-def recognises(text: Text) -> bool:
+def has_direction_line(text: Text) -> bool:
     rows = [words for _, words in text.head_rows()]
     if len(rows) < 2 or rows[0] not in (["0"], ["1"]):
         return False

@@ -15,7 +15,7 @@ def _kind(text: Text) -> str | None:
     return next((match[1].lower() for match in found if match), None)
 
 
-def recognises(text: Text) -> bool:
+def declares(text: Text) -> bool:
     return _kind(text) is not None
 
 

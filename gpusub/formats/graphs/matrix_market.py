@@ -24,9 +24,11 @@ def _commented_size(text: Text, first_data_line: float) -> Row | None:
     return next((row for row in reversed(comments) if len(row[1]) == 3 and are_whole(row[1])), None)
 
 
-def recognises(text: Text) -> bool:
-    if _banner(text):
-        return True
+def declares(text: Text) -> bool:
+    return bool(_banner(text))
+
+
+def has_size_line(text: Text) -> bool:
     if not (rows := text.head_rows()):
         return False
     if commented := _commented_size(text, rows[0][0]):
@@ -36,12 +38,13 @@ def recognises(text: Text) -> bool:
         return False
     if text.name.endswith(".mtx"):
         return widths == {2} or size[0] == size[1]
-    in_range = all(0 < int(word) <= int(size[0]) for _, words in rows[1:] for word in words[:2])
-    return (
-        size[0] == size[1]
-        and in_range
-        and (widths == {2} or 3 < int(size[2]) == sum(1 for _ in text.rows(rows[0][0] + 1)))
-    )
+    height, width, entries = map(int, size)
+    if not all(len(row) > 1 and 0 < int(row[0]) <= height and 0 < int(row[1]) <= width for _, row in rows[1:]):
+        return False
+    if height == width and widths == {2}:
+        return True
+    fewest = 4 if height == width or widths == {2} else 20  # fewer may agree by chance
+    return widths in ({2}, {3}) and entries >= fewest and text.has_rows(entries, rows[0][0] + 1)
 
 
 def _size_row(text: Text, rows: list[Row]) -> Row:
@@ -57,7 +60,7 @@ def _size_row(text: Text, rows: list[Row]) -> Row:
         where = (
             f"Line {rows[0][0]} is not a size line" if rows else f"It ends at line {text.last_line} with no size line"
         )
-        raise InputError(f"{where} (rows, columns, entries). Add one, or read the file with --format edges.")
+        raise InputError(f"{where} (rows, columns, entries). Add one, or remove the banner.")
     return commented
 
 

@@ -11,6 +11,7 @@ from gpusub._errors import InputError
 from gpusub._ragged import pair_keys
 from gpusub.formats.cells import are_whole, index_from_one, numbers, sizes, wholes
 from gpusub.formats.document import Document, graph_of
+from gpusub.formats.evidence import Evidence
 from gpusub.formats.faults import cut_short, fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.text import Row, Text
@@ -47,34 +48,31 @@ def _could_be_whole(text: Text, rows: list[Row], header: _Header) -> bool:
     return in_range and text.last_line - text.text.count("%") <= 2 * header.n + 1000
 
 
-def recognises(text: Text) -> bool:
+def evidence(text: Text) -> Evidence:
     try:
         header = _Header(text)
     except InputError:
-        return False
+        return Evidence.NONE
     rows = header.body(text, 2000)
     if not all(are_whole(words[header.lead :: header.stride]) for _, words in rows):
-        return False
+        return Evidence.NONE
     widths = {len(words) for _, words in rows if words}
     by_name = text.name.endswith((".graph", ".metis"))
     if (widths <= {2} or (widths == {3} and not header.lead)) or (header.n < 2 and not by_name):  # like an edge list
         if not _could_be_whole(text, rows, header):
-            return False
+            return Evidence.NONE
         try:
             graph = read(text, Options()).content
         except InputError:
-            return False
+            return Evidence.NONE
         if not isinstance(graph, Network) or (graph.sources == graph.targets).any():  # METIS has no loops
-            return False
-        if (
-            widths == {2}
-            and all(words for _, words in rows[: header.n])
-            and len(text.head_rows()[0][1]) == 2
-            and not by_name
-        ):
-            raise InputError("It reads both as METIS and as an edge list. Settle it with --format metis or edges.")
-        return by_name or bool(widths)
-    return by_name or _mostly_mutual(rows, header) or _mostly_mutual([row for row in rows if row[1]], header)
+            return Evidence.NONE
+        is_edge_list_too = widths == {2} and all(words for _, words in rows[: header.n])
+        if is_edge_list_too and len(text.head_rows()[0][1]) == 2 and not by_name:
+            return Evidence.RIVAL
+        return Evidence.COUNTED if by_name or widths else Evidence.NONE
+    fits = by_name or _mostly_mutual(rows, header) or _mostly_mutual([row for row in rows if row[1]], header)
+    return Evidence.COUNTED if fits else Evidence.NONE
 
 
 def read(text: Text, options: Options) -> Document:
@@ -89,7 +87,7 @@ def read(text: Text, options: Options) -> Document:
     pairs, edge_cells, node_cells, lines = [], [], [], []
     for v, (line, words) in enumerate(rows[: header.n]):
         if len(words) < header.lead or (len(words) - header.lead) % header.stride:
-            raise fault_at(line, "a weight is missing. The file is damaged or truncated: save it again.")
+            raise fault_at(line, "a weight is missing. Complete the line, or get the file again.")
         neighbours = wholes(line, words[header.lead :: header.stride])
         pairs += [(v, index_from_one(line, u, header.n)) for u in neighbours]
         lines += [line] * len(neighbours)

@@ -11,7 +11,7 @@ from gpusub.formats.options import Options
 from gpusub.formats.text import Text, check_count
 
 
-def recognises(text: Text) -> bool:
+def declares(text: Text) -> bool:
     if (found := problem_line(text)) is None:
         return False
     first = next(text.rows(found[0] + 1, "cC%#"), None)

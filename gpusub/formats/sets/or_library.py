@@ -30,7 +30,7 @@ def _reads(text: Text, by_column: bool) -> bool:
     return True
 
 
-def recognises_rail(text: Text) -> bool:
+def resembles_rail(text: Text) -> bool:
     if not _has_header(text):
         return False
     rows = text.head_rows()[1:]
@@ -40,7 +40,7 @@ def recognises_rail(text: Text) -> bool:
     return (len(rows) > 4 and all(counted[:-1]) and len(rows[0][1]) > 3) or (counted[0] and _reads(text, True))
 
 
-def recognises_scp(text: Text) -> bool:
+def resembles_scp(text: Text) -> bool:
     if not _has_header(text):
         return False
     (start, (_, columns)), *rows = text.head_rows()

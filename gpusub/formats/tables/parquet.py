@@ -1,0 +1,56 @@
+"""Parquet, which PyArrow reads. The table then goes the way of any other."""
+
+from __future__ import annotations
+
+import io
+from typing import TYPE_CHECKING
+
+from gpusub._errors import InputError
+from gpusub.formats.options import Options
+from gpusub.formats.source import Source
+from gpusub.formats.text import Text
+
+if TYPE_CHECKING:
+    from pyarrow import Array
+
+
+def _printable(column: Array) -> Array:
+    import pyarrow
+
+    if pyarrow.types.is_nested(column.type):
+        return pyarrow.array([repr(list(cell or [])) for cell in column.to_pylist()])
+    return column.dictionary_decode() if pyarrow.types.is_dictionary(column.type) else column
+
+
+def _written(source: Source, options: Options) -> str:
+    import pyarrow.csv
+    import pyarrow.parquet
+
+    file, written = pyarrow.parquet.ParquetFile(io.BytesIO(source.data)), io.BytesIO()
+    options.limits.check(entries=file.metadata.num_rows)
+    source.check_unpacked(sum(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups)))
+    index = [
+        name for name in (file.schema_arrow.pandas_metadata or {}).get("index_columns", []) if isinstance(name, str)
+    ]
+    names = index + [name for name in file.schema_arrow.names if name not in index]  # pandas stores its index last
+    headings = ["" if name.startswith("__index_level_") else name for name in names]
+    for batch in file.iter_batches(4096):
+        cells = pyarrow.record_batch([_printable(batch.column(name)) for name in names], names=headings)
+        pyarrow.csv.write_csv(
+            cells, written, pyarrow.csv.WriteOptions(include_header=not written.tell(), delimiter="\t")
+        )
+        source.check_unpacked(written.tell())
+    return written.getvalue().decode()
+
+
+def as_text(source: Source, options: Options) -> Text:
+    try:
+        return Text(_written(source, options), delimiter="\t", has_header=True)
+    except ImportError:
+        raise InputError(
+            "Parquet needs PyArrow. Install gpusub with its extra `parquet`, or run: pip install pyarrow"
+        ) from None
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # Arrow's errors have no common base with those of its codecs
+        raise InputError(f"It is not a sound Parquet table ({error!s:.200}). Export it again.") from None
