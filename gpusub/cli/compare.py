@@ -22,7 +22,7 @@ _CONTENDERS["greedy --refine"] = {"algorithm": "greedy", "refine": True}
 def compare(
     file: options.File,
     budget: options.Budget = None,
-    costs: options.Costs = "unit",
+    costs: options.Costs = None,
     evaluations: options.Evaluations = "1e6",
     runs: options.Runs = "1",
     seed: options.Seed = None,
@@ -34,6 +34,8 @@ def compare(
     weights: options.Weights = None,
     format: options.Format = None,
     header: options.Header = None,
+    columns: options.Columns = None,
+    sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
 ) -> None:
@@ -70,6 +72,7 @@ def compare(
         for row in rows:
             print("{algorithm:<16} {value:>14,.7g} {gap:>8.2%} {seconds:>9.3f}  {backend}".format(**row))
         print(f"\nThe optimum is at most {number(bound)}. Seed {job['seed']}.")
+        print(f"The input is {options.reading_line(problem)}.")
     if plot:
         from gpusub.experiments.plots import plot_comparison
 

@@ -17,6 +17,8 @@ def info(
     hops: options.Hops = None,
     format: options.Format = None,
     header: options.Header = None,
+    columns: options.Columns = None,
+    sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     max_nodes: options.MaxNodes = None,
@@ -33,14 +35,19 @@ def info(
         "largest_set": int(np.diff(problem._sets.row_start).max()),
     }
     if json:
-        print_json(counts | vars(reading) | {"first_labels": labels, "has_costs": problem.costs is not None})
+        print_json(
+            counts
+            | vars(reading)
+            | {"first_labels": labels, "has_costs": problem.costs is not None, "budget": problem.budget}
+        )
         return
     print_pairs(
         [
             ("format", f"{reading.format} ({'; '.join(reading.layout)})" if reading.layout else reading.format),
-            ("read as", reading.kind),
+            ("read as", f"{reading.kind} with {reading.size}"),
             *((name.replace("_", " "), f"{count:,}") for name, count in counts.items()),
             ("labels", ", ".join(map(str, labels)) + ", ..." * (problem.n > len(labels))),
             *([] if problem.costs is None else [("costs", f"{problem.costs.min():g} to {problem.costs.max():g}")]),
+            *([] if problem.budget is None else [("budget", f"{problem.budget:g}")]),
         ]
     )

@@ -44,7 +44,7 @@ def _add_bound(fields: dict[str, Any], lines: list[tuple[str, str]], ceiling: fl
 def solve(
     file: options.File,
     budget: options.Budget = None,
-    costs: options.Costs = "unit",
+    costs: options.Costs = None,
     algorithm: Annotated[str, option(", ".join(ALGORITHMS) + ".", "NAME")] = "archive",
     evaluations: options.Evaluations = None,
     lambda_: Annotated[
@@ -78,6 +78,8 @@ def solve(
     samples: options.Samples = None,
     format: options.Format = None,
     header: options.Header = None,
+    columns: options.Columns = None,
+    sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     max_nodes: options.MaxNodes = None,
@@ -96,7 +98,7 @@ def solve(
     result, interrupted = solve_showing_progress(
         problem, **given, refine=refine_steps or refine, **{name: flags[name] for name in _PASSED_ON.split()}
     )
-    fields, lines = result.to_dict(), summary(result)
+    fields, lines = result.to_dict(), [*summary(result), ("input", options.reading_line(problem))]
     if result.stopped_early and not interrupted:
         note("The time ran out. This is the best so far.")
     try:

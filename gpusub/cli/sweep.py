@@ -15,6 +15,7 @@ from gpusub.cli.options import flag, option
 from gpusub.cli.output import note, printable, progress_bar, resumable
 from gpusub.formats.datasets import PAPER_GRAPHS
 from gpusub.formats.decoding import decode
+from gpusub.objectives.influence import PROBABILITY_RULES
 
 _SETTINGS = "budget algorithm lambda_ evaluations costs step mutation runs seed refine out holm"
 _SETTINGS += " backend scoring threads device scheduler gpus"
@@ -34,10 +35,10 @@ def _from_toml(path: Path) -> dict[str, Any]:
     }
 
     def located(name: Any) -> Any:
-        is_path = isinstance(name, str) and name not in ("unit", "random", "file", *PAPER_GRAPHS)
+        is_path = isinstance(name, str) and name not in ("unit", "random", "file", *PROBABILITY_RULES, *PAPER_GRAPHS)
         return str(path.parent / name) if is_path else name
 
-    for key in settings.keys() & {"graphs", "costs", "out", "weights"}:
+    for key in settings.keys() & {"graphs", "costs", "out", "weights", "probability"}:
         value = settings[key].split(",") if key == "costs" and isinstance(settings[key], str) else settings[key]
         settings[key] = list(map(located, value)) if isinstance(value, list) else located(value)
     return {"lambda_" if key == "lambda" else key: value for key, value in settings.items()}
@@ -76,11 +77,15 @@ def sweep(
     objective: Annotated[str | None, option("coverage, cut, influence or facility.", "NAME")] = None,
     directed: options.Directed = False,
     format: options.Format = None,
+    header: options.Header = None,
+    columns: options.Columns = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Run a grid of settings. The same command resumes it."""
     flags = {
         name: value for name, value in locals().items() if value is not None and value is not False and value != []
     }
+    flags |= {} if header is None else {"header": header}
     if graphs and len(graphs) == 1 and graphs[0].lower().endswith(".toml"):
         config = Path(flags.pop("graphs")[0])
     flags = (_from_toml(config) if config else {}) | flags
