@@ -3,8 +3,10 @@
 import gzip
 import io
 import random
+import struct
 import subprocess
 import sys
+import zlib
 
 import pytest
 
@@ -138,6 +140,8 @@ def test_damage_gives_success_or_input_error(format):
 
 
 LAUGHS = "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(12))
+MAT_HEADER = b"MATLAB 5.0".ljust(124) + b"\0\1IM"
+ZEROS = zlib.compress(bytes(2**27 + 2**24), 1)
 HOSTILE = {
     "mtx": ("%%MatrixMarket matrix coordinate pattern general\n1000000000000 1000000000000 1\n1 2\n", "--max-nodes"),
     "dimacs": ("p edge 1000000000000 1\ne 1 2\n", "--max-nodes"),
@@ -146,6 +150,10 @@ HOSTILE = {
     "entries": ("p ds 5 1000000000000\n1 2\n", "--max-entries"),
     "endless": (gzip.compress(b"1 2\n" * 2**20) * 4000, "--max-bytes"),
     "nested": (gzip.compress(gzip.compress(b"1 2\n" * 2**20) * 4000), "--max-bytes"),
+    "npy": (b"\x93NUMPY\1\0B\0{'descr': '<f8', 'fortran_order': False, 'shape': (99999, 99999)} ", "shorter"),
+    "dl": ("dl n=1000000000000\ndata:\n1\n", "--max-nodes"),
+    "bmcp": ("m=99999999 n=99999999 knapsack size=1\n", "--max-entries"),
+    "mat": (MAT_HEADER + struct.pack("<II", 15, len(ZEROS)) + ZEROS, "--max-bytes"),
     "entities": (
         f'<?xml version="1.0"?>\n<!DOCTYPE graphml [<!ENTITY e0 "ha">{LAUGHS}]>\n<graphml>&e12;</graphml>',
         "entities",
@@ -161,6 +169,21 @@ def test_hostile_files_are_refused_in_little_memory(write, name):
     done = subprocess.run([sys.executable, "-c", code, write(content)], capture_output=True, text=True)
     assert "InputError" in done.stderr and message in done.stderr.splitlines()[-1]
     assert int(done.stdout.split("VmHWM:")[1].split()[0]) < 500_000
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "<graphml>" + '<graph><node id="a">' * 5000 + "</node></graph>" * 5000 + "</graphml>",
+        "<gexf><graph>" + '<nodes><node id="a">' * 5000 + "</node></nodes>" * 5000 + "</graph></gexf>",
+        "graph " + "{" * 30 + "a" + "}" * 30,
+        "[" * 10**5 + "]" * 10**5,
+    ],
+    ids=["graphml", "gexf", "dot", "json"],
+)
+def test_nesting_has_a_limit(text):
+    with pytest.raises(InputError, match="levels deep"):
+        load(text)
 
 
 def test_limits_can_be_moved(cli, write):

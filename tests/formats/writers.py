@@ -18,7 +18,7 @@ def _lines(rows, mark=" "):
     return "".join(mark.join(map(str, row)) + "\n" for row in rows)
 
 
-def _saved(save):
+def saved(save):
     file = io.BytesIO()
     save(file)
     return file.getvalue()
@@ -36,13 +36,13 @@ def _by_networkx(write):
     def writer(n, edges):
         graph = networkx.empty_graph(range(1, n + 1))
         graph.add_edges_from(edges)
-        return _saved(lambda file: write(graph, file)).decode()
+        return saved(lambda file: write(graph, file)).decode()
 
     return writer
 
 
 GRAPHS = {
-    "mtx": lambda n, edges: _saved(lambda file: scipy.io.mmwrite(file, _adjacency(n, edges))).decode(),
+    "mtx": lambda n, edges: saved(lambda file: scipy.io.mmwrite(file, _adjacency(n, edges))).decode(),
     "konect": lambda n, edges: f"% sym unweighted\n% {len(edges)} {n} {n}\n" + _lines(edges),
     "metis": lambda n, edges: f"{n} {len(edges)}\n" + _lines(_neighbours(n, edges)),
     "dimacs": lambda n, edges: f"p edge {n} {len(edges)}\n" + _lines(("e", *edge) for edge in edges),
@@ -52,13 +52,13 @@ GRAPHS = {
     "graphml": _by_networkx(networkx.write_graphml),
     "gml": _by_networkx(networkx.write_gml),
     "gexf": _by_networkx(networkx.write_gexf),
-    "npz": lambda n, edges: _saved(lambda file: scipy.sparse.save_npz(file, _adjacency(n, edges))),
+    "npz": lambda n, edges: saved(lambda file: scipy.sparse.save_npz(file, _adjacency(n, edges))),
     # These do not declare their nodes.
     "ioh": lambda n, edges: "0\n" + _lines(edges),
     "edges": lambda n, edges: _lines(edges),
     "tsv": lambda n, edges: _lines([("from", "to"), *edges], "\t"),
     "csv": lambda n, edges: _lines([("Source", "Target", "Type"), *((*edge, "Undirected") for edge in edges)], ","),
-    "xlsx": lambda n, edges: _saved(pd.DataFrame(edges, columns=["source", "target"]).to_excel),
+    "xlsx": lambda n, edges: saved(pd.DataFrame(edges, columns=["source", "target"]).to_excel),
 }
 
 
@@ -84,7 +84,7 @@ def _zip(data):
             archive.writestr("readme.html", "<p>About</p>")
             archive.writestr("folder/graph", data)
 
-    return _saved(save)
+    return saved(save)
 
 
 def _tar(data):
@@ -95,7 +95,7 @@ def _tar(data):
                 entry.size = len(content)
                 archive.addfile(entry, io.BytesIO(content))
 
-    return _saved(save)
+    return saved(save)
 
 
 PACKINGS = {"gzip": gzip.compress, "bzip2": bz2.compress, "xz": lzma.compress, "zip": _zip, "tar": _tar}
