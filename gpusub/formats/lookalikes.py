@@ -64,13 +64,21 @@ def _is_table(lines: list[str]) -> bool:
     return sum("\t" in line for line in bare) >= 0.8 * len(bare)
 
 
+def _are_linked_pairs(lines: list[str]) -> bool:
+    """Two columns that share their labels are a graph, even of functions or of keywords."""
+    rows = [re.split(r"[\s,]+", line) for line in lines]
+    return all(len(row) == 2 for row in rows) and not {row[0] for row in rows}.isdisjoint(row[1] for row in rows)
+
+
 def _is_prose(lines: list[str]) -> bool:
     words = [word for line in lines for word in line.lower().split()]
     if sum("。" in line for line in lines) >= 0.3 * len(lines):
         return True
+    if all(line[-1:].isdigit() for line in lines[1:]) and len({len(line.split()) for line in lines[1:]}) == 1:
+        return False  # pairs of words, with their counts
     small = [word for word in words if word in _SMALL_WORDS]
     is_english = len(small) >= 0.15 * len(words) and len(set(small)) > 2
-    return len(words) >= 3.5 * len(lines) and (is_english or _share(_SENTENCE_END, lines) >= 0.25)
+    return len(words) >= 3 * len(lines) and (is_english or _share(_SENTENCE_END, lines) >= 0.25)
 
 
 def lookalike(text: Text) -> str | None:
@@ -84,6 +92,8 @@ def lookalike(text: Text) -> str | None:
         return f"It is an ARFF file. {MEASUREMENTS}"
     if _MARKUP.match(lines[0]):
         return "It is a web page or XML, but no graph that gpusub reads. Check the download."
+    if _are_linked_pairs(lines):
+        return None
     is_table = _is_table(lines)
     has_dated_messages = _share(_DATED, [line[:40] for line in lines]) > 0.8 and not is_table
     if _share(_LOG, lines) >= 0.4 or (has_dated_messages and len({len(line.split()) for line in lines}) > 2):

@@ -95,8 +95,12 @@ class EdgeColumns:
 
 
 def _are_timestamps(first: Column, second: Column, third: Column) -> bool:
+    """Seconds since 1970, or numbers that only rise and are not among the ids that the next two columns share."""
     times, ids = first.wholes, second.wholes + third.wholes
-    return min(times) >= _EARLIEST_TIMESTAMP > 100 * max(ids) and second.shares(third) > 0
+    if min(times) >= _EARLIEST_TIMESTAMP > 100 * max(ids):
+        return second.shares(third) > 0
+    are_apart = first.resembles(second) < 0.05 and second.resembles(third) >= 0.5 and len(third.labels) > 5
+    return are_apart and len(times) >= 20 and times == sorted(times) and not third.is_measure
 
 
 def _is_row_id(first: Column, second: Column, third: Column) -> bool:

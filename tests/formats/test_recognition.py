@@ -13,6 +13,7 @@ from tests.formats.test_real_writers import readings
 NAMED_AND_ONE = NAMED | {"d": {"d"}}
 FROM_0 = {0: {0, 1}, 1: {0, 1, 2}, 2: {1, 2}}
 KITE = [(1, 2), (1, 3), (2, 3), (2, 4), (3, 4), (4, 5), (1, 5), (2, 5)]
+RING = [(v, v % 8 + 1) for v in range(1, 9)]
 YED = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns" xmlns:y="http://www.yworks.com/xml/graphml">
 <key id="g" for="node" yfiles.type="nodegraphics"/><graph edgedefault="directed">
 <node id="n0" yfiles.foldertype="folder"><data key="g"><y:ProxyAutoBoundsNode><y:Realizers><y:GroupNode>
@@ -99,6 +100,15 @@ GRAPHS = [
     ("adjlist", "# a\nb 2\n# b\nc 3\n", NAMED),
     ("dot", 'graph { 0 [name="a"]; 1 [name=b]; 2 [name=c]; 0 -- 1 -- 2 }', NAMED),
     ("edges", "from\tto\n2\ta\tb\n7\tb\tc\n", NAMED),
+    (
+        "edges",
+        lines((20 * i, u + 900, v + 900) for i, (u, v) in enumerate(RING * 3)),
+        closed([(u + 900, v + 900) for u, v in RING]),
+    ),
+    ("edges", "source,target\na,b\nb,c\n\nSource: our survey, 2020\n", NAMED),
+    ("edges", "1 2\n2 3\n2 1\nThe end\n", PATH),
+    ("edges", "main() run()\nrun() stop()\n", closed([("main()", "run()"), ("run()", "stop()")])),
+    ("edges", "of the 9\nin the 7\nto the 4\n", closed([("of", "the"), ("in", "the"), ("to", "the")])),
     ("edges", "source target\n1 2 5\n2 3 7\n", PATH),
     ("edges", "1.000e+00 2.000e+00\n2.000e+00 3.000e+00\n", PATH),
     ("adjacency", "# a,b,c,d,e\n0,1,0,0,0\n1,0,1,0,0\n0,1,0,0,0\n" + "0,0,0,0,0\n" * 2, NAMED_AND_ONE | {"e": {"e"}}),
@@ -169,6 +179,7 @@ SET_SYSTEMS = [
     ("sets", 'items,set\n"p, q, r, s",A\n"s, t",B\n'),
     ("incidence", "A 1 1 1 1 0\nB 0 0 0 1 1\n"),
     ("sets", "A: g1, g2, g3, g4\nB: g4, g5\n"),
+    ("sets", "A: p q r s\nB: s t\nTotal: 6\n"),
     ("sets", "My sets\nA = {1, 2, 3, 4}\nB = {4, 5}\n"),
     ("sets", 'set,items\nA,"p, q, r, s"\nB,"s, t"\n'),
     ("sets", "name,cost,members\nA,7,p q r s\nB,9,s t\n"),
@@ -221,6 +232,11 @@ def test_set_systems(format, text):
         ("2024-01-05 10:00:00 INFO started\n2024-01-05 10:00:02 ERROR failed\n", "log"),
         ('192.0.2.1 - - [05/Jan/2024:10:00:00 +0000] "GET / HTTP/1.1" 200 5\n' * 3, "log"),
         ('{"name": "app", "version": 2}', "JSON"),
+        ("id,label\n1,Ann\n2,Bob\n\nsource,target\n1,2\n", "two tables"),
+        ("1 Ann\n2 Bob\n3 Cy\n#\n1 2\n2 3\n", "two tables"),
+        ("Id,Label\n0,Ann\n1,Bob\n2,Cy\n", "list of values"),
+        ("Link,,Strength\n", "header"),
+        ("Link,Strength\nFrom,Calls\na,2\na,5\nb,9\n", "measurements"),
         ("set,item\n", "header"),
         ("Link,,Strength\nFrom,To,Calls\n", "header"),
         ('"","V1"\n"1","a"\n"2","b"\n"3","a"\n', "list of values"),
@@ -246,6 +262,9 @@ def test_what_is_something_else_is_refused_without_a_hint(text, looks):
         ("von,an\n" + lines([(f"{u}x", f"{v}x") for u, v in KITE], ","), {"edges"}),
         ("4 9\n1 2 3\n4 5 6 7\n8 9\n1 9 5\n", {"sets"}),
         ('{"1": [2], "2": [3], "3": [1]}', {"json"}),
+        ("4\n0 1 2\n1 0\n2 0 3\n3 2\n", {"adjlist", "sets"}),
+        ("5 10\n10 5\n40 4\n30 6\n50 3\n20 2\n", {"edges"}),
+        (lines(("E", *edge) for edge in KITE), {"edges"}),
         ("Ada 5\nBo 7\nCy 5\n", {"edges"}),
     ],
 )
@@ -264,6 +283,7 @@ def test_a_doubt_is_refused_with_hints_that_work(text, formats):
         ("Site,Staff,p,q,r,s\nA,12,1,0,0,1\nB,30,1,1,0,0\nC,7,1,1,1,0\nD,9,1,0,0,0\n", "but for the column 'Staff'"),
         (lines(KITE * 50) + "1 2 3 4 5\n", "Line 401: it has 5 cells"),
         ("New York Boston {}\nBoston Salem {}\n", "labels hold spaces"),
+        ("Name;a;b;c;d;e\n;;4;3;;1\n;2;;;3;\n;3;;;;\n", "has no name"),
         ("dl n=3\ndata:\n0 1 0\n1 0\n", "after 5 of the 9"),
         ("nodedef>name\na\nedgedef>node1,node2\na,z\n", "Line 4"),
         ("graph {\na -- b\nb --\n", "Line"),

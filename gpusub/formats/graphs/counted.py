@@ -11,7 +11,7 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub.formats.cells import are_whole, index_from_one, sizes
 from gpusub.formats.document import Document
-from gpusub.formats.evidence import Evidence, Proposal
+from gpusub.formats.evidence import Evidence, Proposal, objection
 from gpusub.formats.options import Options
 from gpusub.formats.tables.pairs import numbered_ends, read_pairs
 from gpusub.formats.tables.table import Table
@@ -121,9 +121,22 @@ def _evidence(text: Text, options: Options) -> Evidence:
     return Evidence.NONE if text.name.endswith((".edges", ".el", ".tsv")) else Evidence.RIVAL
 
 
+def _is_knapsack(counts: _Counts) -> bool:
+    """The number of items and a capacity, then a profit and a weight for each."""
+    rows = [cells for _, cells in counts.table.sample]
+    if len(counts.words) != 2 or len(rows) < 5 or not all(len(cells) == 2 and are_whole(cells) for cells in rows):
+        return False
+    values = [int(cell) for cells in rows for cell in cells]
+    is_no_node = counts.m > max(values[1::2]) + 1 and min(values) > 0 and max(values) > counts.n + 2
+    return is_no_node and counts.table.text.has_rows(counts.n, counts.table.first_line)
+
+
 def proposals(text: Text, options: Options) -> Iterator[Proposal]:
     try:
-        evidence = _evidence(text, options)
+        evidence, is_knapsack = _evidence(text, options), _is_knapsack(_Counts(text))
     except InputError:
         return
+    if is_knapsack and not evidence:
+        cure = "In Python, give its profits to gpusub.Linear and its weights as the costs."
+        yield objection(Evidence.CLEAR, InputError(f"It looks like a knapsack instance, not edges or sets. {cure}"))
     yield Proposal("gset", evidence, partial(read, text, options))

@@ -14,7 +14,7 @@ from gpusub.formats.labels import have_one_form, look_like_code
 from gpusub.formats.options import Options
 from gpusub.formats.sets.lists import Lists
 from gpusub.formats.tables.table import Table, split_words
-from gpusub.formats.tables.totals import without_totals
+from gpusub.formats.tables.totals import names_a_total, without_totals
 from gpusub.formats.text import Text
 from gpusub.objectives import column_names
 from gpusub.objectives.columns import Column
@@ -68,6 +68,14 @@ def _with_colons(text: Text) -> Lists | None:
             notes.append(f"{line!r:.60} above the sets was skipped as a title.")
     if len(names) <= len(notes):
         return None
+    if len(names) > 2 and names_a_total(names[-1]) and members[-1].isdecimal():
+        above = Lists(_split(members[:-1]))
+        if members[-1] not in map(str, (len(above.members), len(above.counts), above.counts.total())):
+            raise InputError(
+                f"Its total, {members[-1]}, counts neither the sets nor their members. Correct or remove it."
+            )
+        del names[-1], members[-1]
+        notes.append("The last line holds a total, and was left out.")
     lists = Lists(_split(members), names, names_stay_text=True, notes=notes)
     return lists if pattern is _NAMED or len({len(cells) for cells in lists.members}) > 1 else None
 
@@ -127,7 +135,7 @@ def lists_in(text: Text, options: Options) -> Lists | None:
 def proposals(text: Text, options: Options) -> Iterator[Proposal]:
     if (lists := None if options.header else _with_colons(text)) is not None:
         longer = sum(len(members) > 1 for members in lists.members) / len(lists.members)
-        are_plain = have_one_form(lists.counts) or all(map(str.isalpha, lists.counts))
+        are_plain = have_one_form(lists.counts) or all(label.replace(" ", "").isalpha() for label in lists.counts)
         is_ordinary = (
             longer > 0.7 or (are_plain and longer > 0) or (lists.recurrence >= 0.2 and (are_plain or longer >= 0.4))
         )

@@ -15,7 +15,7 @@ from gpusub.formats.labels import forms, have_one_form, look_like_code
 from gpusub.formats.options import Options
 from gpusub.formats.sets import gmt, named_lines
 from gpusub.formats.sets.lists import Lists
-from gpusub.formats.sets.rows import differ_in_form, read_sets, start_with_sizes, unnamed, whole_rows
+from gpusub.formats.sets.rows import differ_in_form, read_neighbours, read_sets, start_with_sizes, unnamed, whole_rows
 from gpusub.formats.tables.header import names_the_ends
 from gpusub.formats.tables.shape import Shape, shape_of
 from gpusub.formats.tables.table import Table
@@ -57,7 +57,9 @@ def _are_records(rows: list[list[str]]) -> bool:
         for j, cell in enumerate(cells):
             places[cell].append(j)
     keeps = [len(set(columns)) == 1 for cell, columns in places.items() if columns[1:] and cell.lower() not in MISSING]
-    return len(rows) >= 8 and len(keeps) > 2 and sum(keeps) > 0.9 * len(keeps)
+    keywords = sum(len(cells) > 1 and cells[0].isalpha() and are_whole(cells[1:]) for cells in rows)  # `E 4 7`
+    has_keywords = 2 * keywords >= len(rows) > len({cells[0] for cells in rows if cells})
+    return has_keywords or (len(rows) >= 8 and len(keeps) > 2 and sum(keeps) > 0.9 * len(keeps))
 
 
 def _as_lists(rows: Lists, shape: Shape) -> Evidence:
@@ -81,11 +83,13 @@ def _as_lists(rows: Lists, shape: Shape) -> Evidence:
     return Evidence.PLAIN if shape == Shape.LISTS else Evidence.RIVAL
 
 
-def _may_be_counts(rows: list[list[str]]) -> bool:
+def _may_be_counts(lists: Lists) -> bool:
     """Whether the first row may count the others and their labels, in a file that may also have lost rows."""
-    first = rows[0]
-    if len(first) not in (2, 3) or not are_whole(first) or len(rows) < 4:
+    rows, first = lists.members, lists.members[0]
+    if len(first) > 3 or not are_whole(first) or len(rows) < 4:
         return False
+    if len(first) == 1:
+        return int(first[0]) == len(rows) - 1 and not any(first[0] in cells[1:] for cells in rows)
     labels, (fewer, more) = {cell for cells in rows[1:] for cell in cells}, sorted(map(int, first[:2]))
     size = max(map(int, labels)) if are_whole(labels) else len(labels)
     if len(first) == 2 and are_whole(labels) and fewer >= min(len(rows) - 1, 100) and more >= size:
@@ -97,7 +101,8 @@ def _may_be_header(rows: Lists) -> bool:
     """Besides counts, a first row that shares nothing with the others may name a set in each column."""
     first, rest = rows.members[0], replace(rows, members=rows.members[1:])
     least = Evidence.RIVAL if len(first) >= max(map(len, rows.members)) else Evidence.CLEAR
-    return not start_with_sizes(rows) and (_may_be_counts(rows.members) or _stands_apart(first, rest) >= least)
+    may_be_names = len(first) > 1 and _stands_apart(first, rest) >= least
+    return not start_with_sizes(rows) and (may_be_names or _may_be_counts(rows))
 
 
 def _first_cells_as_names(table: Table, rows: Lists) -> tuple[Evidence, Evidence]:
@@ -131,6 +136,15 @@ def _is_another_table(table: Table) -> bool:
     return shape_of(table) == Shape.PAIRS and (len(table.widths) == 1 or table.has_row_numbers)
 
 
+def _under_a_header(text: Text, rows: Lists, options: Options) -> Iterator[Proposal]:
+    below, options = replace(rows, members=rows.members[1:]), replace(options, header=True)
+    if below.after(1).graph_evidence():
+        yield Proposal(
+            "adjlist", Evidence.POSSIBLE, partial(read_neighbours, text, options), "--format adjlist --header"
+        )
+    yield Proposal("sets", Evidence.POSSIBLE, partial(read_sets, text, options), "--format sets --header")
+
+
 def proposals(text: Text, options: Options) -> Iterator[Proposal]:
     if with_names := list(named_lines.proposals(text, options)):
         yield from with_names
@@ -143,14 +157,13 @@ def proposals(text: Text, options: Options) -> Iterator[Proposal]:
     evidence, (graph, named) = _as_lists(rows, shape_of(table)), _first_cells_as_names(table, rows)
     if table.header and len(table.widths) == 1 and shape_of(table) != Shape.LISTS:  # numbers under headings
         return
-    is_header_open = not table.header and options.header is None and graph < Evidence.CLEAR
-    if evidence >= Evidence.RIVAL and is_header_open and _may_be_header(rows):
+    is_header_open = not table.header and options.header is None and evidence >= Evidence.RIVAL
+    if is_header_open and (_may_be_header if graph < Evidence.CLEAR else _may_be_counts)(rows):
         if evidence == Evidence.PLAIN or len(table.widths) > 1:
             doubt = f"Line {table.sample[0][0]} may be a set, or a header with counts or names."
             yield objection(Evidence.CLEAR, InputError(doubt))
-            below = partial(read_sets, text, replace(options, header=True))
-            yield Proposal("sets", Evidence.POSSIBLE, below, "--format sets --header")
-            graph = named = Evidence.NONE
+            yield from _under_a_header(text, rows, options)
+            graph, named = Evidence.POSSIBLE if graph == Evidence.CLEAR else Evidence.NONE, Evidence.NONE
         else:  # an ordinary table under its header
             evidence = Evidence.POSSIBLE
     yield Proposal("adjlist", graph, lambda: rows.after(1).as_graph(options))

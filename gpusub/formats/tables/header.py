@@ -35,7 +35,8 @@ def _heads_values(table: Table, column: int) -> bool:
     if cell.lower() in MISSING or is_amount(cell) or Column(None, [cell]).kind == "time":
         return False
     below = Column(None, [cells[column] for _, cells in table.sample[1:] if column < len(cells)])
-    return table.column_is_numeric(column, 1) or below.kind == "time"
+    has_second_heading = len(below.cells) > 3 and below.cells[0].isalpha() and table.column_is_numeric(column, 2)
+    return table.column_is_numeric(column, 1) or has_second_heading or below.kind == "time"
 
 
 def _numbers_the_columns(table: Table) -> bool:
@@ -85,7 +86,7 @@ def _words_are_a_header(table: Table, names: list[str], below: list[Column]) -> 
 def _first_row_is_header(table: Table) -> bool:
     line, first = table.sample[0][0], table.sample[0][1][: column_names.MOST_COLUMNS]
     if len(table.sample) == 1:
-        are_usual = all(map(column_names.is_usual, first)) or first[:2] == ["V1", "V2"]
+        are_usual = all(map(column_names.is_usual, first)) or first[:2] == ["V1", "V2"] or not all(first)
         return names_the_ends(first) or (len(first) > 1 and are_usual)
     if not first[0] or names_the_ends(first) or _numbers_the_columns(table):
         return True

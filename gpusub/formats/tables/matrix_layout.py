@@ -80,6 +80,8 @@ class Layout:
     def _take_header(self, options: Options) -> None:
         worded = [i for i, (_, cells) in enumerate(self.rows[:MOST_ABOVE]) if not all(map(is_value, cells[1:]))]
         start = worded[-1] + 1 if worded else next((i for i, (_, cells) in enumerate(self.rows) if len(cells) > 1), 0)
+        if len(self.rows) > 3 and self.rows[0][1] == [str(self.table.height - 1), str(self.width)] and self.width > 3:
+            start = max(start, 1)  # the numbers of rows and columns
         self.above, self.rows = self.rows[:start], self.rows[start:]
         headers = [row for row in self.above if self._may_head_the_columns(row[1])]
         if headers and options.header is not False:
@@ -127,6 +129,8 @@ class Layout:
         if self._keeps_blanks:
             return False
         if not all(map(is_value, first)) or (header and (not header[0] or len(header) < self.width)):
+            return True
+        if header and not any(first) and column_names.is_usual(header[0]):  # the names are lost, which is a fault
             return True
         if not _are_distinct(first[:-1] or first):  # the last may be a total
             return False

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 
 from gpusub._errors import InputError
 from gpusub._patterns import regex
 from gpusub.formats import lookalikes
+from gpusub.formats.cells import are_whole
 from gpusub.formats.evidence import Evidence, HeaderDoubt, Proposal
 from gpusub.formats.labels import forms, look_like_code
 from gpusub.formats.options import Options
@@ -82,8 +85,30 @@ def _of_ids(pairs: PairTable) -> Evidence:
     return Evidence.PLAIN if source.resembles(target) >= 0.05 or is_star or span_like_ids else Evidence.POSSIBLE
 
 
+def _starts_with_keywords(pairs: PairTable) -> bool:
+    """As lines such as `E 4 7` do."""
+    first, *rest = pairs.columns
+    is_keyword = first.kind == "text" and 2 * max(Counter(first.cells).values()) > len(first.cells) > 2
+    return is_keyword and len(rest) > 1 and rest[0].kind == rest[1].kind == "whole" and rest[0].shares(rest[1]) > 0
+
+
+def _check_is_one_table(pairs: PairTable) -> None:
+    """A list of the nodes may stand above the edges, with or without headers."""
+    source, target = pairs.source, pairs.target
+    has_second_header = any(map(names_the_ends, map(list, zip(source.cells, target.cells, strict=False))))
+    named = len(list(takewhile(lambda cell: not cell.isdecimal(), target.cells)))
+    below = [*source.cells[named:], *target.cells[named:]]
+    has_nodes_above = named > 1 and len(below) > 1 and set(below) <= set(source.cells[:named]) and are_whole(below)
+    if has_nodes_above or (has_second_header and pairs.table.header):
+        raise InputError(
+            "It holds two tables, such as the nodes and then the edges. Save the edges in a file of their own."
+        )
+
+
 def _without_header(pairs: PairTable) -> Evidence:
     source, target, others = pairs.source, pairs.target, _others(pairs)
+    if _starts_with_keywords(pairs):
+        return Evidence.POSSIBLE
     if source.kind != target.kind and not source.shares(target):
         has_links = source.repeats or (source.kind == "whole" and target.repeats) or len(source.cells) < 3
         is_fit = has_links and len(others) < 3 and len(pairs.table.widths) < 3 and not look_like_code(source.labels)
@@ -168,6 +193,9 @@ def _judged(pairs: PairTable) -> tuple[str, Evidence]:
     if source.is_measure or target.is_measure:
         return "edges", _of_decimals(pairs)
     follows_a_measure = any(column.kind == "decimal" for column in pairs.columns[: pairs.chosen.source])
+    follows_a_measure |= (
+        pairs.columns[0].kind == "time" and source.kind == "text" and len(_others(pairs)) > 1 and not table.header
+    )
     if follows_a_measure and not (source.shares(target) and (source.kind == "text" or source.resembles(target) > 0.25)):
         return "edges", Evidence.POSSIBLE if source.kind == target.kind and not table.header else Evidence.NONE
     shape = shape_of(table)
@@ -176,7 +204,8 @@ def _judged(pairs: PairTable) -> tuple[str, Evidence]:
         is_numbered = column_names.are_of_one_kind(*table.header[-2:]) and len(_others(pairs)) > 0
         return format, min(evidence, Evidence.POSSIBLE) if is_numbered and shape != Shape.PAIRS else evidence
     most = {Shape.PAIRS: Evidence.PLAIN, Shape.EITHER: Evidence.RIVAL, Shape.LISTS: Evidence.NONE}[shape]
-    if len(table.sample) > 4 and len(table.sample[0][1]) < min(len(cells) for _, cells in table.sample[1:-1]):
+    lacking = min((len(cells) for _, cells in table.sample[1:-1]), default=0) - len(table.sample[0][1])
+    if lacking > (0 if len(table.sample) > 4 else 1):
         most = min(most, Evidence.POSSIBLE)  # the short first line is unexplained
     if pairs.chosen.source > 0 and len(table.widths) == 1:
         most = Evidence.PLAIN
@@ -211,11 +240,16 @@ def proposals(text: Text, options: Options) -> Iterator[Proposal]:
         if shape_of(table) == Shape.LISTS:
             return
         raise
+    _check_is_one_table(pairs)
     format, evidence = _judged(pairs)
-    if evidence == Evidence.POSSIBLE and pairs.table.header and _looks(pairs) == lookalikes.MEASUREMENTS:
-        return  # that refusal says how to name the ends
+    if (
+        evidence == Evidence.POSSIBLE
+        and pairs.table.header
+        and _looks(pairs) in (lookalikes.MEASUREMENTS, lookalikes.NUMBERS)
+    ):
+        return  # a hint would lead to a wrong number
     yield Proposal(format, evidence, pairs.as_edges if format == "edges" else pairs.as_memberships)
-    if evidence and _may_start_with_times(pairs):
+    if evidence and (_may_start_with_times(pairs) or (not pairs.table.header and _starts_with_keywords(pairs))):
         shifted = partial(read_edges, text, replace(options, columns=("2", "3")))
         yield Proposal("edges", Evidence.RIVAL, shifted, "--columns 2,3")
 

@@ -1,4 +1,4 @@
-"""The row of totals under a table."""
+"""The last row of a table, where that holds totals or a footnote."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from gpusub.formats.tables.table import Table
 from gpusub.formats.text import Row, Text
 from gpusub.objectives.columns import MISSING
 
+_CREDIT = regex(r"(sources?|notes?|data|quelle):( |$)|©", re.I)
 _TOTAL = regex(
     r"((grand|row|col|column|overall)[ _.]?)?(totals?|sums?|summe|gesamt|totale|totaal|σ|∑|合计|合計)(\W.{0,20})?"
 )
@@ -42,6 +43,20 @@ def _is_total_of_a_column(cell: str, rows: list[Row], table: Table, options: Opt
     return False
 
 
+def _is_footnote(cells: list[str], table: Table) -> bool:
+    """A credit, or words under a table of numbers."""
+    if _CREDIT.match(cells[0] if cells else ""):
+        return not any(_CREDIT.match(row[0]) for _, row in table.sample[:-1])
+    are_words = len(cells) > 1 and not any(is_amount(cell) or names_a_total(cell) or not cell for cell in cells)
+    return are_words and len(table.sample) > 3 and all(all(map(is_amount, row[:2])) for _, row in table.sample[1:-1])
+
+
+def _above(text: Text, end: int, whitespace_only: bool, note: str) -> Table:
+    table = Table(text.part(0, end), whitespace_only)
+    table.notes.append(note)
+    return table
+
+
 def without_totals(text: Text, options: Options, whitespace_only: bool = False) -> Table:
     """The table, less a last row that adds up the others."""
     table, end = Table(text, whitespace_only), len(text.text)
@@ -51,6 +66,8 @@ def without_totals(text: Text, options: Options, whitespace_only: bool = False) 
     if len(table.sample) < 3 or text.text[start] in "#%":
         return table
     last = [cell.strip().strip('"') for cell in text.text[start:end].split(table.delimiter)][table.margin :]
+    if _is_footnote(last, table):
+        return _above(text, start, whitespace_only, f"{' '.join(last)!r:.60} under the table was skipped.")
     is_unnamed = len(last) > 1 and not last[0] and all(cells[0] for _, cells in table.sample[1:-1])
     if not (is_unnamed or any(map(names_a_total, last[:3]))):
         return table
@@ -67,6 +84,4 @@ def without_totals(text: Text, options: Options, whitespace_only: bool = False) 
             line,
             f"the total {wrong[0]} is not what the rows above add up to. Look for a lost row, or remove the total.",
         )
-    table = Table(text.part(0, start), whitespace_only)
-    table.notes.append(f"Line {line} holds totals, and was left out.")
-    return table
+    return _above(text, start, whitespace_only, f"Line {line} holds totals, and was left out.")
