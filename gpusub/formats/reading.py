@@ -18,6 +18,7 @@ from gpusub.formats.options import Options
 from gpusub.formats.recognition import choose
 from gpusub.formats.source import File, Source, read_source
 from gpusub.formats.tables import arrays, markdown, matlab, pair_evidence, parquet, xlsx
+from gpusub.formats.tables.looks import looks
 from gpusub.formats.text import Text
 
 
@@ -53,7 +54,7 @@ def _read_text(text: Text, format: str | None, options: Options) -> Document:
     proposals, by_counts = _proposals(text, options), () if has_no_counts else registry.by_counts(text, options)
     if lookalike := None if options.columns else lookalikes.lookalike(text):
         return choose((one for one in proposals if one.evidence >= Evidence.NAMED), options, lambda: lookalike)
-    return choose(proposals, options, partial(pair_evidence.looks, text, options), by_counts)
+    return choose(proposals, options, partial(looks, text, options), by_counts)
 
 
 def _read_json(text: Text, format: str | None, options: Options) -> Document:

@@ -17,6 +17,7 @@ from gpusub.formats.evidence import Evidence, HeaderDoubt, Proposal
 from gpusub.formats.labels import forms, look_like_code
 from gpusub.formats.options import Options
 from gpusub.formats.tables.header import names_the_ends
+from gpusub.formats.tables.looks import are_coordinates, looks_of_columns
 from gpusub.formats.tables.pairs import PairTable, read_edges
 from gpusub.formats.tables.shape import Shape, shape_of
 from gpusub.formats.tables.table import Table
@@ -24,7 +25,6 @@ from gpusub.formats.text import Text
 from gpusub.objectives import column_names
 from gpusub.objectives.columns import Column
 
-_COORDINATE = regex(r"[xy](coord\w*|pos)?|lat(itude)?|lo?ng?|longitude|easting|northing")
 _ATTRIBUTE = regex(r"(edge|link)?[ _]?(type|kind|label|relation(ship)?|sign|rating|distance|length|cost|capacity)")
 _FEW = 8  # rows: in fewer, the lack of a pattern says nothing
 
@@ -34,10 +34,6 @@ def _others(pairs: PairTable) -> list[Column]:
     taken = (pairs.source, pairs.target)
     others = [one for one in pairs.columns if one.kind != "empty" and not any(one is end for end in taken)]
     return [one for one in others if one is not pairs.columns[0] or one.is_measure]
-
-
-def _are_coordinates(columns: list[Column]) -> bool:
-    return sum(one.is_numeric and bool(_COORDINATE.fullmatch(column_names.plain(one.name))) for one in columns) > 1
 
 
 def _of_decimals(pairs: PairTable) -> Evidence:
@@ -188,7 +184,7 @@ def _judged(pairs: PairTable) -> tuple[str, Evidence]:
     is_index = source.name == "" and source.counts_rows
     if is_index or not target.labels or 2 * sum(map(bool, target.cells)) < len(target.cells):
         return "edges", Evidence.NONE
-    if _are_coordinates([source, target]) or (source.counts_rows and _are_coordinates(pairs.columns[1:3])):
+    if are_coordinates([source, target]) or (source.counts_rows and are_coordinates(pairs.columns[1:3])):
         return "edges", Evidence.POSSIBLE if len(pairs.columns) == 2 and source.shares(target) else Evidence.NONE
     if source.is_measure or target.is_measure:
         return "edges", _of_decimals(pairs)
@@ -245,33 +241,10 @@ def proposals(text: Text, options: Options) -> Iterator[Proposal]:
     if (
         evidence == Evidence.POSSIBLE
         and pairs.table.header
-        and _looks(pairs) in (lookalikes.MEASUREMENTS, lookalikes.NUMBERS)
+        and looks_of_columns(pairs) in (lookalikes.MEASUREMENTS, lookalikes.NUMBERS)
     ):
         return  # a hint would lead to a wrong number
     yield Proposal(format, evidence, pairs.as_edges if format == "edges" else pairs.as_memberships)
     if evidence and (_may_start_with_times(pairs) or (not pairs.table.header and _starts_with_keywords(pairs))):
         shifted = partial(read_edges, text, replace(options, columns=("2", "3")))
         yield Proposal("edges", Evidence.RIVAL, shifted, "--columns 2,3")
-
-
-def looks(text: Text, options: Options) -> str:
-    """What a table seems to be, when no reading of it has evidence."""
-    try:
-        pairs = PairTable(text, options)
-    except InputError:
-        return f"It is in no format that gpusub knows. {lookalikes.READABLE}"
-    return _looks(pairs)
-
-
-def _looks(pairs: PairTable) -> str:
-    filled = [column for column in pairs.columns if column.kind != "empty"]
-    numeric = [column for column in filled if column.is_numeric]
-    are_points = not pairs.table.header and len(filled) <= 3 and [one.kind for one in filled[-2:]] == ["decimal"] * 2
-    if are_points or _are_coordinates(filled):
-        return lookalikes.COORDINATES
-    has_keys = not pairs.source.repeats and pairs.source.kind != "decimal" and pairs.source.shares(pairs.target) < 0.5
-    if len(filled) < 2 or (len(filled) == 2 and has_keys):
-        return lookalikes.NUMBERS
-    if numeric and (pairs.table.header or len(pairs.table.widths) == 1):
-        return lookalikes.MEASUREMENTS
-    return f"Its rows are not plainly edges or sets. {lookalikes.READABLE}"
