@@ -11,7 +11,7 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub.formats import json_file, lookalikes, registry
 from gpusub.formats.decoding import decode
-from gpusub.formats.document import Document
+from gpusub.formats.document import Document, Memberships
 from gpusub.formats.evidence import Evidence, HeaderDoubt, Proposal, objection
 from gpusub.formats.graphs import node_link
 from gpusub.formats.options import Options
@@ -148,6 +148,8 @@ def read_document(file: File, format: str | None, options: Options) -> Document:
             raise InputError(f"It is not a sound file in the {format} format. Leave the format out, or save it again.")
         format = None
     document = (_read_binary if source.kind else _read_decoded)(source, format, options)
+    if isinstance(sets := document.content, Memberships):
+        options.limits.check(max(len(sets.labels), len(sets.item_labels)), len(sets.items))
     _account_for_flags(document, source, options)
     document.layout = source.layers + document.layout
     return document

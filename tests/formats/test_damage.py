@@ -15,7 +15,7 @@ from gpusub.formats.registry import FORMATS
 from tests.formats import real_writers, test_recognition, writers
 from tests.formats.test_containers import BMCP
 from tests.formats.test_examples import load
-from tests.formats.test_properties import damaged, random_graph, random_sets
+from tests.formats.test_properties import damaged, random_sets
 
 ROUNDS = 8
 
@@ -25,7 +25,7 @@ def samples():
     for format, text, *_ in test_recognition.GRAPHS + test_recognition.SET_SYSTEMS:
         found.setdefault(format, []).append(text)
     for format, write in writers.GRAPHS.items():
-        found.setdefault(format, []).append(write(*random_graph(rng)))
+        found.setdefault(format, []).append(write(6, test_recognition.KITE))
     for format, write in writers.SET_SYSTEMS.items():
         found.setdefault(format, []).append(write(random_sets(rng)))
     graph = real_writers.random_graph(rng)
@@ -131,3 +131,11 @@ def test_any_small_file_gives_a_result_or_an_input_error(text):
         assert load(text).n > 0
     with contextlib.suppress(InputError):
         assert len(gpusub.load_costs(io.StringIO(text), gpusub.Linear({"a": 1, "b": 1}))) == 2
+
+
+@pytest.mark.parametrize("format", SAMPLES)
+def test_every_format_keeps_the_limits(format):
+    for content in SAMPLES[format]:
+        for limit in ("nodes", "entries"):
+            with pytest.raises(InputError, match=f"--max-{limit}"):
+                load(content, limits=Limits(**{f"max_{limit}": 1}))

@@ -11,6 +11,7 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub.formats.document import Document, Memberships, as_labels
 from gpusub.formats.labels import doubts_about
+from gpusub.formats.options import Limits
 from gpusub.objectives import column_names
 from gpusub.objectives.base import Labels, checked_labels
 from gpusub.objectives.network import Network
@@ -37,6 +38,7 @@ class Grid:
     weights: np.ndarray | None = None
     notes: tuple[str, ...] = ()
     layout: list[str] = field(default_factory=list)
+    limits: Limits | None = None  # checked once it is known to be a matrix, since an edge list may have more rows
 
     @property
     def is_binary(self) -> bool:
@@ -88,6 +90,8 @@ class Grid:
         return as_labels(names)
 
     def _document(self, content: Network | Memberships, *notes: str) -> Document:
+        if self.limits:
+            self.limits.check(max(self.values.shape), self.values.nnz)
         if self.rows is None and isinstance(content.labels, range):
             notes += (f"The rows have no names, so they are numbered from {self.first_label}.",)
         notes = (*self.notes, *notes, *doubts_about(content.labels))

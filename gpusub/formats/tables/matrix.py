@@ -52,7 +52,6 @@ def _names_and_values(layout: Layout, options: Options) -> tuple[list[str], csr_
         places.append([j for j, cell in enumerate(cells) if cell not in absent])
         cells_there += (cells[j] for j in places[-1])
     shape = len(names), layout.width - layout.has_names
-    options.limits.check(max(shape), len(cells_there))
     spellings = [(line, "1" if cell.lower() in TICKS else cell) for cell, line in first_lines.items()]
     value_of = dict(zip(first_lines, numbers(spellings, options.decimal, layout.table.delimiter == ";"), strict=True))
     data, columns = np.fromiter(map(value_of.get, cells_there), float), np.fromiter(chain(*places), np.int64)
@@ -70,7 +69,9 @@ def _read_grid(table: Table, options: Options) -> Grid:
     skipped = (f"{' '.join(cells).strip()!r:.60} above the matrix was skipped." for _, cells in layout.above)
     described = [table.describe()[0], "named columns" if layout.header else "no header"]
     rows, columns = names if layout.has_names else None, layout.header[-width:] or None
-    return without_margins(Grid(values, rows, columns, notes=(*table.notes, *skipped), layout=described))
+    return without_margins(
+        Grid(values, rows, columns, notes=(*table.notes, *skipped), layout=described, limits=options.limits)
+    )
 
 
 def _may_be_matrix(table: Table) -> bool:

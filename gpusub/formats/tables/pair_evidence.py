@@ -91,7 +91,8 @@ def _starts_with_keywords(pairs: PairTable) -> bool:
 def _check_is_one_table(pairs: PairTable) -> None:
     """A list of the nodes may stand above the edges, with or without headers."""
     source, target = pairs.source, pairs.target
-    has_second_header = any(map(names_the_ends, map(list, zip(source.cells, target.cells, strict=False))))
+    rows = zip(source.cells, target.cells, strict=False)
+    has_second_header = any(row[0].lower() in ("source", "src", "from") and names_the_ends(list(row)) for row in rows)
     named = len(list(takewhile(lambda cell: not cell.isdecimal(), target.cells)))
     below = [*source.cells[named:], *target.cells[named:]]
     has_nodes_above = named > 1 and len(below) > 1 and set(below) <= set(source.cells[:named]) and are_whole(below)
