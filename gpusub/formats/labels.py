@@ -30,6 +30,11 @@ def have_one_form(labels: Iterable[str]) -> bool:
     return len(found) == 1 and "0" in min(found)
 
 
+def are_plain(labels: Collection[str]) -> bool:
+    """Whether they are all like g7, or all words."""
+    return have_one_form(labels) or all(label.replace(" ", "").isalpha() for label in labels)
+
+
 def look_like_code(labels: Collection[str]) -> bool:
     return sum(bool(_PUNCTUATION.search(label)) for label in islice(labels, 2000)) > 0.05 * min(len(labels), 2000)
 

@@ -63,8 +63,8 @@ def _is_worth_a_hint(trial: _Trial, failed: _Trial) -> bool:
 
 def _ambiguity(readings: list[tuple[_Trial, Document]]) -> InputError:
     hints = " or ".join(trial.proposal.hint for trial, _ in readings)
-    if all(len(trial.proposal.hint.split()) == 2 for trial, _ in readings):
-        hints = hints.replace(" or --format ", " or ") if hints.count("--format") == len(readings) else hints
+    if not any(trial.proposal.flags for trial, _ in readings):
+        hints = hints.replace(" or --format ", " or ")
     return Ambiguous(f"It can be read in {len(readings)} ways: {_listed(readings)}. Settle it with {hints}.")
 
 

@@ -122,7 +122,7 @@ def _stands_before_the_ends(first: Column, second: Column, third: Column) -> boo
     return first.kind == second.kind == third.kind == "whole" and _are_timestamps(first, second, third)
 
 
-def share_names(one: Column, other: Column) -> bool:
+def _share_names(one: Column, other: Column) -> bool:
     common = {label for label in one.labels & other.labels if label.lower() not in _ANSWERS}
     return one.kind == other.kind == "text" and len(common) > 1 and one.shares(other) >= 0.3
 
@@ -136,10 +136,10 @@ def _likeliest_ends(columns: Sequence[Column]) -> tuple[int, int]:
     first_two = places[0], places[1]
     if columns[places[0]].shares(columns[places[1]]) > 0:
         return first_two
-    return next(((i, j) for i, j in combinations(places, 2) if share_names(columns[i], columns[j])), first_two)
+    return next(((i, j) for i, j in combinations(places, 2) if _share_names(columns[i], columns[j])), first_two)
 
 
-def weight_beside(columns: Sequence[Column], source: int, target: int) -> int | None:
+def _weight_beside(columns: Sequence[Column], source: int, target: int) -> int | None:
     """The column named like a weight, or else the numbers that follow the ends."""
     others = {j: column for j, column in enumerate(columns) if j not in (source, target) and column.kind != "empty"}
     if named := [j for j, column in others.items() if column_names.is_weight(column.name or "")]:
@@ -166,4 +166,4 @@ def edge_columns(columns: Sequence[Column]) -> EdgeColumns:
     if named and max(likeliest) < min(named) and _is_period_of(columns[named[0]], *(columns[j] for j in likeliest)):
         named = None
     source, target = named or likeliest
-    return EdgeColumns(source, target, weight_beside(columns, source, target), named is not None)
+    return EdgeColumns(source, target, _weight_beside(columns, source, target), named is not None)

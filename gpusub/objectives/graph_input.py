@@ -33,7 +33,7 @@ def as_network(graph: Any, use: Use) -> Network:
 
 def _converted(graph: Any) -> Network:
     if hasattr(graph, "is_multigraph"):
-        return of_networkx(graph)
+        return _of_networkx(graph)
     if (frame := as_frame(graph)) is not None:
         return _of_adjacency_frame(frame) or _of_edge_frame(frame)
     if isinstance(graph, Mapping) and not hasattr(graph, "tocoo") and not hasattr(graph, "isdisjoint"):
@@ -46,13 +46,18 @@ def _converted(graph: Any) -> Network:
     return _of_matrix(graph) if edges is None else _of_edges(edges)
 
 
-def of_networkx(graph: Graph) -> Network:
+def _edge_weights(given: list[Any]) -> np.ndarray | None:
+    """An edge without a weight weighs 1, unless none has one."""
+    if all(weight is None for weight in given):
+        return None
+    return finite_array([1 if weight is None else weight for weight in given], "The edges' weights", signed=True)
+
+
+def _of_networkx(graph: Graph) -> Network:
     index = {node: i for i, node in enumerate(graph)}
     edges = list(graph.edges(data="weight"))
     ends = np.array([(index[u], index[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
-    weights = None
-    if any(weight is not None for *_, weight in edges):
-        weights = finite_array([1 if w is None else w for *_, w in edges], "The edges' weights", signed=True)
+    weights = _edge_weights([weight for *_, weight in edges])
     return Network(ends[:, 0], ends[:, 1], list(index), weights, graph.is_directed(), repeats_count=True)
 
 
@@ -68,7 +73,7 @@ def _of_neighbours(neighbours: Mapping[Any, Any]) -> Network:
     for node, row in neighbours.items():
         weights = map(_weight, row.values()) if isinstance(row, Mapping) else [None] * len(row)
         graph.add_weighted_edges_from((node, other, weight) for other, weight in zip(row, weights, strict=True))
-    return of_networkx(graph)
+    return _of_networkx(graph)
 
 
 def _rows_of_edges(rows: Any) -> list[list[Any]] | None:
@@ -168,8 +173,5 @@ def _of_edges(edges: Sequence[Sequence[Any]]) -> Network:
     ends, labels = numbered(end for edge in edges for end in edge[:2])
     if any(map(is_missing, labels)):
         raise InputError("An edge has None or NaN for an end. Drop those edges.")
-    given = [_weight(edge[2]) for edge in edges] if len(edges[0]) == 3 else []
-    weights = None
-    if any(weight is not None for weight in given):
-        weights = finite_array([1 if w is None else w for w in given], "The edges' weights", signed=True)
+    weights = _edge_weights([_weight(edge[2]) for edge in edges]) if len(edges[0]) == 3 else None
     return Network(ends[0::2], ends[1::2], labels, weights)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
-from gpusub._errors import InputError
 from gpusub.formats.document import Document
 from gpusub.formats.evidence import Evidence, Proposal
+from gpusub.formats.faults import fault_at
 from gpusub.formats.graphs.parts import GraphParts
 from gpusub.formats.options import Options
 from gpusub.formats.sets.rows import read_neighbours
@@ -33,9 +34,9 @@ def _read_multiline(text: Text, options: Options) -> Document:
     has_weights = "weight" in text.text
     for line, cells in rows:
         if len(cells) != 2 or not cells[1].isascii() or not cells[1].isdigit() or len(cells[1]) > 18:
-            raise InputError(f"Line {line}: a node and its number of neighbours are expected. Correct the line.")
+            raise fault_at(line, "a node and its number of neighbours are expected. Correct the line.")
         parts.add_node(cells[0])
-        neighbours = [row for _, (_, row) in zip(range(int(cells[1])), rows, strict=False)]
+        neighbours = [row for _, row in islice(rows, int(cells[1]))]
         check_count(text, len(neighbours), int(cells[1]), f"neighbours of {cells[0]!r}")
         for row in neighbours:
             parts.add_edge(cells[0], row[0], row[-1] if has_weights and row[1:] else None, directed=True)

@@ -88,8 +88,7 @@ def _reads(text: Text, options: Options) -> bool:
     return True
 
 
-def _evidence(text: Text, options: Options) -> Evidence:
-    counts = _Counts(text)
+def _evidence(counts: _Counts, text: Text, options: Options) -> Evidence:
     n, m, rows = counts.n, counts.m, [cells for _, cells in counts.table.sample]
     widths = {len(cells) for cells in rows[:-1] or rows}
     if len(counts.words) > 3 or not are_whole(counts.words) or widths not in ({2}, {3}, {4}):
@@ -133,10 +132,11 @@ def _is_knapsack(counts: _Counts) -> bool:
 
 def proposals(text: Text, options: Options) -> Iterator[Proposal]:
     try:
-        evidence, is_knapsack = _evidence(text, options), _is_knapsack(_Counts(text))
+        counts = _Counts(text)
+        evidence = _evidence(counts, text, options)
     except InputError:
         return
-    if is_knapsack and not evidence:
+    if not evidence and _is_knapsack(counts):
         cure = "In Python, give its profits to gpusub.Linear and its weights as the costs."
         yield objection(Evidence.CLEAR, InputError(f"It looks like a knapsack instance, not edges or sets. {cure}"))
     yield Proposal("gset", evidence, partial(read, text, options))

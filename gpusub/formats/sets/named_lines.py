@@ -10,7 +10,7 @@ from gpusub._errors import InputError
 from gpusub._patterns import regex
 from gpusub.formats.cells import numbers
 from gpusub.formats.evidence import Evidence, Proposal
-from gpusub.formats.labels import have_one_form, look_like_code
+from gpusub.formats.labels import are_plain, look_like_code
 from gpusub.formats.options import Options
 from gpusub.formats.sets.lists import Lists
 from gpusub.formats.tables.table import Table, split_words
@@ -135,10 +135,8 @@ def lists_in(text: Text, options: Options) -> Lists | None:
 def proposals(text: Text, options: Options) -> Iterator[Proposal]:
     if (lists := None if options.header else _with_colons(text)) is not None:
         longer = sum(len(members) > 1 for members in lists.members) / len(lists.members)
-        are_plain = have_one_form(lists.counts) or all(label.replace(" ", "").isalpha() for label in lists.counts)
-        is_ordinary = (
-            longer > 0.7 or (are_plain and longer > 0) or (lists.recurrence >= 0.2 and (are_plain or longer >= 0.4))
-        )
+        plain = are_plain(lists.counts)
+        is_ordinary = longer > 0.7 or (plain and longer > 0) or (lists.recurrence >= 0.2 and (plain or longer >= 0.4))
         has_labels = Column(None, list(lists.counts)).kind in ("whole", "text") and not look_like_code(lists.counts)
         is_record = len(set(lists.names or [])) < max(0.8 * len(lists.members), 2)
         evidence = Evidence.CLEAR if is_ordinary and not is_record else Evidence.POSSIBLE

@@ -11,7 +11,7 @@ from functools import partial
 from gpusub._errors import InputError
 from gpusub.formats.cells import are_whole, is_number
 from gpusub.formats.evidence import Evidence, Proposal, objection
-from gpusub.formats.labels import forms, have_one_form, look_like_code
+from gpusub.formats.labels import are_plain, forms, look_like_code
 from gpusub.formats.options import Options
 from gpusub.formats.sets import gmt, named_lines
 from gpusub.formats.sets.lists import Lists
@@ -76,8 +76,7 @@ def _as_lists(rows: Lists, shape: Shape) -> Evidence:
     ):
         return Evidence.NONE
     has_repeats = sum(len(set(row[1:])) < len(row[1:]) for row in cells) > 0.2 * len(cells) + 1
-    are_plain = have_one_form(labels) or all(label.replace(" ", "").isalpha() for label in labels)
-    are_unrelated = len(cells) >= 8 and rows.recurrence < 0.1 and not are_plain
+    are_unrelated = len(cells) >= 8 and rows.recurrence < 0.1 and not are_plain(labels)
     if shape == Shape.PAIRS or has_repeats or are_unrelated or len(cells) < 2:
         return Evidence.POSSIBLE
     return Evidence.PLAIN if shape == Shape.LISTS else Evidence.RIVAL
