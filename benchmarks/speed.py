@@ -27,11 +27,11 @@ from benchmarks.harness import (
     timer,
     yardstick,
 )
-from gpusub import _native
-from gpusub.algorithms.control import in_threads
-from gpusub.backends.compiled import vector_level
+from gpusub.backends.cpu import extension
+from gpusub.backends.cpu.backend import vector_level
 from gpusub.backends.layout import mutation_words, record
-from gpusub.backends.mutation import Mutation
+from gpusub.model.control import in_threads
+from gpusub.model.mutation import Mutation
 
 # Ten epochs, since n/20 of them would take a quarter of an hour.
 _LARGE_LAMBDA = {"algorithm": "lambda", "evaluations": None, "lambda_": 1e7, "budget": 10}
@@ -70,7 +70,7 @@ def pure() -> None:
 def _drawing(n: int) -> Callable[[], float]:
     mutation = Mutation(1, n, None, True)
     return timer(
-        _native.kernels.draw_only, record(mutation_words(mutation, mutation.thresholds)), vector_level(), 10**8
+        extension.kernels.draw_only, record(mutation_words(mutation, mutation.thresholds)), vector_level(), 10**8
     )
 
 

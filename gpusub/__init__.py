@@ -3,12 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from gpusub import _released as _released
 from gpusub._errors import InputError, Interrupted
 from gpusub._version import __version__
-from gpusub.algorithms.result import Result
-from gpusub.algorithms.solve import solve
 from gpusub.algorithms.theory import Guarantee, submodularity_ratio
-from gpusub.algorithms.upper_bound import upper_bound
 from gpusub.formats.load import load, load_costs
 from gpusub.formats.options import Limits
 from gpusub.objectives.base import Objective
@@ -21,6 +19,9 @@ from gpusub.objectives.generated import generated_graph
 from gpusub.objectives.influence import Influence
 from gpusub.objectives.linear import Linear
 from gpusub.objectives.population import Population
+from gpusub.solving.result import Result
+from gpusub.solving.solve import solve
+from gpusub.solving.upper_bound import upper_bound
 
 if TYPE_CHECKING:
     from gpusub.experiments.ioh_export import export_ioh

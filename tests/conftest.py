@@ -34,11 +34,11 @@ def data():
 
 @pytest.fixture(scope="session")
 def vector_levels():
-    from gpusub import _native
+    from gpusub.backends.cpu import extension
 
-    if _native.kernels is None:
+    if extension.kernels is None:
         unavailable("the compiled kernels are not built")
-    return _native.kernels.vector_levels()
+    return extension.kernels.vector_levels()
 
 
 def gpusub_command(*arguments):

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gpusub.algorithms.control import Control
-from gpusub.algorithms.effort import Effort
 from gpusub.algorithms.theory import Guarantee
 from gpusub.backends.task import Schedule, Task, Trace
+from gpusub.model.control import Control
+from gpusub.solving.effort import Effort
 
 
 def no_guarantee(task: Task) -> Guarantee:

@@ -8,9 +8,9 @@ bound reaches its cost. Among equals the earliest member wins.
 from __future__ import annotations
 
 from gpusub.algorithms.algorithm import Algorithm
-from gpusub.algorithms.effort import Effort
 from gpusub.algorithms.theory import paper_guarantee
 from gpusub.backends.task import Schedule
+from gpusub.solving.effort import Effort
 
 
 def _schedule(budget: int, effort: Effort) -> Schedule:

@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from gpusub import _native
 from gpusub.algorithms.algorithm import Algorithm
-from gpusub.algorithms.control import Control
 from gpusub.algorithms.greedy import for_each_cost_row, greedy_trace
 from gpusub.algorithms.refine import worth_choosing
 from gpusub.algorithms.theory import Guarantee
-from gpusub.algorithms.traces import ending_in
+from gpusub.backends.cpu import extension
 from gpusub.backends.task import Task, Trace
-from gpusub.objectives.set_system import SetSystem
+from gpusub.model.control import Control
+from gpusub.model.set_system import SetSystem
+from gpusub.model.trace import ending_in
 
 DEFAULT_SECONDS = 60.0
 
@@ -42,7 +42,7 @@ def _program(sets: SetSystem, costs: np.ndarray, room: int) -> dict[str, Any]:
     return {
         "c": -profits / max(1.0, np.abs(profits).max() / 1e9),
         "integrality": np.r_[np.ones(n), np.zeros(m)],
-        "bounds": Bounds(0, np.r_[worth_choosing(sets, costs, room, _native.kernels is not None), np.ones(m)]),
+        "bounds": Bounds(0, np.r_[worth_choosing(sets, costs, room, extension.kernels is not None), np.ones(m)]),
         "constraints": [
             LinearConstraint(sparse.vstack(rows), ub=0),
             LinearConstraint(sparse.csr_array(np.r_[affordable / unit, np.zeros(m)][None]), ub=limit),

@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from gpusub import _native
 from gpusub.algorithms.algorithm import Algorithm
-from gpusub.algorithms.control import Control
 from gpusub.algorithms.theory import greedy_guarantee
-from gpusub.algorithms.traces import ending_in
+from gpusub.backends.cpu import extension
 from gpusub.backends.layout import record, set_words
 from gpusub.backends.task import Task, Trace
+from gpusub.model.control import Control
+from gpusub.model.trace import ending_in
 
 _BATCH_BITS = 2**24
 
@@ -99,7 +99,7 @@ class CompiledGreedy:
         sets = task.problem.sets
         assert sets is not None
         self._start, self._costs, self._spent, room = sets.offset, costs, spent, task.problem.budget - spent
-        self._kernel = _native.kernels.Greedy(record(set_words(sets)), costs, room)
+        self._kernel = extension.kernels.Greedy(record(set_words(sets)), costs, room)
         self.advance = self._kernel.advance
         gains = np.where(costs <= room, sets.alone, 0)
         v = int(gains.argmax())

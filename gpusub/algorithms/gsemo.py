@@ -15,13 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from gpusub import _native
-from gpusub._philox import PARENT_BLOCK, philox
 from gpusub.algorithms.algorithm import Algorithm
-from gpusub.algorithms.control import Control, in_threads
-from gpusub.algorithms.traces import trace_of
+from gpusub.backends.cpu import extension
 from gpusub.backends.layout import mutation_words, record, set_words
 from gpusub.backends.task import Search, Task, Trace
+from gpusub.model.control import Control, in_threads
+from gpusub.model.philox import PARENT_BLOCK, philox
+from gpusub.model.trace import trace_of
 
 
 class _Front:
@@ -112,7 +112,7 @@ class CompiledPareto:
         )
         sets, mutation = record(set_words(task.problem.sets)), record(mutation_words(task.mutation, self._thresholds))
         self._kernels = [
-            _native.kernels.Pareto(sets, row, mutation, record(list(astuple(task.schedule))), run, start, sliding)
+            extension.kernels.Pareto(sets, row, mutation, record(list(astuple(task.schedule))), run, start, sliding)
             for run, row, start in zip(self.runs, self._costs, spent.tolist(), strict=True)
         ]
 

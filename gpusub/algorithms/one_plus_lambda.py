@@ -7,9 +7,9 @@ The last of the best that fit the bound replaces the parent, unless it is worse.
 from __future__ import annotations
 
 from gpusub.algorithms.algorithm import Algorithm
-from gpusub.algorithms.effort import Effort
 from gpusub.algorithms.theory import paper_guarantee
 from gpusub.backends.task import Schedule
+from gpusub.solving.effort import Effort
 
 
 def _schedule(budget: int, effort: Effort) -> Schedule:

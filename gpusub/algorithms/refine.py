@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from gpusub import _native
 from gpusub._errors import whole_number
-from gpusub._philox import REFINE_BLOCK, below, random_blocks
-from gpusub.algorithms import annealer
-from gpusub.algorithms.control import Control, in_threads
-from gpusub.algorithms.traces import ending_in, final_elements
+from gpusub.backends.cpu import extension
 from gpusub.backends.layout import record, set_words
+from gpusub.backends.pure import annealer
 from gpusub.backends.task import Task, Trace
-from gpusub.objectives.problem import Problem
-from gpusub.objectives.set_system import SetSystem
+from gpusub.model.control import Control, in_threads
+from gpusub.model.philox import REFINE_BLOCK, below, random_blocks
+from gpusub.model.set_system import SetSystem
+from gpusub.model.trace import ending_in, final_elements
+from gpusub.solving.problem import Problem
 
 # Exponential noise at its quantiles, rounded so that no logarithm's last bit matters.
 _NOISE = np.rint(-np.log((np.arange(annealer.NOISE_LEVELS) + 0.5) / annealer.NOISE_LEVELS) * 1024) / 1024
@@ -84,15 +84,15 @@ def worth_choosing(sets: SetSystem, costs: np.ndarray, room: int, compiled: bool
     """Marks the elements that fit and are not dominated. Some optimum consists of these alone."""
     if not sets.submodular or sets.linear is not None:
         return costs <= room
-    marks = _native.kernels.dominated(record(set_words(sets)), costs) if compiled else annealer.dominated(sets, costs)
+    marks = extension.kernels.dominated(record(set_words(sets)), costs) if compiled else annealer.dominated(sets, costs)
     return (costs <= room) & (marks == 0)
 
 
 def _anneal(task: Task, run: int, costs: np.ndarray, room: int, start: np.ndarray, effort: _Effort) -> np.ndarray:
     sets = task.problem.sets
     assert sets is not None
-    compiled = task.backend.name != "numpy-pure" and _native.kernels is not None
-    engine, system = (_native.kernels, record(set_words(sets))) if compiled else (annealer, sets)
+    compiled = task.backend.name != "numpy-pure" and extension.kernels is not None
+    engine, system = (extension.kernels, record(set_words(sets))) if compiled else (annealer, sets)
     search = engine.Annealer(system, costs, room, start, _NOISE, task.problem.seed, run)
     useful = worth_choosing(sets, costs, room, compiled)
     grain = _middle(np.abs(sets.item_weights[np.diff(sets.column_start) > 0]))

@@ -11,7 +11,7 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub.backends.task import Task
 from gpusub.objectives.function import Function
-from gpusub.objectives.problem import Problem, checked_objective
+from gpusub.solving.problem import Problem, checked_objective
 
 _MOST_ENUMERATED = 20
 

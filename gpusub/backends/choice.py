@@ -7,10 +7,10 @@ import os
 import warnings
 from typing import Any
 
-from gpusub import _native
 from gpusub._errors import InputError, one_of, whole_number
-from gpusub.backends.compiled import CompiledBackend
-from gpusub.backends.pure import PureBackend
+from gpusub.backends.cpu import extension
+from gpusub.backends.cpu.backend import CompiledBackend
+from gpusub.backends.pure.backend import PureBackend
 from gpusub.backends.task import Backend
 
 BACKENDS = ("auto", "cuda", "numpy", "numpy-pure")
@@ -25,8 +25,8 @@ def thread_count(threads: Any) -> int:
 @functools.cache
 def _say_once_that_it_is_slow() -> None:
     warnings.warn(
-        f"gpusub runs on the slow numpy-pure backend, as its compiled kernels are missing ({_native.why_missing}). "
-        + _native.CURE,
+        f"gpusub runs on the slow numpy-pure backend, as its compiled kernels are missing ({extension.why_missing}). "
+        + extension.CURE,
         RuntimeWarning,
         stacklevel=2,
     )
@@ -34,7 +34,7 @@ def _say_once_that_it_is_slow() -> None:
 
 def cpu_backend(threads: Any = None, quiet: bool = False) -> Backend:
     count = thread_count(threads)
-    if _native.kernels is not None:
+    if extension.kernels is not None:
         return CompiledBackend(count)
     if not quiet:
         _say_once_that_it_is_slow()

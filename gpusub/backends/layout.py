@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from gpusub.backends.ledger import Ledger
-from gpusub.backends.mutation import Mutation
 from gpusub.backends.task import Task
-from gpusub.objectives.set_system import SetSystem
+from gpusub.model.mutation import Mutation
+from gpusub.model.set_system import SetSystem
 
 SET_ARRAYS = {
     "row_start": np.int64,

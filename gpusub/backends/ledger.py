@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from gpusub._ragged import odd_ones, pair_keys
 from gpusub.backends.task import Task, Trace
-from gpusub.backends.tuning import TUNING
+from gpusub.model.ragged import odd_ones, pair_keys
+from gpusub.model.tuning import TUNING
 
 LOWEST = np.iinfo(np.int64).min
 

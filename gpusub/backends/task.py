@@ -8,10 +8,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gpusub.backends.mutation import Mutation
+from gpusub.model.mutation import Mutation
+from gpusub.model.set_system import SetSystem
 from gpusub.objectives.function import Function
-from gpusub.objectives.problem import Problem
-from gpusub.objectives.set_system import SetSystem
+from gpusub.solving.problem import Problem
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import Any
 import typer
 
 import gpusub
-from gpusub._philox import checked_seed
 from gpusub.algorithms.registry import ALGORITHMS
-from gpusub.algorithms.upper_bound import gap
 from gpusub.cli import options
 from gpusub.cli.output import number, print_json
 from gpusub.cli.solve import solve_showing_progress
 from gpusub.formats.writing import check_figure_path
+from gpusub.model.philox import checked_seed
+from gpusub.solving.upper_bound import gap
 
 _CONTENDERS: dict[str, dict[str, Any]] = {name: {"algorithm": name} for name in ALGORITHMS if name != "exact"}
 _CONTENDERS["greedy --refine"] = {"algorithm": "greedy", "refine": True}

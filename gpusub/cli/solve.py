@@ -11,11 +11,11 @@ import typer
 
 import gpusub
 from gpusub.algorithms.registry import ALGORITHMS
-from gpusub.algorithms.upper_bound import gap
 from gpusub.cli import options
 from gpusub.cli.options import option
 from gpusub.cli.output import note, number, print_json, print_pairs, progress_bar, summary
 from gpusub.formats.writing import check_figure_path, check_writable, write_csv
+from gpusub.solving.upper_bound import gap
 
 _PASSED_ON = "algorithm evaluations lambda_ runs seed step mutation rate backend scoring threads device time_limit"
 

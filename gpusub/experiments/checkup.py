@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from gpusub import Coverage, __version__, _native, generated_graph, solve
+from gpusub import Coverage, __version__, generated_graph, solve
 from gpusub.backends.choice import thread_count
-from gpusub.backends.compiled import vector_level
+from gpusub.backends.cpu import extension
+from gpusub.backends.cpu.backend import vector_level
 from gpusub.backends.cuda.probe import diagnose
 
 _JOB_SECONDS = 0.3
@@ -98,9 +99,13 @@ def _gpu_name(device: int) -> str:
 def checkup(device: int, timed: bool) -> dict[str, Any]:
     import scipy
 
-    found, compiled = diagnose(device), _native.kernels is not None
+    found, compiled = diagnose(device), extension.kernels is not None
     cuda = {"works": False, "cause": found.cause, "cure": found.cure}
-    cpu = {"works": False, "cause": f"the compiled kernels are missing ({_native.why_missing})", "cure": _native.CURE}
+    cpu = {
+        "works": False,
+        "cause": f"the compiled kernels are missing ({extension.why_missing})",
+        "cure": extension.CURE,
+    }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the report says it all
         if not found.cause:

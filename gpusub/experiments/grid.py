@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from gpusub._errors import InputError, one_of, real_number, whole_number
 from gpusub.algorithms.registry import ALGORITHMS
-from gpusub.backends.mutation import MUTATIONS
+from gpusub.model.mutation import MUTATIONS
 
 
 class Cell(NamedTuple):

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub._philox import random_blocks
 from gpusub.experiments.grid import listed
 from gpusub.formats.datasets import resolved
 from gpusub.formats.load import load, load_costs
+from gpusub.model.philox import random_blocks
 from gpusub.objectives.base import Objective
 from gpusub.objectives.coverage import Coverage
-from gpusub.objectives.problem import checked_objective
+from gpusub.solving.problem import checked_objective
 
 _KINDS = ("unit", "random", "file")
 

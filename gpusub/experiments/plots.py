@@ -13,9 +13,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gpusub._errors import InputError, one_of
-from gpusub.algorithms.result import Result
 from gpusub.experiments.statistics import SETTINGS
 from gpusub.formats.writing import check_figure_path, write_atomically
+from gpusub.solving.result import Result
 
 AXES = {"lambda": "λ", "evaluations": "evaluations", "budget": "budget", "bound": "bound"}
 _MOST_PANELS, _MOST_NAMED_LINES = 24, 12

@@ -13,10 +13,10 @@ from typing import Any
 import filelock
 
 from gpusub._errors import InputError
-from gpusub._philox import checked_seed
 from gpusub._version import __version__
 from gpusub.experiments.grid import Cell
 from gpusub.formats.writing import make_folder
+from gpusub.model.philox import checked_seed
 
 FORMAT = 1
 FILE_NAME = "sweep.sqlite"

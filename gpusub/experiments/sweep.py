@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 
 from gpusub._errors import InputError, one_of
-from gpusub._philox import checked_runs, checked_seed
 from gpusub.backends.choice import BACKENDS, thread_count
 from gpusub.experiments.grid import Cell, Grid
 from gpusub.experiments.inputs import Inputs
@@ -24,6 +23,7 @@ from gpusub.experiments.store import FILE_NAME, Store, opened
 from gpusub.experiments.tables import comparison_table, write_table
 from gpusub.experiments.worker import Worker
 from gpusub.formats.writing import write_atomically
+from gpusub.model.philox import checked_runs, checked_seed
 
 _CPU_BATCH_EVALUATIONS = 2 * 10**8  # a few seconds: the most that a crash should cost
 _GPU_BATCH_RUNS = 4096

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.algorithms.control import Control
-from gpusub.algorithms.solve import execute, prepare
 from gpusub.backends.task import Task, Trace
 from gpusub.experiments.grid import Cell
 from gpusub.experiments.inputs import Inputs
 from gpusub.experiments.store import Outcome
-from gpusub.objectives.problem import Problem
+from gpusub.model.control import Control
+from gpusub.solving.problem import Problem
+from gpusub.solving.solve import execute, prepare
 
 _CURVE_POINTS = 64
 

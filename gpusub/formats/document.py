@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._patterns import regex
-from gpusub._ragged import distinct, pair_keys
+from gpusub.model.ragged import distinct, pair_keys
 from gpusub.objectives.base import Labels, labels_at
 from gpusub.objectives.inputs import numbered
 from gpusub.objectives.network import Network

@@ -17,6 +17,7 @@ from gpusub.formats.options import Limits, Options
 from gpusub.formats.reading import read_document
 from gpusub.formats.source import File, source_name
 from gpusub.formats.tables.number_file import read_chances, read_numbers
+from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Labels, Objective, labels_at
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.cut import MaxCut
@@ -24,7 +25,6 @@ from gpusub.objectives.facility import FacilityLocation
 from gpusub.objectives.influence import PROBABILITY_RULES, Influence, use_of_edges
 from gpusub.objectives.inputs import distance_doubts
 from gpusub.objectives.network import Network, Use
-from gpusub.objectives.set_system import SetSystem
 
 OBJECTIVES = ("coverage", "cut", "influence", "facility")
 _USES: dict[str, Use] = {"coverage": "coverage", "cut": "cut", "facility": "similarities"}

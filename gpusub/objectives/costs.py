@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError, finite_array, one_of, whole_number
-from gpusub._philox import COST_BLOCK, below, checked_runs, checked_seed, random_blocks
+from gpusub.model.fixed_point import CostGrid
+from gpusub.model.philox import COST_BLOCK, below, checked_runs, checked_seed, random_blocks
 from gpusub.objectives.base import Objective
-from gpusub.objectives.fixed_point import CostGrid
 from gpusub.objectives.function import Function
 from gpusub.objectives.inputs import as_printed, numbers_by_label
 

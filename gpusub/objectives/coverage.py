@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError, finite_array, warn, whole_number
-from gpusub._ragged import row_numbers
+from gpusub.model.fixed_point import in_user_units, integer_weights
+from gpusub.model.ragged import row_numbers
+from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Labels, Objective, checked_labels
-from gpusub.objectives.fixed_point import in_user_units, integer_weights
 from gpusub.objectives.frames import as_frame, with_names_as_index
 from gpusub.objectives.graph_input import as_network
 from gpusub.objectives.inputs import distance_doubts, matrix_entries, numbers_by_label, row_labels
 from gpusub.objectives.set_input import set_entries
-from gpusub.objectives.set_system import SetSystem
 
 
 class Coverage(Objective):
@@ -116,7 +116,7 @@ class Coverage(Objective):
         return self._sets.submodular
 
     def evaluate(self, bits: Any, backend: str = "auto", threads: int | None = None, device: int | None = None) -> Any:
-        from gpusub.backends.evaluation import evaluate_coverage
+        from gpusub.objectives.evaluation import evaluate_coverage
 
         return evaluate_coverage(self._sets, self._unit, bits, backend, threads, device)
 

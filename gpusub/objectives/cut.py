@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from gpusub.model.fixed_point import integer_weights
+from gpusub.model.set_system import SetSystem
 from gpusub.objectives.coverage import Coverage
-from gpusub.objectives.fixed_point import integer_weights
 from gpusub.objectives.graph_input import as_network
-from gpusub.objectives.set_system import SetSystem
 
 
 class MaxCut(Coverage):

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError, finite_array, one_of, whole_number
-from gpusub._ragged import is_first_of_group, spans
+from gpusub.model.fixed_point import integer_weights
+from gpusub.model.ragged import is_first_of_group, spans
+from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Labels, checked_labels
 from gpusub.objectives.coverage import Coverage
-from gpusub.objectives.fixed_point import integer_weights
 from gpusub.objectives.function import Function, on_host
 from gpusub.objectives.inputs import matrix_entries, row_labels
 from gpusub.objectives.network import Network
-from gpusub.objectives.set_system import SetSystem
 
 _MOST_ENTRIES = 5 * 10**8
 

@@ -62,7 +62,7 @@ class Function(Objective):
         return self._ratio == 1
 
     def evaluate(self, bits: Any, backend: str = "auto", threads: int | None = None, device: int | None = None) -> Any:
-        from gpusub.backends.evaluation import evaluate_function
+        from gpusub.objectives.evaluation import evaluate_function
 
         return evaluate_function(self, bits, backend, threads, device)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gpusub._errors import whole_number
-from gpusub._philox import below, checked_seed, random_blocks
+from gpusub.model.philox import below, checked_seed, random_blocks
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.network import Network
 

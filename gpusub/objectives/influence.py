@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from gpusub import _native
 from gpusub._errors import InputError, one_of, real_number, whole_number
-from gpusub._philox import below, checked_seed, philox
-from gpusub._ragged import distinct, pair_keys, spans, starts_from
+from gpusub.backends.cpu import extension
+from gpusub.model.philox import below, checked_seed, philox
+from gpusub.model.ragged import distinct, pair_keys, spans, starts_from
+from gpusub.model.set_system import SetSystem
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.graph_input import as_network
 from gpusub.objectives.network import Network, Use
-from gpusub.objectives.set_system import SetSystem
 
 PROBABILITY_RULES = ("weighted-cascade", "weights")
 _ROOT_BLOCK = 0xFFFFFFFF
@@ -51,8 +51,8 @@ class Cascade:
 
     def sample(self, seed: int, stream: int, first: int, count: int) -> np.ndarray:
         """The keys of (node, sample - first) for every node of each sample's set."""
-        if _native.kernels is not None:
-            return _native.kernels.reverse_reachable(
+        if extension.kernels is not None:
+            return extension.kernels.reverse_reachable(
                 self.starts, self.sources, self.chances, seed, stream, first, count
             )
         samples = np.arange(count)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError, finite_array
+from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import checked_labels
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.inputs import row_labels
-from gpusub.objectives.set_system import SetSystem
 
 
 class Linear(Coverage):

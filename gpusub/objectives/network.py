@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from gpusub._ragged import pair_keys
+from gpusub.model.ragged import pair_keys
+from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Labels
 from gpusub.objectives.inputs import distance_doubts
-from gpusub.objectives.set_system import SetSystem
 
 # What an objective takes from the edges: that they are there, or their weights in one of three roles.
 Use = Literal["coverage", "links", "cut", "chances", "similarities"]

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError, a_few
+from gpusub.model.fixed_point import integer_weights
+from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Objective
 from gpusub.objectives.coverage import Coverage
-from gpusub.objectives.fixed_point import integer_weights
 from gpusub.objectives.function import Function, on_host
-from gpusub.objectives.set_system import SetSystem
 
 Term = tuple[float, Any, np.ndarray]  # a factor, an objective, and where its elements stand in the sum
 

@@ -1,4 +1,4 @@
-// The local search behind `refine`: the twin of gpusub/algorithms/annealer.py, which explains it.
+// The local search behind `refine`: the twin of gpusub/backends/pure/annealer.py, which explains it.
 // Values and costs stay exact integers. The price and the temperature are doubles, under +, -, * and / alone,
 // which give the same bits on every machine.
 #pragma once

@@ -137,7 +137,7 @@ KERNEL select_scored(Batch batch, i64 until, i64 chunk, const i64* costs, const 
   save_together(batch, parent);
 }
 
-// A thread for each value: the twin of in_user_units in gpusub/objectives/fixed_point.py.
+// A thread for each value: the twin of in_user_units in gpusub/model/fixed_point.py.
 KERNEL scale_values(i64* values, i64 count, i64 whole_factor, double numerator, double denominator) {
   i64 index = thread_index();
   if (index >= count) return;

@@ -10,17 +10,17 @@ import cupy
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.backends.array_search import start_array_search
+from gpusub.algorithms.batch import start_array_search
 from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.launch import Launcher
 from gpusub.backends.cuda.search import CudaSearch
 from gpusub.backends.layout import run_bytes
 from gpusub.backends.ledger import ledger_bytes
 from gpusub.backends.task import Search, Task
-from gpusub.backends.tuning import TUNING
-from gpusub.objectives.fixed_point import user_scale
+from gpusub.model.fixed_point import user_scale
+from gpusub.model.set_system import SetSystem
+from gpusub.model.tuning import TUNING
 from gpusub.objectives.population import tile_shape
-from gpusub.objectives.set_system import SetSystem
 
 _device = functools.cache(Device)  # so that a set system is uploaded once
 

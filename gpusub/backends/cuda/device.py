@@ -12,8 +12,8 @@ import cupy
 from gpusub._errors import InputError
 from gpusub.backends.cuda.launch import Launcher
 from gpusub.backends.layout import SET_ARRAYS, record, set_words
-from gpusub.backends.tuning import TUNING
-from gpusub.objectives.set_system import SetSystem
+from gpusub.model.set_system import SetSystem
+from gpusub.model.tuning import TUNING
 
 T = TypeVar("T")
 _ALLOCATION_FAILED = 2  # cudaErrorMemoryAllocation

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpusub.backends.cuda import source
 from gpusub.backends.layout import address
-from gpusub.backends.tuning import TUNING
+from gpusub.model.tuning import TUNING
 
 _POINTEES = {"u32*": np.uint32, "i64*": np.int64, "Slot*": np.int64}
 _STRUCT_WORDS = {"SetSystem": 11, "Batch": 36}

@@ -11,7 +11,7 @@ from gpusub.backends.cuda.device import Device, out_of_memory
 from gpusub.backends.cuda.launch import Launcher
 from gpusub.backends.layout import LEDGER_ARRAYS, BatchArrays
 from gpusub.backends.task import Task, Trace
-from gpusub.backends.tuning import TUNING
+from gpusub.model.tuning import TUNING
 from gpusub.objectives.population import tile_shape
 
 _WINDOWS_IN_A_LAUNCH = 2**14

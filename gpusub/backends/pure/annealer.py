@@ -1,0 +1,111 @@
+"""Simulated annealing on the marginals, in plain Python: the twin of kernels/cpu/annealer.hpp.
+
+It maximises value - price · cost. The price rises while the solution is over the budget and falls while it is under,
+so the walk keeps crossing the budget, and the best solution seen within it is kept. Each step visits the next
+candidate and tries to flip it, or else to put it in place of the only coverer of one of its items.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpusub.model.philox import REFINE_BLOCK, random_blocks
+from gpusub.model.set_system import SetSystem
+
+NOISE_LEVELS = 4096
+_STEER_EVERY, _MOST_RIVALS, _UNREACHABLE = 16, 256, 2**62
+
+
+def _lists(starts: np.ndarray, entries: np.ndarray) -> list[list[int]]:
+    flat, places = entries.tolist(), starts.tolist()
+    return [flat[first:end] for first, end in zip(places, places[1:], strict=False)]
+
+
+def dominated(sets: SetSystem, costs: np.ndarray) -> np.ndarray:
+    rows, columns = _lists(sets.row_start, sets.row_items), _lists(sets.column_start, sets.column_elements)
+    members, prices = [set(row) for row in rows], costs.tolist()
+
+    def beats(u: int, v: int) -> bool:
+        is_twin = prices[u] == prices[v] and len(rows[u]) == len(rows[v])
+        return prices[u] <= prices[v] and (u < v or not is_twin) and members[v] <= members[u]
+
+    rivals = (min((columns[item] for item in row), key=len)[:_MOST_RIVALS] if row else None for row in rows)
+    return np.array([others is None or any(beats(u, v) for u in others) for v, others in enumerate(rivals)])
+
+
+class Annealer:
+    def __init__(
+        self, sets: SetSystem, costs: np.ndarray, room: int, start: np.ndarray, noise: np.ndarray, seed: int, run: int
+    ) -> None:
+        self._rows, self._columns = (
+            _lists(sets.row_start, sets.row_items),
+            _lists(sets.column_start, sets.column_elements),
+        )
+        self._weights, self._costs, self._marginal = sets.item_weights.tolist(), costs.tolist(), sets.alone.tolist()
+        self._room, self._noise, self._seed, self._run = room, noise.tolist(), seed, run
+        self._count, self._coverer_sum, self._chosen = [0] * sets.item_count, [0] * sets.item_count, [False] * sets.n
+        self._value = self._cost = self._time = self._next = 0
+        self._candidates: list[int] = []
+        self._since_best: set[int] = set()
+        for v in start.tolist():
+            self._flip(v)
+        self._best_value, self._since_best = self._value, set()
+
+    def marginals(self) -> np.ndarray:
+        return np.array(self._marginal)
+
+    def best(self) -> np.ndarray:
+        bits = np.array(self._chosen)
+        bits[list(self._since_best)] ^= True
+        return bits
+
+    def restart(self, candidates: np.ndarray) -> None:
+        for v in list(self._since_best):
+            self._flip(v)
+        self._candidates, self._next = candidates.tolist(), 0
+
+    def _flip(self, v: int) -> None:
+        sign, self._chosen[v] = (-1, False) if self._chosen[v] else (1, True)
+        self._value += sign * self._marginal[v]
+        self._cost += sign * self._costs[v]
+        self._since_best ^= {v}
+        for item in self._rows[v]:
+            others, their_sum = self._count[item] - (sign < 0), self._coverer_sum[item] - v * (sign < 0)
+            for u in () if others > 1 else [their_sum] if others else self._columns[item]:
+                self._marginal[u] -= sign * self._weights[item] * (u != v)
+            self._count[item] += sign
+            self._coverer_sum[item] += sign * v
+
+    def _accepts(self, gain: int, extra: int, slack: float, price: float, stiffness: float) -> bool:
+        over = max(self._cost + extra - self._room, 0) - max(self._cost - self._room, 0)
+        return gain + slack >= price * (extra + stiffness * over) and self._cost + extra < _UNREACHABLE
+
+    def _move(self, v: int, word: int, *terms: float) -> None:
+        sign, row = -1 if self._chosen[v] else 1, self._rows[v]
+        if self._accepts(sign * self._marginal[v], sign * self._costs[v], *terms):
+            self._flip(v)
+        elif sign > 0 and row and self._count[picked := row[word * len(row) >> 32]] == 1:
+            u = self._coverer_sum[picked]
+            shared = sum(self._weights[item] for item in row if self._count[item] == 1 and self._coverer_sum[item] == u)
+            if self._accepts(self._marginal[v] - self._marginal[u] + shared, self._costs[v] - self._costs[u], *terms):
+                self._flip(v)
+                self._flip(u)
+                # Swaps keep moving chosen elements to just behind the cursor, where no step would try to drop them.
+                if self._cost > self._room and self._accepts(-self._marginal[v], -self._costs[v], *terms):
+                    self._flip(v)
+
+    def anneal(
+        self, steps: int, temperature: float, price: float, usual_cost: float, stiffness: float, steering: float
+    ) -> float:
+        words = random_blocks(self._seed, self._run, self._time // 4, steps // 4 + 2, REFINE_BLOCK).ravel()
+        for word in words[self._time % 4 :][:steps].tolist():
+            if self._time % _STEER_EVERY == 0:
+                excess = min(max((self._cost - self._room) / usual_cost, -1.0), 1.0)
+                price = max(price + steering * (price + temperature / usual_cost) * excess, 0.0)
+            self._move(
+                self._candidates[self._next], word, temperature * self._noise[word % NOISE_LEVELS], price, stiffness
+            )
+            self._time, self._next = self._time + 1, (self._next + 1) % len(self._candidates)
+            if self._cost <= self._room and self._value > self._best_value:
+                self._best_value, self._since_best = self._value, set()
+        return price

@@ -1,0 +1,128 @@
+"""Weighted coverage plus a linear term, in integers: the one form that the kernels know."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gpusub._errors import InputError
+from gpusub.model.ragged import compress, gather_rows, pair_keys, row_numbers, row_sums
+
+MOST_INDICES = 2**31 - 2
+
+
+@dataclass(frozen=True, eq=False)
+class SetSystem:
+    """See kernels/shared/set_system.hpp. Build one with `from_pairs` or `from_edges`, which keep rows sorted."""
+
+    row_start: np.ndarray
+    row_items: np.ndarray
+    column_start: np.ndarray
+    column_elements: np.ndarray
+    weights: np.ndarray | None = None
+    linear: np.ndarray | None = None
+    offset: int = 0
+
+    @classmethod
+    def from_pairs(cls, elements: np.ndarray, items: np.ndarray, n: int, item_count: int) -> SetSystem:
+        _check_range(elements, n, "elements")
+        _check_range(items, item_count, "items")
+        return cls(*compress(pair_keys(elements, items), n), *compress(pair_keys(items, elements), item_count))
+
+    @classmethod
+    def from_edges(cls, sources: np.ndarray, targets: np.ndarray, n: int) -> SetSystem:
+        """Closed neighbourhoods of an undirected graph. Rows and columns are the same arrays."""
+        _check_range(sources, n, "nodes")
+        _check_range(targets, n, "nodes")
+        nodes = np.arange(n, dtype=np.int32)
+        rows = compress(
+            pair_keys(
+                np.concatenate([sources, targets, nodes], dtype=np.int32),
+                np.concatenate([targets, sources, nodes], dtype=np.int32),
+            ),
+            n,
+        )
+        return cls(*rows, *rows)
+
+    def weighted(self, weights: np.ndarray | None, linear: np.ndarray | None = None, offset: int = 0) -> SetSystem:
+        return replace(
+            self,
+            weights=None if weights is None or (weights == 1).all() else np.ascontiguousarray(weights, np.int64),
+            linear=None if linear is None or not linear.any() else np.ascontiguousarray(linear, np.int64),
+            offset=offset,
+        )
+
+    @property
+    def n(self) -> int:
+        return len(self.row_start) - 1
+
+    @property
+    def item_count(self) -> int:
+        return len(self.column_start) - 1
+
+    @cached_property
+    def item_weights(self) -> np.ndarray:
+        return np.ones(self.item_count, np.int64) if self.weights is None else self.weights
+
+    @cached_property
+    def linear_terms(self) -> np.ndarray:
+        return np.zeros(self.n, np.int64) if self.linear is None else self.linear
+
+    @cached_property
+    def alone(self) -> np.ndarray:
+        """What each element adds to the empty set."""
+        weights = self.weights
+        own = np.diff(self.row_start) if weights is None else row_sums(self.row_start, weights[self.row_items])
+        return own if self.linear is None else own + self.linear
+
+    @cached_property
+    def scoring_order(self) -> np.ndarray:
+        """Items by their number of coverers, so that loops' ends are predicted; in blocks, which stay in the cache."""
+        blocks = np.arange(self.item_count) >> 12
+        return np.argsort(pair_keys(blocks, np.diff(self.column_start)), kind="stable").astype(np.int32)
+
+    @cached_property
+    def largest_value(self) -> int:
+        """No subset's value is further from 0."""
+        return abs(self.offset) + int(np.abs(self.item_weights).sum() + np.abs(self.linear_terms).sum())
+
+    @cached_property
+    def submodular(self) -> bool:
+        return self.weights is None or bool((self.weights >= 0).all())
+
+    @cached_property
+    def monotone(self) -> bool:
+        return self.submodular and (self.linear is None or bool((self.linear >= 0).all()))
+
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        return row_numbers(self.row_start), self.row_items
+
+    def items_of(self, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return gather_rows(self.row_start, self.row_items, elements)
+
+    def elements_of(self, items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return gather_rows(self.column_start, self.column_elements, items)
+
+    def covered_by(self, elements: np.ndarray) -> np.ndarray:
+        covered = np.zeros(self.item_count, bool)
+        covered[self.items_of(elements)[0]] = True
+        return covered
+
+    def value_of(self, elements: np.ndarray) -> int:
+        return self.offset + int(self.item_weights[self.covered_by(elements)].sum() + self.linear_terms[elements].sum())
+
+    def restricted(self, free: np.ndarray, included: np.ndarray) -> SetSystem:
+        """The function of the `free` elements, given that those `included` are chosen and the rest are not."""
+        items, elements = self.items_of(free)
+        still_open = ~self.covered_by(included)[items]
+        sets = SetSystem.from_pairs(elements[still_open], items[still_open], len(free), self.item_count)
+        return sets.weighted(self.weights, self.linear_terms[free], self.value_of(included))
+
+
+def _check_range(indices: np.ndarray, count: int, what: str) -> None:
+    if count > MOST_INDICES:
+        raise InputError(f"There are {count:,} {what}, and gpusub can index {MOST_INDICES:,}. Split the problem.")
+    if len(indices) and not 0 <= indices.min() <= indices.max() < count:
+        raise InputError(f"An index lies outside the {count} {what}. Check the input's shape.")

@@ -1,0 +1,157 @@
+"""The host's side of the CUDA backend: finding a GPU, memory, launches and the doctor."""
+
+import json
+import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import gpusub
+from gpusub.backends.cuda import probe
+from gpusub.model.tuning import tuned
+from tests.cases import assert_same
+from tests.conftest import on_virtual_gpu
+
+GRAPH = gpusub.generated_graph(2000)
+
+
+def _raises(error):
+    def fail(*_):
+        raise error
+
+    return fail
+
+
+def _without_cupy(machine, patch):
+    patch.setattr(probe, "installed_driver", lambda: 13000)
+    patch.setitem(sys.modules, "cupy", None)
+
+
+def _old_cupy(machine, patch):
+    patch.setattr(probe, "installed_driver", lambda: 12040)
+    patch.setattr("cupy.__version__", "11.6.0")
+
+
+def _old_gpu(machine, patch):
+    patch.setattr("cupy.cuda.Device", lambda number: type("Device", (), {"compute_capability": "52"}))
+
+
+BROKEN = {
+    "CuPy is not installed.*cuda13": (_without_cupy, True),
+    "CuPy 11.6.0 is too old.*cuda12": (_old_cupy, True),
+    "no NVIDIA driver.*525": (lambda machine, patch: patch.setattr(machine, "driver_version", 0), False),
+    "driver .CUDA 11. is too old.*525": (lambda machine, patch: patch.setattr(machine, "driver_version", 11080), True),
+    "no CUDA device.*CUDA_VISIBLE_DEVICES": (lambda machine, patch: patch.setattr(machine, "devices", 0), False),
+    "capability 5.2. is too old": (_old_gpu, True),
+    "NVRTC.* is missing.*pip install": (
+        lambda _, patch: patch.setattr("cupy.cuda.nvrtc.getVersion", _raises(OSError("no libnvrtc"))),
+        True,
+    ),
+    "NVRTC 11.2 is too old": (lambda _, patch: patch.setattr("cupy.cuda.nvrtc.getVersion", lambda: (11, 2)), True),
+    "test kernel did not run": (
+        lambda machine, patch: patch.setattr(machine, "launch", _raises(RuntimeError("busy"))),
+        True,
+    ),
+}
+
+
+@pytest.mark.parametrize("cause", BROKEN)
+def test_broken_cuda(machine, monkeypatch, cause):
+    spoil, warns = BROKEN[cause]
+    spoil(machine, monkeypatch)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert gpusub.solve(GRAPH, 3, evaluations=100).backend == "numpy"
+    assert ["although there is a GPU" in str(warning.message) for warning in caught] == [True] * warns
+    with pytest.raises(gpusub.InputError, match=cause):
+        gpusub.solve(GRAPH, 3, backend="cuda")
+    monkeypatch.undo()
+
+
+def test_device_picks_a_gpu(machine, monkeypatch):
+    machine.devices, seen, launch = 2, set(), machine.launch
+    monkeypatch.setattr(machine, "launch", lambda *arguments: seen.add(machine.current) or launch(*arguments))
+    with ThreadPoolExecutor() as pool:  # CuPy counts the devices once in each thread
+        pool.submit(gpusub.solve, GRAPH, 3, evaluations=300, device=1).result()
+    assert seen == {1} and machine.current == 0
+    with pytest.raises(gpusub.InputError, match="no device 2"):
+        gpusub.solve(GRAPH, 3, device=2)
+    monkeypatch.undo()
+
+
+@pytest.mark.parametrize("honest", [True, False])
+@pytest.mark.parametrize(
+    "job", [{"runs": 24, "evaluations": 300}, {"algorithm": "lambda", "scoring": "matrix", "lambda_": 4000}]
+)
+def test_little_memory(machine, honest, job):
+    gpusub.solve(GRAPH, 1, evaluations=1)
+    machine.memory -= machine.free_bytes() - 400_000
+    machine.claimed_free = None if honest else 2**30
+    machine.calls.clear()
+    assert_same(gpusub.solve(GRAPH, 2, seed=1, **job), gpusub.solve(GRAPH, 2, seed=1, backend="numpy", **job))
+    assert honest or machine.calls["failed allocations"]
+
+
+def test_evaluate_in_little_memory(machine):
+    bits = np.random.default_rng(0).random((2000, GRAPH.n)) < 0.1
+    GRAPH.evaluate(bits[0])
+    machine.memory -= machine.free_bytes() - 200_000
+    assert np.array_equal(GRAPH.evaluate(gpusub.Population(bits)), GRAPH.evaluate(bits, "numpy"))
+
+
+def test_no_memory_at_all(machine):
+    probe.diagnose(0)
+    machine.memory -= machine.free_bytes() - 1000
+    with pytest.raises(gpusub.InputError, match="too little free memory"):
+        gpusub.solve(gpusub.generated_graph(3000), 2)
+
+
+@pytest.mark.parametrize("scoring", ["delta", "matrix"])
+@pytest.mark.parametrize("algorithm", ["lambda", "archive"])
+def test_the_host_wakes_only_between_slices(machine, algorithm, scoring):
+    graph, transfers = gpusub.generated_graph(60), []
+    for budget in (2, 2, 50):
+        machine.calls.clear()
+        with tuned(slice_length=10**6):
+            gpusub.solve(graph, budget, algorithm=algorithm, scoring=scoring, lambda_=4, seed=1)
+        transfers.append([machine.calls[what] for what in ("uploads", "downloads", "synchronisations")])
+    assert transfers[1] == transfers[2]
+
+
+def test_one_large_epoch_fills_the_device(machine):
+    machine.work.clear()
+    with tuned(slice_length=10**6):
+        gpusub.solve(GRAPH, 1, algorithm="lambda", lambda_=50_000)
+    assert machine.work["lambda_scan"]["blocks"] == 6 * machine.processors
+
+
+def test_the_launcher_checks_its_arguments(gpu):
+    import cupy
+
+    from gpusub.backends.cuda.launch import Launcher
+
+    launcher, values = Launcher(0), cupy.asarray(np.arange(8))
+    for wrong in (values[::2], cupy.zeros(8, np.int32), np.arange(8)):
+        with pytest.raises(TypeError):
+            launcher.threads("scale_values", 4, wrong, 4, 2, 1.0, 1.0)
+    with pytest.raises(TypeError):
+        launcher.threads("scale_values", 4, values, 4.0, 2, 1.0, 1.0)
+    launcher.blocks("scale_values", 0, values, 8, 2, 1.0, 1.0)
+    assert values.get().tolist() == list(range(8))
+
+
+def test_doctor_checks_and_times_a_working_gpu(can_emulate):
+    done = on_virtual_gpu("gpusub/__main__.py", "doctor", "--json")
+    assert done.returncode == 0, done.stderr
+    report = json.loads(done.stdout)
+    assert report["auto"] == "cuda" and report["backends"]["cuda"]["equal_to"] == "numpy"
+    assert all(min(found["evaluations_per_second"].values()) > 0 for found in report["backends"].values())
+
+
+def test_doctor_names_the_cause_and_the_command(cli, monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    printed = cli("doctor", "--no-timing").stdout
+    assert "does not work" in printed and "picks numpy" in printed
+    assert "pip install '.[cuda12]'" in printed or "CUDA_VISIBLE_DEVICES" in printed

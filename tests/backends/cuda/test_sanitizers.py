@@ -1,0 +1,69 @@
+"""The kernels are free of races and overruns, and the tests would notice if they were not."""
+
+import pytest
+
+from tests.conftest import on_virtual_gpu
+
+RACE, OVERRUN, WRONG = "ThreadSanitizer: data race", "AddressSanitizer: heap-buffer-overflow", "AssertionError"
+FAULTS = {
+    "a dropped barrier": ("thread", "archive", "__syncthreads();  // everyone has read the parent's bits", "", RACE),
+    "an atomic made plain": (
+        "thread",
+        "archive",
+        "atomicAdd(reinterpret_cast<u64*>(target), u64(amount));",
+        "*target += amount;",
+        RACE,
+    ),
+    "an overrun": (
+        "address",
+        "archive",
+        "if (index < batch.runs * batch.sets.n)",
+        "if (index <= batch.runs * batch.sets.n)",
+        OVERRUN,
+    ),
+    "global memory left uncleared": (None, "matrix", "values[individual] = 0;", "", WRONG),
+    "shared memory left uncleared": (None, "evaluate", "totals[j] = part == 0 ? sets.offset : 0;", "{}", WRONG),
+    "a divergent barrier": (
+        None,
+        "archive",
+        "__syncthreads();  // thread 0 has spoken",
+        "if (threadIdx.x) __syncthreads();",
+        "diverge",
+    ),
+}
+
+
+@pytest.mark.parametrize("sanitizer", ["thread", "address"])
+def test_clean(can_emulate, sanitizer):
+    done = on_virtual_gpu(
+        "--sanitize", sanitizer, "--shuffle", 5, "tests/backends/cuda/workout.py", "archive lambda matrix evaluate"
+    )
+    assert (done.returncode, done.stdout) == (0, "all equal\n"), done.stderr
+    assert "Sanitizer" not in done.stderr
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_planted_fault_is_caught(can_emulate, name):
+    sanitizer, part, old, new, symptom = FAULTS[name]
+    done = on_virtual_gpu(
+        *["--sanitize", sanitizer] * bool(sanitizer), "tests/backends/cuda/workout.py", part, old, new
+    )
+    assert done.returncode != 0
+    assert symptom in done.stderr, done.stderr
+
+
+@pytest.mark.parametrize(
+    ("code", "named"),
+    [
+        (
+            """cupy.RawKernel('extern "C" __global__ void k(float* x) { *x = __sinf(*x); }', 'k')"""
+            "((1,), (1,), (cupy.zeros(1),))",
+            "sin.approx",
+        ),
+        ("cupy.cuda.Stream()", "cudaStreamCreate"),
+    ],
+)
+def test_what_the_virtual_gpu_does_not_know_is_an_error(can_emulate, write, code, named):
+    done = on_virtual_gpu(write(f"import cupy\n{code}", "script.py"))
+    assert done.returncode == 1
+    assert named in done.stderr

@@ -1,0 +1,49 @@
+"""A script for the virtual GPU that takes the kernels down every branch, perhaps after planting a fault.
+
+workout.py PARTS [OLD NEW]
+"""
+
+import sys
+
+import gpusub
+from gpusub.backends.cuda import source
+from gpusub.model.tuning import tuned
+from tests.cases import assert_same, random_case
+
+parts, *fault = sys.argv[1:]
+if fault:
+    sound = source.cuda_source()
+    if sound.count(fault[0]) != 1:
+        sys.exit(f"cannot plant: the source has {sound.count(fault[0])} of {fault[0]!r}")
+    source.cuda_source = lambda: sound.replace(*fault)
+
+case = random_case(7, 70, 90, "small", "decimal", budget=3, step="0.5", evaluations=400, linear=True)
+hubs = gpusub.generated_graph(300, 1500)
+
+
+def on_hubs(**job):
+    job |= {"budget": 4, "seed": 1, "runs": 2}
+    assert_same(
+        gpusub.solve(hubs, backend="cuda", **job), gpusub.solve(hubs, backend="numpy", **job | {"scoring": "delta"})
+    )
+
+
+if "archive" in parts:
+    with tuned(journal_limit=1):
+        case.check("archive", backend="cuda")
+    on_hubs(algorithm="archive", evaluations=2000)
+if "lambda" in parts:
+    case.check("lambda", backend="cuda")
+    with tuned(grid_blocks=3):
+        on_hubs(algorithm="lambda", evaluations=2000)
+if "matrix" in parts:
+    with tuned(chunk=40, grid_blocks=2):
+        case.check("lambda", scoring="matrix", backend="cuda")
+        on_hubs(algorithm="archive", evaluations=24, scoring="matrix")
+if "evaluate" in parts:
+    import cupy
+    import numpy as np
+
+    bits = np.random.default_rng(0).random((70, 300)) < 0.1
+    assert np.array_equal((0.5 * hubs).evaluate(cupy.asarray(bits)).get(), 0.5 * hubs.evaluate(bits, "numpy"))
+print("all equal")

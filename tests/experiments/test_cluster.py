@@ -1,0 +1,69 @@
+"""Sweeps on real Dask workers, on loopback."""
+
+import os
+import signal
+
+import distributed
+import pytest
+from pandas.testing import assert_frame_equal
+
+import gpusub
+from gpusub.experiments import cluster
+from tests.experiments.test_sweep import EDGES, GRAPH
+
+JOB = {"budget": "1..30:20", "algorithm": "archive,lambda", "evaluations": 2e5, "costs": "random", "runs": 4, "seed": 1}
+
+
+@pytest.fixture(scope="module")
+def client():
+    where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **where) as local, local.get_client() as client:
+        yield client
+
+
+def test_a_worker_is_killed_on_the_way(client, tmp_path):
+    victims = [min(client.run(os.getpid).values())]
+
+    def progress(share):
+        if share > 0.3 and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    table = gpusub.sweep({"g": GRAPH}, client=client, out=tmp_path, progress=progress, **JOB)
+    assert not victims
+    assert_frame_equal(table, gpusub.sweep({"g": GRAPH}, **JOB))
+
+
+class CountsItsArrivals(gpusub.Coverage):
+    def __setstate__(self, state):
+        vars(self).update(state)
+        with open(self.log, "a") as file:
+            print(os.getpid(), file=file)
+
+
+def test_a_graph_travels_to_each_worker_once(client, tmp_path):
+    client.wait_for_workers(2)
+    graph = CountsItsArrivals(GRAPH.matrix)
+    graph.log = tmp_path / "arrivals"
+    gpusub.sweep({"g": graph}, client=client, **JOB | {"evaluations": 1e3})
+    assert sorted(map(int, graph.log.read_text().split())) == sorted(client.run(os.getpid).values())
+
+
+def test_the_scheduler_flag(client, cli, write, tmp_path):
+    job = ["sweep", write(EDGES), *"--budget 3,4 --lambda 10 --runs 3 --seed 1 --out".split()]
+    cli(*job, "remote", "--scheduler", client.scheduler.address)
+    cli(*job, "local")
+    assert (tmp_path / "remote/runs.csv").read_bytes() == (tmp_path / "local/runs.csv").read_bytes()
+
+
+def test_each_gpu_gets_a_worker_that_sees_it_alone(machine, monkeypatch):
+    machine.devices = 2
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "5,3")
+    with cluster.connected(None, None, "all") as client:
+        assert sorted(client.run(os.getenv, "CUDA_VISIBLE_DEVICES").values()) == ["3", "5"]
+    with pytest.raises(gpusub.InputError, match="at most 1"):
+        cluster.gpu_names("0,2")
+
+
+def test_gpus_without_a_gpu(cli, write):
+    job = ["sweep", write(EDGES), "--budget", 1, "--out", "out", "--gpus", "all"]
+    assert "No GPU can be used" in cli(*job, status=2, env=os.environ | {"CUDA_VISIBLE_DEVICES": ""}).stderr
