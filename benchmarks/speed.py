@@ -27,9 +27,9 @@ from benchmarks.harness import (
     timer,
     yardstick,
 )
+from gpusub.backends.choice import cpu_backend
 from gpusub.backends.cpu import extension
-from gpusub.backends.cpu.backend import vector_level
-from gpusub.backends.layout import mutation_words, record
+from gpusub.backends.layout import mutation_struct
 from gpusub.model.control import in_threads
 from gpusub.model.mutation import Mutation
 
@@ -58,7 +58,11 @@ def one_thread() -> None:
     for algorithm, least in (("archive", 8), ("lambda", 6)):
         for costs in ("unit", "random"):
             ratio = _against_yardstick(algorithm, costs, runs=10, repeats=3, threads=1)
-            report(f"{algorithm}, {costs} costs, one thread ({vector_level()}), over the yardstick", ratio, least=least)
+            report(
+                f"{algorithm}, {costs} costs, one thread ({cpu_backend().level}), over the yardstick",
+                ratio,
+                least=least,
+            )
 
 
 def pure() -> None:
@@ -69,9 +73,7 @@ def pure() -> None:
 
 def _drawing(n: int) -> Callable[[], float]:
     mutation = Mutation(1, n, None, True)
-    return timer(
-        extension.kernels.draw_only, record(mutation_words(mutation, mutation.thresholds)), vector_level(), 10**8
-    )
+    return timer(extension.kernels.draw_only, mutation_struct(mutation).bytes, cpu_backend().level, 10**8)
 
 
 def two_threads() -> None:

@@ -2,8 +2,8 @@
 
 import sys
 
-from gpusub.model import set_system
+from gpusub.model import set_system, trace
 from gpusub.solving import result
 
-MOVED = {"gpusub.objectives.set_system": set_system, "gpusub.algorithms.result": result}
+MOVED = {"gpusub.objectives.set_system": set_system, "gpusub.backends.task": trace, "gpusub.algorithms.result": result}
 sys.modules.update(MOVED)

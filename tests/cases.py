@@ -10,7 +10,14 @@ from hypothesis import strategies as st
 from scipy.sparse import coo_array
 
 import gpusub
+from gpusub.backends.choice import choose_backend
+from gpusub.model.tuning import Tuning
 from tests import reference
+
+
+def tuned(backend, threads=None, **sizes):
+    """A backend with other sizes than the usual ones, for `backend=`."""
+    return choose_backend(backend, threads, tuning=Tuning(**sizes))
 
 
 @dataclass(eq=False)

@@ -36,7 +36,7 @@ def data():
 def vector_levels():
     from gpusub.backends.cpu import extension
 
-    if extension.kernels is None:
+    if extension.WHY_MISSING:
         unavailable("the compiled kernels are not built")
     return extension.kernels.vector_levels()
 

@@ -1,189 +1,151 @@
-"""Both of the paper's algorithms in NumPy, vectorised across runs and across a window of offspring."""
+"""The parents of a batch of runs in NumPy arrays: what an algorithm's array form is written on.
+
+Random numbers do not depend on the state, so many offspring of each parent are drawn and judged at once.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
-from gpusub.backends.cpu import extension
-from gpusub.backends.layout import mutation_words, record
+from gpusub.algorithms.offspring import Offspring
+from gpusub.algorithms.task import Task
 from gpusub.backends.ledger import Ledger, ledger_bytes
 from gpusub.backends.pure.scorers import DeltaScorer, MatrixScorer
-from gpusub.backends.task import Task, Trace
-from gpusub.model.ragged import is_first_of_group, odd_ones, pair_keys, spans
-from gpusub.model.tuning import TUNING
+from gpusub.model.control import Pace
+from gpusub.model.ragged import odd_ones, pair_keys, spans
+from gpusub.model.trace import Trace
 
 _DRAWN_AT_ONCE = 2**15  # offspring whose arrays stay in the cache
 _MATRIX_BYTES = 2**26
 
 
-def start_array_search(task: Task, runs: range) -> ArraySearch:
-    n, sets = task.problem.n, task.problem.sets
-    tables = 24 * n + 4 * sets.item_count if sets is not None and task.scoring == "delta" else 0
-    fitting = TUNING.batch_bytes // (18 * n + tables + ledger_bytes(task))
-    return ArraySearch(task, runs[: TUNING.batch_runs or max(1, min(fitting, 4096))])
+class Batch:
+    """`f` and `c` hold each run's value and cost. `kept_f[run, slot]` is the value of an offspring kept for later."""
 
-
-class ArraySearch:
-    """All the runs are in the same epoch, and at the same time whenever a method returns."""
-
-    def __init__(self, task: Task, runs: range) -> None:
-        self.task, self.schedule, self.runs = task, task.schedule, runs
-        costs, spent = task.problem.cost_rows(runs)
-        self.scorer = (DeltaScorer if task.scoring == "delta" else MatrixScorer)(task, costs, len(runs))
-        self.ledger = Ledger(task, spent)
-        self.value, self.cost = self.ledger.progress["value"], self.ledger.progress["cost"]
-        self.journal_length = self.ledger.progress["journal_length"]
-        self.all, self.numbers = np.arange(len(runs)), np.array(runs)
-        self.time = self.epoch = 0
-        self.drawn, self.drawn_from = np.zeros((1, len(runs), 0), np.int64), 0
+    def __init__(self, task: Task, runs: range, algorithm: Callable[[Batch], None]) -> None:
+        instance, tuning, is_delta = task.instance, task.backend.tuning, task.scoring == "delta"
+        tables = 24 * instance.n + 4 * task.sets.item_count if is_delta else 0
+        fitting = tuning.batch_bytes // (18 * instance.n + tables + ledger_bytes(task, tuning))
+        self.runs = runs = runs[: tuning.batch_runs or max(1, min(fitting, 4096))]
+        self.schedule, self._task, self._algorithm, self._n = task.schedule, task, algorithm, instance.n
+        costs, spent = instance.cost_rows(runs)
+        self._scorer = (DeltaScorer if is_delta else MatrixScorer)(instance, task.backend, costs, len(runs))
+        self._ledger = Ledger(task, task.empty_value, spent, tuning)
+        self.f, self.c, self._written = (self._ledger.progress[name] for name in ("value", "cost", "journal_length"))
+        self.kept_f, self.lowest = self._ledger.slots["value"], self._ledger.lowest
+        self._numbers, self._time, self._until = np.array(runs), 0, 0
+        self._drawn, self._drawn_from = np.zeros((1, len(runs), 0), np.int64), 0
         at_once = _DRAWN_AT_ONCE * 16 // max(16, task.mutation.most_flips)
-        self.draw_ahead = TUNING.chunk or max(1, at_once // len(runs))
-        self.chunk = self.draw_ahead
-        if task.scoring != "delta":
-            self.chunk = max(1, min(self.chunk, _MATRIX_BYTES // (task.problem.n * len(runs))))
+        self._chunk = self._ahead = tuning.chunk or max(1, at_once // len(runs))
+        if not is_delta:
+            self._chunk = max(1, min(self._chunk, _MATRIX_BYTES // (instance.n * len(runs))))
         # Looking ahead wastes evaluations, which a user's function must not be charged for.
-        self.widest_window = self.chunk if task.problem.has_kernels else 1
-        self.window = min(16, self.widest_window)
-        self.first_slice = min(self.chunk, 64) if task.problem.has_kernels else 1
+        self._widest_window = self._chunk if instance.has_kernels else 1
+        self._window, self.first_slice = min(16, self._widest_window), min(64, self._widest_window)
 
-    def advance(self, until: int) -> int:
-        while self.time < until:
-            end = min(until, self.schedule.epoch_end(self.epoch), self.time + self.chunk)
-            if end == self.time:
-                self._close_epoch()
-                continue
-            flips = self._flips_until(end)
-            if self.schedule.archive:
-                self._archive_steps(flips)
-            else:
-                self._lambda_offspring(flips)
-            self.time += flips.shape[2]
-        return self.time
+    def run(self, pace: Pace) -> list[Trace]:
+        self._pace = pace
+        self._algorithm(self)
+        self._ledger.progress["time"] = self._time
+        return self._ledger.traces()
 
-    def finish(self) -> list[Trace]:
-        while self.epoch <= self.schedule.epochs:
-            self._close_epoch()
-        self.ledger.progress["time"] = self.time
-        return self.ledger.traces()
+    def _chunks(self, epoch: int, ahead: int) -> Iterator[np.ndarray]:
+        """The epoch's flips, as (flips, runs, times). There are no more once the search is to stop."""
+        while self._time < self.schedule.epoch_end(epoch):
+            self._until = self._until if self._time < self._until else self._pace.next_stop(self._time)
+            count = min(self._until, self.schedule.epoch_end(epoch), self._time + self._chunk) - self._time
+            if count == 0:
+                return
+            if self._time >= self._drawn_from + self._drawn.shape[2]:
+                times = np.arange(self._time, min(self._time + max(count, ahead), self.schedule.evaluations))
+                self._drawn, self._drawn_from = self._draw(self._numbers[:, None], times), self._time
+            yield (flips := self._drawn[:, :, self._time - self._drawn_from :][:, :, :count])
+            self._time += flips.shape[2]
 
-    def _draw(self, runs: np.ndarray, times: np.ndarray) -> np.ndarray:
-        mutation = self.task.mutation
-        if self.task.backend.name == "numpy-pure" or extension.kernels is None:
-            return mutation.draw(runs, times)
-        runs, times = np.broadcast_arrays(runs, times)
-        flips, thresholds = np.empty((mutation.most_flips + 1, runs.size), np.int64), mutation.thresholds
-        flips[0] = mutation.n
-        rows = extension.kernels.draw_offspring(
-            record(mutation_words(mutation, thresholds)), runs.ravel(), times.ravel(), flips
-        )
-        return flips[: max(rows, 1)].reshape(max(rows, 1), *runs.shape)
+    def _draw(self, numbers: np.ndarray, times: np.ndarray) -> np.ndarray:
+        return self._task.backend.host.draw(self._task.mutation, numbers, times)
 
-    def _flips_until(self, end: int) -> np.ndarray:
-        """(flips, runs, times) from now until `end`, or as far as they have been drawn."""
-        if self.time >= self.drawn_from + self.drawn.shape[2]:
-            ahead = self.draw_ahead if self.schedule.archive else max(end - self.time, self.draw_ahead // 8)
-            times = np.arange(self.time, min(self.time + ahead, self.schedule.evaluations))
-            self.drawn, self.drawn_from = self._draw(self.numbers[:, None], times), self.time
-        return self.drawn[:, :, self.time - self.drawn_from : end - self.drawn_from]
+    def _offspring(self, runs: np.ndarray, times: np.ndarray, flips: np.ndarray) -> Offspring:
+        return Offspring(runs, times, flips, self._scorer.costs(runs, flips, self.c[runs]), self.f[runs])
+
+    def generation(self, epoch: int) -> Iterator[Offspring]:
+        """All the epoch's offspring of the parents, a chunk at a time, with their costs."""
+        for drawn in self._chunks(epoch, self._ahead // 8):
+            runs, times = np.arange(len(self.runs)), self._time + np.arange(drawn.shape[2])
+            yield self._offspring(runs.repeat(len(times)), np.tile(times, len(runs)), drawn.reshape(len(drawn), -1))
+
+    def steps(self, epoch: int) -> Iterator[Offspring]:
+        """A window of each run's next steps, with their costs. A run goes on after the one that it has `become`."""
+        for drawn in self._chunks(epoch, self._ahead):
+            count, flips = drawn.shape[2], drawn.reshape(len(drawn), -1)
+            self._taken = np.zeros(len(self.runs), np.int64)
+            while busy := np.count_nonzero(self._taken < count):
+                steps, runs = spans(self._taken, np.minimum(self._window, count - self._taken))
+                self._taken, self._replaced = np.minimum(self._taken + self._window, count), 0
+                y = self._offspring(runs, self._time + steps, flips.take(runs * count + steps, 1))
+                if self._widest_window > 1 and not self._task.mutation.plus:  # a copy would only end the window
+                    y = y[(y.flips[0] < self._n) | (y.c > self.schedule.bound(epoch))]
+                yield y
+                wider = min(self._window + 1 + self._window // 8, self._widest_window)
+                self._window = max(1, self._window * 3 // 4) if 4 * self._replaced > 3 * busy else wider
+
+    def evaluated(self, y: Offspring, among: np.ndarray, needed: np.ndarray) -> Offspring:
+        """Those `among` the offspring that reach the value `needed`. Only those that may reach it are scored."""
+        if (ceilings := self._scorer.ceilings(y.run, y.flips)) is not None:
+            among = among & (self.f[y.run] + ceilings >= needed)
+        y, needed = y[among], needed[among]
+        y.f = self._scorer.values(y.run, y.flips, self.f[y.run])
+        return y[y.f >= needed]
+
+    def best(self, y: Offspring, needed: np.ndarray) -> Offspring:
+        """Each run's offspring of the highest value, if that reaches what is `needed` in the run."""
+        needed = needed.copy()
+        if (ceilings := self._scorer.ceilings(y.run, y.flips)) is not None:
+            ceilings += self.f[y.run]
+            exact = (y.flips[1:2] == self._n).all(axis=0)
+            np.maximum.at(needed, y.run[exact], ceilings[exact])
+            y = y[ceilings >= needed[y.run]]
+        y.f = self._scorer.values(y.run, y.flips, self.f[y.run])
+        np.maximum.at(needed, y.run, y.f)
+        return y[y.f == needed[y.run]]
+
+    def keep(self, y: Offspring, slots: np.ndarray | int) -> None:
+        """An offspring is kept as its time, from which its flips can be drawn again, and the journal's length."""
+        for name, values in {"value": y.f, "cost": y.c, "time": y.t, "anchor": self._written[y.run]}.items():
+            self._ledger.slots[name][y.run, slots] = values
+
+    def become(self, y: Offspring) -> None:
+        """These steps, at most one for each run, replace their parents."""
+        self.f[y.run], self.c[y.run], self._taken[y.run], self._replaced = y.f, y.c, y.t - self._time + 1, len(y)
+        offspring, which = np.nonzero(self._n > y.flips.T)
+        self._commit(y.run[offspring], y.flips[which, offspring])
+
+    def adopt(self, slot: int, where: np.ndarray) -> None:
+        """In these runs the offspring kept in the slot replaces the parent. The slot is then empty in all."""
+        runs, kept = np.flatnonzero(where), self._ledger.slots[where, slot]
+        self.kept_f[:, slot] = self.lowest
+        if len(runs):
+            flips = self._draw(self._numbers[runs], kept["time"])
+            which, own = np.nonzero(flips < self._n)
+            places, since = spans(kept["anchor"], self._written[runs] - kept["anchor"])
+            path = np.append(self._ledger.journal[runs[since], places], flips[which, own])
+            difference = odd_ones(pair_keys(runs[np.append(since, own)], path))
+            self.f[runs], self.c[runs] = kept["value"], kept["cost"]
+            self._commit(difference >> 32, difference & 0xFFFFFFFF)
 
     def _commit(self, runs: np.ndarray, elements: np.ndarray) -> None:
         """`runs` is in rising order."""
         if len(runs):
-            self.scorer.commit(runs, elements)
-            places = self.journal_length[runs] + np.arange(len(runs)) - np.searchsorted(runs, runs)
-            self.ledger.journal[runs, places] = elements
-            self.journal_length += np.bincount(runs, minlength=len(self.all))
-            self.ledger.make_room()
+            self._scorer.commit(runs, elements)
+            places = self._written[runs] + np.arange(len(runs)) - np.searchsorted(runs, runs)
+            self._ledger.journal[runs, places] = elements
+            self._written += np.bincount(runs, minlength=len(self.runs))
+            self._ledger.make_room()
 
-    def _keep(self, runs: np.ndarray, slots: np.ndarray | int, **fields: np.ndarray) -> None:
-        for name, values in (fields | {"anchor": self.journal_length[runs]}).items():
-            self.ledger.slots[name][runs, slots] = values
-
-    def _lambda_offspring(self, drawn: np.ndarray) -> None:
-        count = drawn.shape[2]
-        flips, runs = drawn.reshape(len(drawn), -1), self.all.repeat(count)
-        costs = self.scorer.costs(runs, flips, self.cost[runs])
-        hopeful = np.flatnonzero(costs <= self.schedule.bound(self.epoch))
-        flips, runs = flips.take(hopeful, 1), runs[hopeful]
-        needed = np.maximum(self.value, self.ledger.slots["value"][:, 0])
-        if (ceilings := self.scorer.ceilings(runs, flips)) is not None:
-            ceilings += self.value[runs]
-            exact = (flips[1:2] == self.scorer.n).all(axis=0)
-            np.maximum.at(needed, runs[exact], ceilings[exact])
-            kept = np.flatnonzero(ceilings >= needed[runs])
-            hopeful, flips, runs = hopeful[kept], flips.take(kept, 1), runs[kept]
-        values = self.scorer.values(runs, flips, self.value[runs])
-        np.maximum.at(needed, runs, values)
-        last_first = np.flatnonzero(values == needed[runs])[::-1]
-        best = last_first[is_first_of_group(runs[last_first])]
-        self._keep(runs[best], 0, value=values[best], cost=costs[hopeful[best]], time=self.time + hopeful[best] % count)
-
-    def _archive_steps(self, drawn: np.ndarray) -> None:
-        """Tests a window of steps against each parent, and goes on from the first that replaces it."""
-        count = drawn.shape[2]
-        flips, taken = drawn.reshape(len(drawn), -1), np.zeros(len(self.all), np.int64)
-        while (taken < count).any():
-            steps, runs = spans(taken, np.minimum(self.window, count - taken))
-            taken = np.minimum(taken + self.window, count)
-            changed, at = self._test_window(runs, flips.take(runs * count + steps, 1), self.time + steps)
-            taken[changed] = at - self.time + 1
-            if 4 * len(changed) > 3 * np.count_nonzero(is_first_of_group(runs)):
-                self.window = max(1, self.window * 3 // 4)
-            else:
-                self.window = min(self.window + 1 + self.window // 8, self.widest_window)
-
-    def _test_window(self, runs: np.ndarray, flips: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Returns the runs whose parent was replaced, and when."""
-        parent_values = self.value[runs]
-        costs = self.scorer.costs(runs, flips, self.cost[runs])
-        fits = costs <= self.schedule.bound(self.epoch)
-        slots = np.minimum(-(-costs // self.schedule.step), self.schedule.epochs)
-        to_beat = np.where(fits, self.ledger.lowest, self.ledger.slots["value"][runs, np.maximum(slots, 0)])
-        hopeful = costs <= self.schedule.budget
-        if self.task.problem.has_kernels:
-            hopeful &= ~fits | (flips[0] < self.scorer.n)  # a copy of the parent changes nothing
-        if (ceilings := self.scorer.ceilings(runs, flips)) is not None:
-            hopeful &= (ceilings >= 0) & (parent_values + ceilings > to_beat)
-        kept = np.flatnonzero(hopeful)
-        values = np.full_like(parent_values, self.ledger.lowest)
-        values[kept] = self.scorer.values(runs[kept], flips.take(kept, 1), parent_values[kept])
-        good = np.flatnonzero((values >= parent_values) & (values > to_beat))
-
-        accepted = good[fits[good]]
-        accepted = accepted[is_first_of_group(runs[accepted])]
-        cut_off = np.full(len(self.all), len(runs))
-        cut_off[runs[accepted]] = accepted
-        archived = good[good < cut_off[runs[good]]]
-        if len(archived):
-            places = pair_keys(runs[archived], slots[archived])
-            order = np.lexsort((-values[archived], places))  # stable, so the earliest of equals comes first
-            best = archived[order[is_first_of_group(places[order])]]
-            self._keep(runs[best], slots[best], value=values[best], cost=costs[best], time=times[best])
-        changed = runs[accepted]
-        self.value[changed], self.cost[changed] = values[accepted], costs[accepted]
-        offspring, which = np.nonzero(self.scorer.n > flips.take(accepted, 1).T)
-        self._commit(changed[offspring], flips[which, accepted[offspring]])
-        return changed, times[accepted]
-
-    def _adopt(self, slots: np.ndarray) -> None:
-        runs = np.flatnonzero(slots["value"] >= self.value)
-        if len(runs) == 0:
-            return
-        slots = slots[runs]
-        flips = self._draw(self.numbers[runs], slots["time"])
-        which, own = np.nonzero(flips < self.scorer.n)
-        places, since = spans(slots["anchor"], self.journal_length[runs] - slots["anchor"])
-        path = np.append(self.ledger.journal[runs[since], places], flips[which, own])
-        difference = odd_ones(pair_keys(runs[np.append(since, own)], path))
-        self.value[runs], self.cost[runs] = slots["value"], slots["cost"]
-        self._commit(difference >> 32, difference & 0xFFFFFFFF)
-
-    def _close_epoch(self) -> None:
-        if not self.schedule.archive:
-            self._adopt(self.ledger.slots[:, 0])
-            self.ledger.slots["value"] = self.ledger.lowest
+    def record(self, epoch: int) -> None:
+        """The parents are the solutions for this epoch's bound."""
         for name in ("value", "cost", "journal_length"):
-            self.ledger.checkpoints[name][:, self.epoch] = self.ledger.progress[name]
-        self.ledger.progress["epoch"] = self.epoch = self.epoch + 1
-        if self.schedule.archive and self.epoch <= self.schedule.epochs:
-            self._adopt(self.ledger.slots[:, self.epoch])
+            self._ledger.checkpoints[name][:, epoch] = self._ledger.progress[name]
+        self._ledger.progress["epoch"] = epoch + 1

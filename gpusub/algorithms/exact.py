@@ -7,28 +7,30 @@ import threading
 import time
 from concurrent.futures import Future, wait
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.greedy import for_each_cost_row, greedy_trace
 from gpusub.algorithms.refine import worth_choosing
+from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import Guarantee
-from gpusub.backends.cpu import extension
-from gpusub.backends.task import Task, Trace
 from gpusub.model.control import Control
-from gpusub.model.set_system import SetSystem
-from gpusub.model.trace import ending_in
+from gpusub.model.trace import Trace, ending_in
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 DEFAULT_SECONDS = 60.0
 
 
-def _program(sets: SetSystem, costs: np.ndarray, room: int) -> dict[str, Any]:
+def _program(task: Task, costs: np.ndarray, room: int) -> dict[str, object]:
     """x[v] says that v is chosen, and y[i] that item i is covered."""
     from scipy import sparse
     from scipy.optimize import Bounds, LinearConstraint
 
+    sets = task.sets
     n, m, (elements, items) = sets.n, sets.item_count, sets.pairs()
     coverers = sparse.csr_array((np.ones(len(items)), (items, elements)), shape=(m, n))
     rows = [sparse.hstack([-coverers, sparse.eye_array(m)])]  # y[i] needs a coverer
@@ -42,7 +44,7 @@ def _program(sets: SetSystem, costs: np.ndarray, room: int) -> dict[str, Any]:
     return {
         "c": -profits / max(1.0, np.abs(profits).max() / 1e9),
         "integrality": np.r_[np.ones(n), np.zeros(m)],
-        "bounds": Bounds(0, np.r_[worth_choosing(sets, costs, room, extension.kernels is not None), np.ones(m)]),
+        "bounds": Bounds(0, np.r_[worth_choosing(task, costs, room), np.ones(m)]),
         "constraints": [
             LinearConstraint(sparse.vstack(rows), ub=0),
             LinearConstraint(sparse.csr_array(np.r_[affordable / unit, np.zeros(m)][None]), ub=limit),
@@ -50,11 +52,11 @@ def _program(sets: SetSystem, costs: np.ndarray, room: int) -> dict[str, Any]:
     }
 
 
-def _highs(program: dict[str, Any], seconds: float, control: Control) -> Any:
+def _highs(program: dict[str, object], seconds: float, control: Control) -> OptimizeResult | None:
     """HiGHS cannot be interrupted, so it gets a thread that Ctrl-C can leave behind."""
     from scipy.optimize import milp
 
-    answer: Future[Any] = Future()
+    answer: Future[OptimizeResult] = Future()
 
     def work() -> None:
         try:
@@ -70,16 +72,14 @@ def _highs(program: dict[str, Any], seconds: float, control: Control) -> Any:
 
 
 def _exact_trace(task: Task, control: Control, costs: np.ndarray, spent: int) -> Trace:
-    sets, budget, trace = task.problem.sets, task.problem.budget, greedy_trace(task, control, costs, spent)
-    assert sets is not None
+    sets, budget, trace = task.sets, task.instance.budget, greedy_trace(task, control, costs, spent)
     seconds = DEFAULT_SECONDS if math.isinf(control.deadline) else max(control.deadline - time.perf_counter(), 0.01)
-    outcome, proven = _highs(_program(sets, costs, budget - spent), seconds, control), False
+    outcome, proven = _highs(_program(task, costs, budget - spent), seconds, control), False
     if outcome is not None and outcome.x is not None:
         elements = np.flatnonzero(outcome.x[: sets.n] > 0.5)
         value, cost = sets.value_of(elements), spent + sum(costs[elements].tolist())
-        proven = (
-            outcome.status == 0 and cost <= budget and value >= trace.values[-1]
-        )  # HiGHS has tolerances; we have none
+        # HiGHS has tolerances; we have none.
+        proven = outcome.status == 0 and cost <= budget and value >= trace.values[-1]
         if cost <= budget and value > trace.values[-1]:
             trace = ending_in(trace, budget, value, cost, elements)
     control.cut_short |= not proven

@@ -10,17 +10,15 @@ import heapq
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from gpusub.algorithms.algorithm import Algorithm
+from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import greedy_guarantee
-from gpusub.backends.cpu import extension
-from gpusub.backends.layout import record, set_words
-from gpusub.backends.task import Task, Trace
+from gpusub.backends.pure.backend import Picker
 from gpusub.model.control import Control
-from gpusub.model.trace import ending_in
+from gpusub.model.trace import Trace, ending_in
 
 _BATCH_BITS = 2**24
 
@@ -39,23 +37,23 @@ class PlainGreedy:
     """For any objective and any cost: the twin of kernels/cpu/greedy.hpp."""
 
     def __init__(self, task: Task, costs: np.ndarray, spent: int) -> None:
-        self.task, self.problem, self.costs = task, task.problem, costs
-        self.lazy = self.problem.objective.submodular and not self.problem.cost_function
-        self.chosen, self.value, self.cost = np.zeros(self.problem.n, bool), task.start_value, spent
-        self.covered = np.zeros(self.problem.sets.item_count if self.problem.sets else 0, bool)
-        self.picks: list[tuple[int, Any, int, int]] = []  # element, value, cost, evaluations
+        self.task, self.instance, self.costs = task, task.instance, costs
+        self.lazy = self.instance.submodular and not self.instance.cost_function
+        self.chosen, self.value, self.cost = np.zeros(self.instance.n, bool), task.empty_value, spent
+        self.covered = np.zeros(self.instance.sets.item_count if self.instance.sets else 0, bool)
+        self.picks: list[tuple[int, float, int, int]] = []  # element, value, cost, evaluations
         self.evaluations = 0
         self._score_all()
         self.best_single = max(((value, -v, cost) for _, v, _, value, cost in self.heap), default=None)
 
-    def _offers(self, elements: np.ndarray) -> list[tuple[Any, ...]]:
-        if self.problem.cost_function:
+    def _offers(self, elements: np.ndarray) -> list[tuple[float | Fraction, int, int, float, int]]:
+        if self.instance.cost_function:
             costs = with_each_added(self.task.function_costs, self.chosen, elements)
         else:
             costs = self.cost + self.costs[elements]
-        elements, costs = elements[costs <= self.problem.budget], costs[costs <= self.problem.budget]
+        elements, costs = elements[costs <= self.instance.budget], costs[costs <= self.instance.budget]
         self.evaluations += len(elements)
-        if (sets := self.problem.sets) is None:
+        if (sets := self.instance.sets) is None:
             values = with_each_added(self.task.values, self.chosen, elements)
         else:
             items, owners = sets.items_of(elements)
@@ -68,8 +66,8 @@ class PlainGreedy:
             if gain > 0
         ]
 
-    def _rank(self, gain: float, cost: int) -> Any:
-        return -gain if self.problem.uniform_cost else -Fraction(gain) / cost if cost > 0 else -math.inf
+    def _rank(self, gain: float, cost: int) -> float | Fraction:
+        return -gain if self.instance.uniform_cost else -Fraction(gain) / cost if cost > 0 else -math.inf
 
     def _score_all(self) -> None:
         self.heap = self._offers(np.flatnonzero(~self.chosen))
@@ -84,8 +82,8 @@ class PlainGreedy:
                 continue
             self.chosen[v], self.value, self.cost, count = True, value, cost, count - 1
             self.picks.append((v, value, cost, self.evaluations))
-            if self.problem.sets:
-                self.covered[self.problem.sets.items_of(np.array([v]))[0]] = True
+            if self.instance.sets:
+                self.covered[self.instance.sets.items_of(np.array([v]))[0]] = True
             if not self.lazy:
                 self._score_all()
         return bool(self.heap)
@@ -94,13 +92,11 @@ class PlainGreedy:
         return [np.array(column) for column in zip(*self.picks, strict=True)] or [np.zeros(0, np.int64)] * 4
 
 
-class CompiledGreedy:
-    def __init__(self, task: Task, costs: np.ndarray, spent: int) -> None:
-        sets = task.problem.sets
-        assert sets is not None
-        self._start, self._costs, self._spent, room = sets.offset, costs, spent, task.problem.budget - spent
-        self._kernel = extension.kernels.Greedy(record(set_words(sets)), costs, room)
-        self.advance = self._kernel.advance
+class FusedGreedy:
+    def __init__(self, kernel: Picker, task: Task, costs: np.ndarray, spent: int) -> None:
+        sets, room = task.sets, task.instance.budget - spent
+        self._kernel, self.advance = kernel, kernel.advance
+        self._start, self._costs, self._spent = sets.offset, costs, spent
         gains = np.where(costs <= room, sets.alone, 0)
         v = int(gains.argmax())
         self.best_single = (sets.offset + gains[v], -v, spent + costs[v]) if gains[v] > 0 else None
@@ -111,15 +107,15 @@ class CompiledGreedy:
 
 
 def greedy_trace(task: Task, control: Control, costs: np.ndarray, spent: int) -> Trace:
-    compiled = task.problem.has_kernels and task.backend.name != "numpy-pure"
-    greedy = (CompiledGreedy if compiled else PlainGreedy)(task, costs, spent)
-    while greedy.advance(4096 if compiled and task.problem.objective.submodular else 1) and not control.should_stop():
+    kernel = task.backend.picker(task.instance, costs, task.instance.budget - spent)
+    greedy = FusedGreedy(kernel, task, costs, spent) if kernel else PlainGreedy(task, costs, spent)
+    while greedy.advance(4096 if kernel and task.instance.submodular else 1) and not control.should_stop():
         pass
     elements, values, totals, times = greedy.columns()
     totals = np.append(spent, totals)
     bounds, ends = np.maximum.accumulate(totals), np.arange(len(totals))
     trace = Trace(
-        bounds, np.append(task.start_value, values), totals, np.append(0, times), ends, elements.astype(np.int32)
+        bounds, np.append(task.empty_value, values), totals, np.append(0, times), ends, elements.astype(np.int32)
     )
     if greedy.best_single and greedy.best_single[0] > trace.values[-1]:
         value, negated, cost = greedy.best_single
@@ -131,11 +127,11 @@ def for_each_cost_row(
     task: Task, control: Control, one: Callable[[Task, Control, np.ndarray, int], Trace]
 ) -> list[Trace]:
     """Runs a method without randomness once for all the runs that have the same costs."""
-    runs, traces = task.problem.runs, list[Trace]()
-    for index in range(len(runs) if task.problem.costs_differ_by_run else 1):
+    runs, traces = task.runs, list[Trace]()
+    for index in range(len(runs) if task.instance.costs_differ_by_run else 1):
         if traces and control.should_stop():
             return traces
-        costs, spent = task.problem.cost_rows(runs[index : index + 1])
+        costs, spent = task.instance.cost_rows(runs[index : index + 1])
         traces.append(one(task, control, costs[0], int(spent[0])))
         control.report((index + 1) / len(runs))
     return traces * (len(runs) // len(traces))

@@ -9,25 +9,21 @@ B · t / t_max rounded down and rounded up to whole steps, or from all if there 
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from dataclasses import astuple
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from gpusub.algorithms.algorithm import Algorithm
-from gpusub.backends.cpu import extension
-from gpusub.backends.layout import mutation_words, record, set_words
-from gpusub.backends.task import Search, Task, Trace
-from gpusub.model.control import Control, in_threads
+from gpusub.algorithms.task import Task
+from gpusub.model.control import Control, Pace
 from gpusub.model.philox import PARENT_BLOCK, philox
-from gpusub.model.trace import trace_of
+from gpusub.model.trace import Trace, trace_of
 
 
 class _Front:
     """Cost and value both rise strictly along it."""
 
-    def __init__(self, cost: int, value: Any) -> None:
+    def __init__(self, cost: int, value: float) -> None:
         self.costs, self.values, self.members = [cost], [value], [frozenset[int]()]
 
     def pick(self, word: int, low: int, high: int) -> int:
@@ -35,7 +31,7 @@ class _Front:
         first, end = (first, end) if first < end else (0, len(self.costs))
         return first + (word * (end - first) >> 32)
 
-    def offer(self, cost: int, value: Any, member: frozenset[int]) -> None:
+    def offer(self, cost: int, value: float, member: frozenset[int]) -> None:
         place = bisect_left(self.costs, cost)
         if (place and self.values[place - 1] >= value) or (
             self.costs[place : place + 1] == [cost] and self.values[place] > value
@@ -55,26 +51,26 @@ class PlainPareto:
     first_slice = 1
 
     def __init__(self, task: Task, runs: range, sliding: bool) -> None:
-        self.task, self.runs, self.sliding, self.time = task, runs[: max(1, 2**22 // task.problem.n)], sliding, 0
-        costs, spent = task.problem.cost_rows(self.runs)
-        self.spent, self.costs = spent.tolist(), np.broadcast_to(costs, (len(self.runs), task.problem.n))
-        self.fronts = [_Front(cost, task.start_value) for cost in self.spent]
+        self.task, self.runs, self.sliding, self.time = task, runs[: max(1, 2**22 // task.instance.n)], sliding, 0
+        costs, spent = task.instance.cost_rows(self.runs)
+        self.spent, self.costs = spent.tolist(), np.broadcast_to(costs, (len(self.runs), task.instance.n))
+        self.fronts = [_Front(cost, task.empty_value) for cost in self.spent]
 
     def _bits(self, members: list[frozenset[int]]) -> np.ndarray:
-        bits = np.zeros((len(members), self.task.problem.n), bool)
+        bits = np.zeros((len(members), self.task.instance.n), bool)
         for row, member in zip(bits, members, strict=True):
             row[list(member)] = True
         return bits
 
     def _step(self, words: list[int], flips: list[list[int]]) -> None:
-        problem, schedule, self.time = self.task.problem, self.task.schedule, self.time + 1
+        instance, schedule, self.time = self.task.instance, self.task.schedule, self.time + 1
         low, high = 0, -1
         if self.sliding:
             steps, rest = divmod(schedule.budget * self.time, schedule.evaluations * schedule.step)
             low, high = steps * schedule.step, (steps + (rest > 0)) * schedule.step
         parents = [front.members[front.pick(word, low, high)] for front, word in zip(self.fronts, words, strict=True)]
-        children = [parent ^ (set(own) - {problem.n}) for parent, own in zip(parents, flips, strict=True)]
-        if problem.cost_function:
+        children = [parent ^ (set(own) - {instance.n}) for parent, own in zip(parents, flips, strict=True)]
+        if instance.cost_function:
             costs = self.task.function_costs(self._bits(children)).tolist()
         else:
             costs = [
@@ -82,61 +78,26 @@ class PlainPareto:
                 for spent, row, x in zip(self.spent, self.costs, children, strict=True)
             ]
         feasible = [run for run, cost in enumerate(costs) if cost <= schedule.budget]
-        if problem.sets:
-            values = [problem.sets.value_of(np.array(list(children[run]), np.int64)) for run in feasible]
+        if instance.sets:
+            values = [instance.sets.value_of(np.array(list(children[run]), np.int64)) for run in feasible]
         else:
             values = self.task.values(self._bits([children[run] for run in feasible])).tolist()
         for run, value in zip(feasible, values, strict=True):
             self.fronts[run].offer(costs[run], value, children[run])
 
-    def advance(self, until: int) -> int:
-        times, runs = np.arange(self.time, min(until, self.time + 256))[:, None], np.array(self.runs)
-        words = philox(self.task.problem.seed, runs, times, PARENT_BLOCK)[0].tolist()
-        for step in zip(words, np.moveaxis(self.task.mutation.draw(runs, times), 0, -1).tolist(), strict=True):
-            self._step(*step)
-        return self.time
-
-    def finish(self) -> list[Trace]:
+    def run(self, pace: Pace) -> list[Trace]:
+        while (until := pace.next_stop(self.time)) > self.time:
+            times, runs = np.arange(self.time, min(until, self.time + 256))[:, None], np.array(self.runs)
+            words = philox(self.task.mutation.seed, runs, times, PARENT_BLOCK)[0].tolist()
+            for step in zip(words, np.moveaxis(self.task.mutation.draw(runs, times), 0, -1).tolist(), strict=True):
+                self._step(*step)
         return [front.trace(self.time) for front in self.fronts]
 
 
-class CompiledPareto:
-    def __init__(self, task: Task, runs: range, sliding: bool) -> None:
-        assert task.problem.sets is not None
-        self.runs, self._time = runs[: task.backend.threads], 0
-        self.first_slice = max(1, 2**18 // max(task.mutation.most_flips, 16) ** 2)
-        costs, spent = task.problem.cost_rows(self.runs)
-        self._costs, self._thresholds = (
-            np.broadcast_to(costs, (len(self.runs), task.problem.n)),
-            task.mutation.thresholds,
-        )
-        sets, mutation = record(set_words(task.problem.sets)), record(mutation_words(task.mutation, self._thresholds))
-        self._kernels = [
-            extension.kernels.Pareto(sets, row, mutation, record(list(astuple(task.schedule))), run, start, sliding)
-            for run, row, start in zip(self.runs, self._costs, spent.tolist(), strict=True)
-        ]
-
-    def advance(self, until: int) -> int:
-        in_threads([partial(kernel.advance, until) for kernel in self._kernels])
-        self._time = until
-        return until
-
-    def finish(self) -> list[Trace]:
-        fronts = [
-            (*points.reshape(-1, 3).T, journal) for points, journal in (kernel.front() for kernel in self._kernels)
-        ]
-        return [
-            Trace(costs, values, costs, np.full(len(costs), self._time), ends, journal)
-            for costs, values, ends, journal in fronts
-        ]
-
-
 def _run(task: Task, control: Control, sliding: bool) -> list[Trace]:
-    def start(task: Task, runs: range) -> Search:
-        compiled = task.problem.has_kernels and task.backend.name != "numpy-pure"
-        return CompiledPareto(task, runs, sliding) if compiled else PlainPareto(task, runs, sliding)
-
-    return control.run_batches(task, start)
+    return task.in_batches(
+        control, lambda runs: task.backend.front(task, runs, sliding) or PlainPareto(task, runs, sliding)
+    )
 
 
 GSEMO = Algorithm("gsemo", "GSEMO", run=partial(_run, sliding=False))

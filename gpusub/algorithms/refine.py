@@ -6,23 +6,20 @@ import math
 import time
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from gpusub._errors import whole_number
-from gpusub.backends.cpu import extension
-from gpusub.backends.layout import record, set_words
-from gpusub.backends.pure import annealer
-from gpusub.backends.task import Task, Trace
+from gpusub._types import Number
+from gpusub.algorithms.task import Task
+from gpusub.backends.pure.annealer import NOISE_LEVELS
 from gpusub.model.control import Control, in_threads
-from gpusub.model.philox import REFINE_BLOCK, below, random_blocks
-from gpusub.model.set_system import SetSystem
-from gpusub.model.trace import ending_in, final_elements
-from gpusub.solving.problem import Problem
+from gpusub.model.instance import Instance
+from gpusub.model.philox import REFINE_BLOCK, below
+from gpusub.model.trace import Trace, ending_in, final_elements
 
 # Exponential noise at its quantiles, rounded so that no logarithm's last bit matters.
-_NOISE = np.rint(-np.log((np.arange(annealer.NOISE_LEVELS) + 0.5) / annealer.NOISE_LEVELS) * 1024) / 1024
+_NOISE = np.rint(-np.log((np.arange(NOISE_LEVELS) + 0.5) / NOISE_LEVELS) * 1024) / 1024
 _STIFFNESS = 0.1  # a surcharge on the price of what is over the budget, which keeps the walk near it
 _STEERING, _COLD = 0.03, 0.1
 _STEPS_FOR_A_CYCLE = 40_000  # for each chosen element
@@ -30,13 +27,13 @@ _SWEEPS_FOR_A_CYCLE = 200  # over the candidates
 _STAGES, _FUNCTION_BATCH = 64, 32
 
 
-def refine_steps(refine: Any, problem: Problem) -> int:
+def refine_steps(refine: bool | Number, instance: Instance) -> int:
     if not isinstance(refine, bool | np.bool_):
         return whole_number(refine, "refine (True, or a number of steps)", 0)
-    if not refine or not problem.has_kernels:
-        return 100 * problem.n * bool(refine)
-    chosen = problem.budget // (problem.median_cost() or 1) + 1
-    return min(4000 * problem.n + 10**5, max(min(3 * 10**7, 400_000 * (chosen + 4)), 100 * problem.n))
+    if not refine or not instance.has_kernels:
+        return 100 * instance.n * bool(refine)
+    chosen = instance.budget // (instance.median_cost or 1) + 1
+    return min(4000 * instance.n + 10**5, max(min(3 * 10**7, 400_000 * (chosen + 4)), 100 * instance.n))
 
 
 def _cycles(steps: int, chosen: int, candidates: int) -> list[tuple[float, float]]:
@@ -80,21 +77,16 @@ def _middle(values: np.ndarray) -> float:
     return float(positive[len(positive) // 2]) if len(positive) else 0.0
 
 
-def worth_choosing(sets: SetSystem, costs: np.ndarray, room: int, compiled: bool) -> np.ndarray:
+def worth_choosing(task: Task, costs: np.ndarray, room: int) -> np.ndarray:
     """Marks the elements that fit and are not dominated. Some optimum consists of these alone."""
-    if not sets.submodular or sets.linear is not None:
+    if not task.sets.submodular or task.sets.linear is not None:
         return costs <= room
-    marks = extension.kernels.dominated(record(set_words(sets)), costs) if compiled else annealer.dominated(sets, costs)
-    return (costs <= room) & (marks == 0)
+    return (costs <= room) & (task.backend.host.dominated(task.sets, costs) == 0)
 
 
 def _anneal(task: Task, run: int, costs: np.ndarray, room: int, start: np.ndarray, effort: _Effort) -> np.ndarray:
-    sets = task.problem.sets
-    assert sets is not None
-    compiled = task.backend.name != "numpy-pure" and extension.kernels is not None
-    engine, system = (extension.kernels, record(set_words(sets))) if compiled else (annealer, sets)
-    search = engine.Annealer(system, costs, room, start, _NOISE, task.problem.seed, run)
-    useful = worth_choosing(sets, costs, room, compiled)
+    sets, useful = task.sets, worth_choosing(task, costs, room)
+    search = task.backend.host.annealer(sets, costs, room, start, _NOISE, task.mutation.seed, run)
     grain = _middle(np.abs(sets.item_weights[np.diff(sets.column_start) > 0]))
     if not sets.monotone:  # gains and losses cancel in a marginal, which so spreads like a random walk
         grain *= 0.6 * math.sqrt(max(len(sets.row_items) / sets.n, 1))
@@ -112,7 +104,7 @@ def _anneal(task: Task, run: int, costs: np.ndarray, room: int, start: np.ndarra
         steering = _STEERING * min(1.0, 16 / len(candidates))
         for stage in range(_STAGES):
             temperature = hottest * (1 - (1 - _COLD / heat) * stage / (_STAGES - 1))
-            for steps in effort.pieces(spent + share * (stage + 1) / _STAGES, 2**17 if compiled else 2**13):
+            for steps in effort.pieces(spent + share * (stage + 1) / _STAGES, search.piece):
                 price = search.anneal(steps, temperature, price, usual_cost, _STIFFNESS, steering)
         spent += share
     return np.flatnonzero(search.best())
@@ -120,38 +112,38 @@ def _anneal(task: Task, run: int, costs: np.ndarray, room: int, start: np.ndarra
 
 def _climb(task: Task, run: int, costs: np.ndarray, spent: int, trace: Trace, effort: _Effort) -> Trace:
     """For a user's function: batches of random flips and swaps, of which the best is taken unless it is worse."""
-    problem, value, cost = task.problem, trace.values[-1], trace.costs[-1]
-    chosen = np.isin(np.arange(problem.n), final_elements(trace))
+    instance, value, cost = task.instance, trace.values[-1], trace.costs[-1]
+    chosen = np.isin(np.arange(instance.n), final_elements(trace))
     for steps in effort.pieces(1.0, _FUNCTION_BATCH):
-        words = random_blocks(problem.seed, run, effort.done - steps, steps, REFINE_BLOCK).T
+        words = task.backend.host.random_blocks(task.mutation.seed, run, effort.done - steps, steps, REFINE_BLOCK).T
         bits, members = np.tile(chosen, (steps, 1)), np.flatnonzero(chosen)
         if len(members):
             swaps = np.flatnonzero(words[0] % 4)
             bits[swaps, members[below(words[1][swaps], len(members))]] = False
-        bits[np.arange(steps), below(words[2], problem.n)] ^= True
-        totals = task.function_costs(bits.copy()) if problem.cost_function else spent + bits @ costs
-        fitting = np.flatnonzero(totals <= problem.budget)
+        bits[np.arange(steps), below(words[2], instance.n)] ^= True
+        totals = task.function_costs(bits.copy()) if instance.cost_function else spent + bits @ costs
+        fitting = np.flatnonzero(totals <= instance.budget)
         if len(fitting) and (values := task.values(bits[fitting])).max() >= value:
             best = fitting[values.argmax()]
             chosen, value, cost = bits[best], values.max(), totals[best]
-    return ending_in(trace, problem.budget, value, cost, np.flatnonzero(chosen)) if value > trace.values[-1] else trace
+    return ending_in(trace, instance.budget, value, cost, np.flatnonzero(chosen)) if value > trace.values[-1] else trace
 
 
 def _refined(task: Task, run: int, trace: Trace, effort: _Effort) -> Trace:
-    problem = task.problem
-    rows, starts = problem.cost_rows(range(run, run + 1))
+    instance = task.instance
+    rows, starts = instance.cost_rows(range(run, run + 1))
     costs, spent = rows[0], int(starts[0])
-    if problem.sets is None or problem.cost_function:
+    if instance.sets is None or instance.cost_function:
         return _climb(task, run, costs, spent, trace, effort)
-    elements = _anneal(task, run, costs, problem.budget - spent, final_elements(trace), effort)
-    if (value := problem.sets.value_of(elements)) <= trace.values[-1]:
+    elements = _anneal(task, run, costs, instance.budget - spent, final_elements(trace), effort)
+    if (value := instance.sets.value_of(elements)) <= trace.values[-1]:
         return trace
-    return ending_in(trace, problem.budget, value, spent + int(costs[elements].sum()), elements)
+    return ending_in(trace, instance.budget, value, spent + int(costs[elements].sum()), elements)
 
 
-def refine_all(task: Task, control: Control, traces: list[Trace], refine: Any) -> list[Trace]:
-    threads = task.backend.threads if task.problem.has_kernels else 1
-    steps, by_clock = refine_steps(refine, task.problem), refine is True and math.isfinite(control.deadline)
+def refine_all(task: Task, control: Control, traces: list[Trace], refine: bool | Number) -> list[Trace]:
+    threads = task.backend.host.threads if task.instance.has_kernels else 1
+    steps, by_clock = refine_steps(refine, task.instance), refine is True and math.isfinite(control.deadline)
     refined: list[Trace] = []
     for first in range(0, len(traces), threads):
         if refined and (control.interrupted or (not by_clock and control.should_stop())):
@@ -161,5 +153,5 @@ def refine_all(task: Task, control: Control, traces: list[Trace], refine: Any) -
         group = range(first, min(first + threads, len(traces)))
         share = first / len(traces), len(group) / len(traces)
         efforts = {i: _Effort(control, steps, deadline, share if i == first else None) for i in group}
-        refined += in_threads([partial(_refined, task, task.problem.runs[i], traces[i], efforts[i]) for i in group])
+        refined += in_threads([partial(_refined, task, task.runs[i], traces[i], efforts[i]) for i in group])
     return refined + traces[len(refined) :]

@@ -1,10 +1,16 @@
 """Every algorithm by name. This drives `solve`, the command line, sweeps and the tests."""
 
-from gpusub.algorithms.archive import ARCHIVE
-from gpusub.algorithms.exact import EXACT
-from gpusub.algorithms.greedy import GREEDY
-from gpusub.algorithms.gsemo import GSEMO, SW_GSEMO
-from gpusub.algorithms.one_plus_lambda import LAMBDA
-from gpusub.algorithms.one_plus_one import ONE_PLUS_ONE
+from pkgutil import resolve_name
 
-ALGORITHMS = {one.name: one for one in (ARCHIVE, LAMBDA, GREEDY, ONE_PLUS_ONE, GSEMO, SW_GSEMO, EXACT)}
+from gpusub.algorithms.algorithm import Algorithm
+
+_LISTED: list[Algorithm] = [
+    resolve_name("gpusub.algorithms.archive:ARCHIVE"),
+    resolve_name("gpusub.algorithms.one_plus_lambda:LAMBDA"),
+    resolve_name("gpusub.algorithms.greedy:GREEDY"),
+    resolve_name("gpusub.algorithms.one_plus_one:ONE_PLUS_ONE"),
+    resolve_name("gpusub.algorithms.gsemo:GSEMO"),
+    resolve_name("gpusub.algorithms.gsemo:SW_GSEMO"),
+    resolve_name("gpusub.algorithms.exact:EXACT"),
+]
+ALGORITHMS = {one.name: one for one in _LISTED}

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.backends.task import Task
-from gpusub.objectives.function import Function
-from gpusub.solving.problem import Problem, checked_objective
+from gpusub.algorithms.task import Task
+from gpusub.model.instance import Instance
+from gpusub.objectives.base import Objective, checked_objective
 
 _MOST_ENUMERATED = 20
+_LIKELY = "with a probability that tends to 1 as n grows"
 
 
 @dataclass(frozen=True)
@@ -30,82 +30,91 @@ class Guarantee:
         return f"{'none' if self.ratio is None else f'{self.ratio:.1%} of the optimum'}: {self.reason}"
 
 
-def _uniform_length(n: int) -> int:
+def lambda_epoch_length(instance: Instance, epochs: int) -> int:
+    n = max(instance.n, 1)
     return max(1, math.ceil(2 * math.e * n * math.log(n)))
 
 
-def _general_length(n: int, epochs: int) -> int:
+def _general_length(instance: Instance, epochs: int) -> int:
+    n = max(instance.n, 1)
     return max(1, math.ceil(math.e * n * math.log(n * epochs**2)))
 
 
-def _declared_ratio(problem: Problem) -> float | None:
-    objective = problem.objective
-    return objective._ratio if isinstance(objective, Function) else 1.0 if objective.submodular else None
+def archive_epoch_length(instance: Instance, epochs: int) -> int:
+    is_uniform = instance.uniform_cost and instance.ratio in (None, 1)
+    return (lambda_epoch_length if is_uniform else _general_length)(instance, epochs)
 
 
-def theory_step(problem: Problem) -> int | None:
+def theory_step(instance: Instance) -> int | None:
     """The theorems count costs in whole steps."""
-    if problem.cost_function or problem.single_costs is None:
+    if instance.cost_function or instance.single_costs is None:
         return None
-    step = int(np.gcd.reduce(problem.single_costs[problem.single_costs <= problem.budget], initial=0))
-    return step if step and problem.budget // step <= 10**5 + problem.n else None
-
-
-def theory_epoch_length(problem: Problem, algorithm: str, epochs: int) -> int:
-    if algorithm not in ("lambda", "archive"):
-        raise InputError(f"The theorems give no count for {algorithm!r}. Give the evaluations as a number.")
-    if algorithm == "lambda" or (problem.uniform_cost and _declared_ratio(problem) in (None, 1)):
-        return _uniform_length(max(problem.n, 1))
-    return _general_length(max(problem.n, 1), epochs)
+    step = int(np.gcd.reduce(instance.single_costs[instance.single_costs <= instance.budget], initial=0))
+    return step if step and instance.budget // step <= 10**5 + instance.n else None
 
 
 def greedy_guarantee(task: Task) -> Guarantee:
-    problem = task.problem
-    if not (problem.objective.monotone and problem.objective.submodular) or problem.cost_function:
+    instance = task.instance
+    if not (instance.monotone and instance.submodular) or instance.cost_function:
         return Guarantee(None, "greedy is proven for monotone submodular objectives with linear costs only")
-    if problem.uniform_cost:
+    if instance.uniform_cost:
         return Guarantee(1 - 1 / math.e, "greedy, for a monotone submodular objective with equal costs")
     return Guarantee((1 - 1 / math.e) / 2, "the better of greedy and the best single element, with linear costs")
 
 
-def paper_guarantee(task: Task) -> Guarantee:
-    problem, schedule, alpha = task.problem, task.schedule, _declared_ratio(task.problem)
-    if not problem.objective.monotone or not alpha:
-        cure = "; declare both in Function if they hold" if isinstance(problem.objective, Function) else ""
-        return Guarantee(None, f"the theorems need a monotone objective with a known submodularity ratio{cure}")
-    if task.start_value < 0:
-        return Guarantee(None, "the theorems need an objective that is never negative")
-    if task.mutation.rate is not None and not math.isclose(task.mutation.rate * problem.n, 1):
-        return Guarantee(None, "the theorems need the mutation rate 1/n")
-    likely = "with a probability that tends to 1 as n grows"
-    uniform = alpha == 1 and problem.uniform_cost == schedule.step
-    # The archive's last epoch runs one step below the budget, so a fractional rest costs it nothing.
-    if uniform and schedule.epoch_length >= _uniform_length(problem.n):
-        source = "the corollary of Theorem 3" if schedule.archive else "Theorem 2"
-        return Guarantee(1 - 1 / math.e, f"{source}, for equal costs, {likely}")
-    if not schedule.archive and not uniform:
+def _unmet_premise(task: Task) -> str | None:
+    """Of those that all the paper's theorems share."""
+    if not task.instance.monotone or not task.instance.ratio:
+        cure = "; declare both in Function if they hold" * (task.instance.sets is None)
+        return f"the theorems need a monotone objective with a known submodularity ratio{cure}"
+    if task.empty_value < 0:
+        return "the theorems need an objective that is never negative"
+    if task.mutation.rate is not None and not math.isclose(task.mutation.rate * task.instance.n, 1):
+        return "the theorems need the mutation rate 1/n"
+    return None
+
+
+def _is_uniform(task: Task) -> bool:
+    return task.instance.submodular and task.instance.uniform_cost == task.schedule.step
+
+
+def _too_short(task: Task, needed: int) -> Guarantee:
+    lack = f"an epoch has {task.schedule.epoch_length:,} evaluations and the theorem needs {needed:,}"
+    return Guarantee(None, f"{lack}; ask for the evaluations 'theory'")
+
+
+def lambda_guarantee(task: Task) -> Guarantee:
+    if unmet := _unmet_premise(task):
+        return Guarantee(None, unmet)
+    if not _is_uniform(task):
         return Guarantee(None, "Theorem 2 needs a submodular objective, equal costs, and a step of that cost")
-    if not schedule.archive or schedule.epoch_length < _general_length(problem.n, schedule.epochs):
-        needed = theory_epoch_length(problem, "archive" if schedule.archive else "lambda", schedule.epochs)
-        return Guarantee(
-            None,
-            f"an epoch has {schedule.epoch_length:,} evaluations and the theorem needs {needed:,}; "
-            "ask for the evaluations 'theory'",
-        )
-    ratio = alpha / 2 * (1 - math.exp(-alpha))
-    if problem.cost_function:
+    if task.schedule.epoch_length < (needed := lambda_epoch_length(task.instance, task.schedule.epochs)):
+        return _too_short(task, needed)
+    return Guarantee(1 - 1 / math.e, f"Theorem 2, for equal costs, {_LIKELY}")
+
+
+def archive_guarantee(task: Task) -> Guarantee:
+    instance, schedule, alpha = task.instance, task.schedule, task.instance.ratio or 0
+    if unmet := _unmet_premise(task):
+        return Guarantee(None, unmet)
+    # The last epoch runs one step below the budget, so a fractional rest costs it nothing.
+    if _is_uniform(task) and schedule.epoch_length >= lambda_epoch_length(instance, schedule.epochs):
+        return Guarantee(1 - 1 / math.e, f"the corollary of Theorem 3, for equal costs, {_LIKELY}")
+    if schedule.epoch_length < _general_length(instance, schedule.epochs):
+        return _too_short(task, archive_epoch_length(instance, schedule.epochs))
+    ratio, costs = alpha / 2 * (1 - math.exp(-alpha)), instance.single_costs
+    if instance.cost_function:
         return Guarantee(
             ratio,
-            f"Theorem 3, at every bound, {likely}, provided that each element raises the cost by a whole number of "
+            f"Theorem 3, at every bound, {_LIKELY}, provided that each element raises the cost by a whole number of "
             "steps, one or more. With a cost that is not linear, the optimum is that of a reduced budget",
         )
-    costs = problem.single_costs
-    if costs is None or (costs == 0).any() or (costs[costs <= problem.budget] % schedule.step).any():
+    if costs is None or (costs == 0).any() or (costs[costs <= instance.budget] % schedule.step).any():
         return Guarantee(None, "Theorem 3 needs costs that are positive whole multiples of the step")
-    return Guarantee(ratio, f"Theorem 3, at every bound, {likely}")
+    return Guarantee(ratio, f"Theorem 3, at every bound, {_LIKELY}")
 
 
-def submodularity_ratio(objective: Any) -> float:
+def submodularity_ratio(objective: Objective) -> float:
     """The least ratio of an element's gain at a set to its gain at a superset, by enumeration (n ≤ 20).
 
     It is 1 for a monotone submodular function. Supersets where the gain is not positive are left out.

@@ -1,42 +1,42 @@
-"""A batch's bookkeeping, the same on every backend: progress, archive slots, checkpoints and the journal."""
+"""A batch's bookkeeping, the same on every backend: progress, kept offspring, checkpoints and the journal."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from gpusub.backends.task import Task, Trace
+from gpusub.backends.layout import fields
+from gpusub.model.instance import Job
 from gpusub.model.ragged import odd_ones, pair_keys
-from gpusub.model.tuning import TUNING
+from gpusub.model.trace import Trace
+from gpusub.model.tuning import Tuning
 
 LOWEST = np.iinfo(np.int64).min
 
 
-def _records(shape: tuple[int, ...], value_type: type, fields: str) -> np.ndarray:
-    return np.zeros(shape, [("value", value_type), *((name, np.int64) for name in fields.split())])
+def _records(struct: str, shape: tuple[int, ...], value_type: type) -> np.ndarray:
+    return np.zeros(shape, [(name, value_type if name == "value" else np.int64) for name in fields(struct)])
 
 
-def ledger_bytes(task: Task) -> int:
+def ledger_bytes(job: Job, tuning: Tuning) -> int:
     """Roughly what one run's ledger takes."""
-    return 72 * (task.schedule.epochs + 1) + 4 * (TUNING.journal_limit + task.problem.n)
+    return 72 * (job.schedule.epochs + 1) + 4 * (tuning.journal_limit + job.instance.n)
 
 
 class Ledger:
-    """The record arrays mirror the structs in kernels/shared/batch.hpp."""
+    """The records are the structs of kernels/shared/batch.hpp."""
 
-    def __init__(self, task: Task, spent: np.ndarray) -> None:
-        self.schedule = task.schedule
-        runs, bounds = len(spent), task.schedule.epochs + 1
-        value_type = np.float64 if task.problem.sets is None else np.int64
-        self.lowest = -np.inf if task.problem.sets is None else LOWEST
-        self.progress = _records((runs,), value_type, "cost time epoch journal_length")
-        self.progress["value"], self.progress["cost"] = task.start_value, spent
-        self.slots = _records((runs, bounds if task.schedule.archive else 1), value_type, "cost time anchor")
+    def __init__(self, job: Job, value: float, spent: np.ndarray, tuning: Tuning) -> None:
+        self.schedule = job.schedule
+        runs, bounds = len(spent), job.schedule.epochs + 1
+        value_type = np.float64 if job.instance.sets is None else np.int64
+        self.lowest = -np.inf if job.instance.sets is None else LOWEST
+        self.progress = _records("Progress", (runs,), value_type)
+        self.progress["value"], self.progress["cost"] = value, spent
+        self.slots = _records("Slot", (runs, job.schedule.slots), value_type)
         self.slots["value"], self.slots["time"] = self.lowest, -1
-        self.checkpoints = _records((runs, bounds), value_type, "cost journal_length")
-        self._headroom = task.problem.n  # one change of parent flips at most every element
-        self.journal_limit = min(
-            TUNING.journal_limit + 4 * bounds, task.mutation.most_flips * task.schedule.evaluations
-        )
+        self.checkpoints = _records("Checkpoint", (runs, bounds), value_type)
+        self._headroom = job.instance.n  # one change of parent flips at most every element
+        self.journal_limit = min(tuning.journal_limit + 4 * bounds, job.mutation.most_flips * job.schedule.evaluations)
         self.journal = np.empty((runs, self.journal_limit + self._headroom), np.int32)
 
     def crowded(self) -> np.ndarray:
@@ -58,7 +58,7 @@ class Ledger:
         """Between two places that something points to, only the elements flipped an odd number of times matter."""
         epoch, length = self.progress["epoch"][run], self.progress["journal_length"][run]
         ends = self.checkpoints["journal_length"][run, :epoch]
-        anchors = self.slots["anchor"][run, epoch + 1 if self.schedule.archive else 0 :]
+        anchors = self.slots["anchor"][run]
         marks = np.unique(np.r_[0, ends, anchors, length])
         segments = np.arange(len(marks) - 1).repeat(np.diff(marks))
         kept = odd_ones(pair_keys(segments, self.journal[run, :length]))

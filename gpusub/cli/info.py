@@ -6,7 +6,9 @@ import numpy as np
 
 from gpusub.cli import options
 from gpusub.cli.output import print_json, print_pairs
-from gpusub.objectives.base import labels_at
+from gpusub.objectives.base import form_of
+from gpusub.objectives.forms import CoverageForm
+from gpusub.objectives.labels import labels_at
 
 
 def info(
@@ -27,12 +29,14 @@ def info(
 ) -> None:
     """Show how a file was understood."""
     problem = options.load_input(dict(locals()))
-    reading, labels = problem.reading, labels_at(problem._labels, np.arange(min(problem.n, 5)))
+    form = form_of(problem)
+    assert isinstance(form, CoverageForm)
+    reading, labels = problem.reading, labels_at(form.labels, np.arange(min(problem.n, 5)))
     counts = {
         "elements": problem.n,
         "items": problem.items,
         "entries": problem.entries,
-        "largest_set": int(np.diff(problem._sets.row_start).max()),
+        "largest_set": int(np.diff(form.sets.row_start).max()),
     }
     if json:
         print_json(

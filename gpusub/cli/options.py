@@ -11,9 +11,10 @@ from gpusub import Coverage, InputError, Limits, load
 from gpusub._errors import real_number
 from gpusub.backends.choice import BACKENDS
 from gpusub.cli.output import note
-from gpusub.formats.load import OBJECTIVES, read_costs
+from gpusub.formats.load import read_costs
 from gpusub.formats.options import Options
 from gpusub.formats.registry import FORMATS
+from gpusub.objectives.registry import OBJECTIVES
 
 
 def option(help: str, metavar: str, *names: str) -> Any:

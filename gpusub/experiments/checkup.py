@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from gpusub import Coverage, __version__, generated_graph, solve
+from gpusub._version import __version__
 from gpusub.backends.choice import thread_count
-from gpusub.backends.cpu import extension
-from gpusub.backends.cpu.backend import vector_level
-from gpusub.backends.cuda.probe import diagnose
+from gpusub.backends.cpu.backend import CANNOT_RUN, CURE, CompiledBackend
+from gpusub.backends.cuda.probe import diagnose, gpu_name
+from gpusub.model.tuning import Tuning
+from gpusub.objectives.coverage import Coverage
+from gpusub.objectives.generated import generated_graph
+from gpusub.solving.solve import solve
 
 _JOB_SECONDS = 0.3
 
@@ -90,28 +93,18 @@ def _tried(backend: str, baseline: str, device: int, timed: bool) -> dict[str, A
     return {"works": False, "faulty": True, "cause": cause, "cure": "Please report this with `gpusub doctor --json`."}
 
 
-def _gpu_name(device: int) -> str:
-    import cupy
-
-    return cupy.cuda.runtime.getDeviceProperties(device)["name"].decode(errors="replace")
-
-
 def checkup(device: int, timed: bool) -> dict[str, Any]:
     import scipy
 
-    found, compiled = diagnose(device), extension.kernels is not None
+    found, host = diagnose(device), "numpy-pure" if CANNOT_RUN else "numpy"
     cuda = {"works": False, "cause": found.cause, "cure": found.cure}
-    cpu = {
-        "works": False,
-        "cause": f"the compiled kernels are missing ({extension.why_missing})",
-        "cure": extension.CURE,
-    }
+    cpu = {"works": False, "cause": CANNOT_RUN, "cure": CURE}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the report says it all
         if not found.cause:
-            cuda = _tried("cuda", "numpy" if compiled else "numpy-pure", device, timed) | {"name": _gpu_name(device)}
-        if compiled:
-            cpu = _tried("numpy", "numpy-pure", device, timed) | {"vector_level": vector_level()}
+            cuda = _tried("cuda", host, device, timed) | {"name": gpu_name(device)}
+        if not CANNOT_RUN:
+            cpu = _tried("numpy", "numpy-pure", device, timed) | {"vector_level": CompiledBackend(Tuning(), 1).level}
         pure = _tried("numpy-pure", "numpy-pure", device, timed)
     return {
         "gpusub": __version__,
@@ -120,6 +113,6 @@ def checkup(device: int, timed: bool) -> dict[str, Any]:
         "scipy": scipy.__version__,
         "platform": platform.platform(),
         "threads": thread_count(None),
-        "auto": "cuda" if not found.cause else "numpy" if compiled else "numpy-pure",
+        "auto": "cuda" if not found.cause else host,
         "backends": {"cuda": cuda | found.facts, "numpy": cpu, "numpy-pure": pure},
     }

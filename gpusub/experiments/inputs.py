@@ -13,13 +13,12 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub.backends.choice import cpu_backend
 from gpusub.experiments.grid import listed
 from gpusub.formats.datasets import resolved
 from gpusub.formats.load import load, load_costs
-from gpusub.model.philox import random_blocks
-from gpusub.objectives.base import Objective
-from gpusub.objectives.coverage import Coverage
-from gpusub.solving.problem import checked_objective
+from gpusub.objectives.base import Objective, checked_objective, form_of
+from gpusub.objectives.forms import CoverageForm
 
 _KINDS = ("unit", "random", "file")
 
@@ -33,13 +32,13 @@ def _digest(*arrays: Any) -> str:
 
 def _checksum(objective: Objective) -> str:
     """Of what was read rather than of the file's bytes, so that it covers how it was read too. Part of the format."""
-    if isinstance(objective, Coverage):
-        sets, own_costs = objective._sets, np.zeros(0) if objective.costs is None else objective.costs
+    if isinstance(form := form_of(objective), CoverageForm):
+        sets, own_costs = form.sets, np.zeros(0) if objective.costs is None else objective.costs
         return _digest(
-            sets.row_start, sets.row_items, sets.item_weights, sets.linear_terms, float(objective._unit), own_costs
+            sets.row_start, sets.row_items, sets.item_weights, sets.linear_terms, float(form.unit), own_costs
         )
     # A function can only be known by its values.
-    words = random_blocks(0, 0, 0, objective.n, 0).T
+    words = cpu_backend().random_blocks(0, 0, 0, objective.n, 0).T
     return _digest(
         objective.n, np.float32(objective.evaluate(words < np.array([[2**28], [2**30], [2**31], [3 << 30]])))
     )

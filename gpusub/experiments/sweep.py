@@ -8,6 +8,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from gpusub.experiments.tables import comparison_table, write_table
 from gpusub.experiments.worker import Worker
 from gpusub.formats.writing import write_atomically
 from gpusub.model.philox import checked_runs, checked_seed
+from gpusub.solving.request import Machine
 
 _CPU_BATCH_EVALUATIONS = 2 * 10**8  # a few seconds: the most that a crash should cost
 _GPU_BATCH_RUNS = 4096
@@ -61,11 +63,12 @@ class _Work:
     """The grid, checked, and what is left of it."""
 
     def __init__(self, worker: Worker, cells: list[Cell], runs: int, remote: bool) -> None:
-        self.runs, self.threads = runs, 1 if remote else thread_count(worker.how["threads"])
+        self.runs, self.threads = runs, 1 if remote else thread_count(worker.machine.threads)
         self.evaluations: dict[Cell, int] = {}
-        self.on_gpu = worker.how["backend"] == "cuda"
+        self.on_gpu = worker.machine.backend == "cuda"
+        checking = replace(worker.machine, backend="numpy-pure", device=None) if remote else worker.machine
         for cell in cells:
-            task = worker.task(cell, range(runs), **({"backend": "numpy-pure", "device": None} if remote else {}))
+            task = worker.prepared(cell, checking)[1]
             self.evaluations[cell] = task.schedule.evaluations
             self.on_gpu |= task.backend.name == "cuda"
 
@@ -159,13 +162,10 @@ def sweep(
         warnings.warn(note, stacklevel=2)
     backend = "cuda" if gpus is not None and backend == "auto" else one_of(backend, BACKENDS, "backend")
     # Dask already gives a worker as many batches at once as it has threads.
-    how = {
-        "backend": backend,
-        "scoring": scoring,
-        "threads": 1 if remote and threads is None else threads,
-        "device": device,
-    }
-    worker, sizes = Worker(inputs, how), {name: objective.n for name, objective in inputs.objectives.items()}
+    worker = Worker(
+        inputs, Machine(backend, scoring, 1 if remote and threads is None else threads, device), range(runs)
+    )
+    sizes = {name: objective.n for name, objective in inputs.objectives.items()}
     work = _Work(worker, list(grid.cells(sizes, inputs.cost_names, seed or 0, bool(refine))), runs, bool(remote))
     with ExitStack() as stack:
         if dry_run and folder and (folder / FILE_NAME).exists():

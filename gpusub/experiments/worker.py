@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.backends.task import Task, Trace
+from gpusub._types import Progress
+from gpusub.algorithms.task import Task
 from gpusub.experiments.grid import Cell
 from gpusub.experiments.inputs import Inputs
 from gpusub.experiments.store import Outcome
 from gpusub.model.control import Control
+from gpusub.model.trace import Trace
 from gpusub.solving.problem import Problem
-from gpusub.solving.solve import execute, prepare
+from gpusub.solving.request import Machine, Method, prepare
+from gpusub.solving.result import traces_of
+from gpusub.solving.solve import execute
 
 _CURVE_POINTS = 64
 
@@ -31,26 +34,27 @@ def _curve(trace: Trace) -> bytes:
 @dataclass
 class Worker:
     inputs: Inputs
-    how: dict[str, Any]  # backend, scoring, threads and device, which change no result
-    _last: tuple[Any, Problem] | None = None
+    machine: Machine
+    runs: range
+    _last: tuple[tuple[object, ...], Problem] | None = None
 
-    def task(self, cell: Cell, runs: range, **instead: Any) -> Task:
+    def prepared(self, cell: Cell, machine: Machine) -> tuple[Problem, Task]:
         key, last = (cell.graph, cell.costs, cell.budget, cell.seed), self._last
         try:
             if last is None or last[0] != key:
                 objective, costs = self.inputs.objectives[cell.graph], self.inputs.costs[cell.graph, cell.costs]
-                last = self._last = key, Problem(objective, cell.budget, costs, range(1), cell.seed)
-            settings: dict[str, Any] = {"lambda_": cell.lambda_, "step": cell.step, "mutation": cell.mutation}
-            return prepare(last[1].for_runs(runs), cell.algorithm, cell.evaluations, **settings, **self.how | instead)
+                last = self._last = key, Problem(objective, cell.budget, costs, self.runs, cell.seed)
+            method = Method(cell.algorithm, cell.evaluations, cell.lambda_, cell.step, cell.mutation)
+            return last[1], prepare(last[1], method, machine)
         except InputError as error:
             raise InputError(f"{cell.graph}, {cell.algorithm}, budget {cell.budget:g}: {error}") from None
 
-    def compute(self, cell: Cell, runs: range, progress: Any = None) -> Outcome:
+    def compute(self, cell: Cell, runs: range, progress: Progress | None = None) -> Outcome:
         control = Control(progress)
-        task = self.task(cell, runs)
-        result = execute(task, cell.algorithm, control, cell.refine)
+        problem, task = self.prepared(cell, self.machine)
+        result = execute(problem, replace(task, runs=runs), cell.algorithm, control, cell.refine)
         rows = [
             (run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), _curve(trace))
-            for run, trace in zip(runs, result._traces, strict=True)
+            for run, trace in zip(runs, traces_of(result), strict=True)
         ]
-        return Outcome(cell, task.problem.n, result.lambda_, result.step, result.backend, result.seconds, rows)
+        return Outcome(cell, task.instance.n, result.lambda_, result.step, result.backend, result.seconds, rows)

@@ -9,21 +9,13 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub._patterns import regex
 from gpusub.model.ragged import distinct, pair_keys
-from gpusub.objectives.base import Labels, labels_at
 from gpusub.objectives.inputs import numbered
+from gpusub.objectives.labels import Labels, labels_at
 from gpusub.objectives.network import Network
+from gpusub.objectives.set_input import Memberships
 
 _MOST_SORTED = 10**6  # counting the distinct pairs among more would slow the reading down
 _PLAIN_INTEGER = regex(r"0|-?[1-9][0-9]{0,17}")
-
-
-@dataclass
-class Memberships:
-    elements: np.ndarray
-    items: np.ndarray
-    labels: Labels
-    item_labels: Labels
-    values: np.ndarray | None = None
 
 
 @dataclass

@@ -11,24 +11,21 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError, a_few, finite_array, one_of
+from gpusub._types import Numbers
 from gpusub.formats.datasets import resolved
 from gpusub.formats.document import Document, Memberships
 from gpusub.formats.options import Limits, Options
 from gpusub.formats.reading import read_document
 from gpusub.formats.source import File, source_name
 from gpusub.formats.tables.number_file import read_chances, read_numbers
-from gpusub.model.set_system import SetSystem
-from gpusub.objectives.base import Labels, Objective, labels_at
+from gpusub.objectives.base import Objective
 from gpusub.objectives.coverage import Coverage
-from gpusub.objectives.cut import MaxCut
-from gpusub.objectives.facility import FacilityLocation
-from gpusub.objectives.influence import PROBABILITY_RULES, Influence, use_of_edges
+from gpusub.objectives.influence import PROBABILITY_RULES, use_of_edges
 from gpusub.objectives.inputs import distance_doubts
+from gpusub.objectives.labels import Labels, labels_at
 from gpusub.objectives.network import Network, Use
-
-OBJECTIVES = ("coverage", "cut", "influence", "facility")
-_USES: dict[str, Use] = {"coverage": "coverage", "cut": "cut", "facility": "similarities"}
-_SETTINGS = {"coverage": {"weights", "hops"}, "influence": {"probability", "samples", "seed"}}
+from gpusub.objectives.recipe import Recipe
+from gpusub.objectives.registry import OBJECTIVES
 
 
 @dataclass(frozen=True)
@@ -54,7 +51,7 @@ def _names(labels: Labels) -> list[str]:
     return [str(label) for label in labels_at(labels, np.arange(len(labels)))]
 
 
-def _weights(weights: Any, document: Document, options: Options) -> Any:
+def _weights(weights: Numbers | File | None, document: Document, options: Options) -> Numbers | None:
     content = document.content
     is_sets = isinstance(content, Memberships)
     if weights is None:
@@ -76,8 +73,8 @@ def _weights(weights: Any, document: Document, options: Options) -> Any:
 
 
 def _with_chances(
-    network: Network, file: File, probability: Any, document: Document, options: Options
-) -> tuple[Network, Any]:
+    network: Network, file: File, probability: float | File | None, document: Document, options: Options
+) -> tuple[Network, float | File | None]:
     """Takes the edges' probabilities from a file: the one that is named, or the one that `ioh` puts beside a graph."""
     beside = f"{os.fspath(file)}_e" if isinstance(file, str | os.PathLike) else ""
     if document.format == "ioh" and network.weights is None and os.path.isfile(beside):
@@ -86,14 +83,13 @@ def _with_chances(
         elif probability == "weights":
             document.notes.append(f"The probabilities were taken from {beside}.")
             probability = beside
-    if isinstance(probability, str):  # a rule, even if mistyped, or a path
-        is_file = probability not in PROBABILITY_RULES and (
-            os.path.isfile(probability) or bool(set(probability) & set("./"))
-        )
-    else:
-        is_file = isinstance(probability, os.PathLike) or hasattr(probability, "read")
-    if not is_file:
+    if not isinstance(probability, str | os.PathLike) and not hasattr(probability, "read"):
         return network, probability
+    if isinstance(probability, str) and (
+        probability in PROBABILITY_RULES or not (os.path.isfile(probability) or set(probability) & set("./"))
+    ):
+        return network, probability  # a rule, even if mistyped
+    assert probability is not None and not isinstance(probability, float | int)
     if document.format not in ("ioh", "edges", "gset", "konect", "pace", "dimacs"):
         raise InputError(
             f"A file of probabilities goes with an edge list, not with {document.format}. Give them as weights."
@@ -104,41 +100,27 @@ def _with_chances(
     return replace(network, weights=chances), "weights"
 
 
-def _from_memberships(document: Document, sets: Memberships, objective: str, settings: dict[str, Any]) -> Coverage:
-    if objective == "facility":
-        from scipy.sparse import coo_array
-
-        values = np.ones(len(sets.items)) if sets.values is None else sets.values
-        shape = len(sets.labels), len(sets.item_labels)
-        return FacilityLocation(coo_array((values, (sets.elements, sets.items)), shape), labels=sets.labels)
-    if objective != "coverage" or settings.get("hops", 1) not in (1, "1"):
+def _from_memberships(document: Document, sets: Memberships, recipe: Recipe, settings: dict[str, Any]) -> Coverage:
+    if recipe.of_sets is None or settings.pop("hops", 1) not in (1, "1"):
         cure = "For edges, pass --format edges." if document.format == "membership" else "Give a graph."
         raise InputError(f"It holds {document}, but this objective needs a graph. {cure}")
-    document.notes += distance_doubts(sets.values, len(sets.labels) * len(sets.item_labels))
-    system = SetSystem.from_pairs(sets.elements, sets.items, len(sets.labels), len(sets.item_labels))
-    return Coverage.__new__(Coverage)._weigh(system, sets.labels, settings.get("weights"), sets.item_labels)
+    if recipe.use == "coverage":
+        document.notes += distance_doubts(sets.values, len(sets.labels) * len(sets.item_labels))
+    return recipe.of_sets(sets, **settings)
 
 
 def _from_network(
-    document: Document, network: Network, objective: str, directed: bool, settings: dict[str, Any]
+    document: Document, network: Network, recipe: Recipe, directed: bool, settings: dict[str, Any]
 ) -> Coverage:
-    use = use_of_edges(settings.get("probability")) if objective == "influence" else _USES[objective]
+    use = use_of_edges(settings["probability"]) if "probability" in settings else recipe.use
     if document.weight_fault and use not in ("coverage", "links"):
         raise InputError(document.weight_fault)
     network, doubts = network.prepared_for(use)
     document.content, document.notes = network, document.notes + doubts
-    if objective == "coverage":
-        return Coverage.from_graph(network, directed=directed, **settings)
-    if objective == "influence":
-        return Influence(network, directed=directed, **settings)
-    if objective == "facility":
-        return FacilityLocation._of_network(network)
-    if directed:
-        raise InputError("The cut is defined on undirected graphs here. Leave out --directed.")
-    return MaxCut(network)
+    return recipe.of_graph(network, directed=directed, **settings)
 
 
-def _settle_direction(document: Document, objective: str, directed: bool) -> str:
+def _settle_direction(document: Document, use: Use, directed: bool) -> str:
     """Applies `directed`, or says why it has no effect. Returns the kind of the reading."""
     content = document.content
     if isinstance(content, Memberships):
@@ -148,7 +130,7 @@ def _settle_direction(document: Document, objective: str, directed: bool) -> str
         document.content = content = replace(content, one_way=True)
     if directed and not content.one_way and len(content.sources):
         document.notes.append("It says that its edges go both ways, so --directed has no effect.")
-    if document.says_directed and not directed and objective in ("coverage", "influence"):
+    if document.says_directed and not directed and use in ("coverage", "links"):
         document.notes.append(
             "It says that it is directed, and was read as undirected. Pass --directed to follow the arrows."
         )
@@ -165,12 +147,12 @@ def _checked_columns(columns: str | Sequence[str | int] | None) -> tuple[str, ..
 
 
 def load(
-    file: Any,
+    file: File,
     objective: str = "coverage",
     *,
     format: str | None = None,
     directed: bool = False,
-    weights: Any = None,
+    weights: Numbers | File | None = None,
     hops: int | None = None,
     probability: float | File | None = None,
     samples: int | None = None,
@@ -183,39 +165,39 @@ def load(
     limits: Limits | None = None,
 ) -> Coverage:
     """Reads a graph or a set system from a path, an open file or "-". docs/formats.md describes the formats."""
-    one_of(objective, OBJECTIVES, "objective")
+    recipe = OBJECTIVES[one_of(objective, OBJECTIVES, "objective")]
     given = {"weights": weights, "hops": hops, "probability": probability, "samples": samples, "seed": seed}
     settings = {name: value for name, value in given.items() if value is not None}
-    if stray := sorted(settings.keys() - _SETTINGS.get(objective, set())):
+    if stray := sorted(settings.keys() - set(recipe.settings)):
         raise InputError(f"The objective {objective!r} takes no {' or '.join(stray)}. Leave that out.")
-    needs_graph = objective in ("cut", "influence") or bool(directed) or hops not in (None, 1, "1")
+    needs_graph = recipe.of_sets is None or bool(directed) or hops not in (None, 1, "1")
     options = Options(
-        header, encoding, decimal, limits or Limits(), _checked_columns(columns), sheet, needs_graph, objective
+        header, encoding, decimal, limits or Limits(), _checked_columns(columns), sheet, needs_graph, recipe.use
     )
     source = resolved(file)
     with _about(file):
         document = read_document(source, format, options)
-    if document.as_graph and (needs_graph or objective == "facility"):
+    if document.as_graph and (needs_graph or recipe.use == "similarities"):
         document.content, document.notes = document.as_graph, document.notes[:-1]
-    kind = _settle_direction(document, objective, bool(directed))
-    if objective == "coverage":
+    kind = _settle_direction(document, recipe.use, bool(directed))
+    if "weights" in recipe.settings:
         settings["weights"] = _weights(weights, document, options)
     content = document.content
-    if objective == "influence" and isinstance(content, Network):
+    if "probability" in recipe.settings and isinstance(content, Network):
         content, probability = _with_chances(content, file, probability, document, options)
         settings |= {} if probability is None else {"probability": probability}
     with _about(file):
         if isinstance(content, Memberships):
-            built = _from_memberships(document, content, objective, settings)
+            built = _from_memberships(document, content, recipe, settings)
         else:
-            built = _from_network(document, content, objective, directed, settings)
+            built = _from_network(document, content, recipe, directed, settings)
     built.costs, built.budget = document.node_numbers, document.budget
     notes = tuple(dict.fromkeys(document.notes))
     built.reading = Reading(document.format, kind, tuple(document.layout), notes, document.size())
     return built
 
 
-def read_costs(file: Any, objective: Objective, options: Options) -> tuple[np.ndarray, float | None]:
+def read_costs(file: File, objective: Objective, options: Options) -> tuple[np.ndarray, float | None]:
     """The costs, and the budget with which the `ioh` package ends a cost file."""
     is_ioh = objective.reading is not None and objective.reading.format == "ioh"
     with _about(file):
@@ -224,7 +206,7 @@ def read_costs(file: Any, objective: Objective, options: Options) -> tuple[np.nd
 
 
 def load_costs(
-    file: Any, objective: Objective, *, encoding: str | None = None, decimal: str | None = None
+    file: File, objective: Objective, *, encoding: str | None = None, decimal: str | None = None
 ) -> np.ndarray:
     """Reads a cost for each element: one number on each line, or a label and a number on each line."""
     return read_costs(file, objective, Options(None, encoding, decimal))[0]

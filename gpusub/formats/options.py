@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from gpusub._errors import InputError, one_of, whole_number
+from gpusub.objectives.network import Use
 
 MOST_DEPTH = 64  # of the groups within groups that a file may hold
 
@@ -49,7 +50,7 @@ class Options:
     columns: tuple[str, ...] | None = None  # an edge table's source, target and perhaps weight
     sheet: str | None = None
     needs_graph: bool = False  # the objective or a flag rules out a set system, which settles some doubts
-    objective: str = "coverage"
+    use: Use = "coverage"  # what the objective takes from edges
 
     def __post_init__(self) -> None:
         if self.decimal is not None:

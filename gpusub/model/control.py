@@ -8,16 +8,18 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Protocol, TypeVar
 
 from gpusub._errors import InputError, real_number
-from gpusub.backends.task import Search, Task, Trace
-from gpusub.model.tuning import TUNING
+from gpusub._types import Number, Progress
+from gpusub.model.instance import Job
+from gpusub.model.trace import Trace
 
+T = TypeVar("T")
 _SLICE_SECONDS = 0.05
 
 
-def in_threads(jobs: list[Callable[[], Any]]) -> list[Any]:
+def in_threads(jobs: list[Callable[[], T]]) -> list[T]:
     """For kernels that release the GIL. The first job stays on this thread, where progress is reported."""
     from concurrent.futures import ThreadPoolExecutor
 
@@ -26,8 +28,18 @@ def in_threads(jobs: list[Callable[[], Any]]) -> list[Any]:
         return [jobs[0](), *(other.result() for other in others)]
 
 
+class Search(Protocol):
+    """A batch of runs that is ready to go."""
+
+    runs: range
+    first_slice: int  # a number of evaluations for each run that is surely quick
+
+    def run(self, pace: Pace) -> list[Trace]:
+        """Where the pace stops it early, the best so far counts."""
+
+
 class Control:
-    def __init__(self, progress: Callable[[float], None] | None = None, time_limit: Any = None) -> None:
+    def __init__(self, progress: Progress | None = None, time_limit: Number | None = None) -> None:
         self.began = time.perf_counter()
         if progress is not None and not callable(progress):
             raise InputError("progress must be a function. It is called with the share that is done, from 0 to 1.")
@@ -54,7 +66,7 @@ class Control:
     def deferring_ctrl_c(self) -> Iterator[None]:
         """The first Ctrl-C waits for the slice's end, where the state is whole. A second one acts at once."""
 
-        def note(*_: Any) -> None:
+        def note(*_: object) -> None:
             self.interrupted = True
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -68,26 +80,35 @@ class Control:
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    def in_slices(self, advance: Callable[[int], int], total: int, length: int, share: tuple[float, float]) -> int:
-        """Calls advance(until) with lengths that adapt to about 50 ms. Returns the time reached."""
-        reached, length = 0, TUNING.slice_length or length
-        while reached < total and not (reached and self.should_stop()):
-            began, before = time.perf_counter(), reached
-            reached = advance(min(total, reached + length))
-            if not TUNING.slice_length and reached > before:
-                pace = (reached - before) / max(time.perf_counter() - began, 1e-9)
-                length = max(1, min(int(pace * _SLICE_SECONDS), 16 * length))
-            self.report(share[0] + share[1] * reached / total)
-        return reached
+    def run_batches(self, job: Job, start: Callable[[range], Search], slice_length: int | None) -> list[Trace]:
+        """A trace for every run, or for those that had begun when the search was stopped.
 
-    def run_batches(self, task: Task, start: Callable[[Task, range], Search]) -> list[Trace]:
-        """A trace for every run, or for those that had begun when the search was stopped."""
+        `start` takes as many of the first of some runs as suit its memory.
+        """
         traces: list[Trace] = []
-        runs = task.problem.runs
-        while len(traces) < len(runs) and not (traces and self.should_stop()):
-            search = start(task, runs[len(traces) :])
-            share = len(traces) / len(runs), len(search.runs) / len(runs)
-            self.in_slices(search.advance, task.schedule.evaluations, search.first_slice, share)
-            traces += search.finish()
+        while len(traces) < len(job.runs) and not (traces and self.should_stop()):
+            search = start(job.runs[len(traces) :])
+            share = len(traces) / len(job.runs), len(search.runs) / len(job.runs)
+            length = slice_length or search.first_slice
+            traces += search.run(Pace(self, job.schedule.evaluations, share, length, adapts=not slice_length))
             del search  # before the next batch takes its memory
         return traces
+
+
+class Pace:
+    """Cuts one batch's evaluations into slices whose length adapts to about 50 ms."""
+
+    def __init__(self, control: Control, total: int, share: tuple[float, float], length: int, adapts: bool) -> None:
+        self._control, self._total, self._share, self._length, self._adapts = control, total, share, length, adapts
+        self._reached, self._looked, self._is_over = 0, time.perf_counter(), False
+
+    def next_stop(self, reached: int) -> int:
+        """The time up to which to go on. It is `reached` itself once the search is to end."""
+        if reached > self._reached:
+            if self._adapts:
+                speed = (reached - self._reached) / max(time.perf_counter() - self._looked, 1e-9)
+                self._length = max(1, min(int(speed * _SLICE_SECONDS), 16 * self._length))
+            self._control.report(self._share[0] + self._share[1] * reached / self._total)
+        self._is_over = self._is_over or reached >= self._total or (reached > 0 and self._control.should_stop())
+        self._reached, self._looked = reached, time.perf_counter()
+        return reached if self._is_over else min(self._total, reached + self._length)

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ _POWERS = 10 ** np.arange(19, dtype=np.int64)
 _FLOAT_POWERS = np.array([float(10**k) for k in range(309)])
 
 
-def _times_ten_to(x: np.ndarray, exponent: Any) -> np.ndarray:
+def _times_ten_to(x: np.ndarray, exponent: int | np.ndarray) -> np.ndarray:
     # Negative powers of ten are not floats, so those divide.
     if isinstance(exponent, int) and abs(exponent) <= 308:
         return x * _FLOAT_POWERS[exponent] if exponent >= 0 else x / _FLOAT_POWERS[-exponent]
@@ -65,12 +64,12 @@ class CostGrid:
         scale = budget / divisor or 1.0
         return cls(16 - _magnitude(scale), divisor, 2 * scale)
 
-    def units(self, costs: Any) -> np.ndarray:
+    def units(self, costs: float | np.ndarray) -> np.ndarray:
         costs = np.asarray(costs, np.float64)
         units = _scaled(np.minimum(costs / self.divisor, self.ceiling), self.places, np.ceil)
         return np.maximum(units, costs > 0)
 
-    def numbers(self, units: Any) -> np.ndarray:
+    def numbers(self, units: int | np.ndarray) -> np.ndarray:
         return _times_ten_to(np.asarray(units, np.float64), -self.places) * self.divisor
 
 

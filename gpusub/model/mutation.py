@@ -8,6 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from gpusub._errors import InputError, one_of, real_number
+from gpusub._types import Number
 from gpusub.model.philox import below, philox
 
 MUTATIONS = ("plus", "standard")
@@ -65,3 +67,9 @@ class Mutation:
             taken = flips[:j, who] if j < 2 else np.sort(flips[:j, who], axis=0)
             flips[j, who] = rank + (taken - np.arange(j)[:, None] <= rank).sum(axis=0)
         return flips.reshape(len(flips), *shape)
+
+
+def checked_mutation(kind: str, rate: Number | None, n: int, seed: int) -> Mutation:
+    if rate is not None and real_number(rate, "The mutation rate", positive=True) > 1:
+        raise InputError(f"The mutation rate is each bit's probability to flip. Give at most 1, not {rate}.")
+    return Mutation(seed, n, None if rate is None else float(rate), one_of(kind, MUTATIONS, "mutation") == "plus")

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import secrets
-from typing import Any
 
 import numpy as np
 
 from gpusub._errors import whole_number
-from gpusub.backends.cpu import extension
 
 # Mutation counts its blocks up from 0. Every other use of a seed takes a block number from the top.
 COST_BLOCK = 0xFFFFFFFF
@@ -20,16 +18,16 @@ _LOW = np.uint64(0xFFFFFFFF)
 _HALF = np.uint64(32)
 
 
-def checked_runs(runs: Any) -> int:
+def checked_runs(runs: object) -> int:
     """Each run's result is kept in memory, so far more than the limit could never finish."""
     return whole_number(runs, "The number of runs", 1, _MOST_RUNS)
 
 
-def checked_seed(seed: Any) -> int:
+def checked_seed(seed: object) -> int:
     return secrets.randbits(32) if seed is None else whole_number(seed, "The seed", 0, 2**64 - 1)
 
 
-def philox(seed: int, run: Any, time: Any, block: Any) -> tuple[np.ndarray, ...]:
+def philox(seed: int, run: int | np.ndarray, time: int | np.ndarray, block: int | np.ndarray) -> tuple[np.ndarray, ...]:
     """The four 32-bit words, as uint64 arrays, of each counter. The arguments broadcast."""
     time = np.atleast_1d(np.asarray(time, np.uint64))
     w0, w1, w2, w3 = np.asarray(run, np.uint64), time & _LOW, time >> _HALF, np.asarray(block, np.uint64)
@@ -40,15 +38,6 @@ def philox(seed: int, run: Any, time: Any, block: Any) -> tuple[np.ndarray, ...]
         w1, w3 = product1 & _LOW, product0 & _LOW
         key0, key1 = (key0 + 0x9E3779B9) & 0xFFFFFFFF, (key1 + 0xBB67AE85) & 0xFFFFFFFF
     return w0, w1, w2, w3
-
-
-def random_blocks(seed: int, run: int, first_time: int, count: int, block: int) -> np.ndarray:
-    """The blocks of `count` consecutive times, as (count, 4) uint32."""
-    if extension.kernels is None:
-        return np.stack(philox(seed, run, np.arange(first_time, first_time + count), block), axis=1).astype(np.uint32)
-    words = np.empty((count, 4), np.uint32)
-    extension.kernels.random_blocks(seed, run, first_time, block, words)
-    return words
 
 
 def below(words: np.ndarray, limit: int) -> np.ndarray:

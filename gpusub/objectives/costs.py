@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
 from gpusub._errors import InputError, finite_array, one_of, whole_number
+from gpusub._types import Array, Numbers
+from gpusub.backends.choice import cpu_backend
 from gpusub.model.fixed_point import CostGrid
-from gpusub.model.philox import COST_BLOCK, below, checked_runs, checked_seed, random_blocks
-from gpusub.objectives.base import Objective
-from gpusub.objectives.function import Function
+from gpusub.model.philox import COST_BLOCK, below, checked_runs, checked_seed
+from gpusub.objectives.base import Objective, form_of
+from gpusub.objectives.forms import FunctionForm
 from gpusub.objectives.inputs import as_printed, numbers_by_label
 
 _MILLION = 10**6
-
-
-@dataclass(frozen=True, eq=False)
-class CostTable:
-    table: np.ndarray  # (1, n), or a row for each run from `first_run` on
-    first_run: int = 0
+Costs: TypeAlias = "str | Numbers | Objective | Callable[[Array], float] | None"
 
 
 @dataclass(frozen=True)
@@ -31,9 +29,9 @@ class RandomCosts:
     seed: int
 
     def millionths(self, first_run: int, runs: int) -> np.ndarray:
-        rows = np.empty((runs, self.n), np.int64)
+        rows, backend = np.empty((runs, self.n), np.int64), cpu_backend()
         for run, row in enumerate(rows, first_run):
-            words = random_blocks(self.seed, run, 0, -(-self.n // 4), COST_BLOCK).ravel()[: self.n]
+            words = backend.random_blocks(self.seed, run, 0, -(-self.n // 4), COST_BLOCK).ravel()[: self.n]
             np.add(below(words, _MILLION + 1), _MILLION // 2, out=row)
         return rows
 
@@ -51,9 +49,8 @@ def random_costs(n: int, runs: int, seed: int) -> np.ndarray:
     return source.millionths(0, checked_runs(runs)) / _MILLION
 
 
-def checked_costs(
-    costs: Any, objective: Objective, first_run: int, runs: int, seed: int
-) -> CostTable | RandomCosts | Function:
+def checked_costs(costs: Costs, objective: Objective, runs: int, seed: int) -> np.ndarray | RandomCosts | FunctionForm:
+    """A table has one row, or one for each run."""
     n = objective.n
     if costs is None or isinstance(costs, str):
         default = "unit" if objective.budget is None else "file"
@@ -61,20 +58,22 @@ def checked_costs(
         if kind == "random":
             return RandomCosts(n, seed)
         if kind == "unit":
-            return CostTable(np.ones((1, n)))
+            return np.ones((1, n))
         if objective.costs is None:
             raise InputError("This input holds no costs of its own. Use unit or random costs, or give some.")
         costs = objective.costs
     if isinstance(costs, Objective):
         if costs.n != n:
             raise InputError(f"The cost function has {costs.n} elements and the objective {n}. They must agree.")
-        return costs if isinstance(costs, Function) else Function(costs.evaluate, n, batched=True)
+        form = form_of(costs)
+        form = form if isinstance(form, FunctionForm) else FunctionForm(range(n), costs.evaluate, on_device=True)
+        return replace(form, role="cost")
     if callable(costs):
-        return Function(costs, n)
-    table = finite_array(as_printed(numbers_by_label(costs, objective._labels, "costs")), "The costs")
+        return FunctionForm(range(n), costs, batched=False, role="cost")
+    table = finite_array(as_printed(numbers_by_label(costs, form_of(objective).labels, "costs")), "The costs")
     if table.shape not in ((n,), (runs, n)):
         raise InputError(
             f"The costs have shape {table.shape}. Give one for each element, shape ({n},), "
             f"or a row for each run, shape ({runs}, {n})."
         )
-    return CostTable(np.atleast_2d(table), first_run)
+    return np.atleast_2d(table)

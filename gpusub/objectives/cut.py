@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
+from gpusub._errors import InputError
+from gpusub._types import Graph
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.coverage import Coverage
+from gpusub.objectives.forms import CoverageForm
 from gpusub.objectives.graph_input import as_network
+from gpusub.objectives.network import Network
+from gpusub.objectives.recipe import Recipe
 
 
 class MaxCut(Coverage):
@@ -22,7 +26,7 @@ class MaxCut(Coverage):
     2
     """
 
-    def __init__(self, graph: Any) -> None:
+    def __init__(self, graph: Graph) -> None:
         network = as_network(graph, "cut")
         sources, targets, given = network.simple_edges(directed=False)
         count = len(sources)
@@ -30,4 +34,13 @@ class MaxCut(Coverage):
             (np.ones(count, np.int64), Fraction(1)) if given is None else integer_weights(given, np.full(count, 6))
         )
         sets = SetSystem.from_pairs(np.r_[sources, targets], np.tile(np.arange(count), 2), network.n, count)
-        self._hold(sets.weighted(2 * weights, -sets.weighted(weights).alone), unit, network.labels)
+        super().__init__(CoverageForm(network.labels, sets.weighted(2 * weights, -sets.weighted(weights).alone), unit))
+
+
+def _of_graph(network: Network, directed: bool) -> MaxCut:
+    if directed:
+        raise InputError("The cut is defined on undirected graphs here. Leave out --directed.")
+    return MaxCut(network)
+
+
+CUT = Recipe("cut", "cut", _of_graph)

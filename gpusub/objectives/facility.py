@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpusub._errors import InputError, finite_array, one_of, whole_number
+from gpusub._types import Array, Matrix
+from gpusub.backends.cuda.arrays import on_host
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.ragged import is_first_of_group, spans
 from gpusub.model.set_system import SetSystem
-from gpusub.objectives.base import Labels, checked_labels
 from gpusub.objectives.coverage import Coverage
-from gpusub.objectives.function import Function, on_host
+from gpusub.objectives.forms import CoverageForm
+from gpusub.objectives.function import Function
 from gpusub.objectives.inputs import matrix_entries, row_labels
+from gpusub.objectives.labels import Labels, checked_labels
 from gpusub.objectives.network import Network
+from gpusub.objectives.recipe import Recipe
+from gpusub.objectives.set_input import Memberships
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _MOST_ENTRIES = 5 * 10**8
 
@@ -31,13 +40,21 @@ class FacilityLocation(Coverage):
     5
     """
 
-    def __init__(self, similarities: Any, *, labels: Iterable[Any] | None = None) -> None:
-        elements, points, values, (n, _) = matrix_entries(similarities)
-        self._layer(elements, points, values, checked_labels(row_labels(similarities) if labels is None else labels, n))
+    def __init__(self, similarities: Matrix | CoverageForm, *, labels: Iterable[Hashable] | None = None) -> None:
+        if not isinstance(similarities, CoverageForm):
+            elements, points, values, (n, _) = matrix_entries(similarities)
+            names = checked_labels(row_labels(similarities) if labels is None else labels, n)
+            similarities = _layered(elements, points, values, names)
+        super().__init__(similarities)
 
     @classmethod
     def from_features(
-        cls, features: Any, neighbours: int = 10, metric: str = "euclidean", *, labels: Iterable[Any] | None = None
+        cls,
+        features: Matrix,
+        neighbours: int = 10,
+        metric: str = "euclidean",
+        *,
+        labels: Iterable[Hashable] | None = None,
     ) -> FacilityLocation:
         """Every row is a point and an element. A point is served by its nearest `neighbours`, itself among them.
 
@@ -49,35 +66,46 @@ class FacilityLocation(Coverage):
         nearest, distances = _nearest(points, min(whole_number(neighbours, "neighbours"), n))
         values = np.maximum(1 - distances**2 / 2, 0) if cosine else 1 / (1 + distances)
         names = checked_labels(row_labels(features) if labels is None else labels, n)
-        return cls.__new__(cls)._layer(nearest.ravel(), np.arange(n).repeat(nearest.shape[1]), values.ravel(), names)
-
-    @classmethod
-    def _of_network(cls, network: Network) -> FacilityLocation:
-        elements, points = network.sources, network.targets
-        values = np.ones(len(points)) if network.weights is None else network.weights
-        if not network.one_way:
-            elements, points, values = np.r_[elements, points], np.r_[points, elements], np.r_[values, values]
-        return cls.__new__(cls)._layer(elements, points, values, network.labels)
-
-    def _layer(self, elements: np.ndarray, points: np.ndarray, values: np.ndarray, labels: Labels) -> FacilityLocation:
-        values = finite_array(values, "The similarities")
-        matters = np.flatnonzero(values > 1e-12 * values.max(initial=0))
-        order = matters[np.lexsort((-values[matters], points[matters]))]
-        starts = is_first_of_group(points[order])
-        # Rounded first, so that the differences add up to each similarity exactly.
-        levels, unit = integer_weights(values[order], np.ones(len(order)), "similarities")
-        drops = levels - np.where(np.append(starts[1:], True), 0, np.roll(levels, -1))
-        layers = np.flatnonzero(drops)
-        first = np.flatnonzero(starts)[starts.cumsum() - 1][layers]
-        if (layers - first + 1).sum() > _MOST_ENTRIES:
-            raise InputError("The similarities are too dense. Keep each point's largest, or use DenseFacilityLocation.")
-        entries, items = spans(first, layers - first + 1)
-        sets = SetSystem.from_pairs(elements[order][entries], items, len(labels), len(layers))
-        self._hold(sets.weighted(drops[layers]), unit, labels)
-        return self
+        return cls(_layered(nearest.ravel(), np.arange(n).repeat(nearest.shape[1]), values.ravel(), names))
 
 
-def _checked_features(features: Any, unit_length: bool) -> Any:
+def _layered(elements: np.ndarray, points: np.ndarray, values: np.ndarray, labels: Labels) -> CoverageForm:
+    values = finite_array(values, "The similarities")
+    matters = np.flatnonzero(values > 1e-12 * values.max(initial=0))
+    order = matters[np.lexsort((-values[matters], points[matters]))]
+    starts = is_first_of_group(points[order])
+    # Rounded first, so that the differences add up to each similarity exactly.
+    levels, unit = integer_weights(values[order], np.ones(len(order)), "similarities")
+    drops = levels - np.where(np.append(starts[1:], True), 0, np.roll(levels, -1))
+    layers = np.flatnonzero(drops)
+    first = np.flatnonzero(starts)[starts.cumsum() - 1][layers]
+    if (layers - first + 1).sum() > _MOST_ENTRIES:
+        raise InputError("The similarities are too dense. Keep each point's largest, or use DenseFacilityLocation.")
+    entries, items = spans(first, layers - first + 1)
+    sets = SetSystem.from_pairs(elements[order][entries], items, len(labels), len(layers))
+    return CoverageForm(labels, sets.weighted(drops[layers]), unit)
+
+
+def _of_graph(network: Network, directed: bool) -> FacilityLocation:
+    elements, points = network.sources, network.targets
+    values = np.ones(len(points)) if network.weights is None else network.weights
+    if not network.one_way:
+        elements, points, values = np.r_[elements, points], np.r_[points, elements], np.r_[values, values]
+    return FacilityLocation(_layered(elements, points, values, network.labels))
+
+
+def _of_sets(sets: Memberships) -> FacilityLocation:
+    from scipy.sparse import coo_array
+
+    values = np.ones(len(sets.items)) if sets.values is None else sets.values
+    shape = len(sets.labels), len(sets.item_labels)
+    return FacilityLocation(coo_array((values, (sets.elements, sets.items)), shape), labels=sets.labels)
+
+
+FACILITY = Recipe("facility", "similarities", _of_graph, _of_sets)
+
+
+def _checked_features(features: Matrix, unit_length: bool) -> np.ndarray | csr_array:
     sparse = hasattr(features, "tocsr")
     if sparse:
         from scipy.sparse import csr_array
@@ -96,7 +124,7 @@ def _checked_features(features: Any, unit_length: bool) -> Any:
     return (points / lengths[:, None]).tocsr() if sparse else points / lengths[:, None]
 
 
-def _nearest(points: Any, k: int) -> tuple[np.ndarray, np.ndarray]:
+def _nearest(points: np.ndarray | csr_array, k: int) -> tuple[np.ndarray, np.ndarray]:
     n, dense = points.shape[0], isinstance(points, np.ndarray)
     if dense and points.shape[1] <= 10:  # above that a tree visits most points anyway
         from scipy.spatial import KDTree
@@ -121,7 +149,7 @@ def _nearest(points: Any, k: int) -> tuple[np.ndarray, np.ndarray]:
 class DenseFacilityLocation(Function):
     """From a full matrix of similarities, (elements, points). It is scored as a batched function."""
 
-    def __init__(self, similarities: Any, *, labels: Iterable[Any] | None = None) -> None:
+    def __init__(self, similarities: Matrix, *, labels: Iterable[Hashable] | None = None) -> None:
         if hasattr(similarities, "tocsr"):
             raise InputError("The similarities are sparse. Use FacilityLocation, which keeps them so.")
         matrix = finite_array(similarities, "The similarities")
@@ -131,8 +159,8 @@ class DenseFacilityLocation(Function):
         super().__init__(
             partial(_served, matrix), len(matrix), True, labels=names, monotone=True, submodularity_ratio=1
         )
-        self._wants_device_arrays = False  # a device would add in another order, and so round differently
+        self._form = replace(self._form, on_device=False)  # a device would add in another order, and round differently
 
 
-def _served(similarities: np.ndarray, bits: Any) -> list[float]:
+def _served(similarities: np.ndarray, bits: Array) -> list[float]:
     return [similarities[row].max(axis=0, initial=0).sum() for row in on_host(bits)]

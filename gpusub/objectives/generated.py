@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from gpusub._errors import whole_number
-from gpusub.model.philox import below, checked_seed, random_blocks
+from gpusub.backends.choice import cpu_backend
+from gpusub.model.philox import below, checked_seed
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.network import Network
 
@@ -14,7 +15,7 @@ _GRAPH_RUN = 0xFFFFFFFD  # no run has this number, so a search with the same see
 
 def power_law_network(n: int, edges: int, seed: int) -> Network:
     """One end of an edge is uniform. The other is the product of two uniforms, which makes early nodes hubs."""
-    words = random_blocks(seed, _GRAPH_RUN, 0, edges, 0)
+    words = cpu_backend().random_blocks(seed, _GRAPH_RUN, 0, edges, 0)
     skewed = words[:, 1].astype(np.uint64) * words[:, 2] >> np.uint64(32)
     skewed = skewed * skewed >> np.uint64(32)
     return Network(below(words[:, 0], n), below(skewed, n), range(n), one_way=False)

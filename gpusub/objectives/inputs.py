@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError, a_few, finite_array, warn
-from gpusub.objectives.base import Labels
 from gpusub.objectives.frames import as_frame, has_default_index
+from gpusub.objectives.labels import Labels
 
 
 def matrix_entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[int, int]]:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 
 from gpusub._errors import InputError, finite_array
+from gpusub._types import Numbers
 from gpusub.model.set_system import SetSystem
-from gpusub.objectives.base import checked_labels
-from gpusub.objectives.coverage import Coverage
+from gpusub.objectives.coverage import Coverage, in_integers
 from gpusub.objectives.inputs import row_labels
+from gpusub.objectives.labels import checked_labels
 
 
 class Linear(Coverage):
@@ -21,7 +21,7 @@ class Linear(Coverage):
     3.5
     """
 
-    def __init__(self, profits: Any, *, labels: Iterable[Any] | None = None) -> None:
+    def __init__(self, profits: Numbers, *, labels: Iterable[Hashable] | None = None) -> None:
         own_labels = list(profits) if isinstance(profits, Mapping) else row_labels(profits)
         numbers = finite_array(
             list(profits.values()) if isinstance(profits, Mapping) else profits, "The profits", signed=True
@@ -30,4 +30,5 @@ class Linear(Coverage):
             raise InputError(f"The profits have shape {numbers.shape}. Give one number for each element.")
         no_pairs = np.zeros(0, np.int64)
         names = checked_labels(own_labels if labels is None else labels, len(numbers))
-        self._hold_numbers(SetSystem.from_pairs(no_pairs, no_pairs, len(numbers), 0), names, np.zeros(0), numbers)
+        sets = SetSystem.from_pairs(no_pairs, no_pairs, len(numbers), 0)
+        super().__init__(in_integers(sets, names, np.zeros(0), numbers))

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub._types import Matrix
+from gpusub.backends.choice import choose_backend
+from gpusub.model.tiles import unpacked
+
+if TYPE_CHECKING:
+    from numpy.typing import DTypeLike
 
 
-def tile_shape(individuals: int, n: int) -> tuple[int, int, int]:
-    """Tiles of 512 individuals fill a cache line for each element. Few individuals get one narrow tile."""
-    words = 1 if individuals <= 64 else 8
-    return -(-individuals // (64 * words)), n, words
-
-
-def checked_bits(bits: Any, n: int | None = None) -> np.ndarray:
+def checked_bits(bits: Matrix, n: int | None = None) -> np.ndarray:
     """A C-ordered bool array with one or two dimensions, from anything that holds only 0 and 1."""
     try:
         array = np.asarray(bits.toarray() if hasattr(bits, "toarray") else bits)
@@ -32,15 +32,6 @@ def check_bit_shape(shape: tuple[int, ...], n: int | None) -> None:
         raise InputError(f"The bits have shape {shape}. Give a bool matrix of shape (individuals, {n or 'n'}).")
 
 
-def pack_with_numpy(bits: np.ndarray) -> np.ndarray:
-    count, n, words = shape = tile_shape(*bits.shape)
-    tiles = np.zeros(shape, np.uint64)
-    for index in range(count):
-        packed = np.packbits(bits[64 * words * index : 64 * words * (index + 1)], axis=0, bitorder="little")
-        tiles[index].view(np.uint8)[:, : len(packed)] = packed.T
-    return tiles
-
-
 class Population:
     """Subsets packed one bit to an element, in the layout that `evaluate` reads fastest.
 
@@ -49,12 +40,10 @@ class Population:
     (2, 3)
     """
 
-    def __init__(self, bits: Any) -> None:
-        from gpusub.backends.choice import cpu_backend
-
+    def __init__(self, bits: Matrix) -> None:
         array = np.atleast_2d(checked_bits(bits))
         self._individuals = len(array)
-        self._tiles = cpu_backend().pack(array)
+        self._tiles = choose_backend("numpy").pack(array)
 
     @property
     def n(self) -> int:
@@ -73,11 +62,14 @@ class Population:
 
     def unpack(self) -> np.ndarray:
         """The bool matrix (individuals, n)."""
-        bits = np.unpackbits(self._tiles.view(np.uint8), axis=2, bitorder="little").view(bool)
-        return bits.transpose(0, 2, 1).reshape(bits.shape[0] * bits.shape[2], self.n)[: len(self)]
+        return unpacked(self._tiles)[: len(self)]
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self.unpack(), dtype)
 
     def __repr__(self) -> str:
         return f"Population({len(self)} individuals, {self.n} elements)"
+
+
+def tiles_of(population: Population) -> np.ndarray:
+    return population._tiles

@@ -3,20 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpusub._errors import InputError, warn
+from gpusub._types import Numbers, Sets
 from gpusub.objectives import column_names
-from gpusub.objectives.base import Labels
 from gpusub.objectives.frames import as_frame, with_names_as_index
 from gpusub.objectives.inputs import is_missing, labelled_numbers, numbered
+from gpusub.objectives.labels import Labels
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _NO_SETS = "The sets must be a list or dict of sets, such as [{1, 2}, {2, 3}]."
+
+
+@dataclass
+class Memberships:
+    elements: np.ndarray
+    items: np.ndarray
+    labels: Labels
+    item_labels: Labels
+    values: np.ndarray | None = None
 
 
 def _is_collection(cell: object) -> bool:
@@ -56,13 +67,13 @@ def _members(sets: Iterable[Any]) -> list[list[Any]]:
     return [[] if is_missing(one) else list(one) for one in sets]
 
 
-def _labels_and_members(sets: Any) -> tuple[Labels, np.ndarray, list[list[Any]]]:
+def _labels_and_members(sets: Sets) -> tuple[Labels, np.ndarray, list[list[Any]]]:
     frame = as_frame(sets)
     try:
         if frame is None and not hasattr(sets, "items"):
             members = _members(sets)
             return range(len(members)), np.arange(len(members)), members
-        named = list(sets.items() if frame is None else _named_sets_of(frame))
+        named = list(sets.items() if frame is None and hasattr(sets, "items") else _named_sets_of(frame))
         members = _members(one for _, one in named)
     except TypeError:
         raise InputError(_NO_SETS) from None
@@ -70,21 +81,21 @@ def _labels_and_members(sets: Any) -> tuple[Labels, np.ndarray, list[list[Any]]]
     return labels, owners, members
 
 
-def _unreached(items: list[Any], weights: Any) -> list[Any]:
+def _unreached(items: list[Any], weights: Numbers | None) -> list[Any]:
     """The items that have a weight and lie in no set."""
     if (pairs := labelled_numbers(weights)) is not None:
         given: Iterable[Any] = dict(pairs)
-    elif np.ndim(weights) == 1 and items and all(type(item) is int for item in items) and len(weights) > len(items):
-        first = 0 if min(items) == 0 else 1 if max(items) == len(weights) else None
-        given = [] if first is None else range(first, first + len(weights))
+    elif np.ndim(numbers := np.asarray(weights, object)) == 1 and all(type(item) is int for item in items):
+        has_more = 0 < len(items) < len(numbers)
+        first = None if not has_more else 0 if min(items) == 0 else 1 if max(items) == len(numbers) else None
+        given = [] if first is None else range(first, first + len(numbers))
     else:
         return []
     known = set(items)
     return [item for item in given if item not in known] if known.issubset(given) else []
 
 
-def set_entries(sets: Any, weights: Any = None) -> tuple[np.ndarray, np.ndarray, Labels, list[Any]]:
-    """Element and item of every membership, then the labels of the elements and of the items."""
+def set_entries(sets: Sets, weights: Numbers | None = None) -> Memberships:
     labels, owners, members = _labels_and_members(sets)
     items, item_labels = numbered(item for one in members for item in one)
     real = [i for i, item in enumerate(item_labels) if not is_missing(item)]
@@ -99,4 +110,4 @@ def set_entries(sets: Any, weights: Any = None) -> tuple[np.ndarray, np.ndarray,
     place = np.full(len(item_labels), -1)
     place[order] = np.arange(len(order))
     elements, items = owners.repeat([len(one) for one in members]), place[items]
-    return elements[items >= 0], items[items >= 0], labels, [item_labels[item] for item in order]
+    return Memberships(elements[items >= 0], items[items >= 0], labels, [item_labels[item] for item in order])

@@ -5,33 +5,33 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from gpusub._errors import InputError, a_few
+from gpusub._types import Array
+from gpusub.backends.cuda.arrays import device_of, on_host
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.set_system import SetSystem
-from gpusub.objectives.base import Objective
-from gpusub.objectives.coverage import Coverage
-from gpusub.objectives.function import Function, on_host
-
-Term = tuple[float, Any, np.ndarray]  # a factor, an objective, and where its elements stand in the sum
+from gpusub.objectives.evaluation import evaluate
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm
+from gpusub.objectives.labels import Labels, as_list
 
 
-def _is_unlabelled(objective: Objective) -> bool:
-    return isinstance(objective._labels, range) and objective._labels.start == 0
+def _are_positions(labels: Labels) -> bool:
+    return isinstance(labels, range) and labels.start == 0
 
 
-def _places(objective: Objective, leader: Objective) -> np.ndarray:
-    if objective.n != leader.n:
-        raise InputError(f"Objectives of {leader.n} and {objective.n} elements cannot be added. Give both the same.")
-    if objective is leader or _is_unlabelled(objective):
-        return np.arange(leader.n)
-    place = {label: i for i, label in enumerate(leader.labels)}
-    if unknown := [label for label in objective.labels if label not in place]:
+def _places(own: Labels, labels: Labels) -> np.ndarray:
+    """Where a term's elements stand in the sum."""
+    if len(own) != len(labels):
+        raise InputError(f"Objectives of {len(labels)} and {len(own)} elements cannot be added. Give both the same.")
+    if own is labels or _are_positions(own):
+        return np.arange(len(labels))
+    place, own = {label: i for i, label in enumerate(as_list(labels))}, as_list(own)
+    if unknown := [label for label in own if label not in place]:
         raise InputError(f"Only one of the objectives has the elements {a_few(unknown)}. Give both the same labels.")
-    return np.array([place[label] for label in objective.labels])
+    return np.array([place[label] for label in own])
 
 
 def _in_common_unit(parts: list[np.ndarray], units: list[Fraction], uses: np.ndarray) -> tuple[np.ndarray, Fraction]:
@@ -44,49 +44,43 @@ def _in_common_unit(parts: list[np.ndarray], units: list[Fraction], uses: np.nda
     return integer_weights(numbers, uses)
 
 
-def _sum_of_coverages(terms: list[Term], leader: Objective) -> Coverage:
-    elements, items, item_count = [], [], 0
-    for _, objective, places in terms:
-        own_elements, own_items = objective._sets.pairs()
+def _sum_of_coverages(terms: list[tuple[float, CoverageForm, np.ndarray]], labels: Labels) -> CoverageForm:
+    elements, items, item_count, n = [], [], 0, len(labels)
+    for _, form, places in terms:
+        own_elements, own_items = form.sets.pairs()
         elements.append(places[own_elements])
         items.append(own_items.astype(np.int64) + item_count)
-        item_count += objective.items
-    sets = SetSystem.from_pairs(np.concatenate(elements), np.concatenate(items), leader.n, item_count)
-    parts = [objective._sets.item_weights for _, objective, _ in terms]
-    parts += [objective._sets.linear_terms[np.argsort(places)] for _, objective, places in terms]
-    units = [Fraction(f"{factor:.15g}") * objective._unit for factor, objective, _ in terms]
-    integers, unit = _in_common_unit(
-        parts, units * 2, np.r_[np.diff(sets.column_start), np.ones(len(terms) * leader.n)]
-    )
+        item_count += form.sets.item_count
+    sets = SetSystem.from_pairs(np.concatenate(elements), np.concatenate(items), n, item_count)
+    parts = [form.sets.item_weights for _, form, _ in terms]
+    parts += [form.sets.linear_terms[np.argsort(places)] for _, form, places in terms]
+    units = [Fraction(f"{factor:.15g}") * form.unit for factor, form, _ in terms]
+    integers, unit = _in_common_unit(parts, units * 2, np.r_[np.diff(sets.column_start), np.ones(len(terms) * n)])
     linear = integers[item_count:].reshape(len(terms), -1).sum(axis=0)
-    return Coverage.__new__(Coverage)._hold(sets.weighted(integers[:item_count], linear), unit, leader._labels)
+    return CoverageForm(labels, sets.weighted(integers[:item_count], linear), unit)
 
 
-def _value_of_terms(terms: list[Term], on_device: bool, bits: Any) -> np.ndarray:
+def _value_of_terms(terms: list[tuple[float, Form, np.ndarray]], on_device: bool, bits: Array) -> np.ndarray:
     total, host_bits = np.zeros(len(bits)), on_host(bits)
-    for factor, objective, places in terms:
-        wants_device = on_device and bits is not host_bits and getattr(objective, "_wants_device_arrays", False)
-        backend = "cuda" if wants_device else "numpy"
-        total += factor * objective.evaluate(
-            host_bits[:, places], backend, device=bits.device.id if wants_device else None
-        )
+    for factor, form, places in terms:
+        device = device_of(bits) if on_device and bits is not host_bits and form.on_device else None
+        total += factor * evaluate(form, host_bits[:, places], "numpy" if device is None else "cuda", None, device)
     return total
 
 
-def weighted_sum(weighted: list[tuple[float, Objective]]) -> Objective:
+def weighted_sum(weighted: list[tuple[float, Form]]) -> Form:
     if not all(math.isfinite(factor) for factor, _ in weighted):
         raise InputError("An objective's factor must be a finite number.")
-    leader = next((objective for _, objective in weighted if not _is_unlabelled(objective)), weighted[0][1])
-    terms = [(factor, objective, _places(objective, leader)) for factor, objective in weighted]
-    if all(isinstance(objective, Coverage) for _, objective in weighted):
-        return _sum_of_coverages(terms, leader)
-    on_device = any(getattr(objective, "_wants_device_arrays", False) for _, objective in weighted)
-    total = Function(
+    labels = next((form.labels for _, form in weighted if not _are_positions(form.labels)), weighted[0][1].labels)
+    terms = [(factor, form, _places(form.labels, labels)) for factor, form in weighted]
+    coverages = [(factor, form, places) for factor, form, places in terms if isinstance(form, CoverageForm)]
+    if len(coverages) == len(terms):
+        return _sum_of_coverages(coverages, labels)
+    on_device = any(form.on_device for _, form in weighted)
+    return FunctionForm(
+        labels,
         partial(_value_of_terms, terms, on_device),
-        leader.n,
-        batched=True,
-        monotone=all(factor >= 0 and objective.monotone for factor, objective in weighted),
-        submodularity_ratio=1 if all(factor >= 0 and objective.submodular for factor, objective in weighted) else None,
+        monotone=all(factor >= 0 and form.monotone for factor, form in weighted),
+        ratio=1 if all(factor >= 0 and form.ratio == 1 for factor, form in weighted) else None,
+        on_device=on_device,
     )
-    total._labels, total._wants_device_arrays = leader._labels, on_device
-    return total

@@ -2,40 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
-
 from gpusub._errors import InputError, real_number, whole_number
-from gpusub.algorithms.theory import theory_epoch_length, theory_step
+from gpusub._types import Number
+from gpusub.algorithms.algorithm import Algorithm
+from gpusub.algorithms.theory import theory_step
+from gpusub.model.schedule import Effort
 from gpusub.solving.problem import Problem
 
 _MOST_EPOCHS = 10**7
 _LEAST_DEFAULT, _MOST_DEFAULT = 10**6, 10**9
 
 
-@dataclass(frozen=True)
-class Effort:
-    step: int
-    epochs: int
-    evaluations: int
-
-
-def _epochs(problem: Problem, step: int) -> int:
-    return max(1, -(-problem.budget // step))  # even a budget of 0 buys the elements that are free
-
-
 def _default_step(problem: Problem, steps_per_cost: int, most_epochs: int) -> int:
-    if (median := problem.median_cost()) is not None:
-        step = median if problem.uniform_cost else -(-median // steps_per_cost)
-    elif 1 <= problem.user_budget <= 8 * problem.n:  # a user's function is not probed, so take the paper's step
+    if (median := problem.instance.median_cost) is not None:
+        step = median if problem.instance.uniform_cost else -(-median // steps_per_cost)
+    elif (
+        1 <= problem.user_budget <= 8 * problem.instance.n
+    ):  # a user's function is not probed, so take the paper's step
         step = int(problem.grid.units(1.0))
     else:
-        step = problem.budget // min(problem.n, 100) + 1
-    return max(step, -(-problem.budget // min(most_epochs, 8 * problem.n + 1024)))
+        step = problem.budget // min(problem.instance.n, 100) + 1
+    return max(step, -(-problem.budget // min(most_epochs, 8 * problem.instance.n + 1024)))
 
 
 def settle_effort(
-    problem: Problem, algorithm: str, steps_per_cost: int, step: Any, evaluations: Any, lambda_: Any
+    problem: Problem, algorithm: Algorithm, step: Number | None, evaluations: Number | None, lambda_: Number | None
 ) -> Effort:
     if evaluations is not None and lambda_ is not None:
         raise InputError("Both the evaluations and lambda are set, but each fixes the other. Give one of them.")
@@ -44,8 +35,9 @@ def settle_effort(
     if step is not None:
         size = int(problem.grid.units(real_number(step, "The step", positive=True)))
     else:
-        size = (by_theory and theory_step(problem)) or _default_step(problem, steps_per_cost, asked or _MOST_DEFAULT)
-    epochs = _epochs(problem, size)
+        proven = theory_step(problem.instance) if by_theory else None
+        size = proven or _default_step(problem, algorithm.steps_per_cost, asked or _MOST_DEFAULT)
+    epochs = max(1, -(-problem.budget // size))  # even a budget of 0 buys the elements that are free
     if asked is not None and asked < epochs:
         raise InputError(
             f"{asked:,} evaluations are fewer than the {epochs:,} epochs that a step of {step} makes. "
@@ -56,9 +48,11 @@ def settle_effort(
     if lambda_ is not None:
         asked = epochs * whole_number(lambda_, "Lambda", 1, 2**61 // epochs)
     elif by_theory:
-        asked = epochs * theory_epoch_length(problem, algorithm, epochs)
+        if algorithm.proven_epoch_length is None:
+            raise InputError(f"The theorems give no count for {algorithm.name!r}. Give the evaluations as a number.")
+        asked = epochs * algorithm.proven_epoch_length(problem.instance, epochs)
     elif asked is None:
-        asked = min(max(problem.n * epochs, _LEAST_DEFAULT), _MOST_DEFAULT)
-        if problem.everything_fits and problem.objective.monotone:  # the answer is known: only the curve is sought
-            asked = max(epochs, min(problem.n * epochs, _LEAST_DEFAULT))
+        asked = min(max(problem.instance.n * epochs, _LEAST_DEFAULT), _MOST_DEFAULT)
+        if problem.everything_fits and problem.instance.monotone:  # the answer is known: only the curve is sought
+            asked = max(epochs, min(problem.instance.n * epochs, _LEAST_DEFAULT))
     return Effort(size, epochs, asked)

@@ -10,9 +10,9 @@ import numpy as np
 
 from gpusub._errors import InputError, real_number, whole_number
 from gpusub.algorithms.theory import Guarantee
-from gpusub.backends.task import Trace
 from gpusub.model.ragged import odd_ones
-from gpusub.objectives.base import Labels, labels_at
+from gpusub.model.trace import Trace
+from gpusub.objectives.labels import Labels, labels_at
 
 _ROUNDING = 1 + 1e-15  # so that a bound of 0.1 + 0.2 serves a budget of 0.3
 
@@ -137,3 +137,7 @@ class Result:
             f"Result(value={self.value}, cost={self.cost:g}, selected={len(self._elements(self.best_run))} elements, "
             f"runs={self.runs}, algorithm={self.algorithm!r}, backend={self.backend!r}, seed={self.seed})"
         )
+
+
+def traces_of(result: Result) -> list[Trace]:
+    return result._traces

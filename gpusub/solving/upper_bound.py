@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from gpusub._errors import InputError, whole_number
+from gpusub._types import Selection
 from gpusub.algorithms.greedy import greedy_trace, with_each_added
-from gpusub.backends.task import Task
+from gpusub.algorithms.task import Task
 from gpusub.model.control import Control
 from gpusub.model.philox import checked_seed
 from gpusub.model.set_system import SetSystem
-from gpusub.model.trace import final_elements, only_the_included
-from gpusub.objectives.base import Objective
-from gpusub.objectives.function import ChanceConstraint
+from gpusub.model.trace import final_elements
+from gpusub.objectives.base import Objective, form_of
+from gpusub.objectives.costs import Costs
+from gpusub.objectives.forms import FunctionForm
+from gpusub.solving.outcome import only_the_included
 from gpusub.solving.problem import Problem
-from gpusub.solving.solve import prepare
+from gpusub.solving.request import Machine, Method, prepare
 
 _STEPS, _PATIENCE, _PREFIXES = 1500, 30, 8
 _ROUNDING = 1e-11  # far more than floats lose in these sums
@@ -73,7 +75,7 @@ def _by_marginals(task: Task, costs: np.ndarray, room: int, picks: np.ndarray) -
     """The paper's Lemma 1: no subset beats f(X) plus the best gains at X that the budget buys."""
     bounds = [task.values((costs <= room)[None])[0]]
     for size in np.unique(np.linspace(0, len(picks), _PREFIXES).astype(int)):
-        chosen = np.isin(np.arange(task.problem.n), picks[:size])
+        chosen = np.isin(np.arange(task.instance.n), picks[:size])
         others, value = np.flatnonzero(~chosen & (costs <= room)), task.values(chosen[None].copy())[0]
         gains = with_each_added(task.values, chosen, others) - value
         bounds.append(value + _knapsack(gains, costs[others].astype(float), float(room))[0])
@@ -83,12 +85,12 @@ def _by_marginals(task: Task, costs: np.ndarray, room: int, picks: np.ndarray) -
 def upper_bound(
     objective: Objective,
     budget: float | None = None,
-    costs: Any = None,
+    costs: Costs = None,
     *,
     seed: int | None = None,
     run: int = 0,
-    include: Any = None,
-    exclude: Any = None,
+    include: Selection | None = None,
+    exclude: Selection | None = None,
 ) -> float:
     """A bound on the optimum. With `costs="random"`, it is for the costs of this `seed` and `run`.
 
@@ -99,23 +101,26 @@ def upper_bound(
     if isinstance(costs, str) and costs == "random" and seed is None:
         raise InputError("Random costs differ with the seed. Give the seed and the run that the bound is for.")
     run = whole_number(run, "The run", 0, 2**32 - 8)
-    if isinstance(costs, ChanceConstraint):
-        costs = costs._means  # whatever fits the constraint fits its means
+    form = form_of(costs) if isinstance(costs, Objective) else None
+    if isinstance(form, FunctionForm) and form.linear_floor is not None:
+        costs = form.linear_floor
     elif isinstance(costs, np.ndarray) and costs.ndim == 2:
         costs = costs[whole_number(run, "The run", 0, len(costs) - 1)]
     problem = Problem(objective, budget, costs, range(run, run + 1), checked_seed(seed), include, exclude)
-    if problem.cost_function or not (problem.sets or (objective.monotone and objective.submodular)):
+    instance = problem.instance
+    if instance.cost_function or not (instance.sets or (objective.monotone and objective.submodular)):
         raise InputError(
             "No valid bound is known here. One needs linear costs, and a built-in objective or a "
             "Function(..., monotone=True, submodularity_ratio=1)."
         )
-    if problem.n == 0:
-        return problem.user_values(only_the_included(problem)[0].values).item()
-    task, (rows, spent) = prepare(problem, "greedy", backend="numpy"), problem.cost_rows(problem.runs)
-    trace, room = greedy_trace(task, Control(), rows[0], int(spent[0])), problem.budget - int(spent[0])
-    if problem.sets is None:
+    task = prepare(problem, Method("greedy"), Machine("numpy"))
+    if instance.n == 0:
+        return problem.whole.user_values(only_the_included(problem, task)[0].values).item()
+    rows, spent = instance.cost_rows(problem.runs)
+    trace, room = greedy_trace(task, Control(), rows[0], int(spent[0])), instance.budget - int(spent[0])
+    if instance.sets is None:
         return float(_by_marginals(task, rows[0], room, trace.journal[: len(final_elements(trace))]))
-    return problem.user_values(np.array([_lagrangian(problem.sets, rows[0], room, int(trace.values[-1]))])).item()
+    return problem.whole.user_values(np.array([_lagrangian(task.sets, rows[0], room, int(trace.values[-1]))])).item()
 
 
 def gap(value: float, bound: float) -> float:

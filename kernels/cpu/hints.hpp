@@ -1,6 +1,5 @@
 // Rounds a run's tables into the packed words and thresholds that the screen reads (see window.hpp).
 #pragma once
-#include "../shared/acceptance.hpp"
 #include "../shared/delta.hpp"
 #include "window.hpp"
 
@@ -41,26 +40,9 @@ struct Hints {
     for (i32& level : screen.needs) level = kFieldMask + 1;
     screen.needs[0] = need(batch.sets, change);
     screen.hints = words;
-    i64 room = shift_up(bound_of(batch.schedule, parent.epoch) - parent.cost, scale.cost_shift);
+    i64 room = shift_up(bound_of(batch.schedule, parent) - parent.cost, scale.cost_shift);
     screen.room = i32(clamped<i64>(room, -512, 512));
     screen.steps_per_unit = i32(scale.steps_per_unit);
-    return screen;
-  }
-
-  // Also lets through what may win an archive slot, unless a cheaper slot already holds more.
-  Screen for_archive(const Batch& batch, const Run& run, const Progress& parent) const {
-    Screen screen = within_bound(batch, parent, 0);
-    i32 top = i32(lesser<i64>(kLevels - 1, batch.schedule.epochs - parent.epoch));
-    i64 best_cheaper = parent.value;
-    for (i32 level = 1; level <= top; level++) {
-      i64 held = run.slots[parent.epoch + level].value;
-      bool stands_for_later_slots = level == kLevels - 1;
-      screen.needs[level] = need(batch.sets, greater(best_cheaper, held + !stands_for_later_slots) - parent.value);
-      best_cheaper = greater(best_cheaper, held);
-    }
-    // A rounded cost can point at too low a level.
-    for (i32 level = top - 1; level > 0; level--)
-      screen.needs[level] = lesser(screen.needs[level], screen.needs[level + 1]);
     return screen;
   }
 };

@@ -109,12 +109,6 @@ void score(Record set_system, Array<const i32, 1> order, Array<const u64, 3> til
   });
 }
 
-void start(Record batch, Record settings) { start_runs(unpack<Batch>(batch), unpack<CpuSettings>(settings)); }
-
-void advance(Record batch, Record settings, const std::string& level, i64 until, bool stopping, double seconds) {
-  advance_runs(unpack<Batch>(batch), unpack<CpuSettings>(settings), level_named(level), until, stopping, seconds);
-}
-
 u64 draw(Record mutation, const std::string& level, i64 offspring) {
   return draw_only(unpack<Mutation>(mutation), level_named(level), offspring);
 }
@@ -145,6 +139,31 @@ std::vector<i32> elements_below(i64 n, const Array<const i32, 1>& elements) {
   std::vector<i32> copy(elements.data(), elements.data() + elements.size());
   for (i32 v : copy) require(0 <= v && v < n, "an element is out of range");
   return copy;
+}
+
+void bind_search(nb::module_& module) {
+  using namespace nb::literals;
+  nb::class_<Screening>(module, "Screening")
+      .def(
+          "__init__",
+          [](Screening* self, Record record, Array<u32, 2> hints, const std::string& level, i64 threads, i64 chunk,
+             i64 value_shift, i64 cost_shift, i64 steps_per_unit) {
+            auto batch = unpack<Batch>(record);
+            require(i64(hints.size()) == batch.runs * (batch.sets.n + 1), "the hints do not fit");
+            HintScale scale = {value_shift, cost_shift, steps_per_unit};
+            new (self) Screening{scale, hints.data(), &level_named(level), threads, chunk};
+            nb::gil_scoped_release release;
+            start_runs(batch, *self);
+          },
+          "batch"_a, "hints"_a.noconvert(), "level"_a, "threads"_a, "chunk"_a, "value_shift"_a, "cost_shift"_a,
+          "steps_per_unit"_a, nb::keep_alive<1, 3>());
+  for (auto [name, loop] : {std::pair{"advance_steps", advance_steps}, {"advance_generations", advance_generations}})
+    module.def(
+        name,
+        [loop = loop](Record batch, const Screening& screening, i64 until, bool stopping, double seconds) {
+          loop(unpack<Batch>(batch), screening, until, stopping, seconds);
+        },
+        WithoutGil());
 }
 
 void bind_greedy(nb::module_& module) {
@@ -186,6 +205,7 @@ void bind_annealer(nb::module_& module) {
              require(candidates.size() > 0, "there are no candidates");
              self.restart(elements_below(self.n(), candidates));
            })
+      .def_prop_ro("piece", [](const Annealer&) { return 1 << 17; })
       .def("anneal", &Annealer::anneal, WithoutGil())
       .def("marginals", [](const Annealer& self) { return to_numpy(std::vector<i64>(self.marginals())); })
       .def("best", [](const Annealer& self) { return to_numpy(self.best()); });
@@ -199,8 +219,7 @@ NB_MODULE(_kernels, module) {
   module.def("draw_offspring", draw_offspring, WithoutGil());
   module.def("pack", pack, WithoutGil());
   module.def("score", score, WithoutGil());
-  module.def("start", start, WithoutGil());
-  module.def("advance", advance, WithoutGil());
+  bind_search(module);
   bind_greedy(module);
   bind_pareto(module);
   bind_annealer(module);

@@ -1,7 +1,6 @@
 // What the threads of a block do together. Every thread must call these, and leaves them past a barrier.
 // Each thread holds its own copy of the run's Progress, and all copies agree.
 #pragma once
-#include "../shared/acceptance.hpp"
 #include "../shared/delta.hpp"
 
 // At most 80 registers for each thread keep a multiprocessor at least half full.
@@ -24,10 +23,7 @@ struct BlockMemory {
   Slot winner;
 };
 
-GPUSUB_INLINE void prepare_block(BlockMemory& shared) {
-  if (threadIdx.x == 0) shared.long_count = 0;
-  __syncthreads();
-}
+GPUSUB_INLINE i64 thread_index() { return i64(blockIdx.x) * BLOCK_SIZE + threadIdx.x; }
 
 GPUSUB_INLINE void add_atomically(i64* target, i64 amount) { atomicAdd(reinterpret_cast<u64*>(target), u64(amount)); }
 
@@ -108,15 +104,16 @@ GPUSUB_INLINE void adopt_together(const Batch& batch, const Run& run, BlockMemor
 }
 
 // Closes the epochs that have ended, or with `stopping` all of them. Returns whether the run has offspring to make.
+template <class Rules>
 GPUSUB_INLINE bool close_epochs_together(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
                                          bool stopping) {
   while (can_advance(batch, parent)) {
     if (!stopping && parent.time < epoch_end(batch.schedule, parent.epoch)) return true;
     Progress before = parent;
-    Slot slot = challenger(batch.schedule, run, parent.epoch);
+    Slot slot = Rules::challenger(batch.schedule, run, parent.epoch);
     __syncthreads();  // everyone has read the slot
     if (slot.value >= parent.value) adopt_together(batch, run, shared, parent, slot);
-    if (threadIdx.x == 0) record_epoch(batch.schedule, run, before, parent);
+    if (threadIdx.x == 0) Rules::end_epoch(batch.schedule, run, before, parent);
     parent.epoch++;
     __syncthreads();
   }
@@ -129,31 +126,15 @@ GPUSUB_INLINE i64 round_end(const Batch& batch, const Progress& parent, i64 unti
   return greater(parent.time, lesser(until, epoch_end(batch.schedule, parent.epoch)));
 }
 
-GPUSUB_INLINE Slot better_of(const Slot& a, const Slot& b) { return outranks(b.value, b.time, a) ? b : a; }
-
-// Leaves the best of the threads' offspring in *best, if it outranks what is there.
-GPUSUB_INLINE void keep_best_together(BlockMemory& shared, const Slot& own, Slot* best) {
-  shared.offers[threadIdx.x] = own;
+// A block for each run: calls work(run, shared, parent) and saves the run's progress.
+template <class Work>
+GPUSUB_INLINE void on_own_run(const Batch& batch, Work work) {
+  __shared__ BlockMemory shared;
+  if (threadIdx.x == 0) shared.long_count = 0;
   __syncthreads();
-  if (threadIdx.x < kWarp) {
-    Slot column_best = own;
-    for (i32 warp = 1; warp < kWarps; warp++)
-      column_best = better_of(column_best, shared.offers[warp * kWarp + threadIdx.x]);
-    i64 value = column_best.value, time = column_best.time;
-    for (i32 distance = kWarp / 2; distance; distance /= 2) {
-      i64 other_value = __shfl_xor_sync(kAllLanes, value, distance);
-      i64 other_time = __shfl_xor_sync(kAllLanes, time, distance);
-      if (outranks(other_value, other_time, {value, 0, time, 0})) value = other_value, time = other_time;
-    }
-    // Times are distinct, so at most one thread holds the winner.
-    if (value != kLowest && time == column_best.time) *best = better_of(*best, column_best);
-  }
-  __syncthreads();
-}
-
-// The last barrier keeps a slow thread from reading the progress that thread 0 writes.
-GPUSUB_INLINE void save_together(const Batch& batch, const Progress& parent) {
-  __syncthreads();
+  Progress parent = batch.progress[blockIdx.x];
+  work(run_of(batch, blockIdx.x), shared, parent);
+  __syncthreads();  // no slow thread reads the progress that thread 0 writes
   if (threadIdx.x == 0) batch.progress[blockIdx.x] = parent;
 }
 

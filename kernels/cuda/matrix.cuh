@@ -16,8 +16,6 @@ GPUSUB_INLINE TileWord locate(i64 index, i64 n, i64 words) {
   return {index / words % n, (index / words / n * words + index % words) * 32};
 }
 
-GPUSUB_INLINE i64 thread_index() { return i64(blockIdx.x) * BLOCK_SIZE + threadIdx.x; }
-
 GPUSUB_INLINE void add_where_set(i64* totals, u32 bits, i64 weight) {
   for (; bits; bits &= bits - 1) add_atomically(totals + __ffs(bits) - 1, weight);
 }
@@ -113,28 +111,6 @@ KERNEL score_tiles(SetSystem sets, const u32* tiles, i64 words, i64 share, i64 i
   i64 first_individual = tile * 32 * words;
   for (i32 j = threadIdx.x; j < 32 * words && first_individual + j < individuals; j += BLOCK_SIZE)
     add_atomically(values + first_individual + j, totals[j]);
-}
-
-// A block for each run. The archive has one offspring for each run, the (1+lambda)-EA up to `chunk`.
-KERNEL select_scored(Batch batch, i64 until, i64 chunk, const i64* costs, const i64* values) {
-  __shared__ BlockMemory shared;
-  prepare_block(shared);
-  const Run run = run_of(batch, blockIdx.x);
-  Progress parent = batch.progress[blockIdx.x];
-  i64 count = lesser(round_end(batch, parent, until) - parent.time, chunk), first = blockIdx.x * chunk;
-  Slot own = empty_slot();
-  for (i64 j = threadIdx.x; j < count; j += BLOCK_SIZE)
-    if (batch.schedule.archive || costs[first + j] <= bound_of(batch.schedule, parent.epoch))
-      own = better_of(own, {values[first + j], costs[first + j], parent.time + j, parent.journal_length});
-  if (!batch.schedule.archive) {
-    keep_best_together(shared, own, run.slots);
-  } else if (__syncthreads_count(own.value != kLowest &&
-                                 archive_offer(batch.schedule, run, parent, own.value, own.cost, own.time))) {
-    adopt_together(batch, run, shared, parent, {values[first], costs[first], parent.time, parent.journal_length});
-  }
-  parent.time += count;
-  close_epochs_together(batch, run, shared, parent, false);
-  save_together(batch, parent);
 }
 
 // A thread for each value: the twin of in_user_units in gpusub/model/fixed_point.py.

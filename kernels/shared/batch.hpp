@@ -1,4 +1,4 @@
-// The state of a batch of runs. Python owns the arrays; gpusub/backends/layout.py mirrors these structs.
+// The state of a batch of runs. Python owns the arrays; gpusub/backends/layout.py reads these structs' fields.
 #pragma once
 #include "mutation.hpp"
 #include "set_system.hpp"
@@ -7,8 +7,9 @@ namespace gpusub {
 
 // Epoch e, from 0 to `epochs`, runs at bound e * step, and the last one at the budget.
 struct Schedule {
-  i64 archive;  // 1 for the (1+1)-EA with archive, 0 for the (1+lambda)-EA
-  i64 budget, step, epochs, epoch_length, evaluations;
+  i64 budget, step, epochs;
+  i64 opening, epoch_length, evaluations;  // epoch 0 takes `opening`, and the last one all that are left
+  i64 slots;                               // for each run
 };
 
 struct Progress {
@@ -16,10 +17,11 @@ struct Progress {
 };
 
 // An offspring kept for later: the flips drawn at `time`, on the parent as it was at journal length `anchor`.
-// The archive has a slot for each bound. The (1+lambda)-EA has one, for the epoch's best.
 struct Slot {
   i64 value, cost, time, anchor;  // empty while the value is kLowest
 };
+
+GPUSUB_INLINE Slot empty_slot() { return {kLowest, 0, -1, 0}; }
 
 struct Checkpoint {
   i64 value, cost, journal_length;
@@ -58,24 +60,27 @@ struct Run {
 };
 
 GPUSUB_INLINE Run run_of(const Batch& batch, i64 index) {
-  i64 bounds = batch.schedule.epochs + 1;
   return {u32(batch.first_run + index),
           batch.costs + index * batch.cost_stride,
           batch.parents + index * batch.parent_words,
           batch.parity + index * batch.parent_words,
           batch.cover ? batch.cover + index * (batch.sets.item_count + 1) : nullptr,
           batch.cover ? batch.marginal + index * batch.sets.n : nullptr,
-          batch.slots + index * (batch.schedule.archive ? bounds : 1),
-          batch.checkpoints + index * bounds,
+          batch.slots + index * batch.schedule.slots,
+          batch.checkpoints + index * (batch.schedule.epochs + 1),
           batch.journal + index * batch.journal_stride};
 }
 
-GPUSUB_INLINE i64 bound_of(const Schedule& schedule, i64 epoch) {
-  return epoch < schedule.epochs ? epoch * schedule.step : schedule.budget;
+GPUSUB_INLINE i64 bound_of(const Schedule& schedule, const Progress& parent) {
+  return parent.epoch < schedule.epochs ? parent.epoch * schedule.step : schedule.budget;
 }
 
 GPUSUB_INLINE i64 epoch_end(const Schedule& schedule, i64 epoch) {
-  return epoch < schedule.epochs ? (epoch + schedule.archive) * schedule.epoch_length : schedule.evaluations;
+  return epoch < schedule.epochs ? schedule.opening + epoch * schedule.epoch_length : schedule.evaluations;
+}
+
+GPUSUB_INLINE void record(const Run& run, i64 epoch, const Progress& solution) {
+  run.checkpoints[epoch] = {solution.value, solution.cost, solution.journal_length};
 }
 
 GPUSUB_INLINE bool can_advance(const Batch& batch, const Progress& progress) {

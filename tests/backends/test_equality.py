@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpusub
-from gpusub.model.tuning import tuned
-from tests.cases import assert_same, cases, graph_case, random_case
+from tests.cases import assert_same, cases, graph_case, random_case, tuned
 
 both_algorithms = pytest.mark.parametrize("algorithm", ["lambda", "archive"])
 small_sizes = st.fixed_dictionaries(
@@ -25,8 +24,7 @@ small_sizes = st.fixed_dictionaries(
 @given(case=cases(), sizes=small_sizes, threads=st.integers(1, 3))
 def test_compiled_delta(algorithm, vector_levels, case, sizes, threads):
     for level in vector_levels:
-        with tuned(vector_level=level, **sizes):
-            assert case.check(algorithm, backend="numpy", threads=threads).backend == "numpy"
+        assert case.check(algorithm, backend=tuned("numpy", threads, vector_level=level, **sizes)).backend == "numpy"
 
 
 @both_algorithms
@@ -36,8 +34,7 @@ def test_compiled_delta(algorithm, vector_levels, case, sizes, threads):
 @settings(max_examples=15)
 @given(case=cases(600), sizes=small_sizes)
 def test_array_paths(algorithm, backend, scoring, case, sizes):
-    with tuned(**sizes):
-        case.check(algorithm, backend=backend, scoring=scoring)
+    case.check(algorithm, backend=tuned(backend, **sizes), scoring=scoring)
 
 
 @both_algorithms
@@ -45,8 +42,7 @@ def test_a_graph_with_hubs_whose_gains_overflow_a_hint(algorithm, vector_levels)
     case = graph_case(gpusub.generated_graph(1500, 9000), budget=12, evaluations=6000)
     assert max(map(len, case.sets)) > 450
     for level in vector_levels:
-        with tuned(vector_level=level):
-            case.check(algorithm, backend="numpy")
+        case.check(algorithm, backend=tuned("numpy", vector_level=level))
 
 
 @both_algorithms
@@ -56,14 +52,12 @@ def test_long_searches_agree_between_backends(algorithm, costs, vector_levels):
     job = {"budget": 60.5, "costs": costs, "algorithm": algorithm, "evaluations": 60_000, "runs": 3, "seed": 9}
     plain = gpusub.solve(graph, backend="numpy-pure", **job)
     for level in vector_levels:
-        with tuned(vector_level=level, journal_limit=8):
-            assert_same(gpusub.solve(graph, backend="numpy", **job), plain)
+        assert_same(gpusub.solve(graph, backend=tuned("numpy", vector_level=level, journal_limit=8), **job), plain)
 
 
 @pytest.mark.parametrize("threads", [2, 3, 7])
 def test_threads_share_one_large_epoch(threads):
-    with tuned(chunk=16):
-        random_case(5, 40, 60, runs=1, evaluations=4000).check("lambda", backend="numpy", threads=threads)
+    random_case(5, 40, 60, runs=1, evaluations=4000).check("lambda", backend=tuned("numpy", threads, chunk=16))
 
 
 @both_algorithms
@@ -86,10 +80,9 @@ def test_a_plateau_does_not_grow_the_journal(vector_levels):
 
 
 @pytest.mark.parametrize("algorithm", ["archive", "lambda"])
-def test_runs_that_take_long_turns_equal_runs_in_step(algorithm, vector_levels, monkeypatch):
+def test_runs_that_take_long_turns_equal_runs_in_step(algorithm, vector_levels):
     graph = gpusub.generated_graph(500)
-    job = {"costs": "random", "algorithm": algorithm, "evaluations": 2e6, "runs": 7, "seed": 1, "backend": "numpy"}
-    with tuned(slice_length=10**6):
-        in_step = gpusub.solve(graph, 20, threads=1, **job)
-    monkeypatch.setattr("gpusub.backends.cpu.backend._LONGEST_CALL", 0.002)  # so that most runs miss their turn
-    assert_same(gpusub.solve(graph, 20, threads=3, **job), in_step)
+    job = {"costs": "random", "algorithm": algorithm, "evaluations": 2e6, "runs": 7, "seed": 1}
+    in_step = gpusub.solve(graph, 20, backend=tuned("numpy", 1, slice_length=10**6), **job)
+    hurried = tuned("numpy", 3, longest_call=0.002)  # so that most runs miss their turn
+    assert_same(gpusub.solve(graph, 20, backend=hurried, **job), in_step)

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import gpusub
-from gpusub.backends.cpu import extension
+from gpusub.backends.choice import cpu_backend
 from gpusub.model.mutation import Mutation
-from gpusub.model.philox import philox, random_blocks
+from gpusub.model.philox import philox
 from tests import reference
 
 # The known answers for philox4x32 with 10 rounds that Random123 publishes: counter, key, output.
@@ -30,7 +30,7 @@ def test_philox_gives_the_published_answers(vector_levels, counter, key, output)
     seed, time = key[0] + (key[1] << 32), counter[1] + (counter[2] << 32)
     assert list(reference.philox(counter, key)) == output
     assert np.concatenate(philox(seed, counter[0], time, counter[3])).tolist() == output
-    assert random_blocks(seed, counter[0], time, 1, counter[3])[0].tolist() == output
+    assert cpu_backend().random_blocks(seed, counter[0], time, 1, counter[3])[0].tolist() == output
 
 
 def offspring(n, plus, rate=None):
@@ -68,7 +68,7 @@ def test_random_costs_are_uniform_and_fresh_for_each_run(monkeypatch):
     assert costs.min() >= 0.5 and costs.max() <= 1.5
     assert all(stats.kstest(row, "uniform", (0.5, 1)).pvalue > 0.001 for row in costs)
     assert all(abs(np.corrcoef(a, b)[0, 1]) < 0.03 for a, b in itertools.combinations(costs, 2))
-    monkeypatch.setattr(extension, "kernels", None)
+    monkeypatch.setattr("gpusub.backends.choice.CANNOT_RUN", "as if not built")
     assert np.array_equal(gpusub.random_costs(20_000, 3, seed=1), costs)
 
 

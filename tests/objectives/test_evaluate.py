@@ -7,23 +7,22 @@ from hypothesis import strategies as st
 
 import gpusub
 from gpusub import Coverage, InputError, Population
-from gpusub.model.tuning import tuned
-from tests.cases import cases
+from tests.cases import cases, tuned
 
 
 @settings(max_examples=60)
 @given(case=cases(), individuals=st.sampled_from([0, 1, 63, 64, 65, 512, 513, 1100]), threads=st.integers(1, 3))
-def test_every_path_equals_the_definition(vector_levels, case, individuals, threads):
+def test_every_path_equals_the_definition(vector_levels, monkeypatch, case, individuals, threads):
     objective = pickle.loads(pickle.dumps(case.objective()))
     bits = np.random.default_rng(case.seed).random((individuals, objective.n)) < 0.15
     expected = [float(case.f(np.flatnonzero(row))) for row in bits]
     assert objective.evaluate(bits, "numpy-pure").tolist() == expected
     for level in vector_levels:
-        with tuned(vector_level=level):
-            population = Population(bits)
-            assert np.array_equal(population.unpack(), bits)
-            for form in (bits, np.asfortranarray(bits), bits.astype(np.float32), population):
-                assert objective.evaluate(form, "numpy", threads).tolist() == expected
+        monkeypatch.setenv("GPUSUB_VECTOR", level)
+        population = Population(bits)
+        assert np.array_equal(population.unpack(), bits)
+        for form in (bits, np.asfortranarray(bits), bits.astype(np.float32), population):
+            assert objective.evaluate(form, "numpy", threads).tolist() == expected
     assert objective.evaluate(population, "numpy-pure").tolist() == expected
 
 
@@ -32,8 +31,7 @@ def test_many_items_and_long_rows(vector_levels):
     bits = np.random.default_rng(0).random((70, graph.n)) < np.linspace(0, 1, 70)[:, None]
     expected = (bits @ graph.matrix > 0).sum(axis=1)
     for level in vector_levels:
-        with tuned(vector_level=level):
-            assert np.array_equal(graph.evaluate(bits, "numpy"), expected)
+        assert np.array_equal(graph.evaluate(bits, tuned("numpy", vector_level=level)), expected)
 
 
 @pytest.mark.parametrize(

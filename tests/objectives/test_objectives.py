@@ -12,7 +12,6 @@ from scipy.spatial.distance import cdist
 
 import gpusub
 from gpusub import Coverage, FacilityLocation, Influence, InputError, Linear, MaxCut
-from gpusub.backends.cpu import extension
 
 RNG = np.random.default_rng(3)
 DIGRAPH = nx.relabel_nodes(nx.gnm_random_graph(30, 70, seed=1, directed=True), lambda v: f"v{v}")
@@ -133,7 +132,7 @@ def test_influence_agrees_with_forward_simulation(probability, directed, monkeyp
     stored = influence.evaluate([label in seeds for label in influence.labels])
     assert estimate != stored and error == pytest.approx(np.sqrt(estimate * (30 - estimate) / 20_000), rel=1e-3)
     assert [estimate, stored] == pytest.approx([np.mean(spreads)] * 2, abs=4 * np.hypot(error, np.std(spreads) / 63))
-    monkeypatch.setattr(extension, "kernels", None)
+    monkeypatch.setattr("gpusub.backends.choice.CANNOT_RUN", "as if not built")
     assert (Influence(graph, probability, samples=20_000, seed=1).matrix != influence.matrix).nnz == 0
 
 

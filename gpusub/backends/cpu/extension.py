@@ -1,16 +1,12 @@
-"""The compiled CPU kernels, or None where they were not built."""
+"""The compiled CPU kernels."""
 
 from __future__ import annotations
 
 import importlib
-from typing import Any
+from types import ModuleType
 
-kernels: Any
 try:
-    kernels = importlib.import_module("gpusub._kernels")
-    why_missing = ""
+    kernels, WHY_MISSING = importlib.import_module("gpusub._kernels"), ""
 except ImportError as error:
-    kernels = None
-    why_missing = "they were not built" if isinstance(error, ModuleNotFoundError) else str(error)
-
-CURE = "Install a C++17 compiler and the Python headers, then reinstall gpusub with pip's --no-cache-dir."
+    kernels = ModuleType("missing")
+    WHY_MISSING = "they were not built" if isinstance(error, ModuleNotFoundError) else str(error)

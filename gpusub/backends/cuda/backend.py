@@ -2,54 +2,56 @@
 
 from __future__ import annotations
 
-import functools
 from fractions import Fraction
-from typing import Any
 
 import cupy
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.algorithms.batch import start_array_search
 from gpusub.backends.cuda.device import Device
-from gpusub.backends.cuda.launch import Launcher
-from gpusub.backends.cuda.search import CudaSearch
-from gpusub.backends.layout import run_bytes
+from gpusub.backends.cuda.search import CudaGenerations, CudaSearch, CudaSteps
 from gpusub.backends.ledger import ledger_bytes
-from gpusub.backends.task import Search, Task
-from gpusub.model.fixed_point import user_scale
+from gpusub.backends.pure.backend import Backend
+from gpusub.backends.state import run_bytes
+from gpusub.model.control import Search
+from gpusub.model.instance import Job
 from gpusub.model.set_system import SetSystem
-from gpusub.model.tuning import TUNING
-from gpusub.objectives.population import tile_shape
-
-_device = functools.cache(Device)  # so that a set system is uploaded once
+from gpusub.model.tiles import tile_shape
 
 
-class CudaBackend:
+class CudaBackend(Backend):
     name = "cuda"
 
-    def __init__(self, number: int, threads: int) -> None:
-        self.device, self.threads = _device(number), threads
+    def __init__(self, number: int, host: Backend) -> None:
+        super().__init__(host.tuning)
+        self.device, self._host = Device(number, host.tuning), host
 
-    def search(self, task: Task, runs: range) -> Search:
-        if task.problem.sets is None or task.problem.cost_function:
-            return start_array_search(task, runs)
+    @property
+    def host(self) -> Backend:
+        return self._host
+
+    def steps(self, job: Job, runs: range) -> Search | None:
+        return self._search(CudaSteps, job, runs)
+
+    def generations(self, job: Job, runs: range) -> Search | None:
+        return self._search(CudaGenerations, job, runs)
+
+    def _search(self, loop: type[CudaSearch], job: Job, runs: range) -> Search | None:
+        if not job.instance.has_kernels:
+            return None
+        books, n = ledger_bytes(job, self.tuning), job.instance.n
         with self.device.current():
-            self.device.set_words(task.problem.sets)
-            on_device = self.device.usable_bytes() // (run_bytes(task) + ledger_bytes(task) + task.problem.n // 8)
-            on_host = (
-                2 * TUNING.batch_bytes // (ledger_bytes(task) + 16 * task.problem.n * task.problem.costs_differ_by_run)
-            )
-            count = min(len(runs), TUNING.batch_runs or max(1, min(on_device, on_host)))
-            return self.device.halving(count, lambda size: CudaSearch(task, runs[:size], self.device))
+            self.device.uploaded(job.sets)
+            on_device = self.device.usable_bytes() // (run_bytes(job) + books + n // 8)
+            on_host = 2 * self.tuning.batch_bytes // (books + 16 * n * job.instance.costs_differ_by_run)
+            count = min(len(runs), self.tuning.batch_runs or max(1, min(on_device, on_host)))
+            return self.device.halving(count, lambda size: loop(job, runs[:size], self.device))
 
     def pack(self, bits: np.ndarray) -> np.ndarray:
         """On the host, so that an eighth of the bytes cross the bus."""
-        from gpusub.backends.choice import cpu_backend
+        return self.host.pack(bits)
 
-        return cpu_backend(self.threads, quiet=True).pack(bits)
-
-    def on_device(self, bits: np.ndarray) -> Any:
+    def on_device(self, bits: np.ndarray) -> cupy.ndarray:
         with self.device.current():
             return cupy.asarray(bits)
 
@@ -61,39 +63,36 @@ class CudaBackend:
             for first in range(0, len(tiles), count):
                 part = cupy.asarray(tiles[first : first + count].view(np.uint32))
                 values = cupy.zeros(len(part) * width, np.int64)
-                self.device.score(Launcher(self.device.number), sets, part, values)
+                self.device.score(self.device.launcher(), sets, part, values)
                 totals[first * width : (first + count) * width] = values.get()
                 del part, values
             return totals
 
         with self.device.current():
-            self.device.set_words(sets)
+            self.device.uploaded(sets)
             return self.device.halving(max(1, len(tiles)), in_chunks)
 
-    def evaluate_on_device(self, sets: SetSystem, unit: Fraction, bits: Any) -> Any:
+    def evaluate_on_device(self, sets: SetSystem, unit: Fraction, bits: cupy.ndarray) -> cupy.ndarray:
         """From a CuPy array to a CuPy array. Any entry that is not 0 counts as chosen."""
         if bits.device.id != self.device.number:
             raise InputError(f"The bits are on GPU {bits.device.id}, not {self.device.number}. Leave out the device.")
-        launcher = Launcher(self.device.number)
+        launcher = self.device.launcher()
 
-        def in_chunks(chunk: int) -> Any:
+        def in_chunks(chunk: int) -> cupy.ndarray:
             rows = (bits if bits.ndim == 2 else bits[None]).astype(bool, copy=False)
             values = cupy.zeros(len(rows), np.int64)
             for first in range(0, len(rows), chunk):
                 part = rows[first : first + chunk]
                 count, n, words = tile_shape(*part.shape)
                 tiles = cupy.empty((count, n, 2 * words), np.uint32)
-                launcher.threads(
-                    "pack_bits", tiles.size, part, *part.strides, len(part), n, 2 * words, tiles, tiles.size
-                )
+                shape = {"rows": len(part), "n": n, "row_stride": part.strides[0], "element_stride": part.strides[1]}
+                into = {"tiles": tiles, "words": 2 * words, "total_words": tiles.size}
+                launcher.threads("pack_bits", tiles.size, bits=part, **shape, **into)
                 self.device.score(launcher, sets, tiles, values[first : first + chunk])
                 del tiles
             return values
 
         with self.device.current():
-            self.device.set_words(sets)
+            self.device.uploaded(sets)
             values = self.device.halving(max(1, bits.size // sets.n), in_chunks)
-            whole_factor, numerator, denominator = user_scale(unit, sets.largest_value)
-            if whole_factor != 1:
-                launcher.threads("scale_values", len(values), values, len(values), whole_factor, numerator, denominator)
-        return (values if whole_factor else values.view(np.float64)).reshape(bits.shape[:-1])
+            return self.device.in_user_units(launcher, values, unit, sets.largest_value).reshape(bits.shape[:-1])

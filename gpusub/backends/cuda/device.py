@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 import weakref
 from collections.abc import Callable
-from types import SimpleNamespace
-from typing import Any, TypeVar
+from fractions import Fraction
+from typing import TypeVar
 
 import cupy
 
 from gpusub._errors import InputError
 from gpusub.backends.cuda.launch import Launcher
-from gpusub.backends.layout import SET_ARRAYS, record, set_words
+from gpusub.backends.layout import SET_ARRAYS, Struct, set_struct
+from gpusub.model.fixed_point import user_scale
 from gpusub.model.set_system import SetSystem
-from gpusub.model.tuning import TUNING
+from gpusub.model.tuning import Tuning
 
 T = TypeVar("T")
 _ALLOCATION_FAILED = 2  # cudaErrorMemoryAllocation
@@ -26,14 +28,21 @@ def out_of_memory(error: Exception) -> bool:
     return isinstance(error, MemoryError) or getattr(error, "status", None) == _ALLOCATION_FAILED
 
 
-class Device:
-    def __init__(self, number: int) -> None:
-        self.number = number
-        self._processors = cupy.cuda.runtime.deviceGetAttribute(_PROCESSOR_COUNT, number)
-        self._sets: weakref.WeakKeyDictionary[SetSystem, SimpleNamespace] = weakref.WeakKeyDictionary()
+@functools.cache
+def _uploads(device: int) -> weakref.WeakKeyDictionary[SetSystem, Struct]:
+    return weakref.WeakKeyDictionary()
 
-    def current(self) -> Any:
+
+class Device:
+    def __init__(self, number: int, tuning: Tuning) -> None:
+        self.number, self.tuning = number, tuning
+        self._processors = cupy.cuda.runtime.deviceGetAttribute(_PROCESSOR_COUNT, number)
+
+    def current(self) -> cupy.cuda.Device:
         return cupy.cuda.Device(self.number)
+
+    def launcher(self, most_flips: int = 1) -> Launcher:
+        return Launcher(self.number, self.tuning.block_size, most_flips)
 
     def usable_bytes(self) -> int:
         pool = cupy.get_default_memory_pool()
@@ -42,8 +51,8 @@ class Device:
 
     def blocks_for_each(self, jobs: int, threads_wanted: int) -> int:
         """How many blocks each of several equal jobs gets, so that together they fill the device."""
-        resident = max(1, self._processors * _THREADS_PER_PROCESSOR // TUNING.block_size)
-        return TUNING.grid_blocks or max(1, min(-(-threads_wanted // TUNING.block_size), resident // jobs))
+        resident = max(1, self._processors * _THREADS_PER_PROCESSOR // self.tuning.block_size)
+        return self.tuning.grid_blocks or max(1, min(-(-threads_wanted // self.tuning.block_size), resident // jobs))
 
     def halving(self, size: int, attempt: Callable[[int], T]) -> T:
         """Tries half the size each time that memory runs out."""
@@ -61,25 +70,30 @@ class Device:
             cupy.get_default_memory_pool().free_all_blocks()  # out here, the failed attempt's arrays are gone
             size //= 2
 
-    def set_words(self, sets: SetSystem) -> list[int]:
-        """Uploads a set system once, for as long as it lives."""
+    def uploaded(self, sets: SetSystem) -> Struct:
+        """A set system is uploaded once, for as long as it lives."""
 
-        def upload(_: int) -> SimpleNamespace:
+        def upload(_: int) -> Struct:
             arrays = {name: getattr(sets, name) for name in SET_ARRAYS}
-            shared = {
-                id(array): array for array in arrays.values() if array is not None
-            }  # a graph's rows are its columns
-            placed = {key: cupy.asarray(array) for key, array in shared.items()}
-            return SimpleNamespace(**{name: placed.get(id(array)) for name, array in arrays.items()})
+            distinct = {id(one): one for one in arrays.values() if one is not None}  # a graph's rows are its columns
+            placed = {key: cupy.asarray(array) for key, array in distinct.items()}
+            return set_struct(sets, {name: placed.get(id(array)) for name, array in arrays.items()})
 
-        if sets not in self._sets:
-            self._sets[sets] = self.halving(1, upload)
-        return set_words(sets, self._sets[sets])
+        if sets not in (known := _uploads(self.number)):
+            known[sets] = self.halving(1, upload)
+        return known[sets]
 
-    def score(self, launcher: Launcher, sets: SetSystem, tiles: Any, values: Any) -> None:
+    def in_user_units(self, launch: Launcher, values: cupy.ndarray, unit: Fraction, largest: int) -> cupy.ndarray:
+        """Converts integer values in their own memory."""
+        whole, numerator, denominator = user_scale(unit, largest)
+        if whole != 1:
+            scale = {"whole_factor": whole, "numerator": numerator, "denominator": denominator}
+            launch.threads("scale_values", values.size, values=values, count=values.size, **scale)
+        return values if whole else values.view("float64")
+
+    def score(self, launch: Launcher, sets: SetSystem, tiles: cupy.ndarray, values: cupy.ndarray) -> None:
         """Adds to `values` the value of each individual in uint32 tiles."""
         count, _, words = tiles.shape
         share = self.blocks_for_each(max(count, 1), max(sets.item_count, sets.n) * words // 16)
-        launcher.blocks(
-            "score_tiles", count * share, record(self.set_words(sets)), tiles, words, share, len(values), values
-        )
+        given = {"sets": self.uploaded(sets), "tiles": tiles, "words": words, "share": share, "values": values}
+        launch.blocks("score_tiles", count * share, individuals=len(values), **given)

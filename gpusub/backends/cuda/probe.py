@@ -8,10 +8,11 @@ import os
 import sys
 import warnings
 from dataclasses import dataclass, field
+from types import ModuleType
 from typing import Any
 
 from gpusub._errors import InputError
-from gpusub.backends.task import Backend
+from gpusub.backends.pure.backend import Backend
 
 _LEAST_CUPY, _LEAST_CUDA = 13, 12
 _DRIVER_FOR_CUDA = {12: 525, 13: 580}
@@ -52,7 +53,7 @@ def _first_line(error: Exception) -> str:
     return next((line.strip() for line in str(error).splitlines() if any(map(str.isalpha, line))), repr(error))[:300]
 
 
-def _check_device(cupy: Any, number: int, facts: dict[str, Any]) -> Diagnosis:
+def _check_device(cupy: ModuleType, number: int, facts: dict[str, Any]) -> Diagnosis:
     runtime = cupy.cuda.runtime
     driver, cuda = runtime.driverGetVersion(), cupy.cuda.driver.get_build_version() // 1000
     facts |= {"driver_cuda": driver, "cupy_cuda": cuda}
@@ -119,17 +120,23 @@ def diagnose(number: int = 0) -> Diagnosis:
     return found
 
 
+def gpu_name(device: int) -> str:
+    import cupy
+
+    return cupy.cuda.runtime.getDeviceProperties(device)["name"].decode(errors="replace")
+
+
 @functools.cache
 def _warn_once(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
-def cuda_backend(device: int | None, threads: int, required: bool) -> Backend | None:
-    found = diagnose(device or 0)
+def cuda_backend(device: int, host: Backend, required: bool) -> Backend | None:
+    found = diagnose(device)
     if not found.cause:
         from gpusub.backends.cuda.backend import CudaBackend
 
-        return CudaBackend(device or 0, threads)
+        return CudaBackend(device, host)
     if required:
         raise InputError(f"The cuda backend cannot run: {found.cause}. {found.cure} Or use the backend 'auto'.")
     if found.gpu_present:

@@ -6,13 +6,7 @@ import functools
 import re
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parents[2]
-
-
-def kernels_folder() -> Path:
-    """In a wheel the sources lie inside the package; in a checkout, beside it."""
-    shipped = _PACKAGE / "_sources"
-    return shipped if (shipped / "cuda" / "kernels.cu").exists() else _PACKAGE.parent / "kernels"
+from gpusub.backends.layout import kernels_folder
 
 
 def _inlined(path: Path, seen: set[Path]) -> str:
@@ -29,11 +23,11 @@ def cuda_source() -> str:
 
 
 @functools.cache
-def signatures() -> dict[str, list[str]]:
-    """Each kernel's parameter types, read from the source so that the two cannot drift apart."""
+def signatures() -> dict[str, dict[str, str]]:
+    """Each kernel's parameters and their types, read from the source so that the two cannot drift apart."""
     return {
-        name: [parameter.replace("const ", "").split()[0] for parameter in parameters.split(",")]
-        for name, parameters in re.findall(r"^KERNEL (\w+)\(([^)]*)\)", cuda_source(), re.M)
+        kernel: {name: kind for kind, name in (one.replace("const ", "").split() for one in parameters.split(","))}
+        for kernel, parameters in re.findall(r"^KERNEL (\w+)\(([^)]*)\)", cuda_source(), re.M)
     }
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gpusub.model.philox import REFINE_BLOCK, random_blocks
+from gpusub.model.philox import REFINE_BLOCK, philox
 from gpusub.model.set_system import SetSystem
 
 NOISE_LEVELS = 4096
@@ -34,6 +34,8 @@ def dominated(sets: SetSystem, costs: np.ndarray) -> np.ndarray:
 
 
 class Annealer:
+    piece = 2**13  # steps between two looks at the clock
+
     def __init__(
         self, sets: SetSystem, costs: np.ndarray, room: int, start: np.ndarray, noise: np.ndarray, seed: int, run: int
     ) -> None:
@@ -97,7 +99,8 @@ class Annealer:
     def anneal(
         self, steps: int, temperature: float, price: float, usual_cost: float, stiffness: float, steering: float
     ) -> float:
-        words = random_blocks(self._seed, self._run, self._time // 4, steps // 4 + 2, REFINE_BLOCK).ravel()
+        times = self._time // 4 + np.arange(steps // 4 + 2)
+        words = np.stack(philox(self._seed, self._run, times, REFINE_BLOCK), axis=1).ravel()
         for word in words[self._time % 4 :][:steps].tolist():
             if self._time % _STEER_EVERY == 0:
                 excess = min(max((self._cost - self._room) / usual_cost, -1.0), 1.0)

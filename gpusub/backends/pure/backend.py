@@ -1,13 +1,29 @@
-"""The `numpy-pure` backend, which needs no compiler."""
+"""The `numpy-pure` backend, which needs no compiler. It defines every operation, and the others speed some up."""
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 
-from gpusub.algorithms.batch import start_array_search
-from gpusub.backends.task import Search, Task
+from gpusub._types import Array
+from gpusub.backends.pure import cascade
+from gpusub.backends.pure.annealer import Annealer, dominated
+from gpusub.model.control import Search
+from gpusub.model.instance import Instance, Job, UserFunction
+from gpusub.model.mutation import Mutation
+from gpusub.model.philox import philox
 from gpusub.model.set_system import SetSystem
-from gpusub.objectives.population import pack_with_numpy
+from gpusub.model.tiles import packed
+from gpusub.model.tuning import Tuning
+
+
+class Picker(Protocol):
+    def advance(self, count: int) -> bool:
+        """Makes up to `count` more picks. Returns False when no element both fits and gains."""
+
+    def picks(self) -> np.ndarray:
+        """For each pick, end to end: the element, its gain, and the evaluations so far."""
 
 
 def _weighted_counts(slices: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
@@ -19,17 +35,59 @@ def _weighted_counts(slices: np.ndarray, weights: np.ndarray | None) -> np.ndarr
     return totals
 
 
-class PureBackend:
+class Backend:
     name = "numpy-pure"
-    threads = 1
+    threads = 1  # for work on the CPU
+    reverse_reachable = staticmethod(cascade.reverse_reachable)
 
-    def search(self, task: Task, runs: range) -> Search:
-        return start_array_search(task, runs)
+    def __init__(self, tuning: Tuning) -> None:
+        self.tuning = tuning
+
+    @property
+    def host(self) -> Backend:
+        """What does this backend's work on the CPU."""
+        return self
+
+    # Fused loops. Where a backend has no kernel for the job it returns None, and the plain form runs.
+
+    def steps(self, job: Job, runs: range) -> Search | None:
+        """One offspring at a time, by the rules of kernels/shared/archive.hpp."""
+        return None
+
+    def generations(self, job: Job, runs: range) -> Search | None:
+        """All of an epoch's offspring from one parent, by the rules of kernels/shared/one_plus_lambda.hpp."""
+        return None
+
+    def front(self, job: Job, runs: range, sliding: bool) -> Search | None:
+        """One offspring at a time from a Pareto front, as in kernels/cpu/pareto.hpp."""
+        return None
+
+    def picker(self, instance: Instance, costs: np.ndarray, room: int) -> Picker | None:
+        """Adds the best gain for its cost again and again."""
+        return None
+
+    # Operations.
+
+    def random_blocks(self, seed: int, run: int, first_time: int, count: int, block: int) -> np.ndarray:
+        """The Philox blocks of `count` consecutive times, as (count, 4) uint32."""
+        return np.stack(philox(seed, run, np.arange(first_time, first_time + count), block), axis=1).astype(np.uint32)
+
+    def draw(self, mutation: Mutation, runs: np.ndarray, times: np.ndarray) -> np.ndarray:
+        return mutation.draw(runs, times)
+
+    def dominated(self, sets: SetSystem, costs: np.ndarray) -> np.ndarray:
+        return dominated(sets, costs)
+
+    def annealer(
+        self, sets: SetSystem, costs: np.ndarray, room: int, start: np.ndarray, noise: np.ndarray, seed: int, run: int
+    ) -> Annealer:
+        return Annealer(sets, costs, room, start, noise, seed, run)
 
     def pack(self, bits: np.ndarray) -> np.ndarray:
-        return pack_with_numpy(bits)
+        return packed(bits)
 
     def score(self, sets: SetSystem, tiles: np.ndarray) -> np.ndarray:
+        """The values of all the individuals in the tiles, padding included."""
         coverable = np.flatnonzero(np.diff(sets.column_start))
         weights = None if sets.weights is None else sets.weights[coverable]
         values = np.full((len(tiles), 64 * tiles.shape[2]), sets.offset, np.int64)
@@ -40,5 +98,12 @@ class PureBackend:
                 totals += _weighted_counts(tile, sets.linear)
         return values.ravel()
 
-    def on_device(self, bits: np.ndarray) -> np.ndarray:
+    def on_device(self, bits: np.ndarray) -> Array:
+        """The array that a user's batched function gets."""
         return bits
+
+    def values(self, function: SetSystem | UserFunction, bits: np.ndarray) -> np.ndarray:
+        """An objective or a cost, in the search's own numbers, for each row of a host matrix that may be spoilt."""
+        if isinstance(function, SetSystem):
+            return self.score(function, self.pack(bits))[: len(bits)]
+        return function.call(self.on_device(bits) if function.on_device else bits)

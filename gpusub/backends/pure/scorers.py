@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gpusub.backends.task import Task
+from gpusub.backends.pure.backend import Backend
+from gpusub.model.instance import Instance
 from gpusub.model.ragged import distinct, is_first_of_group
 
 _UNREACHABLE = 2**62
@@ -16,8 +17,8 @@ _UNREACHABLE = 2**62
 class MatrixScorer:
     """Builds the offspring as a bit matrix and scores it from scratch. This also serves users' functions."""
 
-    def __init__(self, task: Task, costs: np.ndarray, runs: int) -> None:
-        self.task, self.n = task, task.problem.n
+    def __init__(self, instance: Instance, backend: Backend, costs: np.ndarray, runs: int) -> None:
+        self.instance, self.backend, self.n = instance, backend, instance.n
         self.parents = np.zeros((runs, self.n), bool)
         # What a flip does to the cost. The spare column stands for no flip.
         self._cost_change = np.zeros((runs, self.n + 1), np.int64)
@@ -29,8 +30,8 @@ class MatrixScorer:
         return bits
 
     def costs(self, runs: np.ndarray, flips: np.ndarray, parent_costs: np.ndarray) -> np.ndarray:
-        if self.task.problem.cost_function:
-            return self.task.function_costs(self._offspring(runs, flips))
+        if self.instance.cost_function:
+            return self.backend.values(self.instance.cost_function, self._offspring(runs, flips))
         changes, costs = self._cost_change.take(flips + runs * (self.n + 1)), parent_costs
         for first in range(0, len(flips), 32):  # so many costs cannot overflow
             costs = np.minimum(costs + changes[first : first + 32].sum(axis=0), _UNREACHABLE)
@@ -41,7 +42,7 @@ class MatrixScorer:
         return None
 
     def values(self, runs: np.ndarray, flips: np.ndarray, parent_values: np.ndarray) -> np.ndarray:
-        return self.task.values(self._offspring(runs, flips))
+        return self.backend.values(self.instance.objective, self._offspring(runs, flips))
 
     def commit(self, runs: np.ndarray, elements: np.ndarray) -> None:
         """Flips these elements, none twice, in the parents."""
@@ -52,10 +53,10 @@ class MatrixScorer:
 class DeltaScorer(MatrixScorer):
     """Keeps cover counts and marginals: the twin of kernels/shared/delta.hpp."""
 
-    def __init__(self, task: Task, costs: np.ndarray, runs: int) -> None:
-        super().__init__(task, costs, runs)
-        assert task.problem.sets is not None
-        self.sets = task.problem.sets
+    def __init__(self, instance: Instance, backend: Backend, costs: np.ndarray, runs: int) -> None:
+        super().__init__(instance, backend, costs, runs)
+        assert instance.sets is not None
+        self.sets = instance.sets
         self._stride = max(self.sets.item_count, 1)
         self._cover = np.zeros(runs * self._stride, np.int32)
         self._marginal = np.tile(self.sets.alone, (runs, 1))

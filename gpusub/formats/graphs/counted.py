@@ -16,8 +16,8 @@ from gpusub.formats.options import Options
 from gpusub.formats.tables.pairs import numbered_ends, read_pairs
 from gpusub.formats.tables.table import Table
 from gpusub.formats.text import Text, check_count
-from gpusub.objectives.base import Labels
 from gpusub.objectives.columns import EdgeColumns
+from gpusub.objectives.labels import Labels
 from gpusub.objectives.network import Network
 
 _NO_ACCIDENT = 20  # edges: a first line that counts so many does not do so by chance

@@ -15,7 +15,7 @@ from gpusub.formats.document import Document, Memberships, as_labels, one_based
 from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.text import Row, Text, check_count
-from gpusub.objectives.base import Labels, checked_labels
+from gpusub.objectives.labels import Labels, checked_labels
 from gpusub.objectives.network import Network
 
 _WORD = regex(r'"([^"]*)"|\'([^\']*)\'(?![^\s,])|([^\s,]+)')

@@ -14,9 +14,9 @@ from gpusub.formats.document import Document, Memberships, as_labels, numbered_n
 from gpusub.formats.evidence import Evidence, Proposal
 from gpusub.formats.labels import doubts_about, one_spelling
 from gpusub.formats.options import Options
-from gpusub.objectives.base import Labels
 from gpusub.objectives.columns import Column
 from gpusub.objectives.inputs import numbered
+from gpusub.objectives.labels import Labels
 from gpusub.objectives.network import Network
 
 

@@ -13,7 +13,7 @@ from gpusub.formats.document import Document, Memberships, as_labels
 from gpusub.formats.labels import doubts_about
 from gpusub.formats.options import Limits
 from gpusub.objectives import column_names
-from gpusub.objectives.base import Labels, checked_labels
+from gpusub.objectives.labels import Labels, checked_labels
 from gpusub.objectives.network import Network
 
 if TYPE_CHECKING:

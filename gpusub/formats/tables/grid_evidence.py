@@ -47,7 +47,7 @@ def _of_weights(grid: Grid, has_names: bool, options: Options) -> Evidence:
     measures = sum(len(name) > 1 and column_names.is_measure(name) for name in grid.columns or [])
     is_uneven = 3 * measures >= width or _odd_columns(grid) or _odd_columns(grid.transposed())
     if with_zeros < 0.5 or grid.density > 0.9 or is_uneven:
-        return Evidence.POSSIBLE if options.objective == "facility" and not has_negatives else Evidence.NONE
+        return Evidence.POSSIBLE if options.use == "similarities" and not has_negatives else Evidence.NONE
     if with_zeros < 0.8 or grid.density > (0.8 if grid.rows else 0.45) or has_negatives or _has_flags(grid):
         return Evidence.POSSIBLE if width > 2 else Evidence.NONE
     if width > 4 or (has_names and grid.columns):
@@ -97,7 +97,7 @@ def proposals(grid: Grid, options: Options) -> Iterator[Proposal]:
             fault = f"It is a matrix of 0 and 1 but for the {what} {a_few([side.columns[j] for j in odd])}."
             yield objection(Evidence.NAMED, InputError(f"{fault} Remove that, or give it as costs or weights."))
     doubts = distance_doubts(grid.values.data, height * width - min(height, width))
-    if evidence >= Evidence.PLAIN and options.objective == "coverage" and doubts:
+    if evidence >= Evidence.PLAIN and options.use == "coverage" and doubts:
         yield objection(Evidence.NAMED, InputError(doubts[0]))
         return
     for format in _formats(grid):

@@ -18,8 +18,8 @@ from gpusub.formats.tables.table import Table
 from gpusub.formats.tables.totals import without_totals
 from gpusub.formats.text import Text
 from gpusub.objectives import column_names
-from gpusub.objectives.base import Labels
 from gpusub.objectives.columns import Column, EdgeColumns, edge_columns
+from gpusub.objectives.labels import Labels
 from gpusub.objectives.network import Network
 
 _MOST_COMPARED = 10**6  # cells
@@ -120,7 +120,7 @@ class PairTable:
         name = self.columns[self.chosen.weight].name
         if self.options.columns or column_names.is_strength(name or "") or (name is None and _lists_all_pairs(pairs)):
             return True
-        if self.options.objective in ("coverage", "influence"):
+        if self.options.use in ("coverage", "links"):
             notes.append(
                 f"Rows with a 0 in column {self._name(self.chosen.weight)} count like the others. If 0 means no tie, "
                 "head that column `weight`."

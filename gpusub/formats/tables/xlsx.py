@@ -20,7 +20,7 @@ from gpusub.formats.options import Options
 from gpusub.formats.source import Source
 from gpusub.formats.text import Text
 from gpusub.objectives import column_names
-from gpusub.objectives.base import labels_at
+from gpusub.objectives.labels import labels_at
 from gpusub.objectives.network import Network
 
 Sheet = list[list[str]]

@@ -10,8 +10,7 @@ import pytest
 
 import gpusub
 from gpusub.backends.cuda import probe
-from gpusub.model.tuning import tuned
-from tests.cases import assert_same
+from tests.cases import assert_same, tuned
 from tests.conftest import on_virtual_gpu
 
 GRAPH = gpusub.generated_graph(2000)
@@ -71,6 +70,9 @@ def test_broken_cuda(machine, monkeypatch, cause):
 
 
 def test_device_picks_a_gpu(machine, monkeypatch):
+    import cupy
+
+    monkeypatch.setattr(cupy, "get_default_memory_pool", cupy.cuda.MemoryPool)  # a pool counts the devices only once
     machine.devices, seen, launch = 2, set(), machine.launch
     monkeypatch.setattr(machine, "launch", lambda *arguments: seen.add(machine.current) or launch(*arguments))
     with ThreadPoolExecutor() as pool:  # CuPy counts the devices once in each thread
@@ -114,17 +116,16 @@ def test_the_host_wakes_only_between_slices(machine, algorithm, scoring):
     graph, transfers = gpusub.generated_graph(60), []
     for budget in (2, 2, 50):
         machine.calls.clear()
-        with tuned(slice_length=10**6):
-            gpusub.solve(graph, budget, algorithm=algorithm, scoring=scoring, lambda_=4, seed=1)
+        backend = tuned("cuda", slice_length=10**6)
+        gpusub.solve(graph, budget, algorithm=algorithm, scoring=scoring, lambda_=4, seed=1, backend=backend)
         transfers.append([machine.calls[what] for what in ("uploads", "downloads", "synchronisations")])
     assert transfers[1] == transfers[2]
 
 
 def test_one_large_epoch_fills_the_device(machine):
     machine.work.clear()
-    with tuned(slice_length=10**6):
-        gpusub.solve(GRAPH, 1, algorithm="lambda", lambda_=50_000)
-    assert machine.work["lambda_scan"]["blocks"] == 6 * machine.processors
+    gpusub.solve(GRAPH, 1, algorithm="lambda", lambda_=50_000, backend=tuned("cuda", slice_length=10**6))
+    assert machine.work["generations_scan"]["blocks"] == 6 * machine.processors
 
 
 def test_the_launcher_checks_its_arguments(gpu):
@@ -132,13 +133,13 @@ def test_the_launcher_checks_its_arguments(gpu):
 
     from gpusub.backends.cuda.launch import Launcher
 
-    launcher, values = Launcher(0), cupy.asarray(np.arange(8))
-    for wrong in (values[::2], cupy.zeros(8, np.int32), np.arange(8)):
+    launcher, values = Launcher(0, 128), cupy.asarray(np.arange(8))
+    given = {"values": values, "count": 4, "whole_factor": 2, "numerator": 1.0, "denominator": 1.0}
+    wrong_arrays = [{"values": wrong} for wrong in (values[::2], cupy.zeros(8, np.int32), np.arange(8))]
+    for wrong in [*wrong_arrays, {"count": 4.0}, {"size": 4}]:
         with pytest.raises(TypeError):
-            launcher.threads("scale_values", 4, wrong, 4, 2, 1.0, 1.0)
-    with pytest.raises(TypeError):
-        launcher.threads("scale_values", 4, values, 4.0, 2, 1.0, 1.0)
-    launcher.blocks("scale_values", 0, values, 8, 2, 1.0, 1.0)
+            launcher.threads("scale_values", 4, **given | wrong)
+    launcher.blocks("scale_values", 0, **given)
     assert values.get().tolist() == list(range(8))
 
 

@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpusub
-from gpusub.model.tuning import tuned
-from tests.cases import assert_same, cases, graph_case, random_case
+from tests.cases import assert_same, cases, graph_case, random_case, tuned
 
 both_algorithms = pytest.mark.parametrize("algorithm", ["lambda", "archive"])
 both_scorings = pytest.mark.parametrize("scoring", ["delta", "matrix"])
@@ -32,17 +31,15 @@ both_scorings = pytest.mark.parametrize("scoring", ["delta", "matrix"])
 def test_random_set_systems(gpu, algorithm, scoring, case, sizes, order):
     if gpu:
         gpu.shuffle_seed = order
-    with tuned(**sizes):
-        assert case.check(algorithm, scoring=scoring).backend == "cuda"
+    assert case.check(algorithm, scoring=scoring, backend=tuned("auto", **sizes)).backend == "cuda"
 
 
 @pytest.mark.parametrize("block_size", [32, 256])
 def test_block_sizes(gpu, block_size):
     case = random_case(7, 65, 200, "small", "decimal", evaluations=300)
-    with tuned(block_size=block_size):
-        for algorithm in ("lambda", "archive"):
-            for scoring in ("delta", "matrix"):
-                case.check(algorithm, scoring=scoring, backend="cuda")
+    for algorithm in ("lambda", "archive"):
+        for scoring in ("delta", "matrix"):
+            case.check(algorithm, scoring=scoring, backend=tuned("cuda", block_size=block_size))
 
 
 def test_a_high_rate(gpu):
@@ -68,8 +65,10 @@ def test_long_searches_with_full_journals_and_included_elements(gpu, algorithm):
         "include": [3, 9],
         "step": 30,
     }
-    with tuned(journal_limit=1):
-        assert_same(gpusub.solve(graph, 100, backend="cuda", **job), gpusub.solve(graph, 100, backend="numpy", **job))
+    assert_same(
+        gpusub.solve(graph, 100, backend=tuned("cuda", journal_limit=1), **job),
+        gpusub.solve(graph, 100, backend="numpy", **job),
+    )
 
 
 @both_algorithms

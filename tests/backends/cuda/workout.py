@@ -7,8 +7,7 @@ import sys
 
 import gpusub
 from gpusub.backends.cuda import source
-from gpusub.model.tuning import tuned
-from tests.cases import assert_same, random_case
+from tests.cases import assert_same, random_case, tuned
 
 parts, *fault = sys.argv[1:]
 if fault:
@@ -21,25 +20,22 @@ case = random_case(7, 70, 90, "small", "decimal", budget=3, step="0.5", evaluati
 hubs = gpusub.generated_graph(300, 1500)
 
 
-def on_hubs(**job):
+def on_hubs(backend="cuda", **job):
     job |= {"budget": 4, "seed": 1, "runs": 2}
     assert_same(
-        gpusub.solve(hubs, backend="cuda", **job), gpusub.solve(hubs, backend="numpy", **job | {"scoring": "delta"})
+        gpusub.solve(hubs, backend=backend, **job), gpusub.solve(hubs, backend="numpy", **job | {"scoring": "delta"})
     )
 
 
 if "archive" in parts:
-    with tuned(journal_limit=1):
-        case.check("archive", backend="cuda")
+    case.check("archive", backend=tuned("cuda", journal_limit=1))
     on_hubs(algorithm="archive", evaluations=2000)
 if "lambda" in parts:
     case.check("lambda", backend="cuda")
-    with tuned(grid_blocks=3):
-        on_hubs(algorithm="lambda", evaluations=2000)
+    on_hubs(tuned("cuda", grid_blocks=3), algorithm="lambda", evaluations=2000)
 if "matrix" in parts:
-    with tuned(chunk=40, grid_blocks=2):
-        case.check("lambda", scoring="matrix", backend="cuda")
-        on_hubs(algorithm="archive", evaluations=24, scoring="matrix")
+    case.check("lambda", scoring="matrix", backend=tuned("cuda", chunk=40, grid_blocks=2))
+    on_hubs(tuned("cuda", grid_blocks=2), algorithm="archive", evaluations=24, scoring="matrix")
 if "evaluate" in parts:
     import cupy
     import numpy as np

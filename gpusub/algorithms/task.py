@@ -1,0 +1,33 @@
+"""What an algorithm is given: a job, and the backend to do it on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpusub.backends.pure.backend import Backend
+from gpusub.model.control import Control, Search
+from gpusub.model.instance import Job
+from gpusub.model.trace import Trace
+
+
+@dataclass(frozen=True, eq=False)
+class Task(Job):
+    backend: Backend
+
+    def values(self, bits: np.ndarray) -> np.ndarray:
+        return self.backend.values(self.instance.objective, bits)
+
+    def function_costs(self, bits: np.ndarray) -> np.ndarray:
+        assert self.instance.cost_function is not None
+        return self.backend.values(self.instance.cost_function, bits)
+
+    @cached_property
+    def empty_value(self) -> float:
+        return self.values(np.zeros((1, self.instance.n), bool))[0] if self.instance.sets is None else self.sets.offset
+
+    def in_batches(self, control: Control, start: Callable[[range], Search]) -> list[Trace]:
+        return control.run_batches(self, start, self.backend.tuning.slice_length)

@@ -1,0 +1,93 @@
+"""Batches of runs in the compiled loops."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from gpusub.backends.cpu.extension import kernels
+from gpusub.backends.layout import Struct, mutation_struct, set_struct
+from gpusub.backends.ledger import ledger_bytes
+from gpusub.backends.state import BatchState, run_bytes
+from gpusub.model.control import Pace, in_threads
+from gpusub.model.instance import Job
+from gpusub.model.trace import Trace
+from gpusub.model.tuning import Tuning
+
+
+def _hint_scale(job: Job, costs: np.ndarray) -> dict[str, int]:
+    """Shifts that fit nearly all values and every affordable cost into a hint (see kernels/cpu/window.hpp)."""
+    usual_value = int(np.quantile(np.abs(job.sets.alone[:: 1 + job.sets.n // 2048]), 0.97, method="lower"))
+    dearest = int(costs.max())
+    if dearest > job.schedule.budget:
+        dearest = int(costs.max(where=costs <= job.schedule.budget, initial=0))
+    cost_shift = max(0, dearest.bit_length() - 7)
+    return {
+        "value_shift": max(0, usual_value.bit_length() - 8),
+        "cost_shift": cost_shift,
+        "steps_per_unit": min(max((1 << cost_shift + 16) // job.schedule.step, 1), 2**20),
+    }
+
+
+class CompiledSearch:
+    def __init__(
+        self, loop: Callable[..., None], job: Job, runs: range, tuning: Tuning, threads: int, level: str
+    ) -> None:
+        fitting = tuning.batch_bytes // (run_bytes(job) + ledger_bytes(job, tuning) + 4 * job.sets.n)
+        rounds = min(16, max(1, fitting // threads))
+        self.runs = runs[: tuning.batch_runs or min(rounds * threads, 4 * fitting + 1)]
+        self.first_slice = max(1, 2**25 // max(job.mutation.most_flips, 8) ** 2 // len(self.runs))
+        self._loop, self._tuning, self._turns = loop, tuning, -(-len(self.runs) // threads)
+        self._state = BatchState(job, self.runs, tuning, set_struct(job.sets), np)
+        self._screen = kernels.Screening(
+            self._state.struct.bytes,
+            hints=np.zeros((len(self.runs), job.sets.n + 1), np.uint32),
+            level=level,
+            threads=threads,
+            chunk=tuning.chunk or 2**15,
+            **_hint_scale(job, self._state.costs),
+        )
+
+    def _call(self, until: int, stopping: bool) -> None:
+        self._loop(self._state.struct.bytes, self._screen, until, stopping, self._tuning.longest_call)
+        if len(self._state.ledger.crowded()):
+            self._state.ledger.make_room()
+            self._state.place_ledger()
+
+    def run(self, pace: Pace) -> list[Trace]:
+        ledger, reached = self._state.ledger, 0
+        times, end = ledger.progress["time"], ledger.schedule.evaluations
+        while (until := pace.next_stop(reached)) > reached:
+            # A few runs get a long turn rather than all a short one, since each turn must refill the cache.
+            if times.min() > 0 and until < end and not self._tuning.slice_length:
+                until = min(end, int(times.min()) + (until - reached) * self._turns)
+            self._call(until, False)
+            reached = sum(times.tolist()) // len(self.runs)
+        while ledger.progress["epoch"].min() <= ledger.schedule.epochs:
+            self._call(0, True)
+        return ledger.traces()
+
+
+class CompiledFront:
+    def __init__(self, job: Job, runs: range, sliding: bool) -> None:
+        self.runs, self.first_slice = runs, max(1, 2**18 // max(job.mutation.most_flips, 16) ** 2)
+        costs, spent = job.instance.cost_rows(runs)
+        self._costs, self._mutation = np.broadcast_to(costs, (len(runs), job.sets.n)), mutation_struct(job.mutation)
+        sets, schedule = set_struct(job.sets).bytes, Struct("Schedule", **vars(job.schedule)).bytes
+        self._kernels = [
+            kernels.Pareto(sets, row, self._mutation.bytes, schedule, run, start, sliding)
+            for run, row, start in zip(runs, self._costs, spent.tolist(), strict=True)
+        ]
+
+    def run(self, pace: Pace) -> list[Trace]:
+        time = 0
+        while (until := pace.next_stop(time)) > time:
+            in_threads([partial(kernel.advance, until) for kernel in self._kernels])
+            time = until
+        fronts = [(*points.reshape(-1, 3).T, journal) for points, journal in (one.front() for one in self._kernels)]
+        return [
+            Trace(costs, values, costs, np.full(len(costs), time), ends, journal)
+            for costs, values, ends, journal in fronts
+        ]

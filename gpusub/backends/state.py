@@ -1,0 +1,54 @@
+"""The arrays of a batch of runs in a fused kernel, on the host or on a device."""
+
+from __future__ import annotations
+
+from types import ModuleType
+
+import numpy as np
+
+from gpusub.backends.layout import Struct, mutation_struct
+from gpusub.backends.ledger import Ledger
+from gpusub.model.instance import Job
+from gpusub.model.tuning import Tuning
+
+LEDGER_ARRAYS = ("progress", "slots", "checkpoints", "journal")
+
+
+def run_bytes(job: Job) -> int:
+    """What one run's costs, parent and tables take."""
+    tables = 8 * (job.sets.n + job.sets.item_count) if job.scoring == "delta" else 0
+    return tables + job.sets.n // 4 + 8 * job.sets.n * job.instance.costs_differ_by_run
+
+
+class BatchState:
+    def __init__(self, job: Job, runs: range, tuning: Tuning, sets: Struct, xp: ModuleType) -> None:
+        self.costs, spent = job.instance.cost_rows(runs)
+        self.ledger, self._xp = Ledger(job, job.sets.offset, spent, tuning), xp
+        n, words, has_tables = job.sets.n, -(-job.sets.n // 32), job.scoring == "delta"
+        self._fields = {
+            "sets": sets,
+            "mutation": mutation_struct(job.mutation, xp.asarray(job.mutation.thresholds)),
+            "schedule": Struct("Schedule", **vars(job.schedule)),
+            "runs": len(runs),
+            "first_run": runs.start,
+            "costs": xp.asarray(self.costs),
+            "cost_stride": n if len(self.costs) > 1 else 0,
+            "parents": xp.zeros((len(runs), words), np.uint32),
+            "parity": xp.zeros((len(runs), words), np.uint32),
+            "parent_words": words,
+            "cover": xp.zeros((len(runs), job.sets.item_count + 1), np.uint64) if has_tables else None,
+            "marginal": xp.empty((len(runs), n), np.int64) if has_tables else None,
+        }
+        self.place_ledger()
+
+    def on_host(self, name: str) -> np.ndarray:
+        return getattr(self.ledger, name).view(np.int32 if name == "journal" else np.int64)
+
+    def place_ledger(self) -> None:
+        """On the host the kernels write into the ledger itself."""
+        ledger, arrays = self.ledger, {name: self.on_host(name) for name in LEDGER_ARRAYS}
+        if self._xp is not np and not ledger.progress["journal_length"].any():
+            arrays["journal"] = self._xp.empty(ledger.journal.shape, np.int32)
+        self.books = {name: self._xp.asarray(array) for name, array in arrays.items()}
+        journal = {"journal_stride": ledger.journal.shape[1], "journal_limit": ledger.journal_limit}
+        self.struct = Struct("Batch", **self._fields, **self.books, **journal)

@@ -1,0 +1,76 @@
+"""A problem as a search sees it: free elements only, with costs in integers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpusub._types import Array
+from gpusub.model.mutation import Mutation
+from gpusub.model.schedule import Schedule
+from gpusub.model.set_system import SetSystem
+
+
+@dataclass(frozen=True)
+class UserFunction:
+    call: Callable[[Array], np.ndarray]  # from a bit matrix, which it may spoil, to a checked number for each row
+    on_device: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    n: int
+    budget: int
+    objective: SetSystem | UserFunction
+    monotone: bool
+    ratio: float | None  # the submodularity ratio, where it is known
+    cost_function: UserFunction | None
+    # For some runs: the elements' costs, (1, n) or (runs, n), and what each has spent on included elements.
+    cost_rows: Callable[[range], tuple[np.ndarray, np.ndarray]]
+    costs_differ_by_run: bool
+    single_costs: np.ndarray | None = None  # where they are known without drawing them or calling a user's function
+    usual_cost: int | None = None  # of those that are drawn
+
+    @property
+    def sets(self) -> SetSystem | None:
+        return self.objective if isinstance(self.objective, SetSystem) else None
+
+    @property
+    def submodular(self) -> bool:
+        return self.ratio == 1
+
+    @property
+    def has_kernels(self) -> bool:
+        return self.sets is not None and self.cost_function is None
+
+    @cached_property
+    def uniform_cost(self) -> int | None:
+        costs = None if self.cost_function else self.single_costs
+        return int(costs[0]) if costs is not None and len(costs) and 0 < costs.min() == costs.max() else None
+
+    @cached_property
+    def median_cost(self) -> int | None:
+        if self.uniform_cost or self.single_costs is None:
+            return self.uniform_cost or self.usual_cost
+        costs = np.sort(self.single_costs[self.single_costs > 0])
+        return (int(costs[len(costs) // 2]) + int(costs[(len(costs) - 1) // 2]) + 1) // 2 if len(costs) else 1
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Some runs of a search."""
+
+    instance: Instance
+    runs: range
+    schedule: Schedule
+    mutation: Mutation
+    scoring: str
+
+    @property
+    def sets(self) -> SetSystem:
+        """For the paths that serve set systems alone."""
+        assert self.instance.sets is not None
+        return self.instance.sets

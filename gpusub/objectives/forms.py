@@ -1,0 +1,107 @@
+"""The two forms that an objective takes inside the package: a set system, or a function to call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gpusub._errors import InputError
+from gpusub._types import Array
+from gpusub.backends.cuda.arrays import array_module, on_host
+from gpusub.model.fixed_point import in_user_units
+from gpusub.model.instance import UserFunction
+from gpusub.model.set_system import SetSystem
+from gpusub.objectives.labels import Labels
+
+
+@dataclass(frozen=True, eq=False)
+class CoverageForm:
+    labels: Labels
+    sets: SetSystem
+    unit: Fraction = Fraction(1)  # what 1 in the set system's integers is worth
+    on_device = False
+
+    def __post_init__(self) -> None:
+        if self.sets.n == 0:
+            raise InputError("There are no elements to choose from. Give at least one.")
+
+    @property
+    def monotone(self) -> bool:
+        return self.sets.monotone
+
+    @property
+    def ratio(self) -> float | None:
+        return 1.0 if self.sets.submodular else None
+
+    def for_search(self) -> SetSystem:
+        return self.sets
+
+    def user_values(self, values: np.ndarray) -> np.ndarray:
+        return in_user_units(values, self.unit, self.sets.largest_value)
+
+    def restricted(self, free: np.ndarray, included: np.ndarray) -> CoverageForm:
+        return CoverageForm(range(len(free)), self.sets.restricted(free, included), self.unit)
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionForm:
+    labels: Labels
+    f: Callable[[Array], Any]
+    batched: bool = True
+    monotone: bool = False
+    ratio: float | None = None
+    on_device: bool = False  # whether a GPU hands it CuPy arrays
+    role: str = "objective"  # or "cost"
+    # As a cost: what each element costs alone, and a linear cost that is never above it.
+    single_costs: np.ndarray | None = None
+    linear_floor: np.ndarray | None = None
+
+    def for_search(self) -> UserFunction:
+        return UserFunction(self.values, self.on_device)
+
+    def user_values(self, values: np.ndarray) -> np.ndarray:
+        return values
+
+    def values(self, bits: Array) -> np.ndarray:
+        """Calls the function on a bit matrix that it may spoil, and checks what comes back."""
+        if len(bits) == 0:
+            return np.zeros(0)
+        returned = on_host(self.f(bits)) if self.batched else [self.f(row) for row in on_host(bits)]
+        try:
+            values = np.asarray(returned)
+            if values.dtype.kind in "cSU":
+                raise TypeError
+            values = values.astype(np.float64)
+        except (TypeError, ValueError):
+            raise InputError(f"The {self.role} function must return real numbers, not {returned!r:.80}.") from None
+        if not self.batched and values.shape == (len(bits), 1):  # a fitness in a tuple, as DEAP has it
+            values = values[:, 0]
+        if values.shape != (len(bits),):
+            wanted = f"shape ({len(bits)},), one value for each row" if self.batched else "one number"
+            shape = values.shape if self.batched else values.shape[1:]
+            raise InputError(f"The {self.role} function returned shape {shape}. It must return {wanted}.")
+        if np.isnan(values).any() or (self.role == "objective" and np.isinf(values).any()):
+            raise InputError(
+                f"The {self.role} function returned NaN, None or infinity. It must give a finite number for every "
+                "subset, the empty one included."
+            )
+        if self.role == "cost" and (values < 0).any():
+            raise InputError(f"The cost function returned {values.min()}. Costs must not be negative.")
+        return values
+
+    def restricted(self, free: np.ndarray, included: np.ndarray) -> FunctionForm:
+        return replace(self, labels=range(len(free)), f=partial(self._with_others_fixed, free, included), batched=True)
+
+    def _with_others_fixed(self, free: np.ndarray, included: np.ndarray, bits: Array) -> np.ndarray:
+        full = np.zeros((len(bits), len(self.labels)), bool)
+        full[:, included] = True
+        full[:, free] = on_host(bits)
+        return self.values(array_module(bits).asarray(full))
+
+
+Form = CoverageForm | FunctionForm

@@ -1,0 +1,65 @@
+"""The elements' names, and finding elements by them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Container, Hashable, Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from gpusub._errors import InputError, a_few, warn
+from gpusub._types import Selection
+
+Labels = range | np.ndarray | list[Any]  # large numeric files never become lists unless asked
+
+
+def as_list(labels: Iterable[Hashable]) -> list[Any]:
+    return labels.tolist() if hasattr(labels, "tolist") else list(labels)
+
+
+def labels_at(labels: Labels, indices: np.ndarray) -> list[Any]:
+    return labels[indices].tolist() if isinstance(labels, np.ndarray) else [labels[i] for i in indices.tolist()]
+
+
+def checked_labels(labels: Iterable[Hashable] | None, n: int) -> Labels:
+    if labels is None:
+        return range(n)
+    listed = as_list(labels)
+    if len(listed) != n:
+        raise InputError(f"There are {len(listed)} labels for {n} elements. Give one for each.")
+    try:
+        repeated = [label for label, count in Counter(listed).items() if count > 1]
+    except TypeError as error:
+        raise InputError(f"Labels must be hashable, such as numbers, strings or tuples ({error}).") from None
+    if repeated:
+        raise InputError(f"These labels are repeated: {a_few(repeated)}. Give each element its own.")
+    return listed
+
+
+def indices_of(selection: Selection, labels: Labels, what: str) -> np.ndarray:
+    """The positions of some labels. Text stands for a number that prints the same, as typed in a shell."""
+    wanted = [selection] if isinstance(selection, str) or not isinstance(selection, Iterable) else as_list(selection)
+    if not wanted:
+        return np.zeros(0, np.int64)
+    if all(isinstance(label, bool | np.bool_) for label in wanted) and len(wanted) == len(labels):
+        return np.flatnonzero(np.array(wanted))
+    labels = as_list(labels)
+    position = {str(label): i for i, label in enumerate(labels)} | {x: i for i, x in enumerate(labels)}
+    if len(wanted) == len(labels) and _is_mask(wanted, position):
+        warn(f"{what} holds a 0 or 1 for each element, so it was read as a mask. Give labels, or an array of bool.")
+        return np.flatnonzero(np.array(wanted))
+    try:
+        unknown = [label for label in wanted if label not in position]
+    except TypeError:
+        raise InputError(f"{what} must be a flat list of labels.") from None
+    if unknown:
+        raise InputError(f"{what} names unknown elements: {a_few(unknown)}. Labels look like {labels[0]!r}.")
+    return np.array([position[label] for label in wanted], np.int64)
+
+
+def _is_mask(wanted: list[Hashable], known: Container[Hashable]) -> bool:
+    """As labels, these would repeat or be unknown."""
+    is_binary = all(isinstance(bit, Real) and bit in (0, 1) for bit in wanted)
+    return is_binary and (len(set(wanted)) < len(wanted) or not any(bit in known for bit in wanted))

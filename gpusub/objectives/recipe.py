@@ -1,0 +1,21 @@
+"""What an objective tells `load`, so that it can be built on a file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from gpusub.objectives.base import Objective
+from gpusub.objectives.network import Use
+
+Built = TypeVar("Built", bound=Objective)
+
+
+@dataclass(frozen=True)
+class Recipe(Generic[Built]):
+    name: str
+    use: Use
+    of_graph: Callable[..., Built]  # takes a Network, `directed` and the settings
+    of_sets: Callable[..., Built] | None = None  # takes Memberships and the settings; None if it needs a graph
+    settings: tuple[str, ...] = ()  # those among the arguments of `load` that it takes

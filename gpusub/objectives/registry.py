@@ -1,0 +1,13 @@
+"""The objectives that `load` and `--objective` know by name."""
+
+from pkgutil import resolve_name
+
+from gpusub.objectives.recipe import Recipe
+
+_LISTED: list[Recipe] = [
+    resolve_name("gpusub.objectives.coverage:COVERAGE"),
+    resolve_name("gpusub.objectives.cut:CUT"),
+    resolve_name("gpusub.objectives.influence:INFLUENCE"),
+    resolve_name("gpusub.objectives.facility:FACILITY"),
+]
+OBJECTIVES = {one.name: one for one in _LISTED}

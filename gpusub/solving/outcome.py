@@ -1,0 +1,40 @@
+"""What `solve` does to an algorithm's traces before they become a result."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpusub.algorithms.task import Task
+from gpusub.model.trace import Trace, ending_in, trace_of
+from gpusub.solving.problem import Problem
+
+
+def only_the_included(problem: Problem, task: Task) -> list[Trace]:
+    """Where no element is free, there is nothing to search."""
+    value = task.values(problem.included_bits())[0]
+    return [trace_of([(cost, value, cost, 0, np.zeros(0))]) for cost in task.instance.cost_rows(task.runs)[1].tolist()]
+
+
+def with_everything_chosen(task: Task, traces: list[Trace]) -> list[Trace]:
+    """Where the budget is above the total cost, all the elements together maximise a monotone objective."""
+    instance, everything = task.instance, np.arange(task.instance.n)
+    value = instance.sets.value_of(everything) if instance.sets else task.values(np.ones((1, instance.n), bool))[0]
+    for index, trace in enumerate(traces):
+        if trace.values[-1] < value:
+            costs, spent = instance.cost_rows(task.runs[index : index + 1])
+            traces[index] = ending_in(trace, instance.budget, value, int(costs.sum() + spent[0]), everything)
+    return traces
+
+
+def in_user_numbers(problem: Problem, trace: Trace) -> Trace:
+    top = problem.user_costs(problem.budget) if problem.everything_fits else problem.user_budget
+    valid = trace.costs <= trace.bounds  # included elements can cost a run more than its first bounds
+    bounds = np.where(trace.bounds == problem.budget, np.inf, problem.user_costs(trace.bounds))
+    return Trace(
+        np.minimum(bounds, top)[valid],
+        problem.whole.user_values(trace.values[valid]),
+        problem.user_costs(trace.costs[valid]),
+        trace.times[valid],
+        trace.ends[valid] + len(problem.included),
+        np.append(problem.included, problem.free[trace.journal]).astype(np.int32),
+    )

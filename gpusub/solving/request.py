@@ -1,0 +1,79 @@
+"""The settings of a search, and their checks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gpusub._errors import InputError, one_of, real_number
+from gpusub._types import Number
+from gpusub.algorithms.algorithm import Algorithm
+from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.algorithms.task import Task
+from gpusub.backends.choice import choose_backend
+from gpusub.model.instance import Instance, UserFunction
+from gpusub.model.mutation import Mutation, checked_mutation
+from gpusub.solving.effort import settle_effort
+from gpusub.solving.problem import Problem
+
+SCORINGS = ("auto", "delta", "matrix")
+_MOST_GPU_FLIPS = 1024  # a GPU thread holds an offspring's flips in its own memory
+
+
+@dataclass(frozen=True)
+class Method:
+    """The settings that, with the problem, decide the answer."""
+
+    algorithm: str
+    evaluations: Number | None = None
+    lambda_: Number | None = None
+    step: Number | None = None
+    mutation: str = "plus"
+    rate: Number | None = None
+
+
+@dataclass(frozen=True)
+class Machine:
+    """The settings that decide the speed alone."""
+
+    backend: str = "auto"
+    scoring: str = "auto"
+    threads: Number | None = None
+    device: Number | None = None
+
+
+def _checked_scoring(scoring: str, instance: Instance) -> str:
+    if one_of(scoring, SCORINGS, "scoring") == "delta" and not instance.has_kernels:
+        raise InputError("Delta scoring needs a built-in objective and linear costs. Use the scoring 'auto'.")
+    return scoring if scoring != "auto" else "delta" if instance.has_kernels else "matrix"
+
+
+def _why_cpu_only(algorithm: Algorithm, instance: Instance, mutation: Mutation, machine: Machine) -> str | None:
+    if not algorithm.runs_on_gpu:
+        return f"{algorithm.name} runs on the CPU only"
+    if instance.has_kernels:
+        too_many = mutation.most_flips > _MOST_GPU_FLIPS
+        return f"this mutation rate can flip more than {_MOST_GPU_FLIPS} bits at once" if too_many else None
+    functions = [one for one in (instance.objective, instance.cost_function) if isinstance(one, UserFunction)]
+    if machine.backend == "auto" and machine.device is None and not any(one.on_device for one in functions):
+        return "the function runs on the host"
+    return None
+
+
+def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
+    """Checks the settings without running anything."""
+    algorithm, instance, step = (
+        ALGORITHMS[one_of(method.algorithm, ALGORITHMS, "algorithm")],
+        problem.instance,
+        method.step,
+    )
+    if algorithm.needs_kernels and not instance.has_kernels:
+        raise InputError(f"{algorithm.name!r} needs a built-in objective and linear costs. Use 'greedy' or 'archive'.")
+    mutation = checked_mutation(method.mutation, method.rate, max(instance.n, 1), problem.seed)
+    if step is not None and not (algorithm.has_epochs or algorithm.uses_step) and method.lambda_ is None:
+        real_number(step, "The step", positive=True)
+        step = None  # it has no effect here, so it must not clash with the evaluations
+    effort = settle_effort(problem, algorithm, step, method.evaluations, method.lambda_)
+    cpu_only = _why_cpu_only(algorithm, instance, mutation, machine)
+    backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only)
+    schedule, scoring = algorithm.schedule(instance.budget, effort), _checked_scoring(machine.scoring, instance)
+    return Task(instance, problem.runs, schedule, mutation, scoring, backend)

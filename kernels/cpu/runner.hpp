@@ -1,0 +1,90 @@
+// One run's turn on a thread: what every loop with delta scoring does to its parent.
+#pragma once
+#include <chrono>
+
+#include "offspring_stream.hpp"
+#include "search.hpp"
+#include "tables.hpp"
+
+namespace gpusub {
+
+using Clock = std::chrono::steady_clock;
+
+class Runner {
+ public:
+  Runner(const Batch& batch, const Screening& screening, i64 index, i64 threads)
+      : stream_(batch.mutation, *screening.level, u32(batch.first_run + index)),
+        batch_(batch),
+        sets_(batch.sets),
+        level_(*screening.level),
+        run_(run_of(batch, index)),
+        hints_(screening.hints_of(batch, index)),
+        parent_(batch.progress[index]),
+        threads_(threads),
+        chunk_(screening.chunk) {}
+
+ protected:
+  // Calls make_offspring(end) for stretches of time within one epoch, and closes the epochs by the Rules.
+  template <class Rules, class MakeOffspring>
+  Progress advance_by(i64 until, bool stopping, Clock::time_point deadline, MakeOffspring make_offspring) {
+    while (can_advance(batch_, parent_)) {
+      i64 end = epoch_end(batch_.schedule, parent_.epoch), start = parent_.time;
+      if (stopping || start == end) {
+        Progress before = parent_;
+        Slot slot = Rules::challenger(batch_.schedule, run_, parent_.epoch);
+        if (slot.value >= parent_.value) adopt(slot);
+        Rules::end_epoch(batch_.schedule, run_, before, parent_);
+        parent_.epoch++;
+        continue;
+      }
+      if (start >= until) break;
+      make_offspring(lesser(end, until));
+      if ((start ^ parent_.time) >= kWindow && Clock::now() > deadline) until = parent_.time;
+    }
+    return parent_;
+  }
+
+  void flip(i32 v) {
+    toggle_bit(run_.parent, v);
+    flip_in_tables(sets_, run_.cover, run_.marginal, v, bit_at(run_.parent, v),
+                   [&](i32 u) { hints_.refresh(sets_, run_, u); });
+    hints_.repack(sets_, run_, v);
+  }
+
+  // Takes the flips that wait at the journal's end. Additions go first, so that shared items stay covered.
+  void commit(i64 count, i64 value, i64 cost) {
+    i32* flips = run_.journal + parent_.journal_length;
+    i64 additions = 0;
+    for (i64 j = 0; j < count; j++)
+      if (!bit_at(run_.parent, flips[j])) std::swap(flips[j], flips[additions++]);
+    for (i64 j = 0; j < count; j++) flip(flips[j]);
+    parent_.journal_length += count;
+    parent_.value = value;
+    parent_.cost = cost;
+  }
+
+  // The way from the parent to a slot is the set of elements flipped an odd number of times since its anchor.
+  void adopt(const Slot& slot) {
+    i32 own = stream_.load(slot.time);
+    i64 since = parent_.journal_length - slot.anchor, count = 0;
+    auto on_path = [&](i64 j) { return j < since ? run_.journal[slot.anchor + j] : stream_.flips()[j - since]; };
+    for (i64 j = 0; j < since + own; j++) toggle_bit(run_.parity, on_path(j));
+    for (i64 j = 0; j < since + own; j++) {
+      if (!bit_at(run_.parity, on_path(j))) continue;
+      toggle_bit(run_.parity, on_path(j));
+      run_.journal[parent_.journal_length + count++] = on_path(j);
+    }
+    commit(count, slot.value, slot.cost);
+  }
+
+  OffspringStream stream_;
+  const Batch& batch_;
+  const SetSystem sets_;
+  const VectorLevel& level_;
+  const Run run_;
+  const Hints hints_;
+  Progress parent_;
+  const i64 threads_, chunk_;
+};
+
+}  // namespace gpusub

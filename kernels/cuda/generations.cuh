@@ -1,0 +1,96 @@
+// The (1+lambda)-EA. Every kernel here but the scan has a block for each run.
+#pragma once
+#include "../shared/one_plus_lambda.hpp"
+#include "judge.cuh"
+
+namespace gpusub {
+
+// The best of the offspring at first, first + stride, ... below `end`, if any is as good as the parent.
+GPUSUB_INLINE Slot best_offspring(const Batch& batch, const Run& run, const Progress& parent, i64 first, i64 stride,
+                                  i64 end) {
+  Slot best = empty_slot();
+  i64 bound = bound_of(batch.schedule, parent), floor = greater(parent.value, run.slots[0].value);
+  for (i64 time = first; time < end; time += stride) {
+    Slot offspring =
+        judge<OnePlusLambda>(batch, run, parent, time, [&](i64 cost) { return cost <= bound ? floor : kUnreachable; });
+    if (offspring.value != kLowest) best = offspring, floor = offspring.value;
+  }
+  return best;
+}
+
+// Leaves the best of the threads' offspring in *best, if it outranks what is there.
+GPUSUB_INLINE void keep_best_together(BlockMemory& shared, const Slot& own, Slot* best) {
+  shared.offers[threadIdx.x] = own;
+  __syncthreads();
+  if (threadIdx.x < kWarp) {
+    Slot column_best = own;
+    for (i32 warp = 1; warp < kWarps; warp++)
+      column_best = OnePlusLambda::better_of(column_best, shared.offers[warp * kWarp + threadIdx.x]);
+    i64 value = column_best.value, time = column_best.time;
+    for (i32 distance = kWarp / 2; distance; distance /= 2) {
+      i64 other_value = __shfl_xor_sync(kAllLanes, value, distance);
+      i64 other_time = __shfl_xor_sync(kAllLanes, time, distance);
+      if (OnePlusLambda::outranks(other_value, other_time, {value, 0, time, 0})) value = other_value, time = other_time;
+    }
+    // Times are distinct, so at most one thread holds the winner.
+    if (value != kLowest && time == column_best.time) *best = OnePlusLambda::better_of(*best, column_best);
+  }
+  __syncthreads();
+}
+
+}  // namespace gpusub
+
+// Small epochs: one launch goes through many.
+KERNEL generations_delta(Batch batch, i64 until) {
+  on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
+    while (close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false) && parent.time < until) {
+      i64 end = lesser(until, epoch_end(batch.schedule, parent.epoch));
+      keep_best_together(shared, best_offspring(batch, run, parent, parent.time + threadIdx.x, BLOCK_SIZE, end),
+                         run.slots);
+      parent.time = end;
+    }
+  });
+}
+
+// Large epochs: `share` blocks for each run scan one epoch, and leave their best for generations_select.
+KERNEL generations_scan(Batch batch, i64 until, i64 share, Slot* bests) {
+  __shared__ BlockMemory shared;
+  u32 index = blockIdx.x / u32(share), part = blockIdx.x % u32(share);
+  const Run run = run_of(batch, index);
+  const Progress parent = batch.progress[index];
+  if (threadIdx.x == 0) bests[blockIdx.x] = empty_slot();
+  i64 first = parent.time + i64(part) * BLOCK_SIZE + threadIdx.x, end = round_end(batch, parent, until);
+  keep_best_together(shared, best_offspring(batch, run, parent, first, share * BLOCK_SIZE, end), bests + blockIdx.x);
+}
+
+KERNEL generations_select(Batch batch, i64 until, i64 share, const Slot* bests) {
+  on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
+    Slot own = empty_slot();
+    for (i64 part = threadIdx.x; part < share; part += BLOCK_SIZE)
+      own = OnePlusLambda::better_of(own, bests[blockIdx.x * share + part]);
+    keep_best_together(shared, own, run.slots);
+    parent.time = round_end(batch, parent, until);
+    close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false);
+  });
+}
+
+// After matrix scoring of `chunk` offspring for each run.
+KERNEL generations_select_scored(Batch batch, i64 until, i64 chunk, const i64* costs, const i64* values) {
+  on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
+    i64 count = lesser(round_end(batch, parent, until) - parent.time, chunk), first = blockIdx.x * chunk;
+    Slot own = empty_slot();
+    for (i64 j = threadIdx.x; j < count; j += BLOCK_SIZE)
+      if (costs[first + j] <= bound_of(batch.schedule, parent))
+        own = OnePlusLambda::better_of(own,
+                                       {values[first + j], costs[first + j], parent.time + j, parent.journal_length});
+    keep_best_together(shared, own, run.slots);
+    parent.time += count;
+    close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false);
+  });
+}
+
+KERNEL generations_close(Batch batch, i64 stopping) {
+  on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
+    close_epochs_together<OnePlusLambda>(batch, run, shared, parent, stopping);
+  });
+}

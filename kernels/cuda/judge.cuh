@@ -1,0 +1,48 @@
+// Delta scoring: a thread draws an offspring, bounds it from the parent's tables, and seldom has to do more.
+#pragma once
+#include "block.cuh"
+
+namespace gpusub {
+
+// Scores the offspring of `time`. Its value is kLowest unless it reaches needs(cost).
+// Up to three flips stay in registers, and an offspring that costs too much never touches the marginals.
+template <class Rules, class Needs>
+GPUSUB_INLINE Slot judge(const Batch& batch, const Run& run, const Progress& parent, i64 time, Needs needs) {
+  RandomBlock block = philox(batch.mutation.seed, run.number, time, 0);
+  i32 count = flip_count(batch.mutation, block.w0), flips[MOST_FLIPS];
+  i64 cost, needed, change;
+  if (count >= 1 && count <= 3) {
+    FirstFlips first = first_flips(block, u32(batch.sets.n));
+    cost = parent.cost + cost_of_flip(run, first.first);
+    if (count > 1) cost += cost_of_flip(run, first.second);
+    if (count > 2) cost += cost_of_flip(run, first.third);
+    if ((needed = needs(cost)) == kUnreachable) return empty_slot();
+    Ceiling sum = ceiling_of(batch.sets, run, first.first);
+    if (count > 1) add_flip(sum, batch.sets, run, first.second);
+    if (count > 2) add_flip(sum, batch.sets, run, first.third);
+    if (!may_reach(batch.sets, sum, needed - parent.value)) return empty_slot();
+    flips[0] = first.first, flips[1] = first.second, flips[2] = first.third;
+    change = count == 1 && batch.sets.submodular ? lesser(sum.gain, sum.reach) : kLowest;
+  } else {
+    flips_from(block, batch.mutation, run.number, time, count, flips);
+    cost = cost_after(run, parent.cost, flips, count);
+    if ((needed = needs(cost)) == kUnreachable) return empty_slot();
+    if (count == 0 && Rules::ignores_copy(batch.schedule, parent)) return empty_slot();
+    if (!may_reach(batch.sets, ceiling_after(batch.sets, run, flips, count), needed - parent.value))
+      return empty_slot();
+    change = kLowest;
+  }
+  if (change == kLowest) change = exact_change(batch.sets, run, flips, count, [](i32) { return true; });
+  if (change < needed - parent.value) return empty_slot();
+  return {parent.value + change, cost, time, parent.journal_length};
+}
+
+}  // namespace gpusub
+
+using namespace gpusub;
+
+// A thread for each element of each run.
+KERNEL start_tables(Batch batch) {
+  i64 index = thread_index();
+  if (index < batch.runs * batch.sets.n) batch.marginal[index] = batch.sets.alone[index % batch.sets.n];
+}
