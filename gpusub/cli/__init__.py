@@ -11,11 +11,12 @@ import typer
 
 from gpusub import InputError, __version__
 from gpusub.cli import compare, demo, doctor, info, reproduce, solve, sweep
+from gpusub.cli.options import with_flag_groups
 from gpusub.cli.output import note, printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (solve.solve, info.info, demo.demo, doctor.doctor, compare.compare, sweep.sweep, reproduce.reproduce):
-    app.command()(command)
+    app.command()(with_flag_groups(command))
 
 
 def _print_version(wanted: bool) -> None:

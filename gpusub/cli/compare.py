@@ -29,23 +29,14 @@ def compare(
     plot: options.Plot = None,
     json: options.Json = False,
     threads: options.Threads = None,
-    objective: options.ObjectiveName = "coverage",
-    directed: options.Directed = False,
-    weights: options.Weights = None,
-    format: options.Format = None,
-    header: options.Header = None,
-    columns: options.Columns = None,
-    sheet: options.Sheet = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
+    *,
+    reading: options.InputFlags,
 ) -> None:
     """Run every algorithm on one problem, and show each one's mean value, gap to the bound and time."""
-    flags = dict(locals())
     if plot:
         check_figure_path(plot)
-    problem = options.load_input(flags)
-    prices, limit = options.costs_and_budget(flags, problem)
-    job: dict[str, Any] = {"budget": limit, "costs": prices, "seed": checked_seed(seed)}
+    problem = options.load_input(file, reading)
+    job = options.costs_and_budget(costs, budget, problem, reading) | {"seed": checked_seed(seed)}
     results = {}
     for name, method in _CONTENDERS.items():
         results[name], interrupted = solve_showing_progress(

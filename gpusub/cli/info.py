@@ -11,24 +11,9 @@ from gpusub.objectives.forms import CoverageForm
 from gpusub.objectives.labels import labels_at
 
 
-def info(
-    file: options.File,
-    json: options.Json = False,
-    objective: options.ObjectiveName = "coverage",
-    directed: options.Directed = False,
-    hops: options.Hops = None,
-    format: options.Format = None,
-    header: options.Header = None,
-    columns: options.Columns = None,
-    sheet: options.Sheet = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
-    max_nodes: options.MaxNodes = None,
-    max_entries: options.MaxEntries = None,
-    max_bytes: options.MaxBytes = None,
-) -> None:
+def info(file: options.File, json: options.Json = False, *, flags: options.InputFlags) -> None:
     """Show how a file was understood."""
-    problem = options.load_input(dict(locals()))
+    problem = options.load_input(file, flags)
     form = form_of(problem)
     assert isinstance(form, CoverageForm)
     reading, labels = problem.reading, labels_at(form.labels, np.arange(min(problem.n, 5)))

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from inspect import Signature, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_type_hints
 
 import typer
 
 from gpusub import Coverage, InputError, Limits, load
 from gpusub._errors import real_number
+from gpusub._types import Number
 from gpusub.backends.choice import BACKENDS
 from gpusub.cli.output import note
 from gpusub.formats.load import read_costs
@@ -17,62 +21,85 @@ from gpusub.formats.registry import FORMATS
 from gpusub.objectives.registry import OBJECTIVES
 
 
-def option(help: str, metavar: str, *names: str) -> Any:
+def option(help: str, metavar: str, *names: str) -> object:
     return typer.Option(*names, help=help, metavar=metavar)
 
 
-def flag(help: str, *names: str) -> Any:
+def flag(help: str, *names: str) -> object:
     return typer.Option(*names, help=help, show_default=False)
 
 
+Text = str | None
 File = Annotated[str, typer.Argument(help="A graph or a set system, or - for standard input.", metavar="FILE")]
-Budget = Annotated[str | None, option("The most that the chosen elements may cost.", "B")]
-Costs = Annotated[str | None, option("unit, random, file (those in the input itself), or a cost file.", "KIND")]
-Evaluations = Annotated[str | None, option("For each run: a count such as 1e6, or theory.", "N")]
+Budget = Annotated[Text, option("The most that the chosen elements may cost.", "B")]
+Costs = Annotated[Text, option("unit, random, file (those in the input itself), or a cost file.", "KIND")]
+Evaluations = Annotated[Text, option("For each run: a count such as 1e6, or theory.", "N")]
 Runs = Annotated[str, option("Independent runs.", "N")]
-Seed = Annotated[str | None, option("One seed gives one answer. Without it, one is drawn and reported.", "N")]
+Seed = Annotated[Text, option("One seed gives one answer. Without it, one is drawn and reported.", "N")]
 Backend = Annotated[str, option(", ".join(BACKENDS) + ".", "NAME")]
 Scoring = Annotated[str, option("auto, delta or matrix.", "NAME")]
-Threads = Annotated[str | None, option("CPU threads; all by default.", "N")]
-Device = Annotated[str | None, option("The GPU's number.", "N")]
+Threads = Annotated[Text, option("CPU threads; all by default.", "N")]
+Device = Annotated[Text, option("The GPU's number.", "N")]
 Json = Annotated[bool, flag("Print one JSON object.", "--json")]
 Refine = Annotated[bool, flag("Improve the answer with a local search.", "--refine")]
-Scheduler = Annotated[str | None, option("The address of a Dask scheduler whose workers do the runs.", "ADDRESS")]
-Gpus = Annotated[str | None, option("Start a local worker for each of these GPUs: all, or 0,1.", "LIST")]
+Scheduler = Annotated[Text, option("The address of a Dask scheduler whose workers do the runs.", "ADDRESS")]
+Gpus = Annotated[Text, option("Start a local worker for each of these GPUs: all, or 0,1.", "LIST")]
 Plot = Annotated[Path | None, option("Draw a figure into this .png, .svg or .pdf file.", "FILE")]
 
-ObjectiveName = Annotated[str, option(", ".join(OBJECTIVES) + ".", "NAME")]
-Format = Annotated[str | None, option("Overrule what the content suggests: " + ", ".join(FORMATS) + ".", "NAME")]
-Directed = Annotated[bool, flag("Follow the edges' direction.", "--directed")]
-Weights = Annotated[str | None, option("A file of the items' weights, or file for those in the input.", "FILE")]
-Hops = Annotated[str | None, option("A node covers the nodes within this many edges.", "R")]
-Probability = Annotated[
-    str | None, option("For influence: a number, weighted-cascade, weights, or a file with one for each edge.", "P")
-]
-Samples = Annotated[str | None, option("For influence: the number of samples.", "N")]
-Header = Annotated[bool | None, flag("Whether a table's first row names its columns.", "--header/--no-header")]
-Columns = Annotated[str | None, option("A table's source, target and weight, by name or by number from 1.", "A,B[,W]")]
-Sheet = Annotated[str | None, option("The sheet of a workbook, or the variable of a .mat or .npz file.", "NAME")]
-Encoding = Annotated[str | None, option("The text's encoding, if it is not found by itself.", "NAME")]
-Decimal = Annotated[str | None, option("The decimal mark: . or ,", "MARK")]
-MaxNodes = Annotated[str | None, option("Raise the limit on a file's nodes.", "N")]
-MaxEntries = Annotated[str | None, option("Raise the limit on a file's entries.", "N")]
-MaxBytes = Annotated[str | None, option("Raise the limit on a file's unpacked size.", "N")]
 
-READING = (
-    "objective",
-    "format",
-    "directed",
-    "weights",
-    "hops",
-    "probability",
-    "samples",
-    "header",
-    "columns",
-    "sheet",
-    "encoding",
-    "decimal",
-)
+@dataclass(frozen=True)
+class InputFlags:
+    """How to read the file. Every command that takes one has them."""
+
+    objective: Annotated[Text, option(", ".join(OBJECTIVES) + ". The first is the default.", "NAME")] = None
+    directed: Annotated[bool, flag("Follow the edges' direction.", "--directed")] = False
+    weights: Annotated[Text, option("A file of the items' weights, or file for those in the input.", "FILE")] = None
+    hops: Annotated[Text, option("A node covers the nodes within this many edges.", "R")] = None
+    probability: Annotated[
+        Text, option("For influence: a number, weighted-cascade, weights, or a file with one for each edge.", "P")
+    ] = None
+    samples: Annotated[Text, option("For influence: the number of samples.", "N")] = None
+    format: Annotated[Text, option("Overrule what the content suggests: " + ", ".join(FORMATS) + ".", "NAME")] = None
+    header: Annotated[bool | None, flag("Whether a table's first row names its columns.", "--header/--no-header")] = (
+        None
+    )
+    columns: Annotated[Text, option("A table's source, target and weight, by name or number from 1.", "A,B[,W]")] = None
+    sheet: Annotated[Text, option("The sheet of a workbook, or the variable of a .mat or .npz file.", "NAME")] = None
+    encoding: Annotated[Text, option("The text's encoding, if it is not found by itself.", "NAME")] = None
+    decimal: Annotated[Text, option("The decimal mark: . or ,", "MARK")] = None
+    max_nodes: Annotated[Text, option("Raise the limit on a file's nodes.", "N")] = None
+    max_entries: Annotated[Text, option("Raise the limit on a file's entries.", "N")] = None
+    max_bytes: Annotated[Text, option("Raise the limit on a file's unpacked size.", "N")] = None
+
+
+READING = [field.name for field in fields(InputFlags)]
+
+
+def given(flags: object) -> dict[str, Any]:
+    """Those of a group's flags that were passed."""
+    return {name: value for name, value in vars(flags).items() if value not in (getattr(type(flags), name), [])}
+
+
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Lets a command take a dataclass of flags as one parameter, which Typer sees field by field."""
+    hints = get_type_hints(command, include_extras=True)
+    groups = {name: kind for name, kind in hints.items() if isinstance(kind, type) and is_dataclass(kind)}
+    flat = [
+        parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=kinds[parameter.name])
+        for name, own in signature(command).parameters.items()
+        for kinds in [get_type_hints(groups[name], include_extras=True) if name in groups else hints]
+        for parameter in (signature(groups[name]).parameters.values() if name in groups else [own])
+    ]
+
+    def call(**flags: object) -> None:
+        grouped = {
+            name: kind(**{one.name: flags.pop(one.name) for one in fields(kind)}) for name, kind in groups.items()
+        }
+        command(**flags, **grouped)
+
+    call.__name__, call.__doc__, vars(call)["__signature__"] = command.__name__, command.__doc__, Signature(flat)
+    call.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return call
 
 
 def reading_arguments(flags: dict[str, Any]) -> dict[str, Any]:
@@ -81,7 +108,7 @@ def reading_arguments(flags: dict[str, Any]) -> dict[str, Any]:
     probability = str(arguments.get("probability", "a"))
     if probability[:1] in ".-0123456789" and not Path(probability).is_file():
         arguments["probability"] = real_number(arguments["probability"], "The probability")
-    limits = {name: flags[name] for name in ("max_nodes", "max_entries", "max_bytes") if flags.get(name)}
+    limits = {name: arguments.pop(name) for name in READING if name.startswith("max_") and name in arguments}
     return arguments | ({"limits": Limits(**limits)} if limits else {})
 
 
@@ -90,15 +117,15 @@ def reading_line(objective: Coverage) -> str:
     return f"{reading.format}, read as {'an' if reading.kind[0] == 'u' else 'a'} {reading.kind} with {reading.size}"
 
 
-def load_input(flags: dict[str, Any]) -> Coverage:
-    objective = load(flags["file"], **reading_arguments(flags))
+def load_input(file: str, flags: InputFlags) -> Coverage:
+    objective = load(file, **reading_arguments(given(flags)))
     for message in objective.reading.notes:
-        note(f"{flags['file']}: {message}")
+        note(f"{file}: {message}")
     return objective
 
 
-def costs_and_budget(flags: dict[str, Any], objective: Coverage) -> tuple[Any, Any]:
-    costs, budget = flags["costs"], objective.budget if flags["budget"] is None else flags["budget"]
+def costs_and_budget(costs: Text, budget: Number | None, objective: Coverage, flags: InputFlags) -> dict[str, Any]:
+    budget, table = objective.budget if budget is None else budget, None
     if costs is None:
         costs = "unit" if objective.budget is None else "file"
         if costs == "unit" and objective.costs is not None:
@@ -106,8 +133,8 @@ def costs_and_budget(flags: dict[str, Any], objective: Coverage) -> tuple[Any, A
     if costs not in ("unit", "random", "file"):
         if not Path(costs).expanduser().exists() and costs != "-":
             raise InputError(f"--costs {costs} names no file. Give unit, random, file, or the path of a cost file.")
-        costs, budget_in_file = read_costs(costs, objective, Options(None, flags["encoding"], flags["decimal"]))
+        table, budget_in_file = read_costs(costs, objective, Options(None, flags.encoding, flags.decimal))
         budget = budget_in_file if budget is None else budget
     if budget is None:
         raise InputError("No budget is set. Pass --budget B, the most that the chosen elements may cost.")
-    return costs, budget
+    return {"budget": budget, "costs": costs if table is None else table}

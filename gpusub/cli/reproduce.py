@@ -26,9 +26,9 @@ def reproduce(
     gpus: options.Gpus = None,
 ) -> None:
     """Run the paper's experiments, and compare with its tables. Exits with 1 if they disagree."""
-    flags: dict[str, Any] = dict(locals())
+    where: dict[str, Any] = {"backend": backend, "threads": threads, "scheduler": scheduler, "gpus": gpus}
     with resumable(), progress_bar("Reproducing") as progress:
-        outcome = gpusub.reproduce(**flags, progress=progress)
+        outcome = gpusub.reproduce(out, data, graphs=graphs, runs=runs, seed=seed, **where, progress=progress)
     print(outcome.verdict, end="")
     note(f"The tables, the figure and results.csv are in {out}.")
     if not outcome.agrees:

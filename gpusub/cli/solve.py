@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import math
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,12 +13,29 @@ import typer
 import gpusub
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.cli import options
-from gpusub.cli.options import option
+from gpusub.cli.options import Text, option
 from gpusub.cli.output import note, number, print_json, print_pairs, progress_bar, summary
 from gpusub.formats.writing import check_figure_path, check_writable, write_csv
 from gpusub.solving.upper_bound import gap
 
-_PASSED_ON = "algorithm evaluations lambda_ runs seed step mutation rate backend scoring threads device time_limit"
+
+@dataclass(frozen=True)
+class SearchFlags:
+    """Those that `gpusub.solve` takes as they are."""
+
+    algorithm: Annotated[str, option(", ".join(ALGORITHMS) + ".", "NAME")] = "archive"
+    evaluations: options.Evaluations = None
+    lambda_: Annotated[Text, option("Evaluations in each epoch, in place of --evaluations.", "N", "--lambda")] = None
+    runs: options.Runs = "1"
+    seed: options.Seed = None
+    step: Annotated[Text, option("How far the bound rises in each epoch.", "S")] = None
+    mutation: Annotated[str, option("plus (at least one flip) or standard.", "NAME")] = "plus"
+    rate: Annotated[Text, option("Each bit's probability to flip; 1/n by default.", "P")] = None
+    time_limit: Annotated[Text, option("Stop after this many seconds; --refine then uses them all.", "SECONDS")] = None
+    backend: options.Backend = "auto"
+    scoring: options.Scoring = "auto"
+    threads: options.Threads = None
+    device: options.Device = None
 
 
 def solve_showing_progress(objective: gpusub.Objective, **arguments: Any) -> tuple[gpusub.Result, bool]:
@@ -45,59 +63,27 @@ def solve(
     file: options.File,
     budget: options.Budget = None,
     costs: options.Costs = None,
-    algorithm: Annotated[str, option(", ".join(ALGORITHMS) + ".", "NAME")] = "archive",
-    evaluations: options.Evaluations = None,
-    lambda_: Annotated[
-        str | None, option("Evaluations in each epoch, in place of --evaluations.", "N", "--lambda")
-    ] = None,
-    runs: options.Runs = "1",
-    seed: options.Seed = None,
-    step: Annotated[str | None, option("How far the bound rises in each epoch.", "S")] = None,
-    mutation: Annotated[str, option("plus (at least one flip) or standard.", "NAME")] = "plus",
-    rate: Annotated[str | None, option("Each bit's probability to flip; 1/n by default.", "P")] = None,
+    *,
+    search: SearchFlags,
     include: Annotated[list[str] | None, option("Labels that must be chosen.", "A,B")] = None,
     exclude: Annotated[list[str] | None, option("Labels that must not be chosen.", "A,B")] = None,
     refine: options.Refine = False,
-    refine_steps: Annotated[str | None, option("Refine with this many steps.", "N")] = None,
+    refine_steps: Annotated[Text, option("Refine with this many steps.", "N")] = None,
     bound: Annotated[bool, options.flag("Show how far from optimal the answer can be.", "--bound")] = False,
-    time_limit: Annotated[
-        str | None, option("Stop after this many seconds; --refine then uses them all.", "SECONDS")
-    ] = None,
     out: Annotated[Path | None, option("Write the selection to this CSV file.", "FILE")] = None,
     plot: options.Plot = None,
     json: options.Json = False,
-    backend: options.Backend = "auto",
-    scoring: options.Scoring = "auto",
-    threads: options.Threads = None,
-    device: options.Device = None,
-    objective: options.ObjectiveName = "coverage",
-    directed: options.Directed = False,
-    weights: options.Weights = None,
-    hops: options.Hops = None,
-    probability: options.Probability = None,
-    samples: options.Samples = None,
-    format: options.Format = None,
-    header: options.Header = None,
-    columns: options.Columns = None,
-    sheet: options.Sheet = None,
-    encoding: options.Encoding = None,
-    decimal: options.Decimal = None,
-    max_nodes: options.MaxNodes = None,
-    max_entries: options.MaxEntries = None,
-    max_bytes: options.MaxBytes = None,
+    reading: options.InputFlags,
 ) -> None:
     """Find a good subset of a file's elements within a budget."""
-    flags = dict(locals())
     if out:
         check_writable(out)
     if plot:
         check_figure_path(plot)
-    problem = options.load_input(flags)
-    prices, limit = options.costs_and_budget(flags, problem)
-    given = {"budget": limit, "costs": prices, "include": _labels(include), "exclude": _labels(exclude)}
-    result, interrupted = solve_showing_progress(
-        problem, **given, refine=refine_steps or refine, **{name: flags[name] for name in _PASSED_ON.split()}
-    )
+    problem = options.load_input(file, reading)
+    given = options.costs_and_budget(costs, budget, problem, reading)
+    given |= {"include": _labels(include), "exclude": _labels(exclude)}
+    result, interrupted = solve_showing_progress(problem, **given, refine=refine_steps or refine, **vars(search))
     fields, lines = result.to_dict(), [*summary(result), ("input", options.reading_line(problem))]
     if result.stopped_early and not interrupted:
         note("The time ran out. This is the best so far.")

@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.stats import ranksums
 
 from gpusub._errors import one_of
+from gpusub._types import Number
 from gpusub.experiments.grid import budget_for, listed
 from gpusub.experiments.plots import new_figure, saved
 from gpusub.experiments.sweep import sweep
@@ -123,8 +124,8 @@ def reproduce(
     data: str | os.PathLike[str] | None = None,
     *,
     graphs: Any = tuple(PAPER_GRAPHS),
-    runs: int = _PUBLISHED_RUNS,
-    seed: int = 1,
+    runs: Number = _PUBLISHED_RUNS,
+    seed: Number | None = 1,
     backend: str = "auto",
     threads: int | None = None,
     client: Any = None,

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from gpusub._errors import InputError, one_of
+from gpusub._types import Number
 from gpusub.backends.choice import BACKENDS, thread_count
 from gpusub.experiments.grid import Cell, Grid
 from gpusub.experiments.inputs import Inputs
@@ -128,8 +129,8 @@ def sweep(
     costs: Any = "unit",
     step: Any = None,
     mutation: Any = "plus",
-    runs: int = 30,
-    seed: int | None = None,
+    runs: Number = 30,
+    seed: Number | None = None,
     refine: bool = False,
     out: str | os.PathLike[str] | None = None,
     holm: bool = False,
