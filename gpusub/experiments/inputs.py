@@ -15,7 +15,6 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub.backends.choice import cpu_backend
 from gpusub.experiments.grid import listed
-from gpusub.formats.datasets import resolved
 from gpusub.formats.load import load, load_costs
 from gpusub.objectives.base import Objective, checked_objective, form_of
 from gpusub.objectives.forms import CoverageForm
@@ -71,7 +70,7 @@ class Inputs:
         self.cost_names = list(sources)
         for name, source in _named(graphs, "graphs").items():
             if isinstance(source, str | os.PathLike):
-                objective = load(resolved(source), **reading)
+                objective = load(source, **reading)
                 self.notes += [f"{name}: {note}" for note in objective.reading.notes]
                 source = objective
             self.objectives[name] = checked_objective(source)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+from dataclasses import dataclass
 from pathlib import Path
 
 from gpusub._errors import InputError
+from gpusub.formats.document import Document
 from gpusub.formats.options import Options
 from gpusub.formats.reading import read_document
 from gpusub.formats.source import File
@@ -27,19 +29,43 @@ def _url(name: str) -> str:
     return f"{os.environ.get('GPUSUB_MIRROR', _PUBLISHER).rstrip('/')}/{name}.zip"
 
 
-def _check(name: str, path: Path, cure: str) -> Path:
-    try:
-        graph = read_document(path, None, Options()).content
-    except InputError as error:
-        raise InputError(f"The file for {name} is unreadable. {error} {cure}") from None
-    found = (graph.n, len(graph.simple_edges(False)[0])) if isinstance(graph, Network) else (0, 0)
-    if found != PAPER_GRAPHS[name]:
-        nodes, edges = PAPER_GRAPHS[name]
-        raise InputError(
-            f"The file for {name} has {found[0]:,} nodes and {found[1]:,} edges, not the paper's {nodes:,} and "
-            f"{edges:,}. {cure}"
-        )
-    return path
+def _counts(document: Document) -> tuple[int, int]:
+    graph = document.content
+    return (graph.n, len(graph.simple_edges(False)[0])) if isinstance(graph, Network) else (0, 0)
+
+
+@dataclass(frozen=True)
+class PaperGraph(os.PathLike[str]):
+    """A file that should hold one of the graphs. It is checked when it is read."""
+
+    name: str
+    path: Path
+    cure: str
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def document(self, format: str | None, options: Options) -> Document:
+        """Only after a fault is it read again, with no flags, to tell whether they or the file are the cause."""
+        try:
+            document = read_document(self.path, format, options)
+        except InputError:
+            self.check()
+            raise
+        if _counts(document) != PAPER_GRAPHS[self.name]:
+            self.check()
+        return document
+
+    def check(self) -> None:
+        try:
+            found = _counts(read_document(self.path, None, Options()))
+        except InputError as error:
+            raise InputError(f"The file for {self.name} is unreadable. {error} {self.cure}") from None
+        if found != (wanted := PAPER_GRAPHS[self.name]):
+            raise InputError(
+                f"The file for {self.name} has {found[0]:,} nodes and {found[1]:,} edges, not the paper's "
+                f"{wanted[0]:,} and {wanted[1]:,}. {self.cure}"
+            )
 
 
 def _download(name: str, cache: Path, cure: str) -> Path:
@@ -47,7 +73,7 @@ def _download(name: str, cache: Path, cure: str) -> Path:
 
     def checked_download(url: str, scratch: str, _: object) -> None:
         pooch.HTTPDownloader(timeout=30)(url, scratch, None)
-        _check(name, Path(scratch), cure)  # before Pooch moves it into the cache
+        PaperGraph(name, Path(scratch), cure).check()  # before Pooch moves it into the cache
 
     level = pooch.get_logger().level
     pooch.get_logger().setLevel("WARNING")
@@ -59,7 +85,7 @@ def _download(name: str, cache: Path, cure: str) -> Path:
         pooch.get_logger().setLevel(level)
 
 
-def paper_graph(name: str, folder: Path | None = None) -> Path:
+def paper_graph(name: str, folder: Path | None = None) -> PaperGraph:
     """The file in `folder`, or else in the cache."""
     import pooch
 
@@ -67,10 +93,10 @@ def paper_graph(name: str, folder: Path | None = None) -> Path:
     cure = f"Fetch {_url(name)} and put it, or the {name}.mtx in it, into {place}."
     for pattern in ("{}.mtx", "{}.zip", "paper/{}.mtx", "{0}/{0}.mtx"):
         if (path := place / pattern.format(name)).is_file():
-            return _check(name, path, cure)
+            return PaperGraph(name, path, cure)
     if folder:
         raise InputError(f"{folder} does not hold {name}. {cure}")
-    return _download(name, place, cure)
+    return PaperGraph(name, _download(name, place, cure), cure)
 
 
 def resolved(file: File) -> File:

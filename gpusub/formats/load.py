@@ -6,13 +6,14 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from gpusub._errors import InputError, a_few, finite_array, one_of
 from gpusub._types import Numbers
-from gpusub.formats.datasets import resolved
+from gpusub.formats.datasets import PaperGraph, resolved
 from gpusub.formats.document import Document, Memberships
 from gpusub.formats.options import Limits, Options
 from gpusub.formats.reading import read_document
@@ -176,7 +177,8 @@ def load(
     )
     source = resolved(file)
     with _about(file):
-        document = read_document(source, format, options)
+        read = source.document if isinstance(source, PaperGraph) else partial(read_document, source)
+        document = read(format, options)
     if document.as_graph and (needs_graph or recipe.use == "similarities"):
         document.content, document.notes = document.as_graph, document.notes[:-1]
     kind = _settle_direction(document, recipe.use, bool(directed))

@@ -6,6 +6,7 @@ import json
 import os
 import threading
 import zipfile
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import pytest
 import gpusub
 from gpusub.experiments.grid import budget_for
 from gpusub.experiments.reproduce import published, z_score
+from gpusub.formats import reading
 from gpusub.formats.datasets import PAPER_GRAPHS, paper_graph
 
 
@@ -86,6 +88,16 @@ def test_a_graph_is_downloaded_once(cli, mirror):
     publish(stand_in())
     assert json.loads(cli(*"solve ca-CSphd --budget 1 --json".split()).stdout)["value"] == 3
     assert gpusub.load("ca-CSphd").n == 1882 and asked == ["/ca-CSphd.zip"]
+
+
+def test_a_named_graph_is_parsed_once_and_still_checked(write, tmp_path, monkeypatch):
+    monkeypatch.setenv("GPUSUB_CACHE", str(tmp_path))
+    monkeypatch.setattr(reading, "read_source", counted := Mock(wraps=reading.read_source))
+    write(stand_in(), "ca-CSphd.mtx")
+    assert gpusub.load("ca-CSphd").n == 1882 and counted.call_count == 1
+    write(stand_in(1739), "ca-CSphd.mtx")
+    with pytest.raises(gpusub.InputError, match="1,739 edges, not the paper's"):
+        gpusub.load("ca-CSphd")
 
 
 def test_a_wrong_download_is_not_kept(mirror, tmp_path):
