@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml kernels/CMakeLists.txt $(wildcard kernels/shared/* kernels/cpu/*)
+# An editable install puts the whole checkout on the package's path, where import-linter would find the tests too.
+WITHOUT_THE_INSTALL = PYTHONPATH=$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])') $(BIN)/python -S
 
 .PHONY: demo test lint
 
@@ -15,6 +17,7 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(WITHOUT_THE_INSTALL) $(BIN)/lint-imports --no-cache
 	$(BIN)/clang-format --dry-run --Werror kernels/*/* $(wildcard tests/virtual_gpu/*.?pp)
 
 $(BIN)/python:

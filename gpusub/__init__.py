@@ -1,7 +1,7 @@
 """Submodular maximisation under a budget. Only the names listed here are public; the submodules are not."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gpusub import _released as _released
 from gpusub._errors import InputError, Interrupted
@@ -44,7 +44,7 @@ _EXPERIMENTS = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _EXPERIMENTS:
         raise AttributeError(f"module 'gpusub' has no attribute {name!r}")
     return getattr(importlib.import_module(f"gpusub.experiments.{_EXPERIMENTS[name]}"), name)

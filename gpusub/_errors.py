@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import difflib
+import inspect
 import math
-import sys
 import warnings
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 
@@ -19,20 +19,20 @@ class InputError(ValueError):
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a search. `result` holds the best that was found until then."""
 
-    def __init__(self, result: Any) -> None:
+    def __init__(self, result: Any) -> None:  # noqa: ANN401 (a Result, from a layer above this)
         super().__init__(result)
         self.result = result
 
 
 def warn(message: str) -> None:
     """Warns of a doubt about the input, at the user's own line."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("gpusub."):
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("gpusub."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
 
 
-def one_of(name: Any, options: Collection[str], what: str) -> str:
+def one_of(name: object, options: Collection[str], what: str) -> str:
     if isinstance(name, str) and name in options:
         return name
     close = difflib.get_close_matches(str(name), list(options), n=1)
@@ -40,14 +40,15 @@ def one_of(name: Any, options: Collection[str], what: str) -> str:
     raise InputError(f"Unknown {what} {name!r}. {hint}Choose one of: {', '.join(options)}.")
 
 
-def _as_float(value: Any) -> float:
+def _as_float(value: object) -> float:
     try:
-        return math.nan if isinstance(value, bool | np.bool_) or np.ndim(value) else float(value)
+        is_scalar = not isinstance(value, bool | np.bool_) and not getattr(value, "ndim", 0)
+        return float(value) if is_scalar and isinstance(value, str | SupportsFloat) else math.nan
     except (TypeError, ValueError, OverflowError):
         return math.nan
 
 
-def real_number(value: Any, what: str, *, positive: bool = False) -> float:
+def real_number(value: object, what: str, *, positive: bool = False) -> float:
     number = _as_float(value)
     if not math.isfinite(number) or number < 0 or (positive and number == 0):
         kind = "above 0" if positive else "of 0 or more"
@@ -55,12 +56,11 @@ def real_number(value: Any, what: str, *, positive: bool = False) -> float:
     return number
 
 
-def whole_number(value: Any, what: str, least: int = 1, most: int = 2**61) -> int:
+def whole_number(value: object, what: str, least: int = 1, most: int = 2**61) -> int:
     """Accepts 1000, 1e3 and "1e3"."""
     number = _as_float(value)
     if math.isfinite(number) and number.is_integer():
-        exact = isinstance(value, int | np.integer) or (isinstance(value, str) and value.strip().isdecimal())
-        whole = int(value) if exact else int(number)
+        whole = int(str(value)) if str(value).strip().isdecimal() else int(number)  # a float would round a long one
         if least <= whole <= most:
             return whole
         if whole > most:
@@ -68,9 +68,9 @@ def whole_number(value: Any, what: str, least: int = 1, most: int = 2**61) -> in
     raise InputError(f"{what} must be a whole number of {least} or more, not {value!r}.")
 
 
-def finite_array(values: Any, what: str, *, signed: bool = False) -> np.ndarray:
+def finite_array(values: object, what: str, *, signed: bool = False) -> np.ndarray:
     try:
-        if np.iscomplexobj(values):
+        if np.iscomplexobj(np.asarray(values)):
             raise TypeError("some are complex")
         array = np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:
@@ -83,6 +83,6 @@ def finite_array(values: Any, what: str, *, signed: bool = False) -> np.ndarray:
     return array
 
 
-def a_few(names: Sequence[Any]) -> str:
+def a_few(names: Sequence[object]) -> str:
     shown = ", ".join(repr(name) for name in names[:5])
     return shown + (f" and {len(names) - 5} more" if len(names) > 5 else "")

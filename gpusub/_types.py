@@ -22,4 +22,5 @@ Matrix: TypeAlias = "ArrayLike | sparray | DataFrame"
 Numbers: TypeAlias = "ArrayLike | Mapping[Hashable, float] | Series | DataFrame"  # in order, or by label
 Graph: TypeAlias = "NetworkXGraph | Matrix | Iterable[Iterable[Hashable]]"
 Sets: TypeAlias = "Iterable[Iterable[Hashable]] | Mapping[Hashable, Iterable[Hashable]] | Series | DataFrame"
+Axis: TypeAlias = Number | Iterable[Number | None] | None  # of a sweep: one value, several, or text with commas
 Selection: TypeAlias = Hashable | Iterable[Hashable]  # labels, or a bool for each element

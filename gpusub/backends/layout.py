@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import functools
-import operator
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -60,14 +58,16 @@ class Struct:
         self.bytes = np.array(self.words, np.uint64).view(np.uint8)
 
 
-def _words(kind: str, value: Any) -> list[int]:
-    if kind in ("i64", "u64"):
-        return [operator.index(value) % 2**64]
-    if kind.endswith("*"):
+def _words(kind: str, value: int | Array | Struct | None) -> list[int]:
+    if isinstance(value, Struct):
+        if value.name == kind:
+            return value.words
+    elif isinstance(value, int | np.integer):
+        if kind in ("i64", "u64"):
+            return [int(value) % 2**64]
+    elif kind.endswith("*"):
         return [address(value, kind)]
-    if not isinstance(value, Struct) or value.name != kind:
-        raise TypeError(f"a field needs a {kind} struct, not {value!r:.200}")
-    return value.words
+    raise TypeError(f"a kernel cannot take {value!r:.200} as a {kind}")
 
 
 def set_struct(sets: SetSystem, on_device: Mapping[str, Array | None] | None = None) -> Struct:

@@ -37,11 +37,9 @@ def compare(
         check_figure_path(plot)
     problem = options.load_input(file, reading)
     job = options.costs_and_budget(costs, budget, problem, reading) | {"seed": checked_seed(seed)}
-    results = {}
+    results, effort = {}, {"evaluations": evaluations, "runs": runs, "threads": threads}
     for name, method in _CONTENDERS.items():
-        results[name], interrupted = solve_showing_progress(
-            problem, **job, **method, evaluations=evaluations, runs=runs, threads=threads
-        )
+        results[name], interrupted = solve_showing_progress(problem, job | method | effort)
         if interrupted:
             raise typer.Exit(130)
     differing = range(results["greedy"].runs if costs == "random" else 1)

@@ -19,10 +19,8 @@ def demo(
     json: options.Json = False,
 ) -> None:
     """Solve a generated graph, with no download."""
-    graph = generated_graph(_NODES)
-    result, interrupted = solve_showing_progress(
-        graph, budget=_BUDGET, evaluations=evaluations, runs=_RUNS, seed=seed, backend=backend
-    )
+    job = {"budget": _BUDGET, "evaluations": evaluations, "runs": _RUNS, "seed": seed, "backend": backend}
+    result, interrupted = solve_showing_progress(generated_graph(_NODES), job)
     if json:
         print_json(result.to_dict())
     else:

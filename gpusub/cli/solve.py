@@ -38,7 +38,7 @@ class SearchFlags:
     device: options.Device = None
 
 
-def solve_showing_progress(objective: gpusub.Objective, **arguments: Any) -> tuple[gpusub.Result, bool]:
+def solve_showing_progress(objective: gpusub.Objective, arguments: dict[str, Any]) -> tuple[gpusub.Result, bool]:
     """The result, and whether Ctrl-C cut it short."""
     try:
         with progress_bar("Solving") as progress:
@@ -83,7 +83,7 @@ def solve(
     problem = options.load_input(file, reading)
     given = options.costs_and_budget(costs, budget, problem, reading)
     given |= {"include": _labels(include), "exclude": _labels(exclude)}
-    result, interrupted = solve_showing_progress(problem, **given, refine=refine_steps or refine, **vars(search))
+    result, interrupted = solve_showing_progress(problem, given | vars(search) | {"refine": refine_steps or refine})
     fields, lines = result.to_dict(), [*summary(result), ("input", options.reading_line(problem))]
     if result.stopped_early and not interrupted:
         note("The time ran out. This is the best so far.")

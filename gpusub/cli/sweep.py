@@ -88,7 +88,7 @@ def sweep(
     reading: options.InputFlags,
 ) -> None:
     """Run a grid of settings. The same command resumes it."""
-    flags = options.given(grid) | options.given(reading) | ({"graphs": graphs} if graphs else {})
+    flags: dict[str, Any] = options.given(grid) | options.given(reading) | ({"graphs": graphs} if graphs else {})
     if graphs and len(graphs) == 1 and graphs[0].lower().endswith(".toml"):
         config = Path(flags.pop("graphs")[0])
     flags = (_from_toml(config) if config else {}) | flags

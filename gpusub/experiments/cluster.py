@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from gpusub._errors import InputError, whole_number
+from gpusub._types import Axis
 from gpusub.backends.cuda.probe import diagnose
 from gpusub.experiments.grid import Cell, listed
 from gpusub.experiments.store import Outcome
@@ -37,7 +38,7 @@ def _compute(luggage: str, cell: Cell, runs: range) -> Outcome:
     return plugin.worker.compute(cell, runs)
 
 
-def gpu_names(gpus: Any) -> list[str]:
+def gpu_names(gpus: Axis) -> list[str]:
     """What CUDA_VISIBLE_DEVICES must hold for each chosen GPU."""
     if (found := diagnose(0)).cause:
         raise InputError(f"No GPU can be used: {found.cause}. {found.cure}")
@@ -47,7 +48,7 @@ def gpu_names(gpus: Any) -> list[str]:
     return [names[whole_number(number, "A GPU's number", 0, count - 1)] for number in numbers]
 
 
-def _local_cluster(gpus: Any) -> Any:
+def _local_cluster(gpus: Axis) -> distributed.SpecCluster:
     options = _LOOPBACK | {"nthreads": 1, "memory_limit": 0}
     workers = {
         f"gpu-{name}": {"cls": distributed.Nanny, "options": options | {"env": {"CUDA_VISIBLE_DEVICES": name}}}
@@ -58,7 +59,7 @@ def _local_cluster(gpus: Any) -> Any:
 
 
 @contextmanager
-def connected(client: Any, scheduler: str | None, gpus: Any) -> Iterator[Any]:
+def connected(client: distributed.Client | None, scheduler: str | None, gpus: Axis) -> Iterator[distributed.Client]:
     with ExitStack() as stack:
         if client is None:
             target = scheduler if gpus is None else stack.enter_context(_local_cluster(gpus))
@@ -75,7 +76,7 @@ def connected(client: Any, scheduler: str | None, gpus: Any) -> Iterator[Any]:
         yield client
 
 
-def outcomes(client: Any, worker: Worker, batches: Iterator[tuple[Cell, range]]) -> Iterator[Outcome]:
+def outcomes(client: distributed.Client, worker: Worker, batches: Iterator[tuple[Cell, range]]) -> Iterator[Outcome]:
     """In the order in which they finish. Few are under way at a time, so memory stays flat."""
     luggage = f"gpusub-{uuid.uuid4().hex}"
     client.register_plugin(_Luggage(worker), name=luggage)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from gpusub._errors import InputError, one_of, real_number, whole_number
+from gpusub._types import Axis
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.model.mutation import MUTATIONS
 
@@ -36,7 +37,7 @@ class Cell(NamedTuple):
         return f"lambda={self.lambda_}" if self.lambda_ else f"evaluations={self.evaluations or 'default'}"
 
 
-def listed(values: Any, what: str) -> list[Any]:
+def listed(values: object, what: str) -> list[Any]:
     """One value, a list of them, or text with commas."""
     if isinstance(values, str):
         return [part.strip() for part in values.split(",")]
@@ -46,7 +47,7 @@ def listed(values: Any, what: str) -> list[Any]:
     return found
 
 
-def _expanded(value: Any, what: str) -> list[Any]:
+def _expanded(value: object, what: str) -> list[Any]:
     """1e2..1e8 is every power of ten between the two. 1e2..1e8:13 is 13 values, evenly spaced in the logarithm."""
     if not isinstance(value, str) or not (found := re.fullmatch(r"(.+?)\.\.([^:]+)(?::(.+))?", value)):
         return [value]
@@ -58,7 +59,7 @@ def _expanded(value: Any, what: str) -> list[Any]:
     return [float(f"{low * 10 ** (decades * j / (count - 1)):.12g}") for j in range(count)]
 
 
-def _axis(values: Any, what: str, check: Callable[[Any], Any], whole: bool = False) -> list[Any]:
+def _axis(values: Axis, what: str, check: Callable[[Any], Any], whole: bool = False) -> list[Any]:
     found = []
     for value in listed(values, what):
         points = _expanded(value, what)
@@ -66,7 +67,7 @@ def _axis(values: Any, what: str, check: Callable[[Any], Any], whole: bool = Fal
     return list(dict.fromkeys(None if value in (None, "default") else check(value) for value in found))
 
 
-def budget_for(rule: Any, n: int) -> float:
+def budget_for(rule: object, n: int) -> float:
     """As in the paper, log2 and sqrt are not rounded, and n/20 is rounded down."""
     text = str(rule).lower().replace(" ", "").removesuffix("(n)")
     if text in ("sqrt", "log2", "log"):
@@ -77,7 +78,9 @@ def budget_for(rule: Any, n: int) -> float:
 
 
 class Grid:
-    def __init__(self, budget: Any, algorithm: Any, lambda_: Any, evaluations: Any, step: Any, mutation: Any) -> None:
+    def __init__(
+        self, budget: Axis, algorithm: Axis, lambda_: Axis, evaluations: Axis, step: Axis, mutation: Axis
+    ) -> None:
         if lambda_ is not None and evaluations is not None:
             raise InputError("Both the evaluations and lambda are set, but each fixes the other. Give one of them.")
         if budget is None:

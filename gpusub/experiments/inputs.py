@@ -6,23 +6,27 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub._types import PathName
 from gpusub.backends.choice import cpu_backend
 from gpusub.experiments.grid import listed
 from gpusub.formats.load import load, load_costs
 from gpusub.objectives.base import Objective, checked_objective, form_of
+from gpusub.objectives.costs import Costs
 from gpusub.objectives.forms import CoverageForm
 
+Graphs: TypeAlias = PathName | Objective | Iterable[PathName | Objective] | Mapping[str, PathName | Objective]
+CostAxis: TypeAlias = "PathName | Iterable[PathName] | Mapping[str, PathName | Costs]"
 _KINDS = ("unit", "random", "file")
 
 
-def _digest(*arrays: Any) -> str:
+def _digest(*arrays: float | np.ndarray) -> str:
     digest = hashlib.sha256()
     for array in arrays:
         digest.update(np.ascontiguousarray(array, "<f8").tobytes() + b"|")
@@ -39,17 +43,18 @@ def _checksum(objective: Objective) -> str:
     # A function can only be known by its values.
     words = cpu_backend().random_blocks(0, 0, 0, objective.n, 0).T
     return _digest(
-        objective.n, np.float32(objective.evaluate(words < np.array([[2**28], [2**30], [2**31], [3 << 30]])))
+        objective.n,
+        np.asarray(objective.evaluate(words < np.array([[2**28], [2**30], [2**31], [3 << 30]])), np.float32),
     )
 
 
-def _name(source: Any) -> str:
+def _name(source: object) -> str:
     if not isinstance(source, str | os.PathLike):
         return "objective"
     return re.sub(r"(\.[A-Za-z]\w{0,7})?(\.(gz|bz2|xz))?$", "", Path(source).name) or Path(source).name
 
 
-def _named(sources: Any, what: str) -> dict[str, Any]:
+def _named(sources: object, what: str) -> dict[str, Any]:
     if isinstance(sources, Mapping) and sources:
         return {str(name): source for name, source in sources.items()}
     sources = [sources] if isinstance(sources, str | os.PathLike | Objective) else listed(sources, what)
@@ -61,7 +66,7 @@ def _named(sources: Any, what: str) -> dict[str, Any]:
 
 
 class Inputs:
-    def __init__(self, graphs: Any, costs: Any, reading: dict[str, Any]) -> None:
+    def __init__(self, graphs: Graphs, costs: CostAxis, reading: dict[str, Any]) -> None:
         self.objectives: dict[str, Objective] = {}
         self.checksums: dict[str, str] = {}
         self.costs: dict[tuple[str, str], Any] = {}
@@ -82,7 +87,7 @@ class Inputs:
             for kind, costs in sources.items():
                 self.costs[name, kind] = self._costs(name, kind, costs)
 
-    def _costs(self, graph: str, kind: str, costs: Any) -> Any:
+    def _costs(self, graph: str, kind: str, costs: str | PathName | np.ndarray | None) -> Costs:
         if costs is None or (isinstance(costs, str) and costs in _KINDS):
             if kind != (costs or "unit"):
                 raise InputError(f"Built-in costs go by their own names: {', '.join(_KINDS)}.")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pandas import DataFrame
 
 from gpusub._errors import InputError
 from gpusub._version import __version__
@@ -25,7 +26,7 @@ def _run(curve: np.ndarray) -> tuple[str, dict[str, Any]]:
     return lines, {"instance": 1, "evals": max(points), "best": {"evals": best, "y": points[best], "x": []}}
 
 
-def export_ioh(runs: Any, folder: str | os.PathLike[str]) -> None:
+def export_ioh(runs: DataFrame, folder: str | os.PathLike[str]) -> None:
     """Each graph, budget and kind of costs is a function there. `runs` is a table made with curves=True."""
     if "curve" not in getattr(runs, "columns", ()):
         raise InputError("The export needs the runs' curves. Pass curves=True to sweep or read_sweep.")

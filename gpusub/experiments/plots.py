@@ -6,11 +6,15 @@ import io
 import math
 import os
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from pandas import DataFrame
 
 from gpusub._errors import InputError, one_of
 from gpusub.experiments.statistics import SETTINGS
@@ -21,7 +25,7 @@ AXES = {"lambda": "λ", "evaluations": "evaluations", "budget": "budget", "bound
 _MOST_PANELS, _MOST_NAMED_LINES = 24, 12
 
 
-def new_figure(panels: int) -> tuple[Figure, list[Any]]:
+def new_figure(panels: int) -> tuple[Figure, list[Axes]]:
     columns = 2 if panels == 4 else min(panels, 3)
     rows = math.ceil(panels / columns)
     figure = Figure(figsize=(1 + 4.2 * columns, 0.4 + 3.3 * rows), layout="constrained")
@@ -43,15 +47,17 @@ def saved(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
     return figure
 
 
-def _band(axes: Any, x: Any, samples: Any, **style: Any) -> Any:
+def _band(axes: Axes, x: np.ndarray, samples: Iterable[np.ndarray], color: str | None = None) -> Line2D:
     """`samples` has the runs' values for each x."""
     low, high = np.array([np.percentile(values, [10, 90]) for values in samples]).T
-    (line,) = axes.plot(x, [np.mean(values) for values in samples], marker="o" if len(x) < 25 else None, ms=4, **style)
+    (line,) = axes.plot(
+        x, [np.mean(values) for values in samples], marker="o" if len(x) < 25 else None, ms=4, color=color
+    )
     axes.fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     return line
 
 
-def _along(curves: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, Any]:
+def _along(curves: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, Iterable[np.ndarray]]:
     """Runs' step functions at up to 200 shared places."""
     x = np.unique(np.concatenate([places for places, _ in curves]))
     x = x[x >= max(places[0] for places, _ in curves)]
@@ -71,8 +77,8 @@ def plot_result(result: Result, path: str | os.PathLike[str] | None = None) -> F
     return saved(figure, path)
 
 
-def _groups(table: Any, names: list[str]) -> list[tuple[str, Any]]:
-    def part(name: str, value: Any) -> str:
+def _groups(table: DataFrame, names: list[str]) -> list[tuple[str, DataFrame]]:
+    def part(name: str, value: object) -> str:
         if isinstance(value, float):
             return f"default {name}" if math.isnan(value) else f"{name} {value:.6g}"
         return f"{value} costs" if name == "costs" else f"{name} {value}" if name in ("seed", "refined") else str(value)
@@ -83,7 +89,7 @@ def _groups(table: Any, names: list[str]) -> list[tuple[str, Any]]:
     ]  # $ would start a formula
 
 
-def plot_sweep(runs: Any, against: str = "lambda", path: str | os.PathLike[str] | None = None) -> Figure:
+def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike[str] | None = None) -> Figure:
     """The value against "lambda", "evaluations", "budget" or "bound". The last needs a table made with curves=True."""
     one_of(against, AXES, "axis")
     if against == "bound" and "curve" not in runs:

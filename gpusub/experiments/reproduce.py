@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.stats import ranksums
 
 from gpusub._errors import one_of
-from gpusub._types import Number
+from gpusub._types import Axis, Number, Progress
 from gpusub.experiments.grid import budget_for, listed
 from gpusub.experiments.plots import new_figure, saved
 from gpusub.experiments.sweep import sweep
@@ -21,6 +20,9 @@ from gpusub.experiments.tables import rendered, write_table
 from gpusub.formats.datasets import PAPER_GRAPHS, paper_graph
 from gpusub.formats.load import load
 from gpusub.formats.writing import write_atomically
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _ALGORITHMS = ("archive", "lambda")
 _PUBLISHED_RUNS, _SIGNIFICANT = 30, 0.05
@@ -123,15 +125,15 @@ def reproduce(
     out: str | os.PathLike[str],
     data: str | os.PathLike[str] | None = None,
     *,
-    graphs: Any = tuple(PAPER_GRAPHS),
+    graphs: Axis = tuple(PAPER_GRAPHS),
     runs: Number = _PUBLISHED_RUNS,
     seed: Number | None = 1,
     backend: str = "auto",
     threads: int | None = None,
-    client: Any = None,
+    client: Client | None = None,
     scheduler: str | None = None,
-    gpus: Any = None,
-    progress: Callable[[float], None] | None = None,
+    gpus: Axis = None,
+    progress: Progress | None = None,
 ) -> Reproduction:
     """Runs the paper's cells into `out`, which it can resume. Without `data`, the graphs are downloaded once."""
     names, paper = [one_of(name, PAPER_GRAPHS, "graph of the paper") for name in listed(graphs, "graphs")], published()

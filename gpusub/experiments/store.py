@@ -127,7 +127,7 @@ def _is_new(database: sqlite3.Connection, path: Path) -> bool:
     return False
 
 
-def _lock(folder: Path) -> Any:
+def _lock(folder: Path) -> filelock.AcquireReturnProxy:
     make_folder(folder)
     try:
         return filelock.FileLock(folder / ".lock").acquire(timeout=0)  # the system lets go of it if we are killed

@@ -6,27 +6,30 @@ import itertools
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from gpusub._errors import InputError, one_of
-from gpusub._types import Number
+from gpusub._types import Axis, Number, Progress
 from gpusub.backends.choice import BACKENDS, thread_count
 from gpusub.experiments.grid import Cell, Grid
-from gpusub.experiments.inputs import Inputs
+from gpusub.experiments.inputs import CostAxis, Graphs, Inputs
 from gpusub.experiments.statistics import summarise
-from gpusub.experiments.store import FILE_NAME, Store, opened
+from gpusub.experiments.store import FILE_NAME, Outcome, Store, opened
 from gpusub.experiments.tables import comparison_table, write_table
 from gpusub.experiments.worker import Worker
 from gpusub.formats.writing import write_atomically
 from gpusub.model.philox import checked_runs, checked_seed
 from gpusub.solving.request import Machine
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _CPU_BATCH_EVALUATIONS = 2 * 10**8  # a few seconds: the most that a crash should cost
 _GPU_BATCH_RUNS = 4096
@@ -89,12 +92,12 @@ class _Work:
         return pd.DataFrame(rows, columns=[*_COLUMNS.split()[:8], "evaluations_each", "runs", "missing"])
 
 
-def _run(work: _Work, worker: Worker, store: Store, client: Any, progress: Callable[[float], None] | None) -> None:
+def _run(work: _Work, worker: Worker, store: Store, client: Client | None, progress: Progress | None) -> None:
     done, total = 0, 1
     if progress:
         total = sum(count * len(work.missing(store, cell)) for cell, count in work.evaluations.items())
 
-    def compute(cell: Cell, runs: range) -> Any:
+    def compute(cell: Cell, runs: range) -> Outcome:
         size = work.evaluations[cell] * len(runs)
         return worker.compute(cell, runs, progress and (lambda share: progress((done + share * size) / total)))
 
@@ -120,15 +123,15 @@ def _write_reports(table: pd.DataFrame, folder: Path, holm: bool) -> None:
 
 
 def sweep(
-    graphs: Any,
-    budget: Any = None,
+    graphs: Graphs,
+    budget: Axis = None,
     *,
-    algorithm: Any = None,
-    lambda_: Any = None,
-    evaluations: Any = None,
-    costs: Any = "unit",
-    step: Any = None,
-    mutation: Any = "plus",
+    algorithm: Axis = None,
+    lambda_: Axis = None,
+    evaluations: Axis = None,
+    costs: CostAxis = "unit",
+    step: Axis = None,
+    mutation: Axis = "plus",
     runs: Number = 30,
     seed: Number | None = None,
     refine: bool = False,
@@ -141,10 +144,10 @@ def sweep(
     scoring: str = "auto",
     threads: int | None = None,
     device: int | None = None,
-    client: Any = None,
+    client: Client | None = None,
     scheduler: str | None = None,
-    gpus: Any = None,
-    progress: Callable[[float], None] | None = None,
+    gpus: Axis = None,
+    progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Runs every combination of the settings, and returns a row for each run. See docs/sweeps.md.
 

@@ -27,7 +27,7 @@ _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
-    def plain(cell: Any) -> Any:
+    def plain(cell: object) -> object:
         if isinstance(cell, float):
             return "" if math.isnan(cell) else int(cell) if cell.is_integer() and abs(cell) < 1e15 else cell
         return "" if cell is pd.NA else cell
@@ -73,7 +73,7 @@ def rendered(header: list[str], rows: list[list[str]], style: str) -> str:
     return _STYLES[one_of(style, _STYLES, "table style")](header, rows)
 
 
-def _text(value: Any, spec: str = ".6g") -> str:
+def _text(value: object, spec: str = ".6g") -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else format(value, spec)
     return str(value)

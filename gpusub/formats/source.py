@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO
 
 from gpusub._errors import InputError, a_few
 from gpusub._patterns import regex
@@ -37,13 +37,13 @@ class Source:
     check_unpacked: Callable[[int], None] = field(init=False)  # for the formats that pack their content themselves
 
 
-def source_name(file: Any) -> str:
+def source_name(file: File) -> str:
     if isinstance(file, str | os.PathLike):
         return "standard input" if file == "-" else os.fspath(file)
     return str(getattr(file, "name", "the input"))
 
 
-def _raw_bytes(file: Any) -> bytes:
+def _raw_bytes(file: File) -> bytes:
     if isinstance(file, str) and file == "-":
         file = sys.stdin.buffer
     if hasattr(file, "read"):
@@ -71,7 +71,7 @@ class _Unpacker:
                 "--max-bytes, or limits=gpusub.Limits(max_bytes=...)."
             )
 
-    def drain(self, stream: IO[bytes] | Any, packed: io.BytesIO, packed_size: int) -> bytes:
+    def drain(self, stream: IO[bytes] | io.BufferedIOBase, packed: io.BytesIO, packed_size: int) -> bytes:
         unpacked, start = io.BytesIO(), packed.tell()
         while block := stream.read(2**20):
             unpacked.write(block)
@@ -128,7 +128,7 @@ def _data_member(names: list[str]) -> str:
     raise InputError(f"The archive holds {found}. Unpack it and name the file that you mean.")
 
 
-def read_source(file: Any, limits: Limits) -> Source:
+def read_source(file: File, limits: Limits) -> Source:
     source = Source(_raw_bytes(file), source_name(file).lower(), [])
     unpacker = _Unpacker(len(source.data), limits)
     while len(source.layers) <= _MOST_LAYERS:

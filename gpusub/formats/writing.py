@@ -56,7 +56,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             scratch.unlink()
 
 
-def spreadsheet_safe(cell: Any) -> Any:
+def spreadsheet_safe(cell: object) -> object:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe stands before it."""
     is_formula = isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell[:1] in ("\t", "\r"))
     return f"'{cell}" if is_formula else cell

@@ -83,4 +83,4 @@ def checked_objective(objective: object) -> Objective:
 
 def form_of(objective: Objective) -> Form:
     """The package's one way in. An attribute without an underscore would be public."""
-    return checked_objective(objective)._form
+    return checked_objective(objective)._form  # noqa: SLF001

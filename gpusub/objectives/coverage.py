@@ -18,6 +18,7 @@ from gpusub.objectives.function import Function
 from gpusub.objectives.graph_input import as_network
 from gpusub.objectives.inputs import distance_doubts, matrix_entries, numbers_by_label, row_labels
 from gpusub.objectives.labels import Labels, checked_labels
+from gpusub.objectives.network import Network
 from gpusub.objectives.recipe import Recipe
 from gpusub.objectives.set_input import Memberships, set_entries
 
@@ -63,7 +64,7 @@ class Coverage(Objective):
 
     @classmethod
     def from_graph(
-        cls, graph: Graph, weights: Numbers | None = None, *, directed: bool = False, hops: int = 1
+        cls, graph: Graph | Network, weights: Numbers | None = None, *, directed: bool = False, hops: int = 1
     ) -> Coverage:
         """A node covers itself and the nodes within `hops` edges; with `directed`, along the edges' direction.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gpusub.objectives.columns import Column
 
@@ -12,11 +12,11 @@ if TYPE_CHECKING:
 _SAMPLE = 20_000
 
 
-def as_frame(table: Any) -> DataFrame | None:
+def as_frame(table: object) -> DataFrame | None:
     """None for what is no data frame."""
     if hasattr(table, "iloc"):
-        return table if table.ndim == 2 else None
-    if hasattr(table, "collect_schema"):
+        return table if getattr(table, "ndim", 0) == 2 else None
+    if hasattr(table, "collect_schema") and hasattr(table, "lazy"):
         columns = table.lazy().collect().to_dict(as_series=False)
     elif hasattr(table, "to_pydict"):
         columns = table.to_pydict()

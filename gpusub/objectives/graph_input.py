@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpusub._errors import InputError, finite_array, warn
+from gpusub._types import Graph
 from gpusub.objectives import column_names
 from gpusub.objectives.columns import edge_columns
 from gpusub.objectives.frames import as_frame, has_default_index, sampled_columns, with_names_as_index
@@ -17,11 +18,11 @@ from gpusub.objectives.labels import checked_labels
 from gpusub.objectives.network import Network, Use
 
 if TYPE_CHECKING:
-    from networkx import Graph
+    import networkx
     from pandas import DataFrame
 
 
-def as_network(graph: Any, use: Use) -> Network:
+def as_network(graph: Graph | Network, use: Use) -> Network:
     """A `Network` comes from a file, and its doubts are among that file's notes already."""
     if isinstance(graph, Network):
         return graph
@@ -31,7 +32,7 @@ def as_network(graph: Any, use: Use) -> Network:
     return network
 
 
-def _converted(graph: Any) -> Network:
+def _converted(graph: Graph) -> Network:
     if hasattr(graph, "is_multigraph"):
         return _of_networkx(graph)
     if (frame := as_frame(graph)) is not None:
@@ -40,8 +41,8 @@ def _converted(graph: Any) -> Network:
         return _of_neighbours(graph)
     if isinstance(graph, Iterable) and not isinstance(graph, str) and not hasattr(graph, "shape"):
         graph = list(graph)
-        if graph and all(isinstance(edge, tuple) for edge in graph):
-            return _of_edges(graph)
+        if graph and len(tuples := [edge for edge in graph if isinstance(edge, tuple)]) == len(graph):
+            return _of_edges(tuples)
     edges = _rows_of_edges(graph)
     return _of_matrix(graph) if edges is None else _of_edges(edges)
 
@@ -53,7 +54,7 @@ def _edge_weights(given: list[Any]) -> np.ndarray | None:
     return finite_array([1 if weight is None else weight for weight in given], "The edges' weights", signed=True)
 
 
-def _of_networkx(graph: Graph) -> Network:
+def _of_networkx(graph: networkx.Graph) -> Network:
     index = {node: i for i, node in enumerate(graph)}
     edges = list(graph.edges(data="weight"))
     ends = np.array([(index[u], index[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
@@ -76,7 +77,7 @@ def _of_neighbours(neighbours: Mapping[Any, Any]) -> Network:
     return _of_networkx(graph)
 
 
-def _rows_of_edges(rows: Any) -> list[list[Any]] | None:
+def _rows_of_edges(rows: Graph) -> list[list[Any]] | None:
     """The edges in an array or in nested lists, unless that is a matrix. Whatever is square and numeric is one."""
     if hasattr(rows, "tocoo"):
         return None
@@ -100,7 +101,7 @@ def _rows_of_edges(rows: Any) -> list[list[Any]] | None:
     return [pair + rest for pair, rest in zip(ends.astype(np.int64).tolist(), array[:, 2:].tolist(), strict=True)]
 
 
-def _of_matrix(matrix: Any) -> Network:
+def _of_matrix(matrix: Graph) -> Network:
     sources, targets, weights, (n, columns) = matrix_entries(matrix)
     if n != columns:
         raise InputError(
@@ -162,7 +163,7 @@ def _of_edge_frame(frame: DataFrame) -> Network:
     return replace(network, zero_is_no_edge=bool(weight and column_names.is_strength(weight.name or "")))
 
 
-def _weight(third: Any) -> Any:
+def _weight(third: object) -> object:
     """NetworkX's edge views give a dict of attributes, or None for an edge without a weight."""
     return third.get("weight") if isinstance(third, Mapping) else third
 

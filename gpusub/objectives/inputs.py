@@ -13,13 +13,13 @@ from gpusub.objectives.frames import as_frame, has_default_index
 from gpusub.objectives.labels import Labels
 
 
-def matrix_entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[int, int]]:
+def matrix_entries(matrix: object) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[int, int]]:
     """Rows, columns and values of the entries that are not zero, and the shape."""
     if hasattr(matrix, "columns") and hasattr(matrix, "sparse"):
         matrix = matrix.sparse.to_coo()
     elif (frame := as_frame(matrix)) is not None:
         matrix = frame.where(frame.notna(), 0)  # as a pivot leaves the pairs that do not occur
-    if hasattr(matrix, "tocoo") and matrix.ndim == 2:
+    if hasattr(matrix, "tocsr") and getattr(matrix, "ndim", 0) == 2:
         entries = matrix.tocsr(copy=True)
         entries.sum_duplicates()
         entries = entries.tocoo()
@@ -60,9 +60,9 @@ def is_missing(label: object) -> bool:
     return label is None or type(label).__name__ in ("NAType", "NaTType")
 
 
-def row_labels(table: Any) -> list[Any] | None:
+def row_labels(table: object) -> list[Any] | None:
     """The index of a pandas table or series."""
-    return table.index.tolist() if hasattr(table, "iloc") else None
+    return table.index.tolist() if hasattr(table, "iloc") and hasattr(table, "index") else None
 
 
 def numbered(names: Iterable[Any]) -> tuple[np.ndarray, list[Any]]:
@@ -75,7 +75,7 @@ def numbered(names: Iterable[Any]) -> tuple[np.ndarray, list[Any]]:
     return indices, [name.item() if isinstance(name, np.generic) else name for name in numbers]
 
 
-def as_printed(numbers: Any) -> Any:
+def as_printed(numbers: object) -> object:
     """A float32 that prints as 0.1 stands for 0.1, though as a double it is a little more."""
     try:
         array = np.asarray(numbers)
@@ -89,7 +89,7 @@ def as_printed(numbers: Any) -> Any:
     return short[places].reshape(array.shape) if (short.astype(array.dtype) == distinct).all() else numbers
 
 
-def labelled_numbers(numbers: Any) -> list[tuple[Any, Any]] | None:
+def labelled_numbers(numbers: object) -> list[tuple[Any, Any]] | None:
     """The labels and numbers in a dict, a series, or a table of both. None for numbers alone."""
     if isinstance(numbers, Mapping):
         return list(numbers.items())
@@ -97,16 +97,16 @@ def labelled_numbers(numbers: Any) -> list[tuple[Any, Any]] | None:
         if frame.shape[1] == 2 and frame.dtypes.iloc[0].kind == "O":
             return list(zip(frame.iloc[:, 0].tolist(), frame.iloc[:, 1].to_numpy(), strict=True))
         numbers = frame.iloc[:, 0] if frame.shape[1] == 1 else None
-    return list(zip(numbers.index.tolist(), numbers.to_numpy(), strict=True)) if hasattr(numbers, "iloc") else None
+    return None if (index := row_labels(numbers)) is None else list(zip(index, np.asarray(numbers), strict=True))
 
 
-def numbers_by_label(numbers: Any, labels: Labels, what: str) -> Any:
+def numbers_by_label(numbers: object, labels: Labels, what: str) -> object:
     """Puts labelled numbers into the order of `labels`. Any others are in that order already."""
     if (pairs := labelled_numbers(numbers)) is None:
         is_column = getattr(numbers, "shape", None) == (len(labels), 1)
         return np.asarray(numbers)[:, 0] if is_column else numbers
     wanted, index = labels.tolist() if isinstance(labels, np.ndarray) else list(labels), [label for label, _ in pairs]
-    may_count_rows = type(getattr(numbers, "index", None)).__name__ == "RangeIndex" and numbers.index.tolist() == index
+    may_count_rows = type(getattr(numbers, "index", None)).__name__ == "RangeIndex" and row_labels(numbers) == index
     if may_count_rows and set(index) != set(wanted):
         if len(index) == len(wanted):
             warn(

@@ -72,4 +72,4 @@ class Population:
 
 
 def tiles_of(population: Population) -> np.ndarray:
-    return population._tiles
+    return population._tiles  # noqa: SLF001

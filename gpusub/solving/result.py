@@ -140,4 +140,4 @@ class Result:
 
 
 def traces_of(result: Result) -> list[Trace]:
-    return result._traces
+    return result._traces  # noqa: SLF001
