@@ -2,7 +2,8 @@
 
 An offspring that is over the bound B̂ but within the budget B waits in the archive A, and challenges the parent when
 the bound reaches its cost. A has one slot for each bound, which holds the earliest of the best offspring whose cost
-rounds up to that bound. That behaves exactly like the paper's list. kernels/shared/archive.hpp has the same rules.
+rounds up to that bound. The parent's value never falls, so an offspring below it could never leave A, and is not kept.
+That behaves exactly like the paper's list. kernels/shared/archive.hpp has the same rules.
 """
 
 from __future__ import annotations
@@ -29,20 +30,18 @@ def one_plus_one_with_archive(x: Batch) -> None:
     B, E, f_A = x.schedule.budget, x.schedule.epochs, x.kept_f  # 1
 
     def slot(c: np.ndarray) -> np.ndarray:
-        return np.clip(-(-c // x.schedule.step), 0, E)
+        return np.minimum(-(-np.maximum(c, 0) // x.schedule.step), E)
 
     for j in range(E + 1):  # 3
         B_hat = x.schedule.bound(j)
         for y in x.steps(j):  # 4 to 6, for a window of steps at once
-            # The parent's value never falls, so an offspring below it could never leave the archive.
-            f_x, f_z = x.f[y.run], f_A[y.run, slot(y.c)]
-            y = x.evaluated(y, y.c <= B, needed=np.where(y.c <= B_hat, f_x, np.maximum(f_x, f_z)))
-            if len(y) == 0:
-                continue
-            successor = y[y.c <= B_hat].first_of_each_run()  # 12
-            y = y[(y.c > B_hat) & (y.f > f_A[y.run, slot(y.c)]) & y.precede(successor)]  # 7 and 8
-            y = y.best_of_each(slot(y.c))
-            x.keep(y, slot(y.c))  # 9
+            # An offspring that fits B̂ must match the parent. One that is over it must also beat its slot.
+            y = x.evaluated(y, y.c <= B, to_beat=np.where(y.c <= B_hat, x.lowest, f_A[y.run, slot(y.c)]))  # 7, 8, 12
+            successor = y.first_of_each_run(y.c <= B_hat)
+            if len(successor) < len(y):
+                z = y[(y.c > B_hat) & y.precede(successor)]  # the steps after it are taken again
+                z = z.best_of_each(slot(z.c))
+                x.keep(z, slot(z.c))  # 9
             x.become(successor)  # 13
         x.record(j)
         if j < E:  # 16 and 17: the bound rises, and A* is the next slot

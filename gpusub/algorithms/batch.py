@@ -91,23 +91,24 @@ class Batch:
                 wider = min(self._window + 1 + self._window // 8, self._widest_window)
                 self._window = max(1, self._window * 3 // 4) if 4 * self._replaced > 3 * busy else wider
 
-    def evaluated(self, y: Offspring, among: np.ndarray, needed: np.ndarray) -> Offspring:
-        """Those `among` the offspring that reach the value `needed`. Only those that may reach it are scored."""
+    def evaluated(self, y: Offspring, among: np.ndarray, to_beat: np.ndarray) -> Offspring:
+        """Those `among` them that match their parent and exceed `to_beat`. Only those that may do so are scored."""
         if (ceilings := self._scorer.ceilings(y.run, y.flips)) is not None:
-            among = among & (self.f[y.run] + ceilings >= needed)
-        y, needed = y[among], needed[among]
-        y.f = self._scorer.values(y.run, y.flips, self.f[y.run])
-        return y[y.f >= needed]
+            among = among & (ceilings >= 0) & (y.f + ceilings > to_beat)
+        kept = among.nonzero()[0]
+        values = self._scorer.values(y.run[kept], y.flips.take(kept, 1), parents := y.f[kept])
+        y.f[kept] = values
+        return y[kept[(values >= parents) & (values > to_beat[kept])]]
 
     def best(self, y: Offspring, needed: np.ndarray) -> Offspring:
         """Each run's offspring of the highest value, if that reaches what is `needed` in the run."""
         needed = needed.copy()
         if (ceilings := self._scorer.ceilings(y.run, y.flips)) is not None:
-            ceilings += self.f[y.run]
+            ceilings += y.f
             exact = (y.flips[1:2] == self._n).all(axis=0)
             np.maximum.at(needed, y.run[exact], ceilings[exact])
             y = y[ceilings >= needed[y.run]]
-        y.f = self._scorer.values(y.run, y.flips, self.f[y.run])
+        y.f = self._scorer.values(y.run, y.flips, y.f)
         np.maximum.at(needed, y.run, y.f)
         return y[y.f == needed[y.run]]
 
@@ -118,6 +119,8 @@ class Batch:
 
     def become(self, y: Offspring) -> None:
         """These steps, at most one for each run, replace their parents."""
+        if len(y) == 0:
+            return
         self.f[y.run], self.c[y.run], self._taken[y.run], self._replaced = y.f, y.c, y.t - self._time + 1, len(y)
         offspring, which = np.nonzero(self._n > y.flips.T)
         self._commit(y.run[offspring], y.flips[which, offspring])

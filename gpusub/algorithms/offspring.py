@@ -26,15 +26,16 @@ class Offspring:
         kept = which.nonzero()[0] if which.dtype == bool else which
         return Offspring(self.run[kept], self.t[kept], self.flips.take(kept, 1), self.c[kept], self.f[kept])
 
-    def first_of_each_run(self) -> Offspring:
-        return self[is_first_of_group(self.run)]
+    def first_of_each_run(self, among: np.ndarray) -> Offspring:
+        places = among.nonzero()[0]
+        return self[places[is_first_of_group(self.run[places])]]
 
     def last_of_each_run(self) -> Offspring:
         return self[is_first_of_group(self.run[::-1])[::-1]]
 
     def precede(self, others: Offspring) -> np.ndarray:
         """Which come before the one of their own run among `others`. All do in a run that has none."""
-        cut_off = np.full(self.run.max(initial=0) + 1, np.iinfo(np.int64).max)
+        cut_off = np.full(self.run[-1] + 1, 2**62)
         cut_off[others.run] = others.t
         return self.t < cut_off[self.run]
 
