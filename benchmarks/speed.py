@@ -72,7 +72,7 @@ def pure() -> None:
 
 
 def _drawing(n: int) -> Callable[[], float]:
-    mutation = Mutation(1, n, None, True)
+    mutation = Mutation(1, n)
     return timer(extension.kernels.draw_only, mutation_struct(mutation).bytes, cpu_backend().level, 10**8)
 
 

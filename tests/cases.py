@@ -113,6 +113,8 @@ COST_KINDS = {
 def random_case(seed, n, items, weights="unit", costs="unit", runs=2, budget=4, step=1, evaluations=600, **more):
     rng = random.Random(seed)
     sizes = [rng.choice([0, 1, 2, 3, 5, items // 3]) for _ in range(n)]
+    if more.get("mutation") == "heavy":
+        more["rate"] = None
     rows = [[rng.choice(COST_KINDS[costs]) for _ in range(n)] for _ in range(runs)]
     if more.pop("linear", False):
         more["profits"] = [rng.randint(-4, 3) for _ in range(n)]
@@ -141,7 +143,7 @@ def cases(most_evaluations=1300, sizes=(1, 2, 3, 4, 5, 9, 31, 32, 33, 63, 64, 65
         step=st.sampled_from(["0.1", "0.25", "1", "1", "3"]),
         evaluations=st.integers(200, most_evaluations),
         linear=st.booleans(),
-        mutation=st.sampled_from(["plus", "standard"]),
+        mutation=st.sampled_from(["plus", "standard", "heavy"]),
         rate=st.sampled_from([None, None, None, 0.125, 0.5, 1.0]),
     )
 

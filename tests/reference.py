@@ -5,6 +5,7 @@ Nothing here comes from gpusub. A subset is a frozenset, and f and c score it fr
 
 import itertools
 import math
+from decimal import Decimal
 from fractions import Fraction
 from functools import cache, partial
 
@@ -37,13 +38,27 @@ def count_threshold(n, p, plus, k):
     return round(2**31 * sum(count_probability(n, p, plus, j) for j in range(k + 1)))
 
 
+@cache
+def heavy_thresholds(n):
+    """A mixture of binomials, with α^-1.5 in decimals."""
+    weights = {alpha: Decimal(alpha) ** Decimal("-1.5") for alpha in range(1, max(1, n // 2) + 1)}
+    chances = [
+        sum(weight * (math.comb(n, k) * alpha**k * (n - alpha) ** (n - k)) for alpha, weight in weights.items()) / n**n
+        for k in range(n + 1)
+    ]
+    return [round(2**31 * total / sum(weights.values())) for total in itertools.accumulate(chances)]
+
+
 def mutator(n, seed, run, mutation="plus", rate=None):
     p = Fraction(1, n) if rate is None else Fraction(rate)
+
+    def threshold(k):
+        return heavy_thresholds(n)[k] if mutation == "heavy" else count_threshold(n, p, mutation == "plus", k)
 
     def mutate(x, time):
         words = random_words(seed, run, time)
         level = next(words) // 2
-        count = next(k for k in range(n + 1) if level < count_threshold(n, p, mutation == "plus", k))
+        count = next(k for k in range(n + 1) if level < threshold(k))
         left = list(range(n))
         return x ^ {left.pop(next(words) * len(left) // WORD) for _ in range(count)}
 

@@ -85,7 +85,7 @@ class Batch:
                 steps, runs = spans(self._taken, np.minimum(self._window, count - self._taken))
                 self._taken, self._replaced = np.minimum(self._taken + self._window, count), 0
                 y = self._offspring(runs, self._time + steps, flips.take(runs * count + steps, 1))
-                if self._widest_window > 1 and not self._task.mutation.plus:  # a copy would only end the window
+                if self._widest_window > 1 and self._task.mutation.kind != "plus":  # a copy would only end the window
                     y = y[(y.flips[0] < self._n) | (y.c > self.schedule.bound(epoch))]
                 yield y
                 wider = min(self._window + 1 + self._window // 8, self._widest_window)

@@ -86,8 +86,9 @@ class PlainPareto:
             self.fronts[run].offer(costs[run], value, children[run])
 
     def run(self, pace: Pace) -> list[Trace]:
+        ahead = max(1, min(256, 2**20 // (len(self.runs) * (self.task.mutation.most_flips + 1))))
         while (until := pace.next_stop(self.time)) > self.time:
-            times, runs = np.arange(self.time, min(until, self.time + 256))[:, None], np.array(self.runs)
+            times, runs = np.arange(self.time, min(until, self.time + ahead))[:, None], np.array(self.runs)
             words = philox(self.task.mutation.seed, runs, times, PARENT_BLOCK)[0].tolist()
             for step in zip(words, np.moveaxis(self.task.mutation.draw(runs, times), 0, -1).tolist(), strict=True):
                 self._step(*step)

@@ -69,7 +69,8 @@ def _unmet_premise(task: Task) -> str | None:
         return f"the theorems need a monotone objective with a known submodularity ratio{cure}"
     if task.empty_value < 0:
         return "the theorems need an objective that is never negative"
-    if task.mutation.rate is not None and not math.isclose(task.mutation.rate * task.instance.n, 1):
+    rate = task.mutation.rate
+    if task.mutation.kind == "heavy" or (rate is not None and not math.isclose(rate * task.instance.n, 1)):
         return "the theorems need the mutation rate 1/n"
     return None
 

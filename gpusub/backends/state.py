@@ -21,7 +21,9 @@ def run_bytes(job: Job) -> int:
 
 
 class BatchState:
-    def __init__(self, job: Job, runs: range, tuning: Tuning, sets: Struct, xp: ModuleType) -> None:
+    def __init__(
+        self, job: Job, runs: range, tuning: Tuning, sets: Struct, xp: ModuleType, scratch: Struct | None = None
+    ) -> None:
         self.costs, spent = job.instance.cost_rows(runs)
         self.ledger, self._xp = Ledger(job, job.sets.offset, spent, tuning), xp
         n, words, has_tables = job.sets.n, -(-job.sets.n // 32), job.scoring == "delta"
@@ -29,6 +31,7 @@ class BatchState:
             "sets": sets,
             "mutation": mutation_struct(job.mutation, xp.asarray(job.mutation.thresholds)),
             "schedule": Struct("Schedule", **vars(job.schedule)),
+            "scratch": scratch or Struct("Scratch", longest=0, flips=None, keys=None, cover_changes=None, parity=None),
             "runs": len(runs),
             "first_run": runs.start,
             "costs": xp.asarray(self.costs),

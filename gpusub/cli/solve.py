@@ -29,8 +29,8 @@ class SearchFlags:
     runs: options.Runs = "1"
     seed: options.Seed = None
     step: Annotated[Text, option("How far the bound rises in each epoch.", "S")] = None
-    mutation: Annotated[str, option("plus (at least one flip) or standard.", "NAME")] = "plus"
-    rate: Annotated[Text, option("Each bit's probability to flip; 1/n by default.", "P")] = None
+    mutation: Annotated[str, option("plus (at least one flip), standard or heavy.", "NAME")] = "plus"
+    rate: Annotated[Text, option("Each bit's probability to flip, such as 0.01 or 2/n; 1/n by default.", "P")] = None
     time_limit: Annotated[Text, option("Stop after this many seconds; --refine then uses them all.", "SECONDS")] = None
     backend: options.Backend = "auto"
     scoring: options.Scoring = "auto"

@@ -32,7 +32,7 @@ class Instance:
     cost_rows: Callable[[range], tuple[np.ndarray, np.ndarray]]
     costs_differ_by_run: bool
     single_costs: np.ndarray | None = None  # where they are known without drawing them or calling a user's function
-    usual_cost: int | None = None  # of those that are drawn
+    drawn_costs: tuple[int, int] | None = None  # where they are drawn: the least that is possible, and the median
 
     @property
     def sets(self) -> SetSystem | None:
@@ -52,9 +52,16 @@ class Instance:
         return int(costs[0]) if costs is not None and len(costs) and 0 < costs.min() == costs.max() else None
 
     @cached_property
+    def widest_gap(self) -> int | None:
+        """No two subsets within the budget differ in more elements. None if nothing limits that."""
+        costs = None if self.cost_function else self.single_costs
+        cheapest = self.drawn_costs[0] if self.drawn_costs else int(costs.min()) if costs is not None and self.n else 0
+        return 2 * (self.budget // cheapest) if cheapest else None
+
+    @cached_property
     def median_cost(self) -> int | None:
         if self.uniform_cost or self.single_costs is None:
-            return self.uniform_cost or self.usual_cost
+            return self.uniform_cost or (self.drawn_costs[1] if self.drawn_costs else None)
         costs = np.sort(self.single_costs[self.single_costs > 0])
         return (int(costs[len(costs) // 2]) + int(costs[(len(costs) - 1) // 2]) + 1) // 2 if len(costs) else 1
 

@@ -40,5 +40,5 @@ def philox(seed: int, run: int | np.ndarray, time: int | np.ndarray, block: int 
     return w0, w1, w2, w3
 
 
-def below(words: np.ndarray, limit: int) -> np.ndarray:
-    return ((words * np.uint64(limit)) >> _HALF).view(np.int64)
+def below(words: np.ndarray, limit: int | np.ndarray) -> np.ndarray:
+    return ((words * np.asarray(limit, np.uint64)) >> _HALF).view(np.int64)

@@ -108,7 +108,9 @@ class Problem:
             cost_rows=self._cost_rows,
             costs_differ_by_run=isinstance(costs, RandomCosts) or len(self._rows) > 1,
             single_costs=single_costs,
-            usual_cost=int(self.grid.units(1.0)) if isinstance(costs, RandomCosts) else None,
+            drawn_costs=(int(self.grid.units(0.5)), int(self.grid.units(1.0)))
+            if isinstance(costs, RandomCosts)
+            else None,
         )
 
     def _laid_out(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,12 +11,11 @@ from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.task import Task
 from gpusub.backends.choice import choose_backend
 from gpusub.model.instance import Instance, UserFunction
-from gpusub.model.mutation import Mutation, checked_mutation
+from gpusub.model.mutation import checked_mutation
 from gpusub.solving.effort import settle_effort
 from gpusub.solving.problem import Problem
 
 SCORINGS = ("auto", "delta", "matrix")
-_MOST_GPU_FLIPS = 1024  # a GPU thread holds an offspring's flips in its own memory
 
 
 @dataclass(frozen=True)
@@ -47,16 +46,13 @@ def _checked_scoring(scoring: str, instance: Instance) -> str:
     return scoring if scoring != "auto" else "delta" if instance.has_kernels else "matrix"
 
 
-def _why_cpu_only(algorithm: Algorithm, instance: Instance, mutation: Mutation, machine: Machine) -> str | None:
+def _why_cpu_only(algorithm: Algorithm, instance: Instance, machine: Machine) -> str | None:
     if not algorithm.runs_on_gpu:
         return f"{algorithm.name} runs on the CPU only"
-    if instance.has_kernels:
-        too_many = mutation.most_flips > _MOST_GPU_FLIPS
-        return f"this mutation rate can flip more than {_MOST_GPU_FLIPS} bits at once" if too_many else None
     functions = [one for one in (instance.objective, instance.cost_function) if isinstance(one, UserFunction)]
-    if machine.backend == "auto" and machine.device is None and not any(one.on_device for one in functions):
-        return "the function runs on the host"
-    return None
+    is_free = machine.backend == "auto" and machine.device is None
+    on_host = functions and not any(one.on_device for one in functions)
+    return "the function runs on the host" if is_free and on_host else None
 
 
 def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
@@ -68,12 +64,13 @@ def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
     )
     if algorithm.needs_kernels and not instance.has_kernels:
         raise InputError(f"{algorithm.name!r} needs a built-in objective and linear costs. Use 'greedy' or 'archive'.")
-    mutation = checked_mutation(method.mutation, method.rate, max(instance.n, 1), problem.seed)
+    hopeless = None if instance.widest_gap is None else instance.widest_gap + 1
+    mutation = checked_mutation(method.mutation, method.rate, instance.n, problem.seed, longest=hopeless)
     if step is not None and not (algorithm.has_epochs or algorithm.uses_step) and method.lambda_ is None:
         real_number(step, "The step", positive=True)
         step = None  # it has no effect here, so it must not clash with the evaluations
     effort = settle_effort(problem, algorithm, step, method.evaluations, method.lambda_)
-    cpu_only = _why_cpu_only(algorithm, instance, mutation, machine)
+    cpu_only = _why_cpu_only(algorithm, instance, machine)
     backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only)
     schedule, scoring = algorithm.schedule(instance.budget, effort), _checked_scoring(machine.scoring, instance)
     return Task(instance, problem.runs, schedule, mutation, scoring, backend)

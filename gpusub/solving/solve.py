@@ -68,7 +68,7 @@ def solve(
     seed: int | None = None,
     step: float | None = None,
     mutation: str = "plus",
-    rate: float | None = None,
+    rate: Number | None = None,
     include: Selection | None = None,
     exclude: Selection | None = None,
     backend: str = "auto",

@@ -74,9 +74,10 @@ i32 draw_offspring(Record record, Array<const i64, 1> runs, Array<const i64, 1> 
   require(runs.size() == flips.shape(1) && times.size() == runs.size() && i64(flips.shape(0)) >= mutation.most_flips,
           "the flips do not fit");
   std::vector<i32> own(mutation.most_flips);
+  FlipDrawer drawer(mutation);
   i32 rows = 0;
   for (size_t offspring = 0; offspring < runs.size(); offspring++) {
-    i32 count = draw_flips(mutation, u32(runs(offspring)), times(offspring), own.data());
+    i32 count = drawer.draw(u32(runs(offspring)), times(offspring), own.data());
     for (; rows < count; rows++) std::fill_n(&flips(rows, 0), runs.size(), mutation.n);
     for (i32 j = 0; j < count; j++) flips(j, offspring) = own[j];
   }

@@ -1,6 +1,7 @@
 #pragma once
 #include <vector>
 
+#include "flip_drawer.hpp"
 #include "scorer.hpp"
 #include "vector_level.hpp"
 
@@ -10,7 +11,11 @@ namespace gpusub {
 class OffspringStream {
  public:
   OffspringStream(const Mutation& mutation, const VectorLevel& level, u32 run)
-      : mutation_(mutation), level_(level), run_(run), flips_(greater<i64>(mutation.most_flips, kWindowFlips)) {
+      : mutation_(mutation),
+        level_(level),
+        run_(run),
+        drawer_(mutation),
+        flips_(greater<i64>(mutation.most_flips, kWindowFlips)) {
     window_.start = -1;
     for (i32& flip : window_.flips[3]) flip = i32(mutation.n);
   }
@@ -48,7 +53,7 @@ class OffspringStream {
   i32 load(i64 time) {
     i64 lane = time - window_.start;
     if (window_.start < 0 || lane < 0 || lane >= kWindow || window_.overlong_mask[lane / 64] >> lane % 64 & 1)
-      return draw_flips(mutation_, run_, time, flips_.data());
+      return drawer_.draw(run_, time, flips_.data());
     i32 count = 0;
     for (i32 j = 0; j < kWindowFlips; j++) count += (flips_[j] = window_.flips[j][lane]) != mutation_.n;
     return count;
@@ -64,6 +69,7 @@ class OffspringStream {
   const Mutation& mutation_;
   const VectorLevel& level_;
   u32 run_;
+  FlipDrawer drawer_;
   std::vector<i32> flips_;
   i64 group_ = -1;
   u64 survivors_ = 0;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "../shared/batch.hpp"
+#include "flip_drawer.hpp"
 #include "window.hpp"
 
 namespace gpusub {
@@ -22,6 +23,7 @@ class Pareto {
         sliding_(sliding),
         chosen_words_((sets.n + 31) / 32),
         words_(chosen_words_ + (sets.item_count + 31) / 32),
+        drawer_(mutation),
         flips_(mutation.most_flips + 1) {
     members_.push_back({spent, sets.offset, new_bits()});
   }
@@ -109,7 +111,7 @@ class Pareto {
 
   void step() {
     const Member parent = pick_parent();
-    i32 count = draw_flips(mutation_, run_, time_, flips_.data());
+    i32 count = drawer_.draw(run_, time_, flips_.data());
     i64 cost = parent.cost;
     for (i32 j = 0; j < count; j++)
       cost = lesser(cost + (bit_at(parent.bits, flips_[j]) ? -costs_[flips_[j]] : costs_[flips_[j]]), kUnreachable);
@@ -138,6 +140,7 @@ class Pareto {
   const bool sliding_;
   const i64 chosen_words_, words_;
   i64 time_ = 0, target_ = 0, remainder_ = 0;
+  FlipDrawer drawer_;
   std::vector<i32> flips_, changed_items_;
   std::vector<Member> members_;
   std::vector<u32*> spare_;

@@ -1,6 +1,8 @@
 // Exact delta scoring on one CPU thread.
 #pragma once
 #include <algorithm>
+#include <utility>
+#include <vector>
 
 #include "../shared/delta.hpp"
 
@@ -14,6 +16,11 @@ class Scorer {
     Ceiling sum = ceiling_after(sets, run, flips, count);
     if (!may_reach(sets, sum, needed_change)) return kLowest;
     if (count < 2 && sets.submodular) return lesser(sum.gain, sum.reach);
+    return change(sets, run, flips, count);
+  }
+
+  i64 change(const SetSystem& sets, const Run& run, const i32* flips, i32 count) {
+    if (count > kMostPaired) return change_by_counting(sets, run, flips, count);
     i64 entries = 0, longest = 0;
     for (i32 j = 0; j < count; j++) {
       entries += size_of(sets, flips[j]);
@@ -30,7 +37,23 @@ class Scorer {
   }
 
  private:
-  static constexpr i32 kMask = 8191, kSearchBeatsWalk = 24;
+  static constexpr i32 kMask = 8191, kSearchBeatsWalk = 24, kMostPaired = 12;
+
+  // For many flips, which share too many items to look for each in the others' rows.
+  i64 change_by_counting(const SetSystem& sets, const Run& run, const i32* flips, i32 count) {
+    cover_changes_.resize(sets.item_count);
+    i64 change = 0;
+    for (i32 j = 0; j < count; j++) {
+      i32 sign = sign_of_flip(run, flips[j]);
+      change += sign * linear_of(sets, flips[j]);
+      for (i64 e = sets.row_start[flips[j]]; e < sets.row_start[flips[j] + 1]; e++)
+        cover_changes_[sets.row_items[e]] += sign;
+    }
+    for (i32 j = 0; j < count; j++)
+      for (i64 e = sets.row_start[flips[j]]; e < sets.row_start[flips[j] + 1]; e++)
+        change += change_of_item(sets, run, sets.row_items[e], std::exchange(cover_changes_[sets.row_items[e]], 0));
+    return change;
+  }
 
   // Returns whether any mark was hit twice. Those then hold once_ + 1.
   bool mark_rows(const SetSystem& sets, const i32* flips, i32 count) {
@@ -51,6 +74,7 @@ class Scorer {
     return any;
   }
 
+  std::vector<i32> cover_changes_;  // all 0 between uses
   u8 marks_[kMask + 1] = {};
   u8 once_ = 0;  // rises with each offspring, which spares clearing the marks
 };

@@ -10,15 +10,15 @@ namespace gpusub {
 
 constexpr i32 kWarp = 32, kWarps = BLOCK_SIZE / kWarp;
 constexpr u32 kAllLanes = 0xFFFFFFFF;
-constexpr i64 kLongColumn = 64;  // longer columns are walked by the whole block
 
 struct BlockMemory {
   i32 flips[MOST_FLIPS];  // of the offspring that replaces the parent
   i32 flip_count;
   i32 long_items[BLOCK_SIZE];
   i32 long_count;  // 0 between uses
-  i32 path_count;
-  u32 ballots[kWarps];
+  i32 odd_count;
+  i64 sums[kWarps];
+  u32 ballots[kWarps], long_lanes[kWarps];
   Slot offers[BLOCK_SIZE];
   Slot winner;
 };
@@ -27,103 +27,33 @@ GPUSUB_INLINE i64 thread_index() { return i64(blockIdx.x) * BLOCK_SIZE + threadI
 
 GPUSUB_INLINE void add_atomically(i64* target, i64 amount) { atomicAdd(reinterpret_cast<u64*>(target), u64(amount)); }
 
-GPUSUB_INLINE void shift_column(const SetSystem& sets, const Run& run, i32 item, i32 flipped, bool adding, i32 lane,
-                                i32 lanes) {
-  i64 shift = adding ? -weight_of(sets, item) : weight_of(sets, item);
-#pragma unroll 1
-  for (i64 c = sets.column_start[item] + lane, end = sets.column_start[item + 1]; c < end; c += lanes)
-    if (sets.column_elements[c] != flipped) add_atomically(run.marginal + sets.column_elements[c], shift);
-}
-
-// The twin of flip_in_tables in cpu/tables.hpp, with a thread for each item of the row.
-GPUSUB_INLINE void flip_tables_together(const SetSystem& sets, const Run& run, BlockMemory& shared, i32 v,
-                                        bool adding) {
-  for (i64 first = sets.row_start[v], end = sets.row_start[v + 1]; first < end; first += BLOCK_SIZE) {
-    bool queued = false;
-    if (first + threadIdx.x < end) {
-      i32 item = sets.row_items[first + threadIdx.x];
-      u64 others = adding ? run.cover[item] : run.cover[item] - cover_term(v);
-      run.cover[item] = adding ? others + cover_term(v) : others;
-      if (cover_count(others) == 1) {
-        add_atomically(run.marginal + only_coverer(others), adding ? -weight_of(sets, item) : weight_of(sets, item));
-      } else if (cover_count(others) == 0) {
-        queued = sets.column_start[item + 1] - sets.column_start[item] > kLongColumn;
-        if (queued)
-          shared.long_items[atomicAdd(&shared.long_count, 1)] = item;
-        else
-          shift_column(sets, run, item, v, adding, 0, 1);
-      }
-    }
-    i32 long_count = __syncthreads_count(queued);
-    if (long_count == 0) continue;
-    if (threadIdx.x == 0) shared.long_count = 0;
-    for (i32 j = 0; j < long_count; j++)
-      shift_column(sets, run, shared.long_items[j], v, adding, threadIdx.x, BLOCK_SIZE);
-    __syncthreads();
-  }
-}
-
-// Takes the distinct flips that wait at the journal's end.
-GPUSUB_INLINE void commit_together(const SetSystem& sets, const Run& run, BlockMemory& shared, Progress& parent,
-                                   i32 count, const Slot& offspring) {
-  const i32* flips = run.journal + parent.journal_length;
-  if (run.cover)
-    for (i32 j = 0; j < count; j++) flip_tables_together(sets, run, shared, flips[j], !bit_at(run.parent, flips[j]));
-  __syncthreads();  // everyone has read the parent's bits
-  for (i32 j = threadIdx.x; j < count; j += BLOCK_SIZE) atomicXor(run.parent + (flips[j] >> 5), bit_mask(flips[j]));
-  parent.journal_length += count;
-  parent.value = offspring.value;
-  parent.cost = offspring.cost;
-  __syncthreads();  // the new parent is whole
-}
-
-// The way from the parent to a slot is the set of elements flipped an odd number of times since its anchor.
-GPUSUB_INLINE void adopt_together(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
-                                  const Slot& slot) {
-  i64 since = parent.journal_length - slot.anchor;
-  i32* waiting = run.journal + parent.journal_length;
-  if (threadIdx.x == 0) {
-    shared.flip_count = draw_flips(batch.mutation, run.number, slot.time, since ? shared.flips : waiting);
-    shared.path_count = 0;
-  }
+// The sum of the threads' numbers. One that is over every budget stays so, and does not overflow.
+GPUSUB_INLINE i64 sum_together(BlockMemory& shared, i64 own) {
+  constexpr i64 kMost = kUnreachable / 2;
+  own = lesser(own, kMost);
+  for (i32 distance = kWarp / 2; distance; distance /= 2)
+    own = lesser(own + __shfl_xor_sync(kAllLanes, own, distance), kMost);
+  if (threadIdx.x % kWarp == 0) shared.sums[threadIdx.x / kWarp] = own;
   __syncthreads();
-  i32 count = shared.flip_count;
-  if (since) {
-    auto on_path = [&](i64 j) { return j < since ? run.journal[slot.anchor + j] : shared.flips[j - since]; };
-    for (i64 j = threadIdx.x; j < since + count; j += BLOCK_SIZE)
-      atomicXor(run.parity + (on_path(j) >> 5), bit_mask(on_path(j)));
-    __syncthreads();
-    for (i64 j = threadIdx.x; j < since + count; j += BLOCK_SIZE) {
-      i32 v = on_path(j);
-      if (atomicAnd(run.parity + (v >> 5), ~bit_mask(v)) & bit_mask(v)) waiting[atomicAdd(&shared.path_count, 1)] = v;
-    }
-    __syncthreads();
-    count = shared.path_count;
-  }
-  commit_together(batch.sets, run, shared, parent, count, slot);
+  i64 total = 0;
+  for (i32 warp = 0; warp < kWarps; warp++) total = lesser(total + shared.sums[warp], kMost);
+  __syncthreads();
+  return total;
 }
 
-// Closes the epochs that have ended, or with `stopping` all of them. Returns whether the run has offspring to make.
-template <class Rules>
-GPUSUB_INLINE bool close_epochs_together(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
-                                         bool stopping) {
-  while (can_advance(batch, parent)) {
-    if (!stopping && parent.time < epoch_end(batch.schedule, parent.epoch)) return true;
-    Progress before = parent;
-    Slot slot = Rules::challenger(batch.schedule, run, parent.epoch);
-    __syncthreads();  // everyone has read the slot
-    if (slot.value >= parent.value) adopt_together(batch, run, shared, parent, slot);
-    if (threadIdx.x == 0) Rules::end_epoch(batch.schedule, run, before, parent);
-    parent.epoch++;
-    __syncthreads();
-  }
-  return false;
-}
-
-// Where a round of launches takes a run: no further if it has finished or its journal is full.
-GPUSUB_INLINE i64 round_end(const Batch& batch, const Progress& parent, i64 until) {
-  if (!can_advance(batch, parent)) return parent.time;
-  return greater(parent.time, lesser(until, epoch_end(batch.schedule, parent.epoch)));
+// Writes the elements that occur an odd number of times among at(0) to at(length - 1), and returns their number.
+// A negative one is no element.
+template <class At>
+GPUSUB_INLINE i32 keep_odd_together(BlockMemory& shared, u32* parity, i64 length, At at, i32* odd) {
+  if (threadIdx.x == 0) shared.odd_count = 0;
+  for (i64 j = threadIdx.x; j < length; j += BLOCK_SIZE)
+    if (i32 v = at(j); v >= 0) atomicXor(parity + (v >> 5), bit_mask(v));
+  __syncthreads();
+  for (i64 j = threadIdx.x; j < length; j += BLOCK_SIZE)
+    if (i32 v = at(j); v >= 0 && atomicAnd(parity + (v >> 5), ~bit_mask(v)) & bit_mask(v))
+      odd[atomicAdd(&shared.odd_count, 1)] = v;
+  __syncthreads();
+  return shared.odd_count;
 }
 
 // A block for each run: calls work(run, shared, parent) and saves the run's progress.

@@ -5,14 +5,14 @@
 
 namespace gpusub {
 
-// The best of the offspring at first, first + stride, ... below `end`, if any is as good as the parent.
-GPUSUB_INLINE Slot best_offspring(const Batch& batch, const Run& run, const Progress& parent, i64 first, i64 stride,
-                                  i64 end) {
+// A thread's best in the windows at first, first + stride, ... below `end`, if any is as good as the parent.
+GPUSUB_INLINE Slot best_offspring(const Batch& batch, const Run& run, BlockMemory& shared, const Progress& parent,
+                                  i64 first, i64 stride, i64 end) {
   Slot best = empty_slot();
   i64 bound = bound_of(batch.schedule, parent), floor = greater(parent.value, run.slots[0].value);
   for (i64 time = first; time < end; time += stride) {
-    Slot offspring =
-        judge<OnePlusLambda>(batch, run, parent, time, [&](i64 cost) { return cost <= bound ? floor : kUnreachable; });
+    Slot offspring = judge_window<OnePlusLambda>(batch, run, shared, parent, time, end, bound,
+                                                 [&](i64 cost) { return cost <= bound ? floor : kUnreachable; });
     if (offspring.value != kLowest) best = offspring, floor = offspring.value;
   }
   return best;
@@ -45,8 +45,7 @@ KERNEL generations_delta(Batch batch, i64 until) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
     while (close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false) && parent.time < until) {
       i64 end = lesser(until, epoch_end(batch.schedule, parent.epoch));
-      keep_best_together(shared, best_offspring(batch, run, parent, parent.time + threadIdx.x, BLOCK_SIZE, end),
-                         run.slots);
+      keep_best_together(shared, best_offspring(batch, run, shared, parent, parent.time, BLOCK_SIZE, end), run.slots);
       parent.time = end;
     }
   });
@@ -59,8 +58,9 @@ KERNEL generations_scan(Batch batch, i64 until, i64 share, Slot* bests) {
   const Run run = run_of(batch, index);
   const Progress parent = batch.progress[index];
   if (threadIdx.x == 0) bests[blockIdx.x] = empty_slot();
-  i64 first = parent.time + i64(part) * BLOCK_SIZE + threadIdx.x, end = round_end(batch, parent, until);
-  keep_best_together(shared, best_offspring(batch, run, parent, first, share * BLOCK_SIZE, end), bests + blockIdx.x);
+  i64 first = parent.time + i64(part) * BLOCK_SIZE, end = round_end(batch, parent, until);
+  keep_best_together(shared, best_offspring(batch, run, shared, parent, first, share * BLOCK_SIZE, end),
+                     bests + blockIdx.x);
 }
 
 KERNEL generations_select(Batch batch, i64 until, i64 share, const Slot* bests) {

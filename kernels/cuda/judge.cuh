@@ -1,14 +1,17 @@
 // Delta scoring: a thread draws an offspring, bounds it from the parent's tables, and seldom has to do more.
 #pragma once
-#include "block.cuh"
+#include "parent.cuh"
 
 namespace gpusub {
+
+constexpr i64 kLeftToTheBlock = -2;  // as a slot's time
 
 // Scores the offspring of `time`. Its value is kLowest unless it reaches needs(cost).
 // Up to three flips stay in registers, and an offspring that costs too much never touches the marginals.
 template <class Rules, class Needs>
 GPUSUB_INLINE Slot judge(const Batch& batch, const Run& run, const Progress& parent, i64 time, Needs needs) {
   RandomBlock block = philox(batch.mutation.seed, run.number, time, 0);
+  if (is_long(batch.mutation, block.w0)) return {kLowest, 0, kLeftToTheBlock, 0};
   i32 count = flip_count(batch.mutation, block.w0), flips[MOST_FLIPS];
   i64 cost, needed, change;
   if (count >= 1 && count <= 3) {
@@ -24,7 +27,8 @@ GPUSUB_INLINE Slot judge(const Batch& batch, const Run& run, const Progress& par
     flips[0] = first.first, flips[1] = first.second, flips[2] = first.third;
     change = count == 1 && batch.sets.submodular ? lesser(sum.gain, sum.reach) : kLowest;
   } else {
-    flips_from(block, batch.mutation, run.number, time, count, flips);
+    ranks_from(block, batch.mutation, run.number, time, count, flips);
+    place_ranks(flips, count);
     cost = cost_after(run, parent.cost, flips, count);
     if ((needed = needs(cost)) == kUnreachable) return empty_slot();
     if (count == 0 && Rules::ignores_copy(batch.schedule, parent)) return empty_slot();
@@ -35,6 +39,30 @@ GPUSUB_INLINE Slot judge(const Batch& batch, const Run& run, const Progress& par
   if (change == kLowest) change = exact_change(batch.sets, run, flips, count, [](i32) { return true; });
   if (change < needed - parent.value) return empty_slot();
   return {parent.value + change, cost, time, parent.journal_length};
+}
+
+// Each thread gets the verdict on the offspring of first + threadIdx.x, if that is before `end`.
+// The block scores the long ones in turn, unless they cost more than `limit`.
+template <class Rules, class Needs>
+GPUSUB_INLINE Slot judge_window(const Batch& batch, const Run& run, BlockMemory& shared, const Progress& parent,
+                                i64 first, i64 end, i64 limit, Needs needs) {
+  Slot own = first + threadIdx.x < end ? judge<Rules>(batch, run, parent, first + threadIdx.x, needs) : empty_slot();
+  if (!LONG_FLIPS) return own;
+  u32 ballot = __ballot_sync(kAllLanes, own.time == kLeftToTheBlock);
+  if (threadIdx.x % kWarp == 0) shared.long_lanes[threadIdx.x / kWarp] = ballot;
+  __syncthreads();
+  i32* flips = flips_of_block(batch.scratch);
+  for (i32 warp = 0; warp < kWarps; warp++)
+    for (u32 lanes = shared.long_lanes[warp]; lanes; lanes &= lanes - 1) {
+      i32 thread = warp * kWarp + __ffs(lanes) - 1, count = long_count(batch.mutation, run.number, first + thread);
+      draw_long_together(batch.mutation, batch.scratch, run.number, first + thread, count, flips);
+      i64 cost = parent.cost + cost_change_together(run, shared, flips, count);
+      if (cost > limit) continue;
+      i64 value = parent.value + value_change_together(batch.sets, batch.scratch, run, shared, flips, count);
+      if (threadIdx.x == thread && value >= needs(cost)) own = {value, cost, first + thread, parent.journal_length};
+    }
+  __syncthreads();
+  return own;
 }
 
 }  // namespace gpusub

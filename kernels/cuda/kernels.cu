@@ -3,7 +3,10 @@
 #define BLOCK_SIZE 128  // a multiple of 32
 #endif
 #ifndef MOST_FLIPS
-#define MOST_FLIPS 16
+#define MOST_FLIPS 16  // that one thread holds
+#endif
+#ifndef LONG_FLIPS
+#define LONG_FLIPS 0  // 1 where an offspring can have more
 #endif
 #define RESIDENT_BLOCKS (768 / BLOCK_SIZE)
 

@@ -1,7 +1,7 @@
 // Matrix scoring: offspring as a bit-sliced matrix, scored from scratch against the sparse adjacency.
 // A tile holds `words` 32-bit words for each element. Neighbouring threads take neighbouring words.
 #pragma once
-#include "block.cuh"
+#include "long_flips.cuh"
 
 namespace gpusub {
 
@@ -14,6 +14,11 @@ struct TileWord {
 
 GPUSUB_INLINE TileWord locate(i64 index, i64 n, i64 words) {
   return {index / words % n, (index / words / n * words + index % words) * 32};
+}
+
+GPUSUB_INLINE void flip_in_tiles(u32* tiles, i64 n, i64 words, i64 individual, i32 v) {
+  i64 column = individual / 32;
+  atomicXor(tiles + (column / words * n + v) * words + column % words, bit_mask(i32(individual % 32)));
 }
 
 GPUSUB_INLINE void add_where_set(i64* totals, u32 bits, i64 weight) {
@@ -72,17 +77,36 @@ KERNEL copy_parents(Batch batch, i64 chunk, i64 words, u32* tiles, i64 total_wor
   tiles[index] = word;
 }
 
-// A thread for each individual.
+// A thread for each individual, which leaves the long ones to mutate_long_copies.
 KERNEL mutate_copies(Batch batch, i64 chunk, i64 words, u32* tiles, i64* costs, i64* values) {
-  i64 individual = thread_index(), index = individual / chunk, column = individual / 32;
+  i64 individual = thread_index(), index = individual / chunk;
   if (index >= batch.runs) return;
   const Run run = run_of(batch, index);
-  i32 flips[MOST_FLIPS];
-  i32 count = draw_flips(batch.mutation, run.number, batch.progress[index].time + individual % chunk, flips);
-  u32* own_words = tiles + column / words * batch.sets.n * words + column % words;
-  for (i32 j = 0; j < count; j++) atomicXor(own_words + flips[j] * words, bit_mask(i32(individual % 32)));
-  costs[individual] = cost_after(run, batch.progress[index].cost, flips, count);
+  i64 time = batch.progress[index].time + individual % chunk;
   values[individual] = 0;
+  if (long_count(batch.mutation, run.number, time)) return;
+  i32 flips[MOST_FLIPS];
+  i32 count = draw_flips(batch.mutation, run.number, time, flips);
+  for (i32 j = 0; j < count; j++) flip_in_tiles(tiles, batch.sets.n, words, individual, flips[j]);
+  costs[individual] = cost_after(run, batch.progress[index].cost, flips, count);
+}
+
+// The blocks take the individuals in turn.
+KERNEL mutate_long_copies(Batch batch, i64 chunk, i64 words, u32* tiles, i64* costs) {
+  __shared__ BlockMemory shared;
+  i32* flips = flips_of_block(batch.scratch);
+  for (i64 individual = blockIdx.x; individual < batch.runs * chunk; individual += gridDim.x) {
+    const Run run = run_of(batch, individual / chunk);
+    const Progress parent = batch.progress[individual / chunk];
+    i64 time = parent.time + individual % chunk;
+    i32 count = long_count(batch.mutation, run.number, time);
+    if (count == 0) continue;
+    draw_long_together(batch.mutation, batch.scratch, run.number, time, count, flips);
+    for (i32 j = threadIdx.x; j < count; j += BLOCK_SIZE)
+      flip_in_tiles(tiles, batch.sets.n, words, individual, flips[j]);
+    i64 change = cost_change_together(run, shared, flips, count);
+    if (threadIdx.x == 0) costs[individual] = parent.cost + change;
+  }
 }
 
 // `share` blocks for each tile add their items' part to `values`, which starts at zero.

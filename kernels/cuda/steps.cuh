@@ -8,10 +8,8 @@ namespace gpusub {
 // Tests a step for each thread against the same parent, then applies the outcomes in order,
 // up to the first that replaces the parent.
 GPUSUB_INLINE void take_window(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent, i64 end) {
-  Slot own = empty_slot();
-  if (parent.time + threadIdx.x < end)
-    own = judge<Archive>(batch, run, parent, parent.time + threadIdx.x,
-                         [&](i64 cost) { return Archive::needs(batch.schedule, run, parent, cost); });
+  Slot own = judge_window<Archive>(batch, run, shared, parent, parent.time, end, batch.schedule.budget,
+                                   [&](i64 cost) { return Archive::needs(batch.schedule, run, parent, cost); });
   bool offers = own.value != kLowest;
   u32 ballot = __ballot_sync(kAllLanes, offers);
   if (threadIdx.x % kWarp == 0) shared.ballots[threadIdx.x / kWarp] = ballot;
@@ -25,7 +23,6 @@ GPUSUB_INLINE void take_window(const Batch& batch, const Run& run, BlockMemory& 
         Slot offer = shared.offers[warp * kWarp + __ffs(lanes) - 1];
         if (!Archive::offer(batch.schedule, run, parent, offer.value, offer.cost, offer.time)) continue;
         shared.winner = offer;
-        shared.flip_count = draw_flips(batch.mutation, run.number, offer.time, run.journal + parent.journal_length);
         break;
       }
   }
@@ -33,7 +30,8 @@ GPUSUB_INLINE void take_window(const Batch& batch, const Run& run, BlockMemory& 
   if (shared.winner.value == kLowest) return;
   Slot winner = shared.winner;
   parent.time = winner.time + 1;
-  commit_together(batch.sets, run, shared, parent, shared.flip_count, winner);
+  i32 count = draw_together(batch, run, shared, winner.time, run.journal + parent.journal_length);
+  commit_together(batch.sets, run, shared, parent, count, winner);
 }
 
 }  // namespace gpusub

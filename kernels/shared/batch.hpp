@@ -27,10 +27,20 @@ struct Checkpoint {
   i64 value, cost, journal_length;
 };
 
+// For offspring with more flips than a GPU thread holds, each block has a share of these. Null where there are none.
+struct Scratch {
+  i64 longest;
+  i32* flips;          // `longest`
+  u64* keys;           // twice as many
+  i32* cover_changes;  // one for each item, all 0 between uses
+  u32* parity;         // a bit for each element, likewise
+};
+
 struct Batch {
   SetSystem sets;
   Mutation mutation;
   Schedule schedule;
+  Scratch scratch;
   i64 runs, first_run;
   const i64* costs;
   i64 cost_stride;  // 0 when all runs share their costs

@@ -4,6 +4,14 @@
 
 namespace gpusub {
 
+GPUSUB_INLINE i32 sign_of_flip(const Run& run, i32 v) { return 1 - 2 * i32(bit_at(run.parent, v)); }
+
+// What the value gains when an item's number of coverers changes by so many.
+GPUSUB_INLINE i64 change_of_item(const SetSystem& sets, const Run& run, i32 item, i32 coverers) {
+  i32 before = cover_count(run.cover[item]);
+  return (i32(before + coverers > 0) - i32(before > 0)) * weight_of(sets, item);
+}
+
 GPUSUB_INLINE i64 cost_of_flip(const Run& run, i32 v) {
   i64 removing = -i64(bit_at(run.parent, v));  // no branch: it could not be predicted
   return (run.costs[v] ^ removing) - removing;

@@ -41,25 +41,34 @@ GPUSUB_INLINE FirstFlips first_flips(const RandomBlock& block, u32 n) {
   return {first, second, skip_two(below(block.w3, n - 2), first, second)};
 }
 
-// Writes the flips of an offspring whose first block is known, in rising order.
-GPUSUB_INLINE void flips_from(RandomBlock block, const Mutation& mutation, u32 run, i64 time, i32 count, i32* flips) {
+// Writes the ranks of an offspring whose first block is known. Rank j counts the positions that flips 0 to j - 1 leave.
+GPUSUB_INLINE void ranks_from(RandomBlock block, const Mutation& mutation, u32 run, i64 time, i32 count, i32* ranks) {
   GPUSUB_SHORT_LOOP
-  for (i32 drawn = 0; drawn < count; drawn++) {
-    if (drawn % 4 == 3)
-      block = philox(mutation.seed, run, time, (drawn + 1) / 4);
+  for (i32 j = 0; j < count; j++) {
+    if (j % 4 == 3)
+      block = philox(mutation.seed, run, time, (j + 1) / 4);
     else
       block = {block.w1, block.w2, block.w3, 0};
-    i32 rank = below(block.w0, u32(mutation.n) - drawn), place = drawn;
-    for (; place > 0 && flips[place - 1] >= rank + place; place--) flips[place] = flips[place - 1];
-    flips[place] = rank + place;
+    ranks[j] = below(block.w0, u32(mutation.n) - j);
   }
 }
 
-// Writes an offspring's flips and returns their number.
+// Turns ranks into positions, in quadratic time. Each processor has its own way for long lists.
+GPUSUB_INLINE void place_ranks(i32* ranks, i32 count) {
+  GPUSUB_SHORT_LOOP
+  for (i32 earlier = count - 2; earlier >= 0; earlier--) {
+    const i32 taken = ranks[earlier];
+    GPUSUB_SHORT_LOOP
+    for (i32 j = earlier + 1; j < count; j++) ranks[j] += ranks[j] >= taken;
+  }
+}
+
+// Writes an offspring's flips, in the order drawn, and returns their number.
 GPUSUB_INLINE i32 draw_flips(const Mutation& mutation, u32 run, i64 time, i32* flips) {
   RandomBlock block = philox(mutation.seed, run, time, 0);
   i32 count = flip_count(mutation, block.w0);
-  flips_from(block, mutation, run, time, count, flips);
+  ranks_from(block, mutation, run, time, count, flips);
+  place_ranks(flips, count);
   return count;
 }
 

@@ -34,7 +34,7 @@ def test_philox_gives_the_published_answers(vector_levels, counter, key, output)
 
 
 def offspring(n, plus, rate=None):
-    return Mutation(5, n, rate, plus).draw(np.array(0), np.arange(DRAWS))
+    return Mutation(5, n, "plus" if plus else "standard", rate).draw(np.array(0), np.arange(DRAWS))
 
 
 @pytest.mark.parametrize("plus", [True, False])
@@ -59,7 +59,7 @@ def test_counts_and_positions_for_a_large_n(plus):
 
 def test_the_counter_carries_past_32_bits():
     times = np.arange(2**32 - 20, 2**32 + 20)
-    mutate, drawn = reference.mutator(50, 7, 3), Mutation(7, 50, None, True).draw(np.array(3), times)
+    mutate, drawn = reference.mutator(50, 7, 3), Mutation(7, 50).draw(np.array(3), times)
     assert [set(column) - {50} for column in drawn.T.tolist()] == [mutate(frozenset(), t) for t in times.tolist()]
 
 

@@ -21,11 +21,12 @@ def resources(log):
     return found
 
 
-def compile_for(architecture, block_size=128):
+def compile_for(architecture, block_size=128, most_flips=16):
     from cupy.cuda import nvrtc
 
     program = nvrtc.createProgram(source.cuda_source(), "kernels.cu", [], [])
-    options = [f"-arch=sm_{architecture}", "-ftz=true", "--ptxas-options=-v", *source.compile_options(block_size, 16)]
+    options = [f"-arch=sm_{architecture}", "-ftz=true", "--ptxas-options=-v"]
+    options += source.compile_options(block_size, most_flips)
     try:
         nvrtc.compileProgram(program, options)
     except nvrtc.NVRTCError as error:

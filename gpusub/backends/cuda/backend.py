@@ -9,6 +9,7 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub.backends.cuda.device import Device
+from gpusub.backends.cuda.scratch import scratch_bytes
 from gpusub.backends.cuda.search import CudaGenerations, CudaSearch, CudaSteps
 from gpusub.backends.ledger import ledger_bytes
 from gpusub.backends.pure.backend import Backend
@@ -42,7 +43,8 @@ class CudaBackend(Backend):
         books, n = ledger_bytes(job, self.tuning), job.instance.n
         with self.device.current():
             self.device.uploaded(job.sets)
-            on_device = self.device.usable_bytes() // (run_bytes(job) + books + n // 8)
+            each = run_bytes(job) + books + n // 8 + scratch_bytes(job.sets, job.mutation.most_flips)
+            on_device = self.device.usable_bytes() // each
             on_host = 2 * self.tuning.batch_bytes // (books + 16 * n * job.instance.costs_differ_by_run)
             count = min(len(runs), self.tuning.batch_runs or max(1, min(on_device, on_host)))
             return self.device.halving(count, lambda size: loop(job, runs[:size], self.device))

@@ -9,6 +9,7 @@ import cupy
 import numpy as np
 
 from gpusub.backends.cuda.device import Device, out_of_memory
+from gpusub.backends.cuda.scratch import most_blocks, scratch_for
 from gpusub.backends.state import LEDGER_ARRAYS, BatchState
 from gpusub.model.control import Pace
 from gpusub.model.instance import Job
@@ -23,10 +24,13 @@ _MATRIX_BYTES = 2**28
 class CudaSearch(ABC):
     loop: str  # how its kernels' names begin
 
-    def __init__(self, job: Job, runs: range, device: Device) -> None:
+    def __init__(self, job: Job, runs: range, device: Device, share: int = 1) -> None:
+        """At most `share` blocks work on one run."""
         self.runs, self._job, self._device, self._schedule = runs, job, device, job.schedule
         self._launch = device.launcher(job.mutation.most_flips)
-        self._state = BatchState(job, runs, device.tuning, device.uploaded(job.sets), cupy)
+        scratch = scratch_for(len(runs) * share, job.sets, job.mutation.most_flips)
+        self._long_blocks = len(runs) * share if scratch else 0
+        self._state = BatchState(job, runs, device.tuning, device.uploaded(job.sets), cupy, scratch)
         if job.scoring == "delta":
             self.first_slice = max(1, 2**22 // max(job.mutation.most_flips, 16) ** 2)
             self._launch.threads("start_tables", len(runs) * job.sets.n, batch=self._state.struct)
@@ -82,6 +86,7 @@ class CudaSearch(ABC):
         for _ in self._rounds(until, chunk):
             self._launch.threads("copy_parents", tiles.size, total_words=tiles.size, **copies)
             self._launch.threads("mutate_copies", len(self.runs) * chunk, **copies, **self._scores)
+            self._launch.blocks("mutate_long_copies", self._long_blocks, costs=self._scores["costs"], **copies)
             self._device.score(self._launch, self._job.sets, tiles, self._scores["values"])
             self._for_each_run("select_scored", until=until, chunk=chunk, **self._scores)
 
@@ -124,9 +129,10 @@ class CudaGenerations(CudaSearch):
     loop = "generations"
 
     def __init__(self, job: Job, runs: range, device: Device) -> None:
-        self._share = device.blocks_for_each(len(runs), job.schedule.epoch_length // _OFFSPRING_FOR_A_THREAD)
+        wanted = device.blocks_for_each(len(runs), job.schedule.epoch_length // _OFFSPRING_FOR_A_THREAD)
+        self._share = max(1, min(wanted, most_blocks(job.sets, job.mutation.most_flips) // len(runs)))
         self._bests = cupy.empty((len(runs) * self._share, 4), np.int64)
-        super().__init__(job, runs, device)
+        super().__init__(job, runs, device, self._share)
 
     def _siblings(self) -> int:
         return self._schedule.epoch_length

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from gpusub.backends.layout import kernels_folder
 
+THREAD_FLIPS = 64  # an offspring with more takes a whole block
+
 
 def _inlined(path: Path, seen: set[Path]) -> str:
     if path in seen:
@@ -32,5 +34,7 @@ def signatures() -> dict[str, dict[str, str]]:
 
 
 def compile_options(block_size: int, most_flips: int) -> tuple[str, ...]:
-    capacity = max(16, 1 << (most_flips - 1).bit_length())  # few sizes, so few compilations
-    return "--std=c++17", f"-DBLOCK_SIZE={block_size}", f"-DMOST_FLIPS={capacity}"
+    """Few variants, so few compilations."""
+    capacity = 16 if most_flips <= 16 else THREAD_FLIPS
+    long = int(most_flips > capacity)
+    return "--std=c++17", f"-DBLOCK_SIZE={block_size}", f"-DMOST_FLIPS={capacity}", f"-DLONG_FLIPS={long}"

@@ -16,7 +16,7 @@ both_scorings = pytest.mark.parametrize("scoring", ["delta", "matrix"])
 @both_scorings
 @settings(max_examples=15)
 @given(
-    case=cases(400).filter(lambda case: case.rate is None or len(case.sets) <= 16),
+    case=cases(400).filter(lambda case: (case.rate, case.mutation == "heavy") == (None, False) or len(case.sets) <= 16),
     sizes=st.fixed_dictionaries(
         {
             "chunk": st.sampled_from([None, 7, 100]),
@@ -42,8 +42,21 @@ def test_block_sizes(gpu, block_size):
             case.check(algorithm, scoring=scoring, backend=tuned("cuda", block_size=block_size))
 
 
-def test_a_high_rate(gpu):
-    random_case(1, 40, 64, budget=30, rate=0.5, evaluations=300).check("archive", backend="cuda")
+@both_algorithms
+@both_scorings
+@pytest.mark.parametrize("how", [{"rate": 0.5}, {"mutation": "heavy"}])
+def test_more_flips_than_a_thread_holds(gpu, algorithm, scoring, how):
+    case = random_case(1, 130, 200, "signed", "decimal", budget=70, step=10, evaluations=140, linear=True, **how)
+    case.check(algorithm, scoring=scoring, backend=tuned("cuda", grid_blocks=2))
+
+
+@both_algorithms
+def test_thousands_of_flips(gpu, algorithm):
+    graph = gpusub.generated_graph(5000)
+    job = {"budget": 4000, "algorithm": algorithm, "mutation": "heavy", "step": 2000, "evaluations": 300, "seed": 1}
+    result = gpusub.solve(graph, backend="cuda", **job)
+    assert result.cost > 1024
+    assert_same(result, gpusub.solve(graph, backend="numpy", **job))
 
 
 @both_algorithms

@@ -36,6 +36,10 @@ if "lambda" in parts:
 if "matrix" in parts:
     case.check("lambda", scoring="matrix", backend=tuned("cuda", chunk=40, grid_blocks=2))
     on_hubs(tuned("cuda", grid_blocks=2), algorithm="archive", evaluations=24, scoring="matrix")
+if "long" in parts:
+    long = random_case(1, 130, 90, "signed", budget=80, step=20, evaluations=12, linear=True, rate=0.5)
+    for algorithm, scoring in (("archive", "delta"), ("lambda", "delta"), ("lambda", "matrix")):
+        long.check(algorithm, scoring=scoring, backend=tuned("cuda", grid_blocks=2))
 if "evaluate" in parts:
     import cupy
     import numpy as np
