@@ -71,6 +71,33 @@ def pure() -> None:
         report(f"{algorithm} on numpy-pure, 30 runs, over the yardstick", ratio, least=1 / 15)
 
 
+def own_loop(objective: gpusub.Objective, budget: int, lambda_: int, runs: int, costs: str) -> None:
+    """The (1+λ)-EA as a user writes it."""
+    parents, each = gpusub.Parents(objective, runs, costs, backend="numpy", threads=1), np.arange(runs)
+    for bound in range(1, budget + 1):
+        flips = parents.mutate(lambda_, seed=1)
+        values, spent = parents.score(flips)
+        values = np.where(spent <= bound, values, -1)
+        best = lambda_ - 1 - values[:, ::-1].argmax(axis=1)
+        is_better = values[each, best] >= parents.values
+        parents.apply(np.where(is_better[:, None], flips[each, best], -1))
+
+
+def parents() -> None:
+    lambda_ = 20_000
+    for runs, budget, costs in ((1, 100, "unit"), (1, 100, "random"), (30, 10, "unit")):
+        ratios = []
+        for name in GRAPHS:
+            baseline = partial(yardstick, name, "lambda", budget, budget * lambda_, runs, costs)
+            theirs, ours = fastest(baseline, timer(own_loop, graph(name), budget, lambda_, runs, costs))
+            each = 1e9 / (runs * budget * lambda_)
+            print(f"    {name:<12} {each * theirs:6.1f} ns against {each * ours:6.1f} ns for each offspring")
+            ratios.append(ours / theirs)
+        title = f"a loop on Parents, {runs} runs, B = {budget}, {costs} costs, over the yardstick"
+        report(title, geometric_mean(ratios), most=2)
+        report("    on its worst graph", max(ratios), most=2)
+
+
 def _drawing(n: int) -> Callable[[], float]:
     mutation = Mutation(1, n)
     return timer(extension.kernels.draw_only, mutation_struct(mutation).bytes, cpu_backend().level, 10**8)
@@ -147,4 +174,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(one_thread, two_threads, large_lambda, evaluate, start_up, ctrl_c, memory, pure)
+    run_parts(one_thread, two_threads, large_lambda, parents, evaluate, start_up, ctrl_c, memory, pure)

@@ -18,6 +18,7 @@ from gpusub.objectives.function import ChanceConstraint, Function
 from gpusub.objectives.generated import generated_graph
 from gpusub.objectives.influence import Influence
 from gpusub.objectives.linear import Linear
+from gpusub.objectives.parents import Parents
 from gpusub.objectives.population import Population
 from gpusub.solving.result import Result
 from gpusub.solving.solve import solve
@@ -64,6 +65,7 @@ __all__ = [
     "Linear",
     "MaxCut",
     "Objective",
+    "Parents",
     "Population",
     "Result",
     "__version__",

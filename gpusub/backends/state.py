@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class BatchState:
         self.costs, spent = job.instance.cost_rows(runs)
         self.ledger, self._xp = Ledger(job, job.sets.offset, spent, tuning), xp
         n, words, has_tables = job.sets.n, -(-job.sets.n // 32), job.scoring == "delta"
-        self._fields = {
+        self.fields: dict[str, Any] = {
             "sets": sets,
             "mutation": mutation_struct(job.mutation, xp.asarray(job.mutation.thresholds)),
             "schedule": Struct("Schedule", **vars(job.schedule)),
@@ -54,4 +55,4 @@ class BatchState:
             arrays["journal"] = self._xp.empty(ledger.journal.shape, np.int32)
         self.books = {name: self._xp.asarray(array) for name, array in arrays.items()}
         journal = {"journal_stride": ledger.journal.shape[1], "journal_limit": ledger.journal_limit}
-        self.struct = Struct("Batch", **self._fields, **self.books, **journal)
+        self.struct = Struct("Batch", **self.fields, **self.books, **journal)

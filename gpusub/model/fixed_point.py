@@ -70,7 +70,9 @@ class CostGrid:
         return np.maximum(units, costs > 0)
 
     def numbers(self, units: int | np.ndarray) -> np.ndarray:
-        return _times_ten_to(np.asarray(units, np.float64), -self.places) * self.divisor
+        """Also of a CuPy array."""
+        numbers = _times_ten_to(np.asarray(units * 1.0) if isinstance(units, int) else units, -self.places)
+        return numbers if self.divisor == 1 else numbers * self.divisor
 
 
 def _fade_gradually(weights: np.ndarray, blurred: np.ndarray) -> bool:

@@ -46,6 +46,11 @@ class Instance:
     def has_kernels(self) -> bool:
         return self.sets is not None and self.cost_function is None
 
+    def stays_on_host(self, backend: str, device: object) -> bool:
+        """Whether the choice is ours, and a GPU would only wait for functions that run on the host."""
+        functions = [one for one in (self.objective, self.cost_function) if isinstance(one, UserFunction)]
+        return backend == "auto" and device is None and bool(functions) and not any(f.on_device for f in functions)
+
     @cached_property
     def uniform_cost(self) -> int | None:
         costs = None if self.cost_function else self.single_costs

@@ -28,6 +28,14 @@ def row_numbers(starts: np.ndarray) -> np.ndarray:
     return np.arange(len(starts) - 1, dtype=np.int32).repeat(np.diff(starts))
 
 
+def padded_rows(bits: np.ndarray) -> np.ndarray:
+    """For each row of a bool matrix the positions of its ones, as int32, filled up with -1."""
+    rows, columns = np.nonzero(bits)
+    positions = np.full((len(bits), np.count_nonzero(bits, axis=1).max()), -1, np.int32)
+    positions[rows, np.arange(len(rows)) - np.searchsorted(rows, rows)] = columns
+    return positions
+
+
 def row_sums(starts: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.diff(starts_from(values)[starts])
 

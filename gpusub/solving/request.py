@@ -10,7 +10,7 @@ from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.task import Task
 from gpusub.backends.choice import choose_backend
-from gpusub.model.instance import Instance, UserFunction
+from gpusub.model.instance import Instance
 from gpusub.model.mutation import checked_mutation
 from gpusub.solving.effort import settle_effort
 from gpusub.solving.problem import Problem
@@ -49,10 +49,7 @@ def _checked_scoring(scoring: str, instance: Instance) -> str:
 def _why_cpu_only(algorithm: Algorithm, instance: Instance, machine: Machine) -> str | None:
     if not algorithm.runs_on_gpu:
         return f"{algorithm.name} runs on the CPU only"
-    functions = [one for one in (instance.objective, instance.cost_function) if isinstance(one, UserFunction)]
-    is_free = machine.backend == "auto" and machine.device is None
-    on_host = functions and not any(one.on_device for one in functions)
-    return "the function runs on the host" if is_free and on_host else None
+    return "the function runs on the host" if instance.stays_on_host(machine.backend, machine.device) else None
 
 
 def prepare(problem: Problem, method: Method, machine: Machine) -> Task:

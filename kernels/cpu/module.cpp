@@ -10,6 +10,7 @@
 #include "annealer.hpp"
 #include "cascade.hpp"
 #include "greedy.hpp"
+#include "parents.hpp"
 #include "pareto.hpp"
 #include "search.hpp"
 #include "threads.hpp"
@@ -167,6 +168,48 @@ void bind_search(nb::module_& module) {
         WithoutGil());
 }
 
+// The caller has checked that no flip is n or more.
+void bind_parents(nb::module_& module) {
+  module.def(
+      "draw_rows",
+      [](Record record, const std::string& level, i64 first_time, Array<i32, 3> rows, i64 threads) {
+        auto mutation = unpack<Mutation>(record);
+        require(i64(rows.shape(2)) >= mutation.most_flips, "the flips do not fit");
+        draw_rows(mutation, level_named(level), rows.shape(0), first_time, rows.shape(1), rows.shape(2), rows.data(),
+                  threads);
+      },
+      WithoutGil());
+  module.def("signatures", [](Record record) {
+    auto sets = unpack<SetSystem>(record);
+    std::vector<u64> words(sets.n * Signature::kWords);
+    for (i32 v = 0; v < sets.n; v++)
+      std::copy_n(Signature::of(sets, v).words, Signature::kWords, &words[i64(v) * Signature::kWords]);
+    return to_numpy(std::move(words));
+  });
+  module.def(
+      "score_rows",
+      [](Record record, Array<const u64, 1> signatures, Array<const i32, 3> rows, Array<i64, 2> values,
+         Array<i64, 2> costs, i64 threads) {
+        auto batch = unpack<Batch>(record);
+        require(i64(rows.shape(0)) == batch.runs && values.size() == rows.shape(0) * rows.shape(1) &&
+                    costs.size() == values.size(),
+                "the scores do not fit");
+        require(i64(signatures.size()) == batch.sets.n * Signature::kWords, "the signatures do not fit");
+        score_rows(batch, reinterpret_cast<const Signature*>(signatures.data()), rows.data(), rows.shape(1),
+                   rows.shape(2), values.data(), costs.data(), threads);
+      },
+      WithoutGil());
+  module.def(
+      "apply_rows",
+      [](Record record, Array<const i32, 2> rows) {
+        auto batch = unpack<Batch>(record);
+        require(i64(rows.shape(0)) == batch.runs, "the flips do not fit");
+        for (i64 index = 0; index < batch.runs; index++)
+          apply_row(batch, index, rows.data() + index * rows.shape(1), rows.shape(1));
+      },
+      WithoutGil());
+}
+
 void bind_greedy(nb::module_& module) {
   nb::class_<Greedy>(module, "Greedy")
       .def("__init__", [](Greedy* self, Record sets, Costs costs,
@@ -221,6 +264,7 @@ NB_MODULE(_kernels, module) {
   module.def("pack", pack, WithoutGil());
   module.def("score", score, WithoutGil());
   bind_search(module);
+  bind_parents(module);
   bind_greedy(module);
   bind_pareto(module);
   bind_annealer(module);

@@ -52,11 +52,21 @@ class OffspringStream {
   // Puts an offspring's flips into flips() and returns their number.
   i32 load(i64 time) {
     i64 lane = time - window_.start;
-    if (window_.start < 0 || lane < 0 || lane >= kWindow || window_.overlong_mask[lane / 64] >> lane % 64 & 1)
+    if (window_.start < 0 || lane < 0 || lane >= kWindow || is_overlong(time))
       return drawer_.draw(run_, time, flips_.data());
     i32 count = 0;
     for (i32 j = 0; j < kWindowFlips; j++) count += (flips_[j] = window_.flips[j][lane]) != mutation_.n;
     return count;
+  }
+
+  // For times in the current window.
+  bool is_overlong(i64 time) const { return window_.overlong_mask[(time - window_.start) / 64] >> time % 64 & 1; }
+
+  // Writes the first flips of these times of the current window into rows, with -1 for none.
+  void copy_short(i64 from, i64 to, i32* row, i64 width) const {
+    const i32 n = i32(mutation_.n);
+    for (i64 lane = from - window_.start; lane < to - window_.start; lane++, row += width)
+      for (i32 j = 0; j < kWindowFlips; j++) row[j] = window_.flips[j][lane] | -i32(window_.flips[j][lane] == n);
   }
 
   const i32* flips() const { return flips_.data(); }

@@ -1,6 +1,6 @@
 // Delta scoring: a thread draws an offspring, bounds it from the parent's tables, and seldom has to do more.
 #pragma once
-#include "parent.cuh"
+#include "commit.cuh"
 
 namespace gpusub {
 

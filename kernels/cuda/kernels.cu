@@ -12,4 +12,5 @@
 
 #include "generations.cuh"
 #include "matrix.cuh"
+#include "parents.cuh"
 #include "steps.cuh"

@@ -9,10 +9,11 @@ import numpy as np
 
 from gpusub._errors import one_of
 from gpusub.backends.cpu.extension import WHY_MISSING, kernels
+from gpusub.backends.cpu.parents import CompiledParents
 from gpusub.backends.cpu.search import CompiledFront, CompiledSearch
 from gpusub.backends.layout import mutation_struct, set_struct
 from gpusub.backends.pure.annealer import Annealer
-from gpusub.backends.pure.backend import Backend, Picker
+from gpusub.backends.pure.backend import Backend, ParentStore, Picker
 from gpusub.model.control import Search
 from gpusub.model.instance import Instance, Job
 from gpusub.model.mutation import Mutation
@@ -51,6 +52,9 @@ class CompiledBackend(Backend):
         sets = instance.sets
         return kernels.Greedy(set_struct(sets).bytes, costs, room) if sets and instance.has_kernels else None
 
+    def parents(self, job: Job) -> ParentStore | None:
+        return CompiledParents(job, self.tuning, self.threads, self.level) if job.instance.has_kernels else None
+
     def random_blocks(self, seed: int, run: int, first_time: int, count: int, block: int) -> np.ndarray:
         words = np.empty((count, 4), np.uint32)
         kernels.random_blocks(seed, run, first_time, block, words)
@@ -60,7 +64,8 @@ class CompiledBackend(Backend):
         runs, times = np.broadcast_arrays(runs, times)
         flips = np.empty((mutation.most_flips + 1, runs.size), np.int64)
         flips[0] = mutation.n
-        rows = max(1, kernels.draw_offspring(mutation_struct(mutation).bytes, runs.ravel(), times.ravel(), flips))
+        table = mutation_struct(mutation)
+        rows = max(1, kernels.draw_offspring(table.bytes, runs.ravel(), times.ravel(), flips))
         return flips[:rows].reshape(rows, *runs.shape)
 
     def dominated(self, sets: SetSystem, costs: np.ndarray) -> np.ndarray:

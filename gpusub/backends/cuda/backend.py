@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from types import ModuleType
 
 import cupy
 import numpy as np
 
 from gpusub._errors import InputError
 from gpusub.backends.cuda.device import Device
+from gpusub.backends.cuda.parents import CudaParents
 from gpusub.backends.cuda.scratch import scratch_bytes
 from gpusub.backends.cuda.search import CudaGenerations, CudaSearch, CudaSteps
 from gpusub.backends.ledger import ledger_bytes
-from gpusub.backends.pure.backend import Backend
+from gpusub.backends.pure.backend import Backend, ParentStore
 from gpusub.backends.state import run_bytes
 from gpusub.model.control import Search
 from gpusub.model.instance import Job
@@ -49,13 +51,20 @@ class CudaBackend(Backend):
             count = min(len(runs), self.tuning.batch_runs or max(1, min(on_device, on_host)))
             return self.device.halving(count, lambda size: loop(job, runs[:size], self.device))
 
+    def parents(self, job: Job) -> ParentStore | None:
+        with self.device.current():
+            return self.device.halving(1, lambda _: CudaParents(job, self.device)) if job.instance.has_kernels else None
+
     def pack(self, bits: np.ndarray) -> np.ndarray:
         """On the host, so that an eighth of the bytes cross the bus."""
         return self.host.pack(bits)
 
-    def on_device(self, bits: np.ndarray) -> cupy.ndarray:
-        with self.device.current():
-            return cupy.asarray(bits)
+    @property
+    def xp(self) -> ModuleType:
+        return cupy
+
+    def current(self) -> cupy.cuda.Device:
+        return self.device.current()
 
     def score(self, sets: SetSystem, tiles: np.ndarray) -> np.ndarray:
         width = 64 * tiles.shape[2]

@@ -64,7 +64,7 @@ class Device:
                     raise
                 if size <= 1:
                     raise InputError(
-                        f"GPU {self.number} has too little free memory for even one run of this problem. "
+                        f"GPU {self.number} has too little free memory for this problem. "
                         "Free some, pick another device, or use the backend 'numpy'."
                     ) from None
             cupy.get_default_memory_pool().free_all_blocks()  # out here, the failed attempt's arrays are gone

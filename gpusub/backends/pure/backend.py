@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
+from types import ModuleType
 from typing import Protocol
 
 import numpy as np
@@ -35,6 +37,25 @@ def _weighted_counts(slices: np.ndarray, weights: np.ndarray | None) -> np.ndarr
     return totals
 
 
+class ParentStore(Protocol):
+    """The parents of some runs, in a search's numbers. Flips are checked int32 rows, where -1 is no flip."""
+
+    xp: ModuleType  # of the arrays that it takes and returns
+
+    def draw(self, mutation: Mutation, first_time: int, count: int) -> Array:
+        """(runs, count, the most flips that there can be)."""
+
+    def score(self, flips: Array) -> tuple[Array, Array]:
+        """The values and costs of the offspring (runs, count, k)."""
+
+    def apply(self, flips: Array) -> None:
+        """Flips (runs, k) in the parents."""
+
+    def scores(self) -> tuple[Array, Array]: ...
+
+    def bits(self) -> Array: ...
+
+
 class Backend:
     name = "numpy-pure"
     threads = 1  # for work on the CPU
@@ -64,6 +85,10 @@ class Backend:
 
     def picker(self, instance: Instance, costs: np.ndarray, room: int) -> Picker | None:
         """Adds the best gain for its cost again and again."""
+        return None
+
+    def parents(self, job: Job) -> ParentStore | None:
+        """Parents at the empty set, for a loop of the user's own."""
         return None
 
     # Operations.
@@ -98,9 +123,18 @@ class Backend:
                 totals += _weighted_counts(tile, sets.linear)
         return values.ravel()
 
+    @property
+    def xp(self) -> ModuleType:
+        return np
+
+    def current(self) -> AbstractContextManager[object]:
+        """Within this, new arrays of `xp` lie on this backend's device."""
+        return nullcontext()
+
     def on_device(self, bits: np.ndarray) -> Array:
         """The array that a user's batched function gets."""
-        return bits
+        with self.current():
+            return self.xp.asarray(bits)
 
     def values(self, function: SetSystem | UserFunction, bits: np.ndarray) -> np.ndarray:
         """An objective or a cost, in the search's own numbers, for each row of a host matrix that may be spoilt."""

@@ -36,7 +36,12 @@ FAULTS = {
 @pytest.mark.parametrize("sanitizer", ["thread", "address"])
 def test_clean(can_emulate, sanitizer):
     done = on_virtual_gpu(
-        "--sanitize", sanitizer, "--shuffle", 5, "tests/backends/cuda/workout.py", "archive lambda matrix long evaluate"
+        "--sanitize",
+        sanitizer,
+        "--shuffle",
+        5,
+        "tests/backends/cuda/workout.py",
+        "archive lambda matrix long parents evaluate",
     )
     assert (done.returncode, done.stdout) == (0, "all equal\n"), done.stderr
     assert "Sanitizer" not in done.stderr

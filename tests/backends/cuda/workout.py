@@ -8,6 +8,7 @@ import sys
 import gpusub
 from gpusub.backends.cuda import source
 from tests.cases import assert_same, random_case, tuned
+from tests.parents import check_against_the_definition, check_mutation
 
 parts, *fault = sys.argv[1:]
 if fault:
@@ -40,6 +41,10 @@ if "long" in parts:
     long = random_case(1, 130, 90, "signed", budget=80, step=20, evaluations=12, linear=True, rate=0.5)
     for algorithm, scoring in (("archive", "delta"), ("lambda", "delta"), ("lambda", "matrix")):
         long.check(algorithm, scoring=scoring, backend=tuned("cuda", grid_blocks=2))
+if "parents" in parts:
+    check_against_the_definition(random_case(1, 130, 90, "signed", linear=True), "cuda", widths=(5, 300), count=5)
+    check_mutation(130, "cuda", counts=(2,), rate=0.5)
+    check_mutation(130, "cuda", counts=(70,))
 if "evaluate" in parts:
     import cupy
     import numpy as np

@@ -42,18 +42,22 @@ GPUSUB_INLINE void flip_tables_together(const SetSystem& sets, const Run& run, B
   }
 }
 
+GPUSUB_INLINE void toggle_together(const Run& run, const i32* flips, i32 count) {
+  __syncthreads();  // everyone has read the parent's bits
+  for (i32 j = threadIdx.x; j < count; j += BLOCK_SIZE) atomicXor(run.parent + (flips[j] >> 5), bit_mask(flips[j]));
+  __syncthreads();  // the new parent is whole
+}
+
 // Takes the distinct flips that wait at the journal's end.
 GPUSUB_INLINE void commit_together(const SetSystem& sets, const Run& run, BlockMemory& shared, Progress& parent,
                                    i32 count, const Slot& offspring) {
   const i32* flips = run.journal + parent.journal_length;
   if (run.cover)
     for (i32 j = 0; j < count; j++) flip_tables_together(sets, run, shared, flips[j], !bit_at(run.parent, flips[j]));
-  __syncthreads();  // everyone has read the parent's bits
-  for (i32 j = threadIdx.x; j < count; j += BLOCK_SIZE) atomicXor(run.parent + (flips[j] >> 5), bit_mask(flips[j]));
+  toggle_together(run, flips, count);
   parent.journal_length += count;
   parent.value = offspring.value;
   parent.cost = offspring.cost;
-  __syncthreads();  // the new parent is whole
 }
 
 // Writes an offspring's flips and returns their number.

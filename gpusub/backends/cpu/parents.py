@@ -1,0 +1,45 @@
+"""Parents in the compiled kernels."""
+
+from __future__ import annotations
+
+from types import ModuleType
+
+import numpy as np
+
+from gpusub.backends.cpu.extension import kernels
+from gpusub.backends.layout import mutation_struct, set_struct
+from gpusub.backends.state import BatchState
+from gpusub.model.instance import Job
+from gpusub.model.mutation import Mutation
+from gpusub.model.tuning import Tuning
+
+
+class CompiledParents:
+    xp: ModuleType = np
+
+    def __init__(self, job: Job, tuning: Tuning, threads: int, level: str) -> None:
+        self._runs, self._n, self._threads, self._level = len(job.runs), job.sets.n, threads, level
+        self._state = BatchState(job, job.runs, tuning, set_struct(job.sets), np)
+        self._state.fields["marginal"][:] = job.sets.alone
+        self._signatures = kernels.signatures(set_struct(job.sets).bytes)
+
+    def draw(self, mutation: Mutation, first_time: int, count: int) -> np.ndarray:
+        rows = np.empty((self._runs, count, max(1, mutation.most_flips)), np.int32)
+        table = mutation_struct(mutation)
+        kernels.draw_rows(table.bytes, self._level, first_time, rows, self._threads)
+        return rows
+
+    def score(self, flips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values, costs = (np.empty(flips.shape[:2], np.int64) for _ in range(2))
+        kernels.score_rows(self._state.struct.bytes, self._signatures, flips, values, costs, self._threads)
+        return values, costs
+
+    def apply(self, flips: np.ndarray) -> None:
+        kernels.apply_rows(self._state.struct.bytes, flips)
+
+    def scores(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._state.ledger.progress["value"].copy(), self._state.ledger.progress["cost"].copy()
+
+    def bits(self) -> np.ndarray:
+        words = self._state.fields["parents"].view(np.uint8)
+        return np.unpackbits(words, axis=1, count=self._n, bitorder="little").view(bool)

@@ -1,0 +1,193 @@
+"""`Parents`: the batched evaluator, for a loop of the user's own."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from types import ModuleType
+
+import numpy as np
+
+from gpusub._errors import InputError, whole_number
+from gpusub._types import Array, Matrix, Number
+from gpusub.backends.choice import choose_backend
+from gpusub.backends.cuda.arrays import array_module, as_cupy, on_host
+from gpusub.backends.pure.parents import PlainParents
+from gpusub.model.fixed_point import CostGrid
+from gpusub.model.instance import Instance, Job
+from gpusub.model.mutation import Mutation, checked_mutation
+from gpusub.model.philox import checked_runs, checked_seed
+from gpusub.model.ragged import padded_rows
+from gpusub.model.schedule import Schedule
+from gpusub.objectives.base import Objective, form_of
+from gpusub.objectives.costs import Costs, RandomCosts, checked_costs
+from gpusub.objectives.forms import Form, FunctionForm
+from gpusub.objectives.start import Start, start_bits
+
+_NO_EPOCHS = Schedule(budget=0, step=1, epochs=0, opening=0, epoch_length=0, evaluations=0, slots=1)
+
+
+class Parents:
+    """A parent for each run. It draws offspring as flips, scores them exactly, and applies those that you choose.
+
+    A row of flips holds positions, and -1 for none. A position that is given twice flips back.
+
+    >>> import gpusub
+    >>> parents = gpusub.Parents(gpusub.Coverage.from_sets([{1, 2}, {2, 3}, {4}]), runs=1, backend="numpy")
+    >>> values, costs = parents.score([[[0, -1], [0, 1], [2, 2]]])
+    >>> values.tolist(), costs.tolist()
+    ([[2, 3, 0]], [[1.0, 2.0, 0.0]])
+    >>> parents.apply([[0, 1]])
+    >>> parents.bits.tolist()
+    [[True, True, False]]
+    """
+
+    def __init__(
+        self,
+        objective: Objective,
+        runs: int = 30,
+        costs: Costs = None,
+        start: Start = None,
+        backend: str = "auto",
+        threads: int | None = None,
+        *,
+        device: int | None = None,
+        cost_seed: int = 0,
+    ) -> None:
+        self._form, self._runs, self._n = form_of(objective), checked_runs(runs), objective.n
+        cost_seed = checked_seed(cost_seed)
+        self._remake = partial(
+            Parents, objective, runs, costs, backend=backend, threads=threads, device=device, cost_seed=cost_seed
+        )
+        prices = checked_costs(costs, objective, self._runs, cost_seed)
+        first = start_bits(start, self._form.labels, self._runs)
+        instance, self._grid = _without_a_budget(self._form, prices, self._runs)
+        self._backend = choose_backend("numpy" if instance.stays_on_host(backend, device) else backend, threads, device)
+        job = Job(instance, range(self._runs), _NO_EPOCHS, Mutation(0, self._n), "delta")
+        self._store = self._backend.parents(job) or PlainParents(job, self._backend)
+        self._seed, self._time, self._lock = checked_seed(None), 0, threading.Lock()
+        if first.any():
+            self.apply(padded_rows(first).repeat(self._runs // len(first), axis=0))
+
+    @contextmanager
+    def _at_work(self) -> Iterator[None]:
+        with self._lock, self._backend.current():  # the kernels run without the GIL
+            yield
+
+    def mutate(
+        self, count: Number, seed: int | None = None, mutation: str = "plus", rate: Number | None = None
+    ) -> Array:
+        """`count` offspring of each parent, as flips of shape (runs, count, k). Each call draws afresh."""
+        count, chosen = (
+            whole_number(count, "The number of offspring", 0),
+            self._seed if seed is None else checked_seed(seed),
+        )
+        how = checked_mutation(mutation, rate, self._n, chosen)
+        with self._at_work():
+            try:
+                flips = self.xp.asarray(self._store.draw(how, self._time, count))
+            except (MemoryError, ValueError):
+                raise InputError(
+                    f"{self._runs:,} times {count:,} offspring of up to {how.most_flips:,} flips do not fit into "
+                    "memory. Draw them in several calls."
+                ) from None
+            self._seed, self._time = chosen, self._time + count
+        return flips
+
+    def score(self, flips: Matrix) -> tuple[Array, Array]:
+        """The values and the costs, (runs, count) each, of offspring given as flips of shape (runs, count, k)."""
+        with self._at_work():
+            rows, xp = self._checked(flips, "count, k")
+            return self._in_user_numbers(*self._store.score(rows), xp)
+
+    def apply(self, flips: Matrix) -> None:
+        """Flips a row of positions in each parent. The shape is (runs, k)."""
+        with self._at_work():
+            self._store.apply(self._checked(flips, "k")[0])
+
+    def _checked(self, flips: Matrix, axes: str) -> tuple[Array, ModuleType]:
+        """The flips as the store takes them, and the module that they came from."""
+        wanted = f"Give whole numbers in the shape ({self._runs}, {axes}), and fill short rows with -1."
+        try:
+            array = np.asarray(flips) if (on_gpu := as_cupy(flips, "The flips")) is None else on_gpu
+        except ValueError as error:
+            raise InputError(f"The flips are no array ({error!s:.120}). {wanted}") from None
+        if array.dtype.kind not in "iu":
+            raise InputError(f"The flips are positions, but these are of type {array.dtype}. {wanted}")
+        if array.ndim != 2 + axes.count(",") or len(array) != self._runs:
+            raise InputError(f"The flips have shape {array.shape}. {wanted}")
+        for extreme in (int(array.min()), int(array.max())) if array.size else ():
+            if not -1 <= extreme < self._n:
+                raise InputError(f"The flips hold {extreme}. Give positions from 0 to {self._n - 1}, or -1 for none.")
+        xp = self._store.xp
+        return xp.asarray(on_host(array) if xp is np else array, np.int32, order="C"), array_module(array)
+
+    def _in_user_numbers(self, values: Array, costs: Array, xp: ModuleType) -> tuple[Array, Array]:
+        place = on_host if xp is np else xp.asarray
+        return place(self._form.user_values(values)), place(self._grid.numbers(costs) if self._grid else costs)
+
+    @property
+    def bits(self) -> Array:
+        """A copy of the parents: bool, (runs, n)."""
+        with self._at_work():
+            return self.xp.asarray(self._store.bits())
+
+    @property
+    def values(self) -> Array:
+        with self._at_work():
+            return self._in_user_numbers(*self._store.scores(), self.xp)[0]
+
+    @property
+    def costs(self) -> Array:
+        with self._at_work():
+            return self._in_user_numbers(*self._store.scores(), self.xp)[1]
+
+    @property
+    def seed(self) -> int:
+        """The last one that `mutate` was given, or else a drawn one."""
+        return self._seed
+
+    @property
+    def backend(self) -> str:
+        return self._backend.name
+
+    @property
+    def xp(self) -> ModuleType:
+        """NumPy, or CuPy on a GPU: the module of the arrays that this returns."""
+        return self._backend.xp
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A copy builds its own tables, since the kernels hold addresses."""
+        return partial(self._remake, start=on_host(self.bits)), (), {"_seed": self._seed, "_time": self._time}
+
+    def __repr__(self) -> str:
+        return f"Parents({self._runs} runs, {self._n} elements, backend={self.backend!r})"
+
+
+def _without_a_budget(
+    form: Form, costs: np.ndarray | RandomCosts | FunctionForm, runs: int
+) -> tuple[Instance, CostGrid | None]:
+    """A cost function keeps its own numbers. Other costs go on a grid that holds their total."""
+    n, function, grid = len(form.labels), None, None
+    if isinstance(costs, FunctionForm):
+        function, rows = costs.for_search(), np.zeros((1, n), np.int64)
+    elif isinstance(costs, RandomCosts):
+        rows = costs.units(grid := CostGrid.for_budget(1.5 * n), 0, runs)
+    else:
+        with np.errstate(over="ignore"):
+            total = float(costs.sum(axis=1).max())
+        if total > 1e300:
+            raise InputError("The costs add up to more than a float holds. Scale them down.")
+        grid = CostGrid.for_budget(total, float(costs.max()) if costs.min() == costs.max() else None)
+        rows = grid.units(costs)
+        if (blurred := np.abs(grid.numbers(rows) - costs) > 1e-6 * costs).any():
+            raise InputError(
+                f"The costs span too wide a range for exact 64-bit sums: {costs[blurred].min():g} would "
+                f"be lost beside a total of {total:g}. Cap the largest ones, or set the negligible ones to 0."
+            )
+    spent = np.zeros(runs, np.int64)
+    return Instance(
+        n, 0, form.for_search(), form.monotone, form.ratio, function, lambda _: (rows, spent), len(rows) > 1
+    ), grid
