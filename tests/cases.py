@@ -1,7 +1,7 @@
 """Small problems in exact numbers, and the check that `solve` equals the literal transcription on them."""
 
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
 
@@ -32,6 +32,7 @@ class Case:
     seed: int = 1
     mutation: str = "plus"
     rate: float | None = None
+    starts: list | None = None  # a set for each run
     expected: dict = field(default_factory=dict, repr=False)
 
     def f(self, x):
@@ -65,6 +66,7 @@ class Case:
                     self.step,
                     self.evaluations,
                     reference.mutator(len(self.sets), self.seed, run, self.mutation, self.rate),
+                    self.starts[run] if self.starts else frozenset(),
                 )
                 for run, costs in enumerate(self.costs)
             ]
@@ -73,6 +75,8 @@ class Case:
     def solve(self, algorithm, objective=None, **how):
         costs = np.array(self.costs, float)
         how = {"costs": costs[0] if (costs == costs[0]).all() else costs, "runs": len(costs), "seed": self.seed} | how
+        if self.starts:
+            how["start"] = np.array([[v in x for v in range(len(self.sets))] for x in self.starts])
         return gpusub.solve(
             objective or self.objective(),
             float(self.budget),
@@ -87,11 +91,11 @@ class Case:
     def check(self, algorithm, **how):
         result = self.solve(algorithm, **how)
         for run, solutions in enumerate(self.transcribed(algorithm)):
+            alone = replace(result, _traces=result._traces[run : run + 1])  # another run may start at a higher bound
             for bound, x in solutions.items():
-                part = result.at(float(bound))
-                assert set(part.selected_in(run)) == x, (algorithm, how, run, bound)
-                assert part.values[run] == float(self.f(x))
-                assert part.costs[run] == float(sum(self.costs[run][v] for v in x))
+                part = alone.at(float(bound))
+                assert set(part.selected) == x, (algorithm, how, run, bound)
+                assert (part.value, part.cost) == (float(self.f(x)), float(self.c(x, run)))
         return result
 
 
@@ -118,7 +122,8 @@ def random_case(seed, n, items, weights="unit", costs="unit", runs=2, budget=4, 
     rows = [[rng.choice(COST_KINDS[costs]) for _ in range(n)] for _ in range(runs)]
     if more.pop("linear", False):
         more["profits"] = [rng.randint(-4, 3) for _ in range(n)]
-    return Case(
+    has_start = more.pop("has_start", False)
+    case = Case(
         [set(rng.sample(range(items), min(size, items))) for size in sizes],
         [rng.choice(WEIGHT_KINDS[weights]) for _ in range(items)],
         rows if seed % 2 else rows[:1] * runs,
@@ -128,6 +133,17 @@ def random_case(seed, n, items, weights="unit", costs="unit", runs=2, budget=4, 
         seed=seed,
         **more,
     )
+    if has_start:  # the longest part of a random subset that fits
+        orders = [rng.sample(range(n), rng.randint(0, n)) for _ in range(runs)]
+        case.starts = [
+            next(
+                frozenset(order[:size])
+                for size in range(n, -1, -1)
+                if case.c(order[:size], run) <= case.budget / (1 + run)
+            )
+            for run, order in enumerate(orders)
+        ]
+    return case
 
 
 def cases(most_evaluations=1300, sizes=(1, 2, 3, 4, 5, 9, 31, 32, 33, 63, 64, 65, 130)):
@@ -142,6 +158,7 @@ def cases(most_evaluations=1300, sizes=(1, 2, 3, 4, 5, 9, 31, 32, 33, 63, 64, 65
         budget=st.sampled_from(["0", "0.3", "1", "2.5", "4", "7.25", "20"]),
         step=st.sampled_from(["0.1", "0.25", "1", "1", "3"]),
         evaluations=st.integers(200, most_evaluations),
+        has_start=st.booleans(),
         linear=st.booleans(),
         mutation=st.sampled_from(["plus", "standard", "heavy"]),
         rate=st.sampled_from([None, None, None, 0.125, 0.5, 1.0]),

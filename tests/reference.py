@@ -66,13 +66,17 @@ def mutator(n, seed, run, mutation="plus", rate=None):
     return mutate
 
 
-def one_plus_lambda(f, c, budget, step, evaluations, mutate):
+def first_bound(cost, budget, step):
+    return min(math.ceil(cost / step) * step, budget)
+
+
+def one_plus_lambda(f, c, budget, step, evaluations, mutate, start=frozenset()):
     """Algorithm 1. Returns the solution for each bound."""
     epochs = max(1, math.ceil(budget / step))
-    x, bound, t = frozenset(), 0, 0
+    x, bound, t = start, first_bound(c(start), budget, step), 0
     solutions = {bound: x}
-    for _ in range(epochs):
-        bound = min(bound + step, budget)
+    for epoch in range(1, epochs + 1):
+        bound = max(bound, min(epoch * step, budget))
         best = x
         for _ in range(evaluations // epochs):
             y = mutate(x, t)
@@ -83,10 +87,10 @@ def one_plus_lambda(f, c, budget, step, evaluations, mutate):
     return solutions
 
 
-def one_plus_one_with_archive(f, c, budget, step, evaluations, mutate):
+def one_plus_one_with_archive(f, c, budget, step, evaluations, mutate, start=frozenset()):
     """Algorithm 2, with the archive as a list. Returns the solution for each bound."""
     t_epoch = evaluations // max(1, math.ceil(budget / step))
-    x, bound, t, archive, solutions = frozenset(), 0, 0, [], {}
+    x, bound, t, archive, solutions = start, first_bound(c(start), budget, step), 0, [], {}
     while t < evaluations:
         for _ in range(min(t_epoch, evaluations - t)):
             y = mutate(x, t)
@@ -97,7 +101,7 @@ def one_plus_one_with_archive(f, c, budget, step, evaluations, mutate):
                 x = y
         solutions[bound] = x
         archive = [y for y in archive if c(y) > bound]
-        bound = min(bound + step, budget)
+        bound = max(bound, min(math.ceil(t / t_epoch) * step, budget))
         if feasible := [y for y in archive if c(y) <= bound]:
             best = max(feasible, key=f)
             if f(best) >= f(x):
@@ -106,8 +110,8 @@ def one_plus_one_with_archive(f, c, budget, step, evaluations, mutate):
     return solutions
 
 
-def one_plus_one(f, c, budget, step, evaluations, mutate):
-    x = frozenset()
+def one_plus_one(f, c, budget, step, evaluations, mutate, start=frozenset()):
+    x = start
     for t in range(evaluations):
         y = mutate(x, t)
         if c(y) <= budget and f(y) >= f(x):
@@ -115,9 +119,9 @@ def one_plus_one(f, c, budget, step, evaluations, mutate):
     return {budget: x}
 
 
-def gsemo(f, c, budget, step, evaluations, mutate, sliding=False):
+def gsemo(f, c, budget, step, evaluations, mutate, start=frozenset(), sliding=False):
     """The population is a list, in order of cost for the draw of the parent."""
-    population = [frozenset()]
+    population = [start]
     for t in range(evaluations):
         steps = Fraction(budget) * (t + 1) / evaluations / step
         window = [x for x in population if sliding and math.floor(steps) <= c(x) / step <= math.ceil(steps)]

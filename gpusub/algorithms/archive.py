@@ -33,13 +33,14 @@ def one_plus_one_with_archive(x: Batch) -> None:
         return np.minimum(-(-np.maximum(c, 0) // x.schedule.step), E)
 
     for j in range(E + 1):  # 3
-        B_hat = x.schedule.bound(j)
+        B_hat = x.bound(j)
         for y in x.steps(j):  # 4 to 6, for a window of steps at once
             # An offspring that fits B̂ must match the parent. One that is over it must also beat its slot.
-            y = x.evaluated(y, y.c <= B, to_beat=np.where(y.c <= B_hat, x.lowest, f_A[y.run, slot(y.c)]))  # 7, 8, 12
-            successor = y.first_of_each_run(y.c <= B_hat)
+            to_beat = np.where(y.c <= B_hat[y.run], x.lowest, f_A[y.run, slot(y.c)])
+            y = x.evaluated(y, y.c <= B, to_beat)  # 7, 8 and 12
+            successor = y.first_of_each_run(fits := y.c <= B_hat[y.run])
             if len(successor) < len(y):
-                z = y[(y.c > B_hat) & y.precede(successor)]  # the steps after it are taken again
+                z = y[~fits & y.precede(successor)]  # the steps after it are taken again
                 z = z.best_of_each(slot(z.c))
                 x.keep(z, slot(z.c))  # 9
             x.become(successor)  # 13

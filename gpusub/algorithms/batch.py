@@ -32,7 +32,7 @@ class Batch:
         self.schedule, self._task, self._algorithm, self._n = task.schedule, task, algorithm, instance.n
         costs, spent = instance.cost_rows(runs)
         self._scorer = (DeltaScorer if is_delta else MatrixScorer)(instance, task.backend, costs, len(runs))
-        self._ledger = Ledger(task, task.empty_value, spent, tuning)
+        self._ledger = Ledger(task, runs, task.first_values(runs), spent, tuning)
         self.f, self.c, self._written = (self._ledger.progress[name] for name in ("value", "cost", "journal_length"))
         self.kept_f, self.lowest = self._ledger.slots["value"], self._ledger.lowest
         self._numbers, self._time, self._until = np.array(runs), 0, 0
@@ -44,12 +44,20 @@ class Batch:
         # Looking ahead wastes evaluations, which a user's function must not be charged for.
         self._widest_window = self._chunk if instance.has_kernels else 1
         self._window, self.first_slice = min(16, self._widest_window), min(64, self._widest_window)
+        if instance.start:
+            self.c[:] = instance.start.costs_of(runs)
+            self._commit(*np.nonzero(instance.start.bits[instance.start.rows(runs)]))
+        self._lowest_bounds = task.schedule.bounds()[self._ledger.progress["level"]]
 
     def run(self, pace: Pace) -> list[Trace]:
         self._pace = pace
         self._algorithm(self)
         self._ledger.progress["time"] = self._time
         return self._ledger.traces()
+
+    def bound(self, epoch: int) -> np.ndarray:
+        """For each run. It is never below what the run's start costs."""
+        return np.maximum(self._lowest_bounds, self.schedule.bound(epoch))
 
     def _chunks(self, epoch: int, ahead: int) -> Iterator[np.ndarray]:
         """The epoch's flips, as (flips, runs, times). There are no more once the search is to stop."""
@@ -86,7 +94,7 @@ class Batch:
                 self._taken, self._replaced = np.minimum(self._taken + self._window, count), 0
                 y = self._offspring(runs, self._time + steps, flips.take(runs * count + steps, 1))
                 if self._widest_window > 1 and self._task.mutation.kind != "plus":  # a copy would only end the window
-                    y = y[(y.flips[0] < self._n) | (y.c > self.schedule.bound(epoch))]
+                    y = y[(y.flips[0] < self._n) | (y.c > self.bound(epoch)[y.run])]
                 yield y
                 wider = min(self._window + 1 + self._window // 8, self._widest_window)
                 self._window = max(1, self._window * 3 // 4) if 4 * self._replaced > 3 * busy else wider

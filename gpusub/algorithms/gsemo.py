@@ -1,7 +1,7 @@
 """GSEMO, and its sliding-window variant after Neumann and Witt (ECAI 2023).
 
 The population holds the solutions within the budget that none beats in both cost and value, starting from the empty
-set. An offspring that is not strictly dominated joins it, and evicts the members that it weakly dominates.
+set or the start. An offspring that is not strictly dominated joins it, and evicts the members that it weakly dominates.
 GSEMO draws the parent uniformly. SW-GSEMO, at evaluation t of t_max, draws it from the members whose cost lies between
 B · t / t_max rounded down and rounded up to whole steps, or from all if there are none.
 """
@@ -23,8 +23,8 @@ from gpusub.model.trace import Trace, trace_of
 class _Front:
     """Cost and value both rise strictly along it."""
 
-    def __init__(self, cost: int, value: float) -> None:
-        self.costs, self.values, self.members = [cost], [value], [frozenset[int]()]
+    def __init__(self, cost: int, value: float, member: frozenset[int]) -> None:
+        self.costs, self.values, self.members = [cost], [value], [member]
 
     def pick(self, word: int, low: int, high: int) -> int:
         first, end = bisect_left(self.costs, low), bisect_right(self.costs, high)
@@ -54,7 +54,13 @@ class PlainPareto:
         self.task, self.runs, self.sliding, self.time = task, runs[: max(1, 2**22 // task.instance.n)], sliding, 0
         costs, spent = task.instance.cost_rows(self.runs)
         self.spent, self.costs = spent.tolist(), np.broadcast_to(costs, (len(self.runs), task.instance.n))
-        self.fronts = [_Front(cost, task.empty_value) for cost in self.spent]
+        start, members = task.instance.start, [frozenset[int]()] * len(self.runs)
+        if start:
+            spent, members = (
+                start.costs_of(self.runs),
+                [frozenset(row) - {-1} for row in start.flips(self.runs).tolist()],
+            )
+        self.fronts = list(map(_Front, spent.tolist(), task.first_values(self.runs).tolist(), members))
 
     def _bits(self, members: list[frozenset[int]]) -> np.ndarray:
         bits = np.zeros((len(members), self.task.instance.n), bool)

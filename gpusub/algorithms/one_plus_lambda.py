@@ -28,10 +28,10 @@ def _schedule(B: int, effort: Effort) -> Schedule:
 def one_plus_lambda(x: Batch) -> None:
     x.record(0)  # 1
     for j in range(1, x.schedule.epochs + 1):  # 2
-        B_hat = x.schedule.bound(j)  # 3
+        B_hat = x.bound(j)  # 3
         for y in x.generation(j):  # 5 and 6, for many offspring at once
             f_x_hat = np.maximum(x.f, x.kept_f[:, _X_HAT])  # 4
-            y = x.best(y[y.c <= B_hat], needed=f_x_hat)  # 7
+            y = x.best(y[y.c <= B_hat[y.run]], needed=f_x_hat)  # 7
             x.keep(y.last_of_each_run(), _X_HAT)  # 8
         x.adopt(_X_HAT, where=x.kept_f[:, _X_HAT] >= x.f)  # 11
         x.record(j)

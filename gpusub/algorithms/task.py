@@ -29,5 +29,15 @@ class Task(Job):
     def empty_value(self) -> float:
         return self.values(np.zeros((1, self.instance.n), bool))[0] if self.instance.sets is None else self.sets.offset
 
+    @cached_property
+    def _start_values(self) -> np.ndarray:
+        assert self.instance.start is not None
+        return self.values(self.instance.start.bits.copy())
+
+    def first_values(self, runs: range) -> np.ndarray:
+        """Of these runs' first parents."""
+        start = self.instance.start
+        return self._start_values[start.rows(runs)] if start else np.full(len(runs), self.empty_value)
+
     def in_batches(self, control: Control, start: Callable[[range], Search]) -> list[Trace]:
         return control.run_batches(self, start, self.backend.tuning.slice_length)

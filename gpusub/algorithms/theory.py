@@ -67,6 +67,8 @@ def _unmet_premise(task: Task) -> str | None:
     if not task.instance.monotone or not task.instance.ratio:
         cure = "; declare both in Function if they hold" * (task.instance.sets is None)
         return f"the theorems need a monotone objective with a known submodularity ratio{cure}"
+    if task.instance.start:
+        return "the theorems need the search to start from the empty set"
     if task.empty_value < 0:
         return "the theorems need an objective that is never negative"
     rate = task.mutation.rate

@@ -25,18 +25,23 @@ def ledger_bytes(job: Job, tuning: Tuning) -> int:
 class Ledger:
     """The records are the structs of kernels/shared/batch.hpp."""
 
-    def __init__(self, job: Job, value: float, spent: np.ndarray, tuning: Tuning) -> None:
-        self.schedule = job.schedule
-        runs, bounds = len(spent), job.schedule.epochs + 1
+    def __init__(self, job: Job, numbers: range, value: np.ndarray, spent: np.ndarray, tuning: Tuning) -> None:
+        self.schedule, start = job.schedule, job.instance.start
+        runs, bounds = len(numbers), job.schedule.epochs + 1
         value_type = np.float64 if job.instance.sets is None else np.int64
         self.lowest = -np.inf if job.instance.sets is None else LOWEST
         self.progress = _records("Progress", (runs,), value_type)
         self.progress["value"], self.progress["cost"] = value, spent
+        sizes = np.count_nonzero(start.bits[start.rows(numbers)], axis=1) if start else np.zeros(1, np.int64)
+        if start:  # the bound waits at the first level that admits the start
+            self.progress["level"] = np.searchsorted(job.schedule.bounds(), start.costs_of(numbers)) * (sizes > 0)
+        self._first_levels = self.progress["level"].tolist()
         self.slots = _records("Slot", (runs, job.schedule.slots), value_type)
         self.slots["value"], self.slots["time"] = self.lowest, -1
         self.checkpoints = _records("Checkpoint", (runs, bounds), value_type)
         self._headroom = job.instance.n  # one change of parent flips at most every element
         self.journal_limit = min(tuning.journal_limit + 4 * bounds, job.mutation.most_flips * job.schedule.evaluations)
+        self.journal_limit += int(sizes.max())
         self.journal = np.empty((runs, self.journal_limit + self._headroom), np.int32)
 
     def crowded(self) -> np.ndarray:
@@ -72,12 +77,14 @@ class Ledger:
         bounds, epoch_ends = self.schedule.bounds(), self.schedule.epoch_ends()
         return [
             Trace(
-                bounds,
+                np.maximum(bounds, bounds[level]) if level else bounds,
                 checkpoints["value"],
                 checkpoints["cost"],
                 np.minimum(epoch_ends, progress["time"]),
                 checkpoints["journal_length"],
                 journal[: progress["journal_length"]].copy(),
             )
-            for checkpoints, progress, journal in zip(self.checkpoints, self.progress, self.journal, strict=True)
+            for checkpoints, progress, journal, level in zip(
+                self.checkpoints, self.progress, self.journal, self._first_levels, strict=True
+            )
         ]

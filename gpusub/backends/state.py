@@ -26,8 +26,11 @@ class BatchState:
         self, job: Job, runs: range, tuning: Tuning, sets: Struct, xp: ModuleType, scratch: Struct | None = None
     ) -> None:
         self.costs, spent = job.instance.cost_rows(runs)
-        self.ledger, self._xp = Ledger(job, job.sets.offset, spent, tuning), xp
         n, words, has_tables = job.sets.n, -(-job.sets.n // 32), job.scoring == "delta"
+        start, value = job.instance.start, np.array([job.sets.offset])
+        if start and not has_tables:  # with tables, the kernel that applies the start finds its value
+            value = np.array([job.sets.value_of(np.flatnonzero(start.bits[row])) for row in start.rows(runs)])
+        self.ledger, self._xp = Ledger(job, runs, value, spent, tuning), xp
         self.fields: dict[str, Any] = {
             "sets": sets,
             "mutation": mutation_struct(job.mutation, xp.asarray(job.mutation.thresholds)),

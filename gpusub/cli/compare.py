@@ -26,6 +26,9 @@ def compare(
     evaluations: options.Evaluations = "1e6",
     runs: options.Runs = "1",
     seed: options.Seed = None,
+    mutation: options.Mutation = "plus",
+    rate: options.Rate = None,
+    start: options.Start = None,
     plot: options.Plot = None,
     json: options.Json = False,
     threads: options.Threads = None,
@@ -38,8 +41,9 @@ def compare(
     problem = options.load_input(file, reading)
     job = options.costs_and_budget(costs, budget, problem, reading) | {"seed": checked_seed(seed)}
     results, effort = {}, {"evaluations": evaluations, "runs": runs, "threads": threads}
+    search = effort | {"mutation": mutation, "rate": rate, "start": options.labels(start) or None}
     for name, method in _CONTENDERS.items():
-        results[name], interrupted = solve_showing_progress(problem, job | method | effort)
+        results[name], interrupted = solve_showing_progress(problem, job | method | search)
         if interrupted:
             raise typer.Exit(130)
     differing = range(results["greedy"].runs if costs == "random" else 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from inspect import Signature, signature
@@ -41,6 +42,9 @@ Scoring = Annotated[str, option("auto, delta or matrix.", "NAME")]
 Threads = Annotated[Text, option("CPU threads; all by default.", "N")]
 Device = Annotated[Text, option("The GPU's number.", "N")]
 Json = Annotated[bool, flag("Print one JSON object.", "--json")]
+Mutation = Annotated[str, option("plus (at least one flip), standard or heavy.", "NAME")]
+Rate = Annotated[Text, option("Each bit's probability to flip, such as 0.01 or 2/n; 1/n by default.", "P")]
+Start = Annotated[list[str] | None, option("Labels of the first parent, which is free to change.", "A,B")]
 Refine = Annotated[bool, flag("Improve the answer with a local search.", "--refine")]
 Scheduler = Annotated[Text, option("The address of a Dask scheduler whose workers do the runs.", "ADDRESS")]
 Gpus = Annotated[Text, option("Start a local worker for each of these GPUs: all, or 0,1.", "LIST")]
@@ -73,6 +77,10 @@ class InputFlags:
 
 
 READING = [field.name for field in fields(InputFlags)]
+
+
+def labels(flags: list[str] | None) -> list[str]:
+    return [label.strip() for row in csv.reader(flags or [], skipinitialspace=True) for label in row]
 
 
 def given(flags: object) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,8 +28,8 @@ class SearchFlags:
     runs: options.Runs = "1"
     seed: options.Seed = None
     step: Annotated[Text, option("How far the bound rises in each epoch.", "S")] = None
-    mutation: Annotated[str, option("plus (at least one flip), standard or heavy.", "NAME")] = "plus"
-    rate: Annotated[Text, option("Each bit's probability to flip, such as 0.01 or 2/n; 1/n by default.", "P")] = None
+    mutation: options.Mutation = "plus"
+    rate: options.Rate = None
     time_limit: Annotated[Text, option("Stop after this many seconds; --refine then uses them all.", "SECONDS")] = None
     backend: options.Backend = "auto"
     scoring: options.Scoring = "auto"
@@ -48,10 +47,6 @@ def solve_showing_progress(objective: gpusub.Objective, arguments: dict[str, Any
         return stop.result, True
 
 
-def _labels(flags: list[str] | None) -> list[str]:
-    return [label.strip() for row in csv.reader(flags or [], skipinitialspace=True) for label in row]
-
-
 def _add_bound(fields: dict[str, Any], lines: list[tuple[str, str]], ceiling: float) -> None:
     share = gap(fields["value"], ceiling)
     fields |= {"upper_bound": ceiling, "gap": share}
@@ -67,6 +62,7 @@ def solve(
     search: SearchFlags,
     include: Annotated[list[str] | None, option("Labels that must be chosen.", "A,B")] = None,
     exclude: Annotated[list[str] | None, option("Labels that must not be chosen.", "A,B")] = None,
+    start: options.Start = None,
     refine: options.Refine = False,
     refine_steps: Annotated[Text, option("Refine with this many steps.", "N")] = None,
     bound: Annotated[bool, options.flag("Show how far from optimal the answer can be.", "--bound")] = False,
@@ -82,8 +78,9 @@ def solve(
         check_figure_path(plot)
     problem = options.load_input(file, reading)
     given = options.costs_and_budget(costs, budget, problem, reading)
-    given |= {"include": _labels(include), "exclude": _labels(exclude)}
-    result, interrupted = solve_showing_progress(problem, given | vars(search) | {"refine": refine_steps or refine})
+    given |= {"include": options.labels(include), "exclude": options.labels(exclude)}
+    method = vars(search) | {"start": options.labels(start) or None, "refine": refine_steps or refine}
+    result, interrupted = solve_showing_progress(problem, given | method)
     fields, lines = result.to_dict(), [*summary(result), ("input", options.reading_line(problem))]
     if result.stopped_early and not interrupted:
         note("The time ran out. This is the best so far.")

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpusub._types import Array
 from gpusub.model.mutation import Mutation
+from gpusub.model.ragged import padded_rows
 from gpusub.model.schedule import Schedule
 from gpusub.model.set_system import SetSystem
 
@@ -18,6 +19,24 @@ from gpusub.model.set_system import SetSystem
 class UserFunction:
     call: Callable[[Array], np.ndarray]  # from a bit matrix, which it may spoil, to a checked number for each row
     on_device: bool
+
+
+@dataclass(frozen=True, eq=False)
+class FirstParents:
+    bits: np.ndarray  # one row for all runs, or one for each
+    costs: np.ndarray  # for each run, with what it has spent on included elements
+    first_run: int
+
+    def rows(self, runs: range) -> np.ndarray:
+        """Which row of `bits` each of these runs has."""
+        return (np.array(runs) - self.first_run) * (len(self.bits) > 1)
+
+    def costs_of(self, runs: range) -> np.ndarray:
+        return self.costs[np.array(runs) - self.first_run]
+
+    def flips(self, runs: range) -> np.ndarray:
+        """From the empty set, in rows that -1 fills up."""
+        return padded_rows(self.bits[self.rows(runs)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +52,7 @@ class Instance:
     costs_differ_by_run: bool
     single_costs: np.ndarray | None = None  # where they are known without drawing them or calling a user's function
     drawn_costs: tuple[int, int] | None = None  # where they are drawn: the least that is possible, and the median
+    start: FirstParents | None = None  # None where every run starts from the empty set
 
     @property
     def sets(self) -> SetSystem | None:

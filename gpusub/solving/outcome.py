@@ -15,6 +15,18 @@ def only_the_included(problem: Problem, task: Task) -> list[Trace]:
     return [trace_of([(cost, value, cost, 0, np.zeros(0))]) for cost in task.instance.cost_rows(task.runs)[1].tolist()]
 
 
+def no_worse_than_the_start(task: Task, traces: list[Trace]) -> list[Trace]:
+    """For the methods that have no parent, and so build their own answer beside it."""
+    if start := task.instance.start:
+        known = zip(
+            traces, task.first_values(task.runs), start.costs_of(task.runs), start.rows(task.runs), strict=False
+        )
+        for index, (trace, value, cost, row) in enumerate(known):
+            if trace.values[-1] < value:
+                traces[index] = ending_in(trace, cost, value, cost, np.flatnonzero(start.bits[row]))
+    return traces
+
+
 def with_everything_chosen(task: Task, traces: list[Trace]) -> list[Trace]:
     """Where the budget is above the total cost, all the elements together maximise a monotone objective."""
     instance, everything = task.instance, np.arange(task.instance.n)

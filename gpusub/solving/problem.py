@@ -3,18 +3,47 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from gpusub._errors import InputError, a_few, real_number
 from gpusub._types import Array, Number, Selection
 from gpusub.model.fixed_point import CostGrid
-from gpusub.model.instance import Instance, UserFunction
+from gpusub.model.instance import FirstParents, Instance, UserFunction
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.costs import Costs, RandomCosts, checked_costs
 from gpusub.objectives.forms import FunctionForm
 from gpusub.objectives.inputs import as_printed
 from gpusub.objectives.labels import indices_of, labels_at
+from gpusub.objectives.start import Start, start_bits
+
+
+@dataclass(frozen=True, eq=False)
+class _CostLayout:
+    """Turns the costs of all elements into those of a search."""
+
+    grid: CostGrid
+    free: np.ndarray | slice
+    included: np.ndarray
+    base: int
+    ceiling: int  # all costs over the budget are alike
+
+    def of_table(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.minimum(table[:, self.free], self.ceiling, order="C"), table[:, self.included].sum(axis=1) - self.base
+
+    def drawn(self, costs: RandomCosts, runs: range) -> tuple[np.ndarray, np.ndarray]:
+        """They are too many to keep, so each batch draws its own."""
+        return self.of_table(costs.units(self.grid, runs.start, len(runs)))
+
+    def of_function(self, function: FunctionForm, bits: Array) -> np.ndarray:
+        return np.minimum(self.grid.units(function.values(bits)) - self.base, self.ceiling)
+
+
+def _stored_rows(rows: np.ndarray, spent: np.ndarray, first_run: int, runs: range) -> tuple[np.ndarray, np.ndarray]:
+    own = slice(runs.start - first_run, runs.stop - first_run) if len(rows) > 1 else slice(1)
+    return rows[own], np.broadcast_to(spent[own], len(runs))
 
 
 class Problem:
@@ -29,6 +58,7 @@ class Problem:
         seed: int,
         include: Selection | None = None,
         exclude: Selection | None = None,
+        start: Start = None,
     ) -> None:
         self.whole, self.runs, self.seed = form_of(objective), runs, seed
         if (budget := objective.budget if budget is None else budget) is None:
@@ -40,6 +70,8 @@ class Problem:
         self.base = self._cost_of_included()
         self.budget = self._limit - self.base
         self.instance = self._instance()
+        if start is not None:
+            self.instance = replace(self.instance, start=self._first_parents(start))
 
     def _split_elements(self, include: Selection | None, exclude: Selection | None) -> None:
         labels = self.whole.labels
@@ -89,15 +121,20 @@ class Problem:
     def _instance(self) -> Instance:
         restricts, costs, n = self._is_part and len(self.free) > 0, self._costs, len(self.free)
         form = self.whole.restricted(self.free, self.included) if restricts else self.whole
-        function = single_costs = None
+        free = self.free if self._is_part else slice(None)
+        layout, function, single_costs = (
+            _CostLayout(self.grid, free, self.included, self.base, self.budget + 1),
+            None,
+            None,
+        )
+        rows, spent = np.zeros((1, n), np.int64), np.zeros(1, np.int64)
         if isinstance(costs, FunctionForm):
-            self._function = costs.restricted(self.free, self.included) if restricts else costs
-            function = UserFunction(self._function_costs, costs.on_device)
-            single_costs = None if costs.single_costs is None else self.grid.units(costs.single_costs[self.free])
-            self._rows, self._spent = np.zeros((1, n), np.int64), np.zeros(1, np.int64)
+            part = costs.restricted(self.free, self.included) if restricts else costs
+            function = UserFunction(partial(layout.of_function, part), costs.on_device)
+            single_costs = None if costs.single_costs is None else self.grid.units(costs.single_costs[free])
         elif isinstance(costs, np.ndarray):
-            single_costs = (costs[:, self.free] if self._is_part else costs).reshape(-1)
-            self._rows, self._spent = self._laid_out(costs)
+            single_costs, (rows, spent) = costs[:, free].reshape(-1), layout.of_table(costs)
+        stored = partial(_stored_rows, rows, spent, self.runs.start)
         return Instance(
             n=n,
             budget=self.budget,
@@ -105,26 +142,39 @@ class Problem:
             monotone=form.monotone,
             ratio=form.ratio,
             cost_function=function,
-            cost_rows=self._cost_rows,
-            costs_differ_by_run=isinstance(costs, RandomCosts) or len(self._rows) > 1,
+            cost_rows=partial(layout.drawn, costs) if isinstance(costs, RandomCosts) else stored,
+            costs_differ_by_run=isinstance(costs, RandomCosts) or len(rows) > 1,
             single_costs=single_costs,
             drawn_costs=(int(self.grid.units(0.5)), int(self.grid.units(1.0)))
             if isinstance(costs, RandomCosts)
             else None,
         )
 
-    def _laid_out(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        rows = np.minimum(table[:, self.free] if self._is_part else table, self.budget + 1, order="C")
-        return rows, table[:, self.included].sum(axis=1) - self.base
-
-    def _cost_rows(self, runs: range) -> tuple[np.ndarray, np.ndarray]:
-        if isinstance(self._costs, RandomCosts):  # too many to keep, so each batch draws its own
-            return self._laid_out(self._costs.units(self.grid, runs.start, len(runs)))
-        own = slice(runs.start - self.runs.start, runs.stop - self.runs.start) if len(self._rows) > 1 else slice(1)
-        return self._rows[own], np.broadcast_to(self._spent[own], len(runs))
-
-    def _function_costs(self, bits: Array) -> np.ndarray:
-        return np.minimum(self.grid.units(self._function.values(bits)) - self.base, self.budget + 1)
+    def _first_parents(self, start: Start) -> FirstParents | None:
+        """The included elements join the start."""
+        whole = start_bits(start, self.whole.labels, len(self.runs))
+        if len(banned := np.setdiff1d(np.flatnonzero(whole.any(axis=0)), np.r_[self.free, self.included])):
+            names = a_few(labels_at(self.whole.labels, banned))
+            raise InputError(f"start holds excluded elements: {names}. Leave them out of one of the two.")
+        if not (bits := np.ascontiguousarray(whole[:, self.free])).any():
+            return None
+        if self.instance.cost_function:
+            costs = self.instance.cost_function.call(bits.copy()).tolist()
+        else:
+            differ = len(bits) > 1 or self.instance.costs_differ_by_run
+            costs = []
+            for index in range(len(self.runs) if differ else 1):
+                rows, spent = self.instance.cost_rows(self.runs[index : index + 1])
+                costs.append(int(spent[0]) + sum(rows[0, bits[index % len(bits)]].tolist()))
+        if over := [run for run, cost in zip(self.runs, costs, strict=False) if cost > self.budget]:
+            where = f" in run {over[0]}" * (len(set(costs)) > 1) + ", with the included elements," * bool(
+                len(self.included)
+            )
+            raise InputError(
+                f"The start{where} costs more than the budget of {self.user_budget:g}. Drop some of its elements, or "
+                "raise the budget."
+            )
+        return FirstParents(bits, np.broadcast_to(costs, len(self.runs)), self.runs.start)
 
     def included_bits(self) -> np.ndarray:
         bits = np.zeros((1, len(self.whole.labels)), bool)

@@ -14,7 +14,8 @@ from gpusub.model.control import Control
 from gpusub.model.philox import checked_runs, checked_seed
 from gpusub.objectives.base import Objective
 from gpusub.objectives.costs import Costs
-from gpusub.solving.outcome import in_user_numbers, only_the_included, with_everything_chosen
+from gpusub.objectives.start import Start
+from gpusub.solving.outcome import in_user_numbers, no_worse_than_the_start, only_the_included, with_everything_chosen
 from gpusub.solving.problem import Problem
 from gpusub.solving.request import Machine, Method, prepare
 from gpusub.solving.result import Result
@@ -26,6 +27,7 @@ def execute(problem: Problem, task: Task, algorithm: str, control: Control, refi
     with control.deferring_ctrl_c():
         control.begin(0, 0.5 if refining else 1)
         traces = method.run(task, control) if instance.n else only_the_included(problem, task)
+        traces = no_worse_than_the_start(task, traces)
         if instance.n == 0 or (problem.everything_fits and instance.monotone):
             traces = with_everything_chosen(task, traces) if instance.n else traces
             guarantee = Guarantee(1.0, "the budget buys every element that may be chosen")
@@ -71,6 +73,7 @@ def solve(
     rate: Number | None = None,
     include: Selection | None = None,
     exclude: Selection | None = None,
+    start: Start = None,
     backend: str = "auto",
     scoring: str = "auto",
     threads: int | None = None,
@@ -92,7 +95,7 @@ def solve(
     control = Control(progress, time_limit)
     first = whole_number(first_run, "The first run", 0, 2**31 - 8)
     numbers = range(first, first + checked_runs(runs))
-    problem = Problem(objective, budget, costs, numbers, checked_seed(seed), include, exclude)
+    problem = Problem(objective, budget, costs, numbers, checked_seed(seed), include, exclude, start)
     method = Method(algorithm, evaluations, lambda_, step, mutation, rate)
     task = prepare(problem, method, Machine(backend, scoring, threads, device))
     return execute(problem, task, algorithm, control, refine)

@@ -226,6 +226,8 @@ void bind_pareto(nb::module_& module) {
              new (self) Pareto(priced_sets(sets, costs), costs.data(), unpack<Mutation>(mutation),
                                unpack<Schedule>(schedule), run, spent, sliding);
            })
+      .def("start_at",
+           [](Pareto& self, Array<const i32, 1> elements) { self.start_at(elements_below(self.n(), elements)); })
       .def("advance", &Pareto::advance, WithoutGil())
       .def("front", [](const Pareto& self) {
         auto [points, journal] = self.front();

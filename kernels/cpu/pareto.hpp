@@ -30,6 +30,15 @@ class Pareto {
 
   Pareto(const Pareto&) = delete;
 
+  // Before the first step: these elements replace the empty set.
+  void start_at(const std::vector<i32>& elements) {
+    flips_.insert(flips_.begin(), elements.begin(), elements.end());
+    members_[0].value += apply(members_[0].bits, i32(elements.size()));
+    for (i32 v : elements) members_[0].cost += costs_[v];
+  }
+
+  i64 n() const { return sets_.n; }
+
   void advance(i64 until) {
     for (; time_ < until; time_++) step();
   }

@@ -34,7 +34,7 @@ class Runner {
         Slot slot = Rules::challenger(batch_.schedule, run_, parent_.epoch);
         if (slot.value >= parent_.value) adopt(slot);
         Rules::end_epoch(batch_.schedule, run_, before, parent_);
-        parent_.epoch++;
+        next_epoch(parent_);
         continue;
       }
       if (start >= until) break;

@@ -25,8 +25,9 @@ void start_runs(const Batch& batch, const Screening& screening) {
     const SetSystem sets = batch.sets;
     const Run run = run_of(batch, index);
     const Hints hints = screening.hints_of(batch, index);
+    const bool is_empty = batch.progress[index].journal_length == 0;
     for (i32 v = 0; v < sets.n; v++) {
-      run.marginal[v] = sets.alone[v];
+      if (is_empty) run.marginal[v] = sets.alone[v];
       hints.repack(sets, run, v);
     }
   });

@@ -15,7 +15,7 @@ struct Screening {
   Hints hints_of(const Batch& batch, i64 index) const { return {scale, hints + index * (batch.sets.n + 1)}; }
 };
 
-// Fills the tables of runs that stand at the empty set.
+// Fills the hints, and the tables of runs that stand at the empty set.
 void start_runs(const Batch& batch, const Screening& screening);
 
 // These take each run up to time `until`, or less far if `seconds` pass or its journal fills.

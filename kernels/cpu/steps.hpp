@@ -20,10 +20,10 @@ class Steps : public Runner {
   // Lets through what may replace the parent or win an archive slot, unless a cheaper slot already holds more.
   Screen screen_for_slots() const {
     Screen screen = hints_.within_bound(batch_, parent_, 0);
-    i32 top = i32(lesser<i64>(kLevels - 1, batch_.schedule.epochs - parent_.epoch));
+    i32 top = i32(lesser<i64>(kLevels - 1, batch_.schedule.epochs - parent_.level));
     i64 best_cheaper = parent_.value;
     for (i32 level = 1; level <= top; level++) {
-      i64 held = run_.slots[parent_.epoch + level].value;
+      i64 held = run_.slots[parent_.level + level].value;
       bool stands_for_later_slots = level == kLevels - 1;
       screen.needs[level] = hints_.need(sets_, greater(best_cheaper, held + !stands_for_later_slots) - parent_.value);
       best_cheaper = greater(best_cheaper, held);

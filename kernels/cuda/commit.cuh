@@ -94,7 +94,7 @@ GPUSUB_INLINE bool close_epochs_together(const Batch& batch, const Run& run, Blo
     __syncthreads();  // everyone has read the slot
     if (slot.value >= parent.value) adopt_together(batch, run, shared, parent, slot);
     if (threadIdx.x == 0) Rules::end_epoch(batch.schedule, run, before, parent);
-    parent.epoch++;
+    next_epoch(parent);
     __syncthreads();
   }
   return false;

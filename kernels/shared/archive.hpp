@@ -7,8 +7,8 @@ namespace gpusub {
 
 struct Archive {
   // The first bound that admits this cost. Most are a step or two ahead, which spares a 64-bit division.
-  GPUSUB_INLINE i64 slot_for(const Schedule& schedule, i64 epoch, i64 cost) {
-    for (i64 slot = epoch + 1; slot <= epoch + 4; slot++)
+  GPUSUB_INLINE i64 slot_for(const Schedule& schedule, i64 level, i64 cost) {
+    for (i64 slot = level + 1; slot <= level + 4; slot++)
       if (cost <= slot * schedule.step) return slot;
     return (cost + schedule.step - 1) / schedule.step;
   }
@@ -18,7 +18,7 @@ struct Archive {
   GPUSUB_INLINE i64 needs(const Schedule& schedule, const Run& run, const Progress& parent, i64 cost) {
     if (cost <= bound_of(schedule, parent)) return parent.value;
     if (cost > schedule.budget) return kUnreachable;
-    return greater(parent.value, run.slots[slot_for(schedule, parent.epoch, cost)].value + 1);
+    return greater(parent.value, run.slots[slot_for(schedule, parent.level, cost)].value + 1);
   }
 
   // Lines 9 and 13: true when the offspring is to replace the parent. Otherwise it takes its slot if it has earned it.
@@ -26,7 +26,7 @@ struct Archive {
                            i64 time) {
     if (value < needs(schedule, run, parent, cost)) return false;
     if (cost <= bound_of(schedule, parent)) return true;
-    run.slots[slot_for(schedule, parent.epoch, cost)] = {value, cost, time, parent.journal_length};
+    run.slots[slot_for(schedule, parent.level, cost)] = {value, cost, time, parent.journal_length};
     return false;
   }
 

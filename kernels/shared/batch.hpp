@@ -14,6 +14,7 @@ struct Schedule {
 
 struct Progress {
   i64 value, cost, time, epoch, journal_length;
+  i64 level;  // the epoch whose bound holds: the current one, or the first that admits the run's start
 };
 
 // An offspring kept for later: the flips drawn at `time`, on the parent as it was at journal length `anchor`.
@@ -82,12 +83,14 @@ GPUSUB_INLINE Run run_of(const Batch& batch, i64 index) {
 }
 
 GPUSUB_INLINE i64 bound_of(const Schedule& schedule, const Progress& parent) {
-  return parent.epoch < schedule.epochs ? parent.epoch * schedule.step : schedule.budget;
+  return parent.level < schedule.epochs ? parent.level * schedule.step : schedule.budget;
 }
 
 GPUSUB_INLINE i64 epoch_end(const Schedule& schedule, i64 epoch) {
   return epoch < schedule.epochs ? schedule.opening + epoch * schedule.epoch_length : schedule.evaluations;
 }
+
+GPUSUB_INLINE void next_epoch(Progress& parent) { parent.level = greater(parent.level, ++parent.epoch); }
 
 GPUSUB_INLINE void record(const Run& run, i64 epoch, const Progress& solution) {
   run.checkpoints[epoch] = {solution.value, solution.cost, solution.journal_length};

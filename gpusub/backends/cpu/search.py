@@ -41,6 +41,9 @@ class CompiledSearch:
         self.first_slice = max(1, 2**25 // max(job.mutation.most_flips, 8) ** 2 // len(self.runs))
         self._loop, self._tuning, self._turns = loop, tuning, -(-len(self.runs) // threads)
         self._state = BatchState(job, self.runs, tuning, set_struct(job.sets), np)
+        if job.instance.start:
+            self._state.fields["marginal"][:] = job.sets.alone
+            kernels.apply_rows(self._state.struct.bytes, job.instance.start.flips(self.runs))
         self._screen = kernels.Screening(
             self._state.struct.bytes,
             hints=np.zeros((len(self.runs), job.sets.n + 1), np.uint32),
@@ -80,6 +83,10 @@ class CompiledFront:
             kernels.Pareto(sets, row, self._mutation.bytes, schedule, run, start, sliding)
             for run, row, start in zip(runs, self._costs, spent.tolist(), strict=True)
         ]
+        for kernel, row in zip(
+            self._kernels, job.instance.start.flips(runs) if job.instance.start else (), strict=False
+        ):
+            kernel.start_at(row[row >= 0])
 
     def run(self, pace: Pace) -> list[Trace]:
         time = 0

@@ -37,6 +37,9 @@ class CudaSearch(ABC):
         else:
             self._allocate_matrix()
             self.first_slice = self._chunk
+        if job.instance.start:
+            rows = cupy.asarray(job.instance.start.flips(runs))
+            self._launch.blocks("apply_rows", len(runs), batch=self._state.struct, rows=rows, width=rows.shape[1])
         self._for_each_run("close", stopping=0)
 
     @abstractmethod

@@ -17,7 +17,7 @@ if fault:
         sys.exit(f"cannot plant: the source has {sound.count(fault[0])} of {fault[0]!r}")
     source.cuda_source = lambda: sound.replace(*fault)
 
-case = random_case(7, 70, 90, "small", "decimal", budget=3, step="0.5", evaluations=400, linear=True)
+case = random_case(7, 70, 90, "small", "decimal", budget=3, step="0.5", evaluations=400, linear=True, has_start=True)
 hubs = gpusub.generated_graph(300, 1500)
 
 
