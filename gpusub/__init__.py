@@ -28,8 +28,9 @@ if TYPE_CHECKING:
     from gpusub.experiments.ioh_export import export_ioh
     from gpusub.experiments.plots import plot_result, plot_sweep
     from gpusub.experiments.reproduce import reproduce
+    from gpusub.experiments.rows import read_sweep
     from gpusub.experiments.statistics import summarise
-    from gpusub.experiments.sweep import read_sweep, sweep
+    from gpusub.experiments.sweep import sweep
     from gpusub.experiments.tables import comparison_table
 
 # These need pandas or Matplotlib, and are imported when first used.
@@ -38,7 +39,7 @@ _EXPERIMENTS = {
     "export_ioh": "ioh_export",
     "plot_result": "plots",
     "plot_sweep": "plots",
-    "read_sweep": "sweep",
+    "read_sweep": "rows",
     "reproduce": "reproduce",
     "summarise": "statistics",
     "sweep": "sweep",

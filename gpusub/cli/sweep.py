@@ -32,10 +32,17 @@ class SweepFlags:
     evaluations: Annotated[Text, option("In place of --lambda.", "LIST")] = None
     costs: Annotated[Text, option("unit, random, file, or cost files.", "LIST")] = None
     step: Annotated[Text, option("Numbers, or default.", "LIST")] = None
-    mutation: Annotated[Text, option("plus, standard.", "LIST")] = None
+    mutation: Annotated[Text, option("plus, standard, heavy.", "LIST")] = None
+    rate: Annotated[Text, option("Such as 1/n,2/n or 0.01.", "LIST")] = None
+    start: Annotated[list[str] | None, option("Labels of a first parent. Repeat it for others.", "A,B")] = None
+    include: Annotated[list[str] | None, option("Labels that must be chosen. Repeat it for others.", "A,B")] = None
+    exclude: Annotated[list[str] | None, option("Labels that must not be. Repeat it for others.", "A,B")] = None
     runs: Annotated[Text, option("Runs in each cell; 30 by default.", "N")] = None
-    seed: options.Seed = None
+    first_run: Annotated[Text, option("The number of each cell's first run; 0 by default.", "N")] = None
+    seed: Annotated[Text, option("Without it, the folder keeps the one that it first drew.", "LIST")] = None
     refine: options.Refine = False
+    refine_steps: Annotated[Text, option("false, true, or numbers of steps.", "LIST")] = None
+    time_limit: Annotated[Text, option("Seconds for each run.", "LIST")] = None
     out: Annotated[Path | None, option("The folder for the store and the tables.", "DIR")] = None
     holm: Annotated[bool, flag("Correct the p-values by Holm's method.", "--holm")] = False
     plot: Annotated[bool, flag("Draw figures into the folder.", "--plot")] = False
@@ -58,10 +65,11 @@ def _from_toml(path: Path) -> dict[str, Any]:
     except (OSError, InputError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{path} cannot be read as TOML ({error}). Correct it.") from None
     known = ["graphs", *(name.rstrip("_") for name in _SETTINGS), *options.READING]
-    plurals = {f"{name}s": name for name in ("budget", "algorithm", "lambda", "step", "mutation")} | {"graph": "graphs"}
-    settings = {
-        one_of(plurals.get(key.lower(), key.lower()), known, f"key in {path}:"): value for key, value in given.items()
-    }
+    plurals = {
+        f"{name}s": name for name in ("budget", "algorithm", "lambda", "step", "mutation", "rate", "seed", "start")
+    } | {"graph": "graphs"}
+    spelt = {key.lower().replace("-", "_"): value for key, value in given.items()}
+    settings = {one_of(plurals.get(key, key), known, f"key in {path}:"): value for key, value in spelt.items()}
 
     def located(name: object) -> object:
         is_keyword = name in ("unit", "random", "file", *PROBABILITY_RULES, *PAPER_GRAPHS)
@@ -91,7 +99,12 @@ def sweep(
     flags: dict[str, Any] = options.given(grid) | options.given(reading) | ({"graphs": graphs} if graphs else {})
     if graphs and len(graphs) == 1 and graphs[0].lower().endswith(".toml"):
         config = Path(flags.pop("graphs")[0])
-    flags = (_from_toml(config) if config else {}) | flags
+    for name in flags.keys() & {"start", "include", "exclude"}:
+        flags[name] = [options.labels([one]) for one in flags[name]]
+    layers = [_from_toml(config) if config else {}, flags]
+    for layer in layers:
+        layer |= {"refine": layer.pop("refine_steps")} if "refine_steps" in layer else {}
+    flags = layers[0] | layers[1]
     if "graphs" not in flags or not ("out" in flags or dry_run):
         raise InputError("A sweep needs graphs and a folder: gpusub sweep FILE --budget 10,20 --out DIR.")
     settings = {name: flags[name] for name in _SETTINGS if name in flags and name not in ("plot", "ioh")}
@@ -108,4 +121,5 @@ def sweep(
         gpusub.export_ioh(table, folder / "ioh")
     lines = (folder / "table.md").read_text(encoding="utf-8").splitlines()
     print(printable("\n".join(lines[:_ROWS_SHOWN] + ["..."] * (len(lines) > _ROWS_SHOWN))))
-    return note(f"{len(table):,} runs with seed {table['seed'].iloc[0]} are in {folder / 'runs.csv'}.")
+    seeds = ", ".join(map(str, table["seed"].unique()))
+    return note(f"{len(table):,} runs with seed {seeds} are in {folder / 'runs.csv'}.")

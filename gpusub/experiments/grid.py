@@ -6,13 +6,14 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from gpusub._errors import InputError, one_of, real_number, whole_number
-from gpusub._types import Axis
+from gpusub._types import Axis, Number
 from gpusub.algorithms.registry import ALGORITHMS
-from gpusub.model.mutation import MUTATIONS
+from gpusub.model.mutation import MUTATIONS, rate_terms
+from gpusub.model.philox import checked_seed
 
 
 class Cell(NamedTuple):
@@ -28,13 +29,27 @@ class Cell(NamedTuple):
     mutation: str
     seed: int
     refine: bool
+    # These came with format 2.
+    rate: float | str | None = None
+    refine_steps: int | None = None
+    time_limit: float | None = None
+    start: str | None = None  # the name of a selection, as are the next two
+    include: str | None = None
+    exclude: str | None = None
+
+    def extras(self) -> dict[str, float | str]:
+        return {name: value for name in EXTRAS if (value := getattr(self, name)) is not None}
 
     def key(self) -> str:
         """What a store knows the cell by. Part of its format."""
-        return json.dumps(self._asdict(), sort_keys=True)
+        settings = {name: value for name, value in self._asdict().items() if name not in EXTRAS}
+        return json.dumps(settings | self.extras(), sort_keys=True)
 
     def effort(self) -> str:
         return f"lambda={self.lambda_}" if self.lambda_ else f"evaluations={self.evaluations or 'default'}"
+
+
+EXTRAS = tuple(Cell._field_defaults)
 
 
 def listed(values: object, what: str) -> list[Any]:
@@ -77,28 +92,84 @@ def budget_for(rule: object, n: int) -> float:
     return real_number(rule, "A budget (or one of the rules log2, sqrt and n/20)")
 
 
+def _rate(rate: Number) -> float | str | None:
+    """One spelling for each, so that a store knows it again."""
+    number, is_per_n = rate_terms(rate)
+    return number if not is_per_n else None if number == 1 else f"{number!r}".removesuffix(".0") + "/n"
+
+
+def _rates(values: Axis) -> list[float | str | None]:
+    """In a range such as 1/n..8/n:4, the numerators rise."""
+    rates = []
+    for value in listed(values, "rates"):
+        found = re.fullmatch(r"(.+)/n\.\.(.+)/n(:.+)?", value) if isinstance(value, str) else None
+        rates += [f"{c}/n" for c in _expanded(f"{found[1]}..{found[2]}{found[3] or ''}", "rates")] if found else [value]
+    return _axis(rates, "rates", _rate)
+
+
+def _mutations(mutation: Axis, rate: Axis) -> list[tuple[str, float | str | None]]:
+    """`heavy` takes no rate, so it comes once beside the others' rates. Alone with a rate it is refused later."""
+    kinds = [kind or "plus" for kind in _axis(mutation, "mutations", lambda name: one_of(name, MUTATIONS, "mutation"))]
+    pairs = itertools.product(kinds, _rates(rate))
+    return list(dict.fromkeys((kind, None if kind == "heavy" and len(kinds) > 1 else one) for kind, one in pairs))
+
+
+def _evaluations(value: Number) -> int | str:
+    return "theory" if value == "theory" else whole_number(value, "The evaluations")
+
+
+def _refinement(value: object) -> tuple[bool, int | None]:
+    """Whether to refine, and for how many steps if not the default number."""
+    if (word := str(value).lower()) in ("true", "1", "false", "none", "0"):
+        return word in ("true", "1"), None
+    return True, whole_number(value, "refine (True, False, or a number of steps)")
+
+
 class Grid:
+    """The axes that hold plain values, checked."""
+
     def __init__(
-        self, budget: Axis, algorithm: Axis, lambda_: Axis, evaluations: Axis, step: Axis, mutation: Axis
+        self,
+        *,
+        budget: Axis,
+        algorithm: Axis,
+        lambda_: Axis,
+        evaluations: Axis,
+        step: Axis,
+        mutation: Axis,
+        rate: Axis,
+        seed: Axis,
+        refine: Axis,
+        time_limit: Axis,
     ) -> None:
         if lambda_ is not None and evaluations is not None:
             raise InputError("Both the evaluations and lambda are set, but each fixes the other. Give one of them.")
         if budget is None:
             raise InputError("No budget is set. Give numbers, or rules such as sqrt and n/20.")
         algorithm = ("archive" if lambda_ is None else "lambda") if algorithm is None else algorithm
-        self.budgets = _axis(budget, "budgets", lambda rule: rule)
-        self.algorithms = _axis(algorithm, "algorithms", lambda name: one_of(name, ALGORITHMS, "algorithm"))
-        self.lambdas = _axis(lambda_, "lambda", lambda value: whole_number(value, "Lambda"), whole=True)
-        self.evaluations = _axis(
-            evaluations, "evaluations", lambda x: x if x == "theory" else whole_number(x, "The evaluations"), whole=True
-        )
-        self.steps = _axis(step, "steps", lambda value: real_number(value, "The step", positive=True))
-        self.mutations = _axis(mutation, "mutations", lambda name: one_of(name, MUTATIONS, "mutation"))
+        self._budgets = _axis(budget, "budgets", lambda rule: rule)
+        # Without a seed, 0 stands in for the store's own.
+        self._seeds = dict.fromkeys(checked_seed(str(one)) for one in listed(0 if seed is None else seed, "seeds"))
+        axes: dict[str, Iterable[Any]] = {
+            "lambda_": _axis(lambda_, "lambda", lambda value: whole_number(value, "Lambda"), whole=True),
+            "evaluations": _axis(evaluations, "evaluations", _evaluations, whole=True),
+            "step": _axis(step, "steps", lambda value: real_number(value, "The step", positive=True)),
+            "mutation": _mutations(mutation, rate),
+            "refine": dict.fromkeys(map(_refinement, _axis(refine, "refine", lambda value: value, whole=True))),
+            "time_limit": _axis(time_limit, "time limits", lambda x: real_number(x, "The time limit", positive=True)),
+            "algorithm": _axis(algorithm, "algorithms", lambda name: one_of(name, ALGORITHMS, "algorithm")),
+        }
+        self._methods = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+        for one in self._methods:
+            (one["mutation"], one["rate"]), (one["refine"], one["refine_steps"]) = one["mutation"], one["refine"]
 
-    def cells(self, sizes: dict[str, int], costs: Iterable[str], seed: int, refine: bool) -> Iterator[Cell]:
-        """Cells that share a graph, costs and a budget come together, so that they can share a Problem."""
-        for (graph, n), kind in itertools.product(sizes.items(), costs):
-            budgets = dict.fromkeys(budget_for(rule, n) for rule in self.budgets)
-            axes: list[Any] = [budgets, self.lambdas, self.evaluations, self.steps, self.mutations, self.algorithms]
-            for budget, lambda_, evaluations, step, mutation, algorithm in itertools.product(*axes):
-                yield Cell(graph, algorithm, budget, lambda_, evaluations, kind, step, mutation or "plus", seed, refine)
+    def cells(self, sizes: dict[str, int], named: Mapping[str, Iterable[str | None]]) -> Iterator[Cell]:
+        """`named` has the costs and the selections. Cells that can share a Problem come together."""
+        for (graph, n), names in itertools.product(sizes.items(), itertools.product(*named.values())):
+            problem: dict[str, Any] = dict(zip(named, names, strict=True))
+            for budget, seed in itertools.product(
+                dict.fromkeys(budget_for(rule, n) for rule in self._budgets), self._seeds
+            ):
+                yield from (
+                    Cell(graph=graph, budget=budget, seed=seed, **problem, **method) for method in self._methods
+                )

@@ -1,4 +1,4 @@
-"""A sweep's graphs and cost files, with their names and checksums."""
+"""A sweep's graphs, costs and selections, with their names and checksums."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import json
 import os
 import re
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -15,14 +16,17 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub._types import PathName
 from gpusub.backends.choice import cpu_backend
-from gpusub.experiments.grid import listed
+from gpusub.experiments.grid import Cell, listed
+from gpusub.experiments.selections import Selections, named_selections
 from gpusub.formats.load import load, load_costs
 from gpusub.objectives.base import Objective, checked_objective, form_of
-from gpusub.objectives.costs import Costs
-from gpusub.objectives.forms import CoverageForm
+from gpusub.objectives.costs import Costs, checked_costs
+from gpusub.objectives.forms import CoverageForm, FunctionForm
+from gpusub.objectives.function import Function
+from gpusub.objectives.start import Start, start_bits
 
 Graphs: TypeAlias = PathName | Objective | Iterable[PathName | Objective] | Mapping[str, PathName | Objective]
-CostAxis: TypeAlias = "PathName | Iterable[PathName] | Mapping[str, PathName | Costs]"
+CostAxis: TypeAlias = "PathName | Costs | Iterable[PathName | Costs] | Mapping[str, PathName | Costs]"
 _KINDS = ("unit", "random", "file")
 
 
@@ -48,32 +52,49 @@ def _checksum(objective: Objective) -> str:
     )
 
 
-def _name(source: object) -> str:
+def _name(source: object, default: str) -> str:
     if not isinstance(source, str | os.PathLike):
-        return "objective"
+        return default
     return re.sub(r"(\.[A-Za-z]\w{0,7})?(\.(gz|bz2|xz))?$", "", Path(source).name) or Path(source).name
 
 
-def _named(sources: object, what: str) -> dict[str, Any]:
+def _named(sources: object, what: str, default: str) -> dict[str, Any]:
     if isinstance(sources, Mapping) and sources:
         return {str(name): source for name, source in sources.items()}
     sources = [sources] if isinstance(sources, str | os.PathLike | Objective) else listed(sources, what)
     named: dict[str, Any] = {}
     for source in sources:
-        if named.setdefault(_name(source), source) != source:
-            raise InputError(f"Two of the {what} are named {_name(source)!r}. Rename one, or give a dict by name.")
+        known = named.setdefault(name := _name(source, default), source)
+        if known is not source and not (isinstance(source, str | os.PathLike) and known == source):
+            raise InputError(f"Two of the {what} are named {name!r}. Rename one, or give a dict by name.")
     return named
 
 
+def _cost_sources(costs: CostAxis) -> dict[str, Any]:
+    """Numbers, in order or by label, and a function are each one kind of costs."""
+    parts = costs.values() if isinstance(costs, Mapping) else costs if isinstance(costs, list | tuple) else [None]
+    is_array = hasattr(costs, "columns") or (hasattr(costs, "shape") and np.asarray(costs).dtype.kind in "biuf")
+    if is_array or callable(costs) or (parts and all(isinstance(part, Real) for part in parts)):
+        return {"given": costs}
+    kinds = listed(costs, "costs") if isinstance(costs, str | list | tuple | None) else costs
+    return _named(
+        ["unit" if one is None else one for one in kinds] if isinstance(kinds, list) else kinds, "costs", "given"
+    )
+
+
 class Inputs:
-    def __init__(self, graphs: Graphs, costs: CostAxis, reading: dict[str, Any]) -> None:
+    def __init__(
+        self, graphs: Graphs, costs: CostAxis, selections: dict[str, Selections], reading: dict[str, Any], runs: range
+    ) -> None:
         self.objectives: dict[str, Objective] = {}
         self.checksums: dict[str, str] = {}
-        self.costs: dict[tuple[str, str], Any] = {}
         self.notes: list[str] = []
-        sources = _named(listed(costs, "costs") if isinstance(costs, str) else costs, "costs")
-        self.cost_names = list(sources)
-        for name, source in _named(graphs, "graphs").items():
+        self._arguments: dict[tuple[str, str, str | None], Any] = {}
+        self._runs, sources = runs, _cost_sources(costs)
+        subsets = {what: named_selections(given, what) for what, given in selections.items()}
+        self.names: dict[str, Iterable[str | None]] = {"costs": list(sources)}
+        self.names |= {what: list(named) for what, named in subsets.items()}
+        for name, source in _named(graphs, "graphs", "objective").items():
             if isinstance(source, str | os.PathLike):
                 objective = load(source, **reading)
                 self.notes += [f"{name}: {note}" for note in objective.reading.notes]
@@ -85,19 +106,44 @@ class Inputs:
                 )
             self.checksums[json.dumps([name])] = _checksum(source)
             for kind, costs in sources.items():
-                self.costs[name, kind] = self._costs(name, kind, costs)
+                self._arguments[name, "costs", kind] = self._costs(name, kind, costs)
+            for what, named in subsets.items():
+                for title, selection in named.items():
+                    self._arguments[name, what, title] = self._selection(name, what, title, selection)
 
-    def _costs(self, graph: str, kind: str, costs: str | PathName | np.ndarray | None) -> Costs:
-        if costs is None or (isinstance(costs, str) and costs in _KINDS):
-            if kind != (costs or "unit"):
-                raise InputError(f"Built-in costs go by their own names: {', '.join(_KINDS)}.")
+    def arguments(self, cell: Cell) -> dict[str, Any]:
+        """What the cell's names stand for."""
+        return {what: self._arguments[cell.graph, what, getattr(cell, what)] for what in self.names}
+
+    def _remember(self, names: list[str], rows: np.ndarray) -> None:
+        """A row for each run means something else from another first run."""
+        self.checksums[json.dumps(names)] = (
+            _digest(rows, self._runs.start) if rows.ndim > 1 and len(rows) > 1 else _digest(rows)
+        )
+
+    def _costs(self, graph: str, kind: str, costs: PathName | Costs) -> Costs:
+        objective, is_built_in = self.objectives[graph], costs is None or (isinstance(costs, str) and costs in _KINDS)
+        if (kind in _KINDS or is_built_in) and not (is_built_in and kind == (costs or "unit")):
+            raise InputError(f"Built-in costs go by their own names: {', '.join(_KINDS)}. Others need other names.")
+        if is_built_in:
             return kind
-        if isinstance(costs, str | os.PathLike):
-            costs = load_costs(costs, self.objectives[graph])
-        if np.shape(costs) != (self.objectives[graph].n,) or kind in _KINDS:
-            raise InputError(
-                f"A sweep's costs are {', '.join(_KINDS)}, cost files, or a dict of arrays of n numbers. "
-                "Files and arrays need other names than those."
+        given = load_costs(costs, objective) if isinstance(costs, str | os.PathLike) else costs
+        checked = checked_costs(given, objective, len(self._runs), 0)
+        if isinstance(checked, FunctionForm):
+            self.checksums[json.dumps([graph, kind])] = _checksum(Function(checked, objective.n))
+        elif isinstance(checked, np.ndarray):  # format 1 took n numbers as they were given
+            is_plain = not isinstance(given, Mapping) and np.asarray(given).shape == (objective.n,)
+            self._remember([graph, kind], np.asarray(given) if is_plain else checked)
+        return given
+
+    def _selection(self, graph: str, what: str, title: str | None, selection: Start) -> np.ndarray | None:
+        if title is None:
+            return None
+        try:
+            bits = start_bits(
+                selection, form_of(self.objectives[graph]).labels, len(self._runs) if what == "start" else 1, what
             )
-        self.checksums[json.dumps([graph, kind])] = _digest(costs)
-        return costs
+        except InputError as error:
+            raise InputError(f"{graph}: {error}") from None
+        self._remember([graph, what, title], bits)
+        return bits if what == "start" else bits[0]

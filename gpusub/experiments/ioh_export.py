@@ -14,8 +14,8 @@ from gpusub._errors import InputError
 from gpusub._version import __version__
 from gpusub.formats.writing import make_folder, write_atomically
 
-_PROBLEM = ["graph", "budget", "costs"]
-_METHOD = ["algorithm", "effort", "step", "mutation", "refined"]
+_PROBLEM = ["graph", "budget", "costs", "include", "exclude"]
+_METHOD = ["algorithm", "effort", "step", "mutation", "refined", "rate", "refine_steps", "time_limit", "start"]
 
 
 def _run(curve: np.ndarray) -> tuple[str, dict[str, Any]]:
@@ -30,10 +30,11 @@ def export_ioh(runs: DataFrame, folder: str | os.PathLike[str]) -> None:
     """Each graph, budget and kind of costs is a function there. `runs` is a table made with curves=True."""
     if "curve" not in getattr(runs, "columns", ()):
         raise InputError("The export needs the runs' curves. Pass curves=True to sweep or read_sweep.")
-    runs = runs.assign(function=runs.groupby(_PROBLEM, sort=False).ngroup() + 1)
-    varying = [name for name in _METHOD[1:] if runs[name].nunique(False) > 1]
-    for number, (method, of_method) in enumerate(runs.groupby(_METHOD, sort=False, dropna=False), 1):
-        settings = dict(zip(_METHOD, method, strict=True))
+    problem, how = ([name for name in names if name in runs] for names in (_PROBLEM, _METHOD))
+    runs = runs.assign(function=runs.groupby(problem, sort=False).ngroup() + 1)
+    varying = [name for name in how[1:] if runs[name].nunique(False) > 1]
+    for number, (method, of_method) in enumerate(runs.groupby(how, sort=False, dropna=False), 1):
+        settings = dict(zip(how, method, strict=True))
         name = " ".join(
             [method[0], *(settings[key] if key == "effort" else f"{key}={settings[key]}" for key in varying)]
         )
@@ -46,7 +47,8 @@ def export_ioh(runs: DataFrame, folder: str | os.PathLike[str]) -> None:
                 "version": "0.3.18",  # of the format
                 "suite": "gpusub",
                 "function_id": int(function),
-                "function_name": f"{first['graph']} B={first['budget']:g} {first['costs']}",
+                "function_name": f"{first['graph']} B={first['budget']:g} {first['costs']}"
+                + "".join(f" {key}={first[key]}" for key in problem[3:]),
                 "maximization": True,
                 "algorithm": {"name": name, "info": f"gpusub {__version__}"},
                 "attributes": ["evaluations", "raw_y"],

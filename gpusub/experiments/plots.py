@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from pandas import DataFrame
 
 from gpusub._errors import InputError, one_of
-from gpusub.experiments.statistics import SETTINGS
+from gpusub.experiments.statistics import settings_in
 from gpusub.formats.writing import check_figure_path, write_atomically
 from gpusub.solving.result import Result
 
@@ -81,7 +81,8 @@ def _groups(table: DataFrame, names: list[str]) -> list[tuple[str, DataFrame]]:
     def part(name: str, value: object) -> str:
         if isinstance(value, float):
             return f"default {name}" if math.isnan(value) else f"{name} {value:.6g}"
-        return f"{value} costs" if name == "costs" else f"{name} {value}" if name in ("seed", "refined") else str(value)
+        is_plain = name in ("graph", "algorithm", "effort", "mutation")
+        return f"{value} costs" if name == "costs" else str(value) if is_plain else f"{name} {value}"
 
     groups = table.groupby(names, sort=False, dropna=False)
     return [
@@ -99,7 +100,8 @@ def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike
         raise InputError(f"No run has a value for {against}. Plot against another axis.")
     panel_names = ["graph", "costs"] + ["budget"] * (against != "budget")
     fixed = [*panel_names, "budget", *["effort"] * (against in ("lambda", "evaluations"))]
-    line_names = ["algorithm", *(name for name in SETTINGS[:-1] if name not in fixed and runs[name].nunique(False) > 1)]
+    varied = [name for name in settings_in(runs)[:-1] if runs[name].nunique(False) > 1]
+    line_names = ["algorithm", *(name for name in varied if name not in fixed)]
     panels = _groups(runs, panel_names)
     figure, axes = new_figure(min(len(panels), _MOST_PANELS))
     colours = {name: f"C{i}" for i, (name, _) in enumerate(_groups(runs, line_names))}

@@ -8,8 +8,15 @@ import numpy as np
 import pandas as pd
 
 from gpusub._errors import InputError, one_of
+from gpusub.experiments.grid import EXTRAS
 
-SETTINGS = ["graph", "budget", "effort", "costs", "step", "mutation", "seed", "refined", "algorithm"]
+_ALWAYS = ["graph", "budget", "effort", "costs", "step", "mutation", "seed", "refined", "algorithm"]
+_SHOWN = "graph algorithm budget lambda evaluations costs step mutation seed effort refined".split()
+
+
+def settings_in(table: pd.DataFrame) -> list[str]:
+    """The columns that tell its cells apart. The algorithm comes last."""
+    return [*_ALWAYS[:-1], *(name for name in EXTRAS if name in table), _ALWAYS[-1]]
 
 
 def holm_corrected(p_values: np.ndarray) -> np.ndarray:
@@ -36,25 +43,14 @@ def _rank_tests(samples: list[np.ndarray], baselines: np.ndarray) -> np.ndarray:
 
 def summarise(runs: pd.DataFrame, by: str = "algorithm", holm: bool = False) -> pd.DataFrame:
     """A row for each cell. `p_value` is a two-sided Mann-Whitney test against the first that differs only in `by`."""
-    if not isinstance(runs, pd.DataFrame) or not {*SETTINGS, "value"} <= set(runs.columns) or runs.empty:
+    if not isinstance(runs, pd.DataFrame) or not {*_ALWAYS, "value"} <= set(runs.columns) or runs.empty:
         raise InputError("This is not a table of runs. Give what gpusub.sweep or gpusub.read_sweep returns.")
-    others = [name for name in SETTINGS if name != one_of(by, SETTINGS, "setting to compare")]
-    cell = runs.groupby(SETTINGS, sort=False, dropna=False).ngroup().to_numpy()
+    settings = settings_in(runs)
+    others = [name for name in settings if name != one_of(by, settings, "setting to compare")]
+    cell = runs.groupby(settings, sort=False, dropna=False).ngroup().to_numpy()
     order = np.argsort(cell, kind="stable")
     starts = np.flatnonzero(np.diff(cell[order], prepend=-1))
-    shown = [
-        "graph",
-        "algorithm",
-        "budget",
-        "lambda",
-        "evaluations",
-        "costs",
-        "step",
-        "mutation",
-        "seed",
-        "effort",
-        "refined",
-    ]
+    shown = _SHOWN + [name for name in settings if name not in _SHOWN]
     summary = runs.iloc[order[starts]][shown].reset_index(drop=True)
     figures = runs["value"].groupby(cell).agg(["size", "mean", "std", "min", "median", "max"])
     summary = summary.join(figures.rename(columns={"size": "runs"}))

@@ -18,13 +18,13 @@ from gpusub.experiments.grid import Cell
 from gpusub.formats.writing import make_folder
 from gpusub.model.philox import checked_seed
 
-FORMAT = 1
+FORMAT = 2  # a store stays at 1, which older releases read, until it holds a setting that they lack
 FILE_NAME = "sweep.sqlite"
 _APPLICATION_ID = int.from_bytes(b"gsub")
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT};
+PRAGMA user_version = 1;
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE inputs (name TEXT PRIMARY KEY, checksum TEXT NOT NULL);
 CREATE TABLE cells (
@@ -89,6 +89,8 @@ class Store:
             execute(
                 "INSERT OR IGNORE INTO cells VALUES (NULL, ?, ?, ?, ?)", [key, outcome.n, outcome.lambda_, outcome.step]
             )
+            if outcome.cell.extras():
+                execute(f"PRAGMA user_version = {FORMAT}")
             (cell,) = execute("SELECT id FROM cells WHERE settings = ?", [key]).fetchone()
             batch = execute(
                 "INSERT INTO batches VALUES (NULL, ?, ?, ?)", [__version__, outcome.backend, outcome.seconds]
@@ -99,13 +101,13 @@ class Store:
     def cells(self) -> list[Cell]:
         return [Cell(**json.loads(key)) for (key,) in self._database.execute("SELECT settings FROM cells ORDER BY id")]
 
-    def rows(self, cell: Cell, runs: int, curves: bool) -> list[Any]:
-        """(n, lambda, step, run, value, cost, evaluations, curve) of the cell's first runs."""
+    def rows(self, cell: Cell, runs: range, curves: bool) -> list[Any]:
+        """(n, lambda, step, run, value, cost, evaluations, curve) of these of the cell's runs."""
         query = (
             f"SELECT n, lambda, step, run, value, cost, evaluations, {'curve' if curves else 'NULL'} "
-            "FROM runs JOIN cells ON cell = id WHERE settings = ? AND run < ? ORDER BY run"
+            "FROM runs JOIN cells ON cell = id WHERE settings = ? AND run >= ? AND run < ? ORDER BY run"
         )
-        return self._database.execute(query, [cell.key(), runs]).fetchall()
+        return self._database.execute(query, [cell.key(), runs.start, runs.stop]).fetchall()
 
 
 def _foreign(path: Path) -> InputError:

@@ -6,13 +6,12 @@ import itertools
 import math
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from gpusub._errors import InputError, one_of
@@ -20,12 +19,14 @@ from gpusub._types import Axis, Number, Progress
 from gpusub.backends.choice import BACKENDS, thread_count
 from gpusub.experiments.grid import Cell, Grid
 from gpusub.experiments.inputs import CostAxis, Graphs, Inputs
+from gpusub.experiments.rows import COLUMNS, extra_columns, extra_values, table_of
+from gpusub.experiments.selections import Selections
 from gpusub.experiments.statistics import summarise
 from gpusub.experiments.store import FILE_NAME, Outcome, Store, opened
 from gpusub.experiments.tables import comparison_table, write_table
 from gpusub.experiments.worker import Worker
 from gpusub.formats.writing import write_atomically
-from gpusub.model.philox import checked_runs, checked_seed
+from gpusub.model.philox import run_numbers
 from gpusub.solving.request import Machine
 
 if TYPE_CHECKING:
@@ -33,28 +34,6 @@ if TYPE_CHECKING:
 
 _CPU_BATCH_EVALUATIONS = 2 * 10**8  # a few seconds: the most that a crash should cost
 _GPU_BATCH_RUNS = 4096
-_COLUMNS = "graph algorithm budget lambda evaluations costs step mutation seed run value cost"
-_COLUMNS += " effort step_used evaluations_made n refined"
-
-
-def _table(store: Store, cells: Iterable[Cell], runs: int, curves: bool = False) -> pd.DataFrame:
-    """Holds nothing that depends on the machine or the moment, so that the same sweep gives the same rows."""
-    rows = []
-    for cell in cells:
-        asked, effort = cell.evaluations if isinstance(cell.evaluations, int) else None, cell.effort()
-        for n, lambda_, step, run, value, cost, made, curve in store.rows(cell, runs, curves):
-            settings = cell.graph, cell.algorithm, cell.budget, cell.lambda_ or lambda_, asked or made, cell.costs
-            outcome = run, value, cost, effort, step, made, n, cell.refine
-            points = [np.frombuffer(curve, "<f8").reshape(-1, 3)] if curves else []
-            rows.append((*settings, cell.step, cell.mutation, cell.seed, *outcome, *points))
-    table = pd.DataFrame(rows, columns=_COLUMNS.split() + ["curve"] * curves)
-    return table.astype({"lambda": "Int64", "step": float, "step_used": float})
-
-
-def read_sweep(folder: str | os.PathLike[str], curves: bool = False) -> pd.DataFrame:
-    """Every run in a sweep's folder. With `curves`, each has an array of (bound, evaluations, value) rows."""
-    with opened(Path(folder), writing=False) as store:
-        return _table(store, store.cells(), 2**62, curves)
 
 
 def _batches(missing: list[int], size: int) -> Iterator[range]:
@@ -66,8 +45,8 @@ def _batches(missing: list[int], size: int) -> Iterator[range]:
 class _Work:
     """The grid, checked, and what is left of it."""
 
-    def __init__(self, worker: Worker, cells: list[Cell], runs: int, remote: bool) -> None:
-        self.runs, self.threads = runs, 1 if remote else thread_count(worker.machine.threads)
+    def __init__(self, worker: Worker, cells: list[Cell], remote: bool) -> None:
+        self.runs, self.threads = worker.runs, 1 if remote else thread_count(worker.machine.threads)
         self.evaluations: dict[Cell, int] = {}
         self.on_gpu = worker.machine.backend == "cuda"
         checking = replace(worker.machine, backend="numpy-pure", device=None) if remote else worker.machine
@@ -77,19 +56,23 @@ class _Work:
             self.on_gpu |= task.backend.name == "cuda"
 
     def missing(self, store: Store, cell: Cell) -> list[int]:
-        return sorted(set(range(self.runs)) - store.finished_runs(cell))
+        return sorted(set(self.runs) - store.finished_runs(cell))
 
     def batches(self, store: Store) -> Iterator[tuple[Cell, range]]:
         for cell, evaluations in self.evaluations.items():
             rounds = math.ceil(_CPU_BATCH_EVALUATIONS / evaluations / self.threads)
             size = _GPU_BATCH_RUNS if self.on_gpu else min(rounds * self.threads, _GPU_BATCH_RUNS)
+            size = 1 if cell.time_limit else size  # each run has the whole time
             yield from ((cell, runs) for runs in _batches(self.missing(store, cell), size))
 
     def plan(self, store: Store) -> pd.DataFrame:
-        rows = [
-            (*cell[:8], count, self.runs, len(self.missing(store, cell))) for cell, count in self.evaluations.items()
-        ]
-        return pd.DataFrame(rows, columns=[*_COLUMNS.split()[:8], "evaluations_each", "runs", "missing"])
+        rows, extras = [], extra_columns(self.evaluations)
+        for cell, count in self.evaluations.items():
+            work = count, len(self.runs), len(self.missing(store, cell))
+            rows.append((*cell[:8], *work, cell.seed, cell.refine, *extra_values(cell, extras)))
+        return pd.DataFrame(
+            rows, columns=[*COLUMNS[:8], "evaluations_each", "runs", "missing", "seed", "refined", *extras]
+        )
 
 
 def _run(work: _Work, worker: Worker, store: Store, client: Client | None, progress: Progress | None) -> None:
@@ -132,9 +115,15 @@ def sweep(
     costs: CostAxis = "unit",
     step: Axis = None,
     mutation: Axis = "plus",
+    rate: Axis = None,
+    start: Selections = None,
+    include: Selections = None,
+    exclude: Selections = None,
     runs: Number = 30,
-    seed: Number | None = None,
-    refine: bool = False,
+    first_run: Number = 0,
+    seed: Axis = None,
+    refine: Axis = False,
+    time_limit: Axis = None,
     out: str | os.PathLike[str] | None = None,
     holm: bool = False,
     curves: bool = False,
@@ -156,21 +145,31 @@ def sweep(
     >>> len(table), table["lambda"].unique().tolist()
     (12, [10, 100, 1000])
     """
-    grid, runs = Grid(budget, algorithm, lambda_, evaluations, step, mutation), checked_runs(runs)
-    seed, folder = None if seed is None else checked_seed(seed), None if out is None else Path(out)
+    grid = Grid(
+        budget=budget,
+        algorithm=algorithm,
+        lambda_=lambda_,
+        evaluations=evaluations,
+        step=step,
+        mutation=mutation,
+        rate=rate,
+        seed=seed,
+        refine=refine,
+        time_limit=time_limit,
+    )
+    numbers, folder = run_numbers(first_run, runs), None if out is None else Path(out)
+    selections = {"include": include, "exclude": exclude, "start": start}
     remote = sum(place is not None for place in (client, scheduler, gpus))
     if remote > 1:
         raise InputError("A client, a scheduler and local GPU workers each say where to run. Give one of them.")
-    inputs = Inputs(graphs, costs, reading or {})
+    inputs = Inputs(graphs, costs, selections, reading or {}, numbers)
     for note in inputs.notes:
         warnings.warn(note, stacklevel=2)
     backend = "cuda" if gpus is not None and backend == "auto" else one_of(backend, BACKENDS, "backend")
     # Dask already gives a worker as many batches at once as it has threads.
-    worker = Worker(
-        inputs, Machine(backend, scoring, 1 if remote and threads is None else threads, device), range(runs)
-    )
+    worker = Worker(inputs, Machine(backend, scoring, 1 if remote and threads is None else threads, device), numbers)
     sizes = {name: objective.n for name, objective in inputs.objectives.items()}
-    work = _Work(worker, list(grid.cells(sizes, inputs.cost_names, seed or 0, bool(refine))), runs, bool(remote))
+    work = _Work(worker, list(grid.cells(sizes, inputs.names)), bool(remote))
     with ExitStack() as stack:
         if dry_run and folder and (folder / FILE_NAME).exists():
             store = stack.enter_context(opened(folder, writing=False)).scratch_copy()
@@ -178,8 +177,8 @@ def sweep(
             store = stack.enter_context(opened(None if dry_run else folder, writing=True))
         store.register(inputs.checksums)
         if seed is None:
-            seed = store.default_seed()
-            work.evaluations = {cell._replace(seed=seed): count for cell, count in work.evaluations.items()}
+            kept = store.default_seed()
+            work.evaluations = {cell._replace(seed=kept): count for cell, count in work.evaluations.items()}
         if dry_run:
             return work.plan(store)
         if remote:
@@ -187,7 +186,10 @@ def sweep(
 
             client = stack.enter_context(cluster.connected(client, scheduler, gpus))
         _run(work, worker, store, client, progress)
-        table = _table(store, work.evaluations, runs, curves)
+        asked = [
+            name for name, axis in (selections | {"rate": rate, "time_limit": time_limit}).items() if axis is not None
+        ]
+        table = table_of(store, work.evaluations, numbers, curves, asked)
         if folder:
             _write_reports(table.drop(columns="curve", errors="ignore"), folder, holm)
         return table

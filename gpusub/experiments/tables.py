@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from gpusub._errors import one_of
-from gpusub.experiments.statistics import SETTINGS, summarise
+from gpusub.experiments.statistics import settings_in, summarise
 from gpusub.formats.writing import write_csv
 
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
@@ -82,15 +82,16 @@ def _text(value: object, spec: str = ".6g") -> str:
 def comparison_table(runs: pd.DataFrame, style: str = "markdown", by: str = "algorithm", holm: bool = False) -> str:
     """Mean, deviation and p-value side by side for each value of `by`. Takes a sweep's runs, or their summary."""
     summary = runs if "p_value" in getattr(runs, "columns", ()) else summarise(runs, by, holm)
-    keys = [name for name in SETTINGS if name != by and (name in SETTINGS[:3] or summary[name].nunique(False) > 1)]
-    numbers = [summary[name].dropna().unique() for name in ("budget", "step")]
+    settings = settings_in(summary)
+    keys = [name for name in settings if name != by and (name in settings[:3] or summary[name].nunique(False) > 1)]
+    numbers = [{x for x in summary[name].dropna() if isinstance(x, float)} for name in [*keys, by]]
     spec = ".7g" if all(len({f"{x:.7g}" for x in axis}) == len(axis) for axis in numbers) else ".17g"
     cells: dict[tuple[Any, ...], dict[str, list[str]]] = {}
     for *key, side, mean, std, p_value in zip(
         *(summary[name].tolist() for name in [*keys, by, "mean", "std", "p_value"]), strict=True
     ):
         row = cells.setdefault(tuple(_text(part, spec) for part in key), {})
-        row[_text(side)] = [_text(mean, ".7g"), _text(std, ".4g"), _text(p_value, ".3g")]
+        row[_text(side, spec)] = [_text(mean, ".7g"), _text(std, ".4g"), _text(p_value, ".3g")]
     sides = list(dict.fromkeys(side for row in cells.values() for side in row))
     columns = [(side, j) for side in sides for j in range(2 + (side != sides[0]))]
     header = keys + [f"{side} {('mean', 'std', 'p')[j]}" for side, j in columns]

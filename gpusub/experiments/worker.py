@@ -39,22 +39,24 @@ class Worker:
     _last: tuple[tuple[object, ...], Problem] | None = None
 
     def prepared(self, cell: Cell, machine: Machine) -> tuple[Problem, Task]:
-        key, last = (cell.graph, cell.costs, cell.budget, cell.seed), self._last
+        key, last = (cell.graph, cell.costs, cell.budget, cell.seed, cell.start, cell.include, cell.exclude), self._last
         try:
             if last is None or last[0] != key:
-                objective, costs = self.inputs.objectives[cell.graph], self.inputs.costs[cell.graph, cell.costs]
-                last = self._last = key, Problem(objective, cell.budget, costs, self.runs, cell.seed)
-            method = Method(cell.algorithm, cell.evaluations, cell.lambda_, cell.step, cell.mutation)
+                objective, named = self.inputs.objectives[cell.graph], self.inputs.arguments(cell)
+                last = self._last = key, Problem(objective, cell.budget, runs=self.runs, seed=cell.seed, **named)
+            method = Method(cell.algorithm, cell.evaluations, cell.lambda_, cell.step, cell.mutation, cell.rate)
             return last[1], prepare(last[1], method, machine)
         except InputError as error:
             raise InputError(f"{cell.graph}, {cell.algorithm}, budget {cell.budget:g}: {error}") from None
 
     def compute(self, cell: Cell, runs: range, progress: Progress | None = None) -> Outcome:
-        control = Control(progress)
         problem, task = self.prepared(cell, self.machine)
-        result = execute(problem, replace(task, runs=runs), cell.algorithm, control, cell.refine)
+        control = Control(progress, cell.time_limit)
+        result = execute(problem, replace(task, runs=runs), cell.algorithm, control, cell.refine_steps or cell.refine)
         rows = [
             (run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), _curve(trace))
             for run, trace in zip(runs, traces_of(result), strict=True)
         ]
-        return Outcome(cell, task.instance.n, result.lambda_, result.step, result.backend, result.seconds, rows)
+        return Outcome(
+            cell, len(problem.whole.labels), result.lambda_, result.step, result.backend, result.seconds, rows
+        )

@@ -23,6 +23,11 @@ def checked_runs(runs: object) -> int:
     return whole_number(runs, "The number of runs", 1, _MOST_RUNS)
 
 
+def run_numbers(first_run: object, runs: object) -> range:
+    first = whole_number(first_run, "The first run", 0, 2**31 - 8)
+    return range(first, first + checked_runs(runs))
+
+
 def checked_seed(seed: object) -> int:
     return secrets.randbits(32) if seed is None else whole_number(seed, "The seed", 0, 2**64 - 1)
 

@@ -15,7 +15,7 @@ from gpusub.objectives.population import Population, checked_bits
 Start: TypeAlias = "Selection | Matrix | Population | None"
 
 
-def start_bits(start: Start, labels: Labels, runs: int) -> np.ndarray:
+def start_bits(start: Start, labels: Labels, runs: int, what: str = "start") -> np.ndarray:
     """Bool, (1, n) or (runs, n)."""
     given: Any = on_host(on_gpu) if (on_gpu := as_cupy(start, "The start's bits")) is not None else start
     if isinstance(given, Population) or hasattr(given, "toarray"):
@@ -25,12 +25,12 @@ def start_bits(start: Start, labels: Labels, runs: int) -> np.ndarray:
         bits = np.atleast_2d(_as_bits(given))
         if bits.shape not in ((1, n), (runs, n)):
             raise InputError(
-                f"start has shape {np.shape(given)}. Give labels, a bool for each element, shape ({n},), "
+                f"{what} has shape {np.shape(given)}. Give labels, a bool for each element, shape ({n},), "
                 f"or a row of them for each run, shape ({runs}, {n})."
             )
         return bits
     bits = np.zeros((1, n), bool)
-    bits[0, indices_of([] if given is None else given, labels, "start")] = True
+    bits[0, indices_of([] if given is None else given, labels, what)] = True
     return bits
 
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import time
 
-from gpusub._errors import Interrupted, whole_number
+from gpusub._errors import Interrupted
 from gpusub._types import Number, Progress, Selection
 from gpusub.algorithms.refine import refine_all, refine_steps
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import Guarantee
 from gpusub.model.control import Control
-from gpusub.model.philox import checked_runs, checked_seed
+from gpusub.model.philox import checked_seed, run_numbers
 from gpusub.objectives.base import Objective
 from gpusub.objectives.costs import Costs
 from gpusub.objectives.start import Start
@@ -93,9 +93,9 @@ def solve(
     (5, ['a', 'c'], ['c'])
     """
     control = Control(progress, time_limit)
-    first = whole_number(first_run, "The first run", 0, 2**31 - 8)
-    numbers = range(first, first + checked_runs(runs))
-    problem = Problem(objective, budget, costs, numbers, checked_seed(seed), include, exclude, start)
+    problem = Problem(
+        objective, budget, costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start
+    )
     method = Method(algorithm, evaluations, lambda_, step, mutation, rate)
     task = prepare(problem, method, Machine(backend, scoring, threads, device))
     return execute(problem, task, algorithm, control, refine)

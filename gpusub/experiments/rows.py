@@ -1,0 +1,51 @@
+"""A store's runs as a pandas table."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gpusub._types import PathName
+from gpusub.experiments.grid import EXTRAS, Cell
+from gpusub.experiments.store import Store, opened
+
+COLUMNS = "graph algorithm budget lambda evaluations costs step mutation seed run value cost".split()
+COLUMNS += "effort step_used evaluations_made n refined".split()
+
+
+def extra_columns(cells: Collection[Cell], asked: Collection[str] = ()) -> list[str]:
+    """A later setting gets a column only where it is in use."""
+    used = {*asked, *(name for cell in cells for name in cell.extras())}
+    return [name for name in EXTRAS if name in used]
+
+
+def extra_values(cell: Cell, names: list[str]) -> list[float | str]:
+    defaults: dict[str, float | str] = {"rate": "drawn" if cell.mutation == "heavy" else "1/n"}
+    defaults |= {"refine_steps": np.nan, "time_limit": np.nan}
+    return [cell.extras().get(name, defaults.get(name, "none")) for name in names]
+
+
+def table_of(
+    store: Store, cells: Collection[Cell], runs: range, curves: bool, asked: Collection[str] = ()
+) -> pd.DataFrame:
+    """Holds nothing that depends on the machine or the moment, so that the same sweep gives the same rows."""
+    rows, extras = [], extra_columns(cells, asked)
+    for cell in cells:
+        count = cell.evaluations if isinstance(cell.evaluations, int) else None
+        effort, more = cell.effort(), extra_values(cell, extras)
+        for n, lambda_, step, run, value, cost, made, curve in store.rows(cell, runs, curves):
+            settings = cell.graph, cell.algorithm, cell.budget, cell.lambda_ or lambda_, count or made, cell.costs
+            outcome = run, value, cost, effort, step, made, n, cell.refine
+            points = [np.frombuffer(curve, "<f8").reshape(-1, 3)] if curves else []
+            rows.append((*settings, cell.step, cell.mutation, cell.seed, *outcome, *more, *points))
+    table = pd.DataFrame(rows, columns=COLUMNS + extras + ["curve"] * curves)
+    return table.astype({"lambda": "Int64", "step": float, "step_used": float})
+
+
+def read_sweep(folder: PathName, curves: bool = False) -> pd.DataFrame:
+    """Every run in a sweep's folder. With `curves`, each has an array of (bound, evaluations, value) rows."""
+    with opened(Path(folder), writing=False) as store:
+        return table_of(store, store.cells(), range(2**62), curves)
