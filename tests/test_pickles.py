@@ -1,6 +1,8 @@
 """Pickles name private classes and fields. If this fails, keep those names or migrate in __setstate__."""
 
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -34,3 +36,15 @@ def test_a_pickle_from_the_first_release_opens(name):
     assert_same(gpusub.solve(objective, **JOB), fresh)
     assert result.at(1).selected == fresh.at(1).selected and result.to_dict().keys() == fresh.to_dict().keys()
     assert np.array_equal(objective.evaluate(population), fresh.values)
+    assert_same(
+        gpusub.solve(pickle.loads(pickle.dumps(objective + objective)), **JOB), gpusub.solve(2 * objective, **JOB)
+    )
+
+
+@pytest.mark.parametrize(
+    "module", ["algorithms.result\nResult", "backends.task\nTrace", "objectives.set_system\nSetSystem"]
+)
+def test_a_moved_class_is_found_before_gpusub_is_imported(module):
+    stored = f"cgpusub.{module}\n.".encode()
+    code = f"import pickle; print(pickle.loads({stored!r}).__name__)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == module.split()[1]

@@ -10,7 +10,8 @@ GPUSUB_INLINE Slot best_offspring(const Batch& batch, const Run& run, BlockMemor
                                   i64 first, i64 stride, i64 end) {
   Slot best = empty_slot();
   i64 bound = bound_of(batch.schedule, parent), floor = greater(parent.value, run.slots[0].value);
-  for (i64 time = first; time < end; time += stride) {
+  // Where the block scores long offspring, every thread goes through every window.
+  for (i64 time = first + threadIdx.x; time - LONG_FLIPS * threadIdx.x < end; time += stride) {
     Slot offspring = judge_window<OnePlusLambda>(batch, run, shared, parent, time, end, bound,
                                                  [&](i64 cost) { return cost <= bound ? floor : kUnreachable; });
     if (offspring.value != kLowest) best = offspring, floor = offspring.value;

@@ -41,16 +41,17 @@ GPUSUB_INLINE Slot judge(const Batch& batch, const Run& run, const Progress& par
   return {parent.value + change, cost, time, parent.journal_length};
 }
 
-// Each thread gets the verdict on the offspring of first + threadIdx.x, if that is before `end`.
+// Each thread gets the verdict on the offspring of its `time`, if that is before `end`. The times are consecutive.
 // The block scores the long ones in turn, unless they cost more than `limit`.
 template <class Rules, class Needs>
 GPUSUB_INLINE Slot judge_window(const Batch& batch, const Run& run, BlockMemory& shared, const Progress& parent,
-                                i64 first, i64 end, i64 limit, Needs needs) {
-  Slot own = first + threadIdx.x < end ? judge<Rules>(batch, run, parent, first + threadIdx.x, needs) : empty_slot();
+                                i64 time, i64 end, i64 limit, Needs needs) {
+  Slot own = time < end ? judge<Rules>(batch, run, parent, time, needs) : empty_slot();
   if (!LONG_FLIPS) return own;
   u32 ballot = __ballot_sync(kAllLanes, own.time == kLeftToTheBlock);
   if (threadIdx.x % kWarp == 0) shared.long_lanes[threadIdx.x / kWarp] = ballot;
   __syncthreads();
+  const i64 first = time - threadIdx.x;
   i32* flips = flips_of_block(batch.scratch);
   for (i32 warp = 0; warp < kWarps; warp++)
     for (u32 lanes = shared.long_lanes[warp]; lanes; lanes &= lanes - 1) {
@@ -59,7 +60,7 @@ GPUSUB_INLINE Slot judge_window(const Batch& batch, const Run& run, BlockMemory&
       i64 cost = parent.cost + cost_change_together(run, shared, flips, count);
       if (cost > limit) continue;
       i64 value = parent.value + value_change_together(batch.sets, batch.scratch, run, shared, flips, count);
-      if (threadIdx.x == thread && value >= needs(cost)) own = {value, cost, first + thread, parent.journal_length};
+      if (threadIdx.x == thread && value >= needs(cost)) own = {value, cost, time, parent.journal_length};
     }
   __syncthreads();
   return own;

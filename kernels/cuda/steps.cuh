@@ -8,7 +8,7 @@ namespace gpusub {
 // Tests a step for each thread against the same parent, then applies the outcomes in order,
 // up to the first that replaces the parent.
 GPUSUB_INLINE void take_window(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent, i64 end) {
-  Slot own = judge_window<Archive>(batch, run, shared, parent, parent.time, end, batch.schedule.budget,
+  Slot own = judge_window<Archive>(batch, run, shared, parent, parent.time + threadIdx.x, end, batch.schedule.budget,
                                    [&](i64 cost) { return Archive::needs(batch.schedule, run, parent, cost); });
   bool offers = own.value != kLowest;
   u32 ballot = __ballot_sync(kAllLanes, offers);

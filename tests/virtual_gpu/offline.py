@@ -5,7 +5,16 @@ import re
 from gpusub.backends.cuda import source
 
 ARCHITECTURES = (60, 75, 80, 86, 89, 90, 120)
-HOT_KERNELS = ("steps_delta", "generations_delta", "generations_scan", "score_tiles", "mutate_copies", "copy_parents")
+HOT_KERNELS = (
+    "steps_delta",
+    "generations_delta",
+    "generations_scan",
+    "score_tiles",
+    "mutate_copies",
+    "copy_parents",
+    "draw_rows",
+    "score_rows",
+)
 
 
 def resources(log):

@@ -21,6 +21,12 @@ def test_nvrtc(can_emulate, architecture):
         assert min(map(occupancy_on_sm_86, used.values())) >= 0.5
 
 
+def test_the_variant_for_long_offspring(can_emulate):
+    used = compile_for(86, most_flips=1000)
+    assert_no_spills(used)
+    assert min(map(occupancy_on_sm_86, used.values())) >= 0.5
+
+
 def test_nvcc(nvcc, tmp_path):
     kernels = source.kernels_folder() / "cuda" / "kernels.cu"
     command = [nvcc, "-std=c++17", "-arch=sm_86", "-cubin", "-Xptxas", "-v", "-Werror", "all-warnings", kernels]
