@@ -98,6 +98,14 @@ def parents() -> None:
         report("    on its worst graph", max(ratios), most=2)
 
 
+def heavy() -> None:
+    for algorithm in ("archive", "lambda"):
+        job = {"algorithm": algorithm, "threads": 1, "evaluations": 2e5}
+        pairs = [fastest(*(_solving(name, mutation=one, **job) for one in ("heavy", "plus"))) for name in GRAPHS]
+        report(f"{algorithm}: the mutation heavy, over plus", geometric_mean(a / b for a, b in pairs))
+        report("    for each evaluation", geometric_mean(1e6 * a / 2e5 for a, _ in pairs), "µs")
+
+
 def _drawing(n: int) -> Callable[[], float]:
     mutation = Mutation(1, n)
     return timer(extension.kernels.draw_only, mutation_struct(mutation).bytes, cpu_backend().level, 10**8)
@@ -174,4 +182,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(one_thread, two_threads, large_lambda, parents, evaluate, start_up, ctrl_c, memory, pure)
+    run_parts(one_thread, two_threads, large_lambda, parents, heavy, evaluate, start_up, ctrl_c, memory, pure)

@@ -6,6 +6,7 @@ import functools
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from gpusub.model.set_system import SetSystem
 _PACKAGE = Path(__file__).parents[1]
 _SCALARS = {"i32": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64, "u8": np.bool_}
 SET_ARRAYS = ("row_start", "row_items", "column_start", "column_elements", "weights", "linear", "alone")
+_HOST_STRUCTS: WeakKeyDictionary[SetSystem, Struct] = WeakKeyDictionary()
 
 
 def kernels_folder() -> Path:
@@ -70,8 +72,13 @@ def _words(kind: str, value: int | Array | Struct | None) -> list[int]:
     raise TypeError(f"a kernel cannot take {value!r:.200} as a {kind}")
 
 
-def set_struct(sets: SetSystem, on_device: Mapping[str, Array | None] | None = None) -> Struct:
-    arrays = on_device or {name: getattr(sets, name) for name in SET_ARRAYS}
+def set_struct(sets: SetSystem) -> Struct:
+    if sets not in _HOST_STRUCTS:
+        _HOST_STRUCTS[sets] = placed_set_struct(sets, {name: getattr(sets, name) for name in SET_ARRAYS})
+    return _HOST_STRUCTS[sets]
+
+
+def placed_set_struct(sets: SetSystem, arrays: Mapping[str, Array | None]) -> Struct:
     return Struct(
         "SetSystem", n=sets.n, item_count=sets.item_count, offset=sets.offset, submodular=sets.submodular, **arrays
     )

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import csv
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
-from inspect import Signature, signature
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any, get_type_hints
 
@@ -88,15 +89,20 @@ def given(flags: object) -> dict[str, Any]:
     return {name: value for name, value in vars(flags).items() if value not in (getattr(type(flags), name), [])}
 
 
+@functools.cache
+def _flags_of(group: type) -> list[Parameter]:
+    hints = get_type_hints(group, include_extras=True)
+    return [one.replace(annotation=hints[one.name]) for one in signature(group).parameters.values()]
+
+
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Lets a command take a dataclass of flags as one parameter, which Typer sees field by field."""
-    hints = get_type_hints(command, include_extras=True)
-    groups = {name: kind for name, kind in hints.items() if isinstance(kind, type) and is_dataclass(kind)}
+    own = signature(command, eval_str=True).parameters
+    groups: dict[str, Any] = {name: one.annotation for name, one in own.items() if is_dataclass(one.annotation)}
     flat = [
-        parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=kinds[parameter.name])
-        for name, own in signature(command).parameters.items()
-        for kinds in [get_type_hints(groups[name], include_extras=True) if name in groups else hints]
-        for parameter in (signature(groups[name]).parameters.values() if name in groups else [own])
+        parameter.replace(kind=parameter.KEYWORD_ONLY)
+        for name, one in own.items()
+        for parameter in (_flags_of(groups[name]) if name in groups else [one])
     ]
 
     def call(**flags: object) -> None:

@@ -8,7 +8,6 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -49,7 +48,7 @@ class _Work:
         self.runs, self.threads = worker.runs, 1 if remote else thread_count(worker.machine.threads)
         self.evaluations: dict[Cell, int] = {}
         self.on_gpu = worker.machine.backend == "cuda"
-        checking = replace(worker.machine, backend="numpy-pure", device=None) if remote else worker.machine
+        checking = worker.machine._replace(backend="numpy-pure", device=None) if remote else worker.machine
         for cell in cells:
             task = worker.prepared(cell, checking)[1]
             self.evaluations[cell] = task.schedule.evaluations

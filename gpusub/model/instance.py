@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,12 @@ from gpusub.model.schedule import Schedule
 from gpusub.model.set_system import SetSystem
 
 
-@dataclass(frozen=True)
-class UserFunction:
+class UserFunction(NamedTuple):
     call: Callable[[Array], np.ndarray]  # from a bit matrix, which it may spoil, to a checked number for each row
     on_device: bool
 
 
-@dataclass(frozen=True, eq=False)
-class FirstParents:
+class FirstParents(NamedTuple):
     bits: np.ndarray  # one row for all runs, or one for each
     costs: np.ndarray  # for each run, with what it has spent on included elements
     first_run: int

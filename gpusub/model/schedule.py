@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 
-@dataclass(frozen=True)
-class Effort:
+class Effort(NamedTuple):
     step: int
     epochs: int
     evaluations: int

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Tuning:
+class Tuning(NamedTuple):
     vector_level: str | None = None
     batch_bytes: int = 2**28  # host memory for the runs under way
     batch_runs: int | None = None

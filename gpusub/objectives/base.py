@@ -31,9 +31,13 @@ class Objective(ABC):
     def n(self) -> int:
         return len(self._form.labels)
 
-    @cached_property
+    @property
     def labels(self) -> list[Any]:
         """The elements' names, in the order of their bits."""
+        return self._listed_labels
+
+    @cached_property
+    def _listed_labels(self) -> list[Any]:
         return self._form.labels if isinstance(self._form.labels, list) else as_list(self._form.labels)
 
     @property

@@ -99,7 +99,7 @@ class Coverage(Objective):
         return Coverage(form) if isinstance(form, CoverageForm) else Function(form, self.n)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_sets" in state:  # a pickle of 0.1
+        if "_form" not in state:  # a pickle of 0.1
             state["_form"] = CoverageForm(*map(state.pop, ("_labels", "_sets", "_unit")))
         vars(self).update(state)
 

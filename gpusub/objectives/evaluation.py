@@ -6,7 +6,7 @@ import numpy as np
 
 from gpusub._types import Array, Matrix
 from gpusub.backends.choice import choose_backend
-from gpusub.backends.cuda.arrays import array_module, as_cupy, device_of, on_host
+from gpusub.backends.cuda.arrays import as_cupy, device_of, on_host, on_its_device
 from gpusub.backends.pure.backend import Backend
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm
 from gpusub.objectives.population import Population, check_bit_shape, checked_bits, tiles_of
@@ -19,8 +19,8 @@ def evaluate(
     if (on_gpu := as_cupy(bits, "The bits")) is not None:
         check_bit_shape(on_gpu.shape, n)
         if isinstance(form, FunctionForm):
-            with (cupy := array_module(on_gpu)).cuda.Device(device_of(on_gpu)):
-                return cupy.asarray(form.values(on_gpu.astype(bool).reshape(-1, n)).reshape(on_gpu.shape[:-1]))
+            with on_its_device(on_gpu) as xp:
+                return xp.asarray(form.values(on_gpu.astype(bool).reshape(-1, n)).reshape(on_gpu.shape[:-1]))
         if backend in ("auto", "cuda"):
             gpu = choose_backend("cuda", threads, device_of(on_gpu) if device is None else device)
             return gpu.evaluate_on_device(form.sets, form.unit, on_gpu)  # type: ignore[attr-defined]
@@ -39,9 +39,8 @@ def evaluate(
 
 
 def _in_chunks(form: CoverageForm, rows: np.ndarray, backend: Backend) -> np.ndarray:
-    """A tile for each thread at a time is scored while it is still in the cache."""
     values = np.empty(len(rows), np.int64)
-    chunk = 512 * (backend.threads if backend.name == "numpy" else max(1, 2**18 // form.sets.n))
+    chunk = 512 * backend.tiles_at_once(form.sets.n)
     for first in range(0, len(rows), chunk):
         values[first : first + chunk] = backend.values(form.sets, rows[first : first + chunk])
     return values

@@ -54,7 +54,7 @@ class Function(Objective):
         return Function(form, self.n)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_f" in state:  # a pickle of 0.1, where a sum's terms are objectives
+        if "_form" not in state:  # a pickle of 0.1, where a sum's terms are objectives
             names = "_labels", "_f", "_batched", "_monotone", "_ratio", "_wants_device_arrays"
             form = FunctionForm(*map(state.pop, names))
             if isinstance(form.f, partial) and getattr(form.f.func, "__module__", "") == "gpusub.objectives.sums":

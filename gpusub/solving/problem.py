@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,7 @@ from gpusub.objectives.labels import indices_of, labels_at
 from gpusub.objectives.start import Start, start_bits
 
 
-@dataclass(frozen=True, eq=False)
-class _CostLayout:
+class _CostLayout(NamedTuple):
     """Turns the costs of all elements into those of a search."""
 
     grid: CostGrid

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from gpusub._errors import InputError, one_of, real_number
 from gpusub._types import Number
@@ -18,8 +18,7 @@ from gpusub.solving.problem import Problem
 SCORINGS = ("auto", "delta", "matrix")
 
 
-@dataclass(frozen=True)
-class Method:
+class Method(NamedTuple):
     """The settings that, with the problem, decide the answer."""
 
     algorithm: str
@@ -30,8 +29,7 @@ class Method:
     rate: Number | None = None
 
 
-@dataclass(frozen=True)
-class Machine:
+class Machine(NamedTuple):
     """The settings that decide the speed alone."""
 
     backend: str = "auto"

@@ -76,6 +76,10 @@ class CompiledBackend(Backend):
     ) -> Annealer:
         return kernels.Annealer(set_struct(sets).bytes, costs, room, start, noise, seed, run)
 
+    def tiles_at_once(self, n: int) -> int:
+        """Each thread scores a tile while it is still in the cache."""
+        return self.threads
+
     def pack(self, bits: np.ndarray) -> np.ndarray:
         shape = tile_shape(*bits.shape)
         spare = np.empty(int(np.prod(shape)) + 8, np.uint64)

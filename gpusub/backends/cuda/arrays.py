@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 import numpy as np
@@ -27,6 +29,13 @@ def on_host(array: Array) -> np.ndarray:
 
 def device_of(array: Array) -> int:
     return array.device.id  # type: ignore[attr-defined]
+
+
+@contextmanager
+def on_its_device(array: Array) -> Iterator[ModuleType]:
+    """Yields CuPy, whose new arrays then lie beside this one."""
+    with (cupy := array_module(array)).cuda.Device(device_of(array)):
+        yield cupy
 
 
 def as_cupy(array: object, what: str) -> Array | None:

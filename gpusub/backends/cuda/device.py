@@ -12,7 +12,7 @@ import cupy
 
 from gpusub._errors import InputError
 from gpusub.backends.cuda.launch import Launcher
-from gpusub.backends.layout import SET_ARRAYS, Struct, set_struct
+from gpusub.backends.layout import SET_ARRAYS, Struct, placed_set_struct
 from gpusub.model.fixed_point import user_scale
 from gpusub.model.set_system import SetSystem
 from gpusub.model.tuning import Tuning
@@ -77,7 +77,7 @@ class Device:
             arrays = {name: getattr(sets, name) for name in SET_ARRAYS}
             distinct = {id(one): one for one in arrays.values() if one is not None}  # a graph's rows are its columns
             placed = {key: cupy.asarray(array) for key, array in distinct.items()}
-            return set_struct(sets, {name: placed.get(id(array)) for name, array in arrays.items()})
+            return placed_set_struct(sets, {name: placed.get(id(array)) for name, array in arrays.items()})
 
         if sets not in (known := _uploads(self.number)):
             known[sets] = self.halving(1, upload)

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpusub.backends.cuda.device import Device, out_of_memory
 from gpusub.backends.cuda.scratch import most_blocks, scratch_for
+from gpusub.backends.layout import fields
 from gpusub.backends.state import LEDGER_ARRAYS, BatchState
 from gpusub.model.control import Pace
 from gpusub.model.instance import Job
@@ -134,7 +135,7 @@ class CudaGenerations(CudaSearch):
     def __init__(self, job: Job, runs: range, device: Device) -> None:
         wanted = device.blocks_for_each(len(runs), job.schedule.epoch_length // _OFFSPRING_FOR_A_THREAD)
         self._share = max(1, min(wanted, most_blocks(job.sets, job.mutation.most_flips) // len(runs)))
-        self._bests = cupy.empty((len(runs) * self._share, 4), np.int64)
+        self._bests = cupy.empty((len(runs) * self._share, len(fields("Slot"))), np.int64)
         super().__init__(job, runs, device, self._share)
 
     def _siblings(self) -> int:

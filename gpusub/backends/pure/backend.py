@@ -108,6 +108,9 @@ class Backend:
     ) -> Annealer:
         return Annealer(sets, costs, room, start, noise, seed, run)
 
+    def tiles_at_once(self, n: int) -> int:
+        return max(1, 2**18 // n)
+
     def pack(self, bits: np.ndarray) -> np.ndarray:
         return packed(bits)
 
