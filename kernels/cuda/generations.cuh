@@ -8,7 +8,8 @@ namespace gpusub {
 // A thread's best in the windows at first, first + stride, ... below `end`, if any is as good as the parent.
 GPUSUB_INLINE Slot best_offspring(const Batch& batch, const Run& run, BlockMemory& shared, const Progress& parent,
                                   i64 first, i64 stride, i64 end) {
-  Slot best = empty_slot();
+  Slot& best = shared.offers[threadIdx.x];  // seldom written, and registers are short
+  best = empty_slot();
   i64 bound = bound_of(batch.schedule, parent), floor = greater(parent.value, run.slots[0].value);
   // Where the block scores long offspring, every thread goes through every window.
   for (i64 time = first + threadIdx.x; time - LONG_FLIPS * threadIdx.x < end; time += stride) {

@@ -60,10 +60,10 @@ GPUSUB_INLINE Slot judge_window(const Batch& batch, const Run& run, BlockMemory&
       i64 cost = parent.cost + cost_change_together(run, shared, flips, count);
       if (cost > limit) continue;
       i64 value = parent.value + value_change_together(batch.sets, batch.scratch, run, shared, flips, count);
-      if (threadIdx.x == thread && value >= needs(cost)) own = {value, cost, time, parent.journal_length};
+      if (threadIdx.x == thread && value >= needs(cost)) own.value = value, own.cost = cost;
     }
   __syncthreads();
-  return own;
+  return {own.value, own.cost, time, parent.journal_length};
 }
 
 }  // namespace gpusub

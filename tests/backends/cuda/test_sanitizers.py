@@ -21,6 +21,14 @@ FAULTS = {
         "if (index <= batch.runs * batch.sets.n)",
         OVERRUN,
     ),
+    "a row too many": (
+        "address",
+        "parents",
+        "if (row >= batch.runs * count) return;",
+        "if (row > batch.runs * count) return;",
+        OVERRUN,
+    ),
+    "a long offspring's counts read early": (None, "long", "__syncthreads();  // the counts are whole", "", WRONG),
     "global memory left uncleared": (None, "matrix", "values[individual] = 0;", "", WRONG),
     "shared memory left uncleared": (None, "evaluate", "totals[j] = part == 0 ? sets.offset : 0;", "{}", WRONG),
     "a divergent barrier": (
