@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import math
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -36,12 +37,18 @@ def new_figure(panels: int) -> tuple[Figure, list[Axes]]:
     return figure, axes
 
 
+@contextlib.contextmanager
+def _without_glyph_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        yield
+
+
 def saved(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
     if path is not None:
         check_figure_path(Path(path))
         content = io.BytesIO()
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")
+        with _without_glyph_warnings():
             figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi=130)
         write_atomically(Path(path), content.getvalue())
     return figure
@@ -90,6 +97,19 @@ def _groups(table: DataFrame, names: list[str]) -> list[tuple[str, DataFrame]]:
     ]  # $ would start a formula
 
 
+def _legend_below(figure: Figure, lines: dict[str, Line2D], most_columns: int) -> None:
+    """In as many columns as fit. The figure grows to hold it."""
+    width, height = figure.get_size_inches()
+    for columns in range(most_columns, 0, -1):
+        figure.legends.clear()
+        legend = figure.legend(lines.values(), lines, loc="outside lower center", ncols=columns, frameon=False)
+        with _without_glyph_warnings():
+            needed = legend.get_window_extent().size / figure.dpi + 0.2
+        if needed[0] <= width:
+            break
+    figure.set_size_inches(max(width, needed[0]), height + max(0, needed[1] - 0.5))
+
+
 def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike[str] | None = None) -> Figure:
     """The value against "lambda", "evaluations", "budget" or "bound". The last needs a table made with curves=True."""
     one_of(against, AXES, "axis")
@@ -121,7 +141,7 @@ def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike
     if len(panels) > _MOST_PANELS:
         figure.suptitle(f"The first {_MOST_PANELS} of {len(panels)} panels")
     if len(lines) <= _MOST_NAMED_LINES:
-        figure.legend(lines.values(), lines, loc="outside lower center", ncols=min(len(axes) + 1, 4), frameon=False)
+        _legend_below(figure, lines, most_columns=min(len(axes) + 1, 4))
     return saved(figure, path)
 
 

@@ -61,6 +61,17 @@ def test_each_value_is_a_cell_that_equals_solve(name, tmp_path):
     assert sum(len(axes.lines) for axes in gpusub.plot_sweep(table, "bound").axes) == len(values)
 
 
+@pytest.mark.parametrize("name", ["a", "a very long name for a kind of start " * 3])
+def test_a_legend_of_several_axes_is_whole(name):
+    axes = {"mutation": "plus,standard", "rate": "1/n,2/n", "start": {"none": None, name: [0, 1]}}
+    figure = gpusub.plot_sweep(sweep({"g": GRAPH}, **JOB | axes), "budget")
+    figure.draw_without_rendering()
+    (legend,) = figure.legends
+    assert len(legend.get_texts()) == 8
+    assert all(figure.bbox.contains(*corner) for corner in legend.get_window_extent().corners())
+    assert figure.axes[0].bbox.height > 2.4 * figure.dpi
+
+
 def test_how_rates_are_spelt_and_paired():
     table = sweep({"g": GRAPH}, **JOB | {"runs": 1}, mutation="plus,heavy", rate="default,1/n..4/n:3,2.0/n")
     assert table[["mutation", "rate"]].to_numpy().tolist() == [
