@@ -104,10 +104,10 @@ def _legend_below(figure: Figure, lines: dict[str, Line2D], most_columns: int) -
         figure.legends.clear()
         legend = figure.legend(lines.values(), lines, loc="outside lower center", ncols=columns, frameon=False)
         with _without_glyph_warnings():
-            needed = legend.get_window_extent().size / figure.dpi + 0.2
-        if needed[0] <= width:
+            inches = legend.get_window_extent().transformed(figure.dpi_scale_trans.inverted()).padded(0.1)
+        if inches.width <= width:
             break
-    figure.set_size_inches(max(width, needed[0]), height + max(0, needed[1] - 0.5))
+    figure.set_size_inches(max(width, inches.width), height + max(0, inches.height - 0.5))
 
 
 def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike[str] | None = None) -> Figure:
