@@ -63,6 +63,7 @@ GPUSUB_INLINE Slot judge_window(const Batch& batch, const Run& run, BlockMemory&
       if (threadIdx.x == thread && value >= needs(cost)) own.value = value, own.cost = cost;
     }
   __syncthreads();
+  // Built anew, so that the loop above holds two fields in registers and not four.
   return {own.value, own.cost, time, parent.journal_length};
 }
 
