@@ -1,6 +1,8 @@
 """What can be counted without a GPU: python -m tests.virtual_gpu benchmarks/gpu_counts.py
 
-Instructions are PTX instructions, summed over all threads. None of this is a time.
+Instructions are PTX instructions, summed over all threads. The longest path counts those that must follow one another
+in a block: a thread that waits for others goes on from the highest count among them. It is summed over the launches.
+None of this is a time.
 """
 
 from __future__ import annotations
@@ -26,9 +28,11 @@ def _count(title: str, most: int | None = None, **job: object) -> None:
     evaluations = result.evaluations * result.runs
     report(f"{title}: instructions for each evaluation", _total("instructions") / evaluations, "", most=most)
     report(f"{title}: global bytes for each evaluation", _total("global_bytes") / evaluations, "B")
+    report(f"{title}: longest path for each evaluation", _total("longest_path") / result.evaluations, "")
     for name, work in machine.work.items():
         instructions, moved = work["instructions"] / evaluations, work["global_bytes"] / evaluations
-        print(f"    {name}: {instructions:.1f} instructions, {moved:.1f} B")
+        path = work["longest_path"] / result.evaluations
+        print(f"    {name}: {instructions:.1f} instructions, {moved:.1f} B, a path of {path:.2f}")
     print("   ", ", ".join(f"{count:,} {what}" for what, count in sorted(machine.calls.items())))
 
 

@@ -99,10 +99,12 @@ def gpu():
     import cupy
 
     before = dict(vars(MACHINE))
-    MACHINE.devices = 1
+    MACHINE.devices, MACHINE.launched = 2, []
     cupy.cuda.set_allocator(None)  # so that every array is fresh, poisoned memory
     probe.diagnose.cache_clear()
     yield MACHINE
+    for stream in MACHINE.streams.all():
+        stream.drop() if MACHINE.has_faulted else stream.end().wait()
     vars(MACHINE).update(before)
     probe.diagnose.cache_clear()
     probe._warn_once.cache_clear()

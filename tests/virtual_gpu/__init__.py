@@ -1,5 +1,6 @@
-"""A GPU in software, underneath an unmodified CuPy. It runs the PTX that NVRTC really emits, on the CPU.
+"""Two GPUs in software, underneath an unmodified CuPy. They run the PTX that NVRTC really emits, on the CPU.
 
 ptx.py parses, instructions.py and translate.py turn a kernel into C++, scheduler.cpp runs its threads,
-and cuda_api.py answers CuPy's calls. Anything that they do not know is an error. It says nothing about speed.
+streams.py puts work off, memory.py hands out memory, and cuda_api.py answers CuPy's calls.
+Anything that they do not know is an error. They say nothing about speed.
 """

@@ -32,11 +32,12 @@ struct Launch {
   void** arguments;
   Word (*run_thread)(const Launch&, Thread&);  // returns the instructions that it executed
   Word shuffle_seed;                           // 0 runs blocks and threads in order
+  int device;
 };
 
 extern "C" void fault(const char* what);
-// Counts a global access. `site` tells loads apart, and is 0 for stores and atomics.
-extern "C" Word counted(Word address, Word bytes, int site);
+// Checks and counts a global access. `site` tells instructions apart.
+extern "C" Word counted(Word address, Word bytes, int site, bool is_load);
 
 #define INLINE inline __attribute__((always_inline))
 

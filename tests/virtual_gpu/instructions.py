@@ -71,7 +71,7 @@ class Operation:
         space = next((part for part in self.modifiers if part in _SPACES), "generic")
         address = f"thread.shared + uint32_t({address})" if space == "shared" else address
         if space in ("global", "generic"):
-            address = f"counted({address}, {count * self.bits // 8}, {'__LINE__' if self.name == 'ld' else 0})"
+            address = f"counted({address}, {count * self.bits // 8}, __LINE__, {int(self.name == 'ld')})"
         return f"aligned<{TYPES[self.type]}>({address}, {1 if space == 'param' else count})"
 
 

@@ -39,7 +39,7 @@ class Instruction:
 @dataclass
 class Kernel:
     name: str
-    parameters: list
+    parameters: dict  # the bytes of each
     most_threads: int
     registers: set
     variables: list
@@ -70,9 +70,10 @@ def _declared_registers(statement):
 
 def _kernel(name, parameters, directives, body, module_variables):
     limit = re.search(r"\.maxntid (\d+)", directives)
-    names = re.findall(r"([\w$]+)(?:\[\d+\])?\s*(?:,|$)", parameters.strip())
+    declared = re.findall(r"\.[a-z](\d+) (?:\.\w+ |\d+ )*([\w$]+)(?:\[(\d+)\])?\s*(?:,|$)", parameters.strip())
+    sizes = {parameter: int(bits) // 8 * int(count or 1) for bits, parameter, count in declared}
     used = [variable for variable in module_variables if re.search(rf"{re.escape(variable.name)}(?![\w$])", body)]
-    kernel, labels = Kernel(name, names, int(limit[1]) if limit else 1024, set(), used, []), []
+    kernel, labels = Kernel(name, sizes, int(limit[1]) if limit else 1024, set(), used, []), []
     for statement in _statements(body + "\nret;"):
         while label := re.match(r"([\w$]+):(?!:) ?", statement):
             labels.append(label[1])

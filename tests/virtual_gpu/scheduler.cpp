@@ -8,6 +8,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "address_map.hpp"
 #include "device.hpp"
 
 extern "C" {
@@ -20,6 +21,8 @@ __attribute__((weak)) void __tsan_release(void* address);
 
 struct Counters {
   Word instructions, global_bytes;
+  Word longest_path;                 // instructions, in any block: a thread that waits for others inherits their count
+  Word block_paths;                  // the sum of the blocks' longest paths
   Word watched_from, watched_to;     // loads in this range of addresses are checked for coalescing
   Word useful_bytes, fetched_bytes;  // what a warp's load asked for, and the 32-byte sectors that hold it
 } counters;
@@ -30,6 +33,7 @@ namespace {
 constexpr unsigned kMostThreads = 1024, kWarp = 32, kSector = 32, kWithoutOrdering = 1;
 const char* first_fault;
 const Thread* running;
+AddressMap addresses;
 std::unordered_map<Word, Word> loads_made;                      // by site and thread
 std::unordered_map<Word, std::map<Word, uint32_t>> warp_loads;  // by turn, site and warp: each sector's bytes
 
@@ -82,7 +86,7 @@ class Multiprocessor {
       Thread& thread = threads_[i];
       thread.index = i, thread.block = block, thread.shared = shared_, thread.request = {-1, Wait::nothing};
       poison(thread.local, launch_->local_bytes);
-      waited_at_[i] = &barriers_[turn_];
+      waited_at_[i] = &barriers_[turn_], paths_[i] = 0;
     }
     turn_ ^= 1;
     do {
@@ -90,17 +94,21 @@ class Multiprocessor {
       for (unsigned i : order)
         if (threads_[i].request.wait == Wait::nothing) step(i);
     } while (!first_fault && (answer_warps() || pass_barrier()));
+    counters.longest_path = std::max(counters.longest_path, longest_path());
+    counters.block_paths += longest_path();
     tally_warp_loads();
   }
 
  private:
+  Word longest_path() const { return *std::max_element(paths_, paths_ + launch_->threads); }
+
   void step(unsigned i) {
     void* host = fibers_[i] ? __tsan_get_current_fiber() : nullptr;
     if (host) __tsan_switch_to_fiber(fibers_[i], kWithoutOrdering);
     if (waited_at_[i]) acquire(waited_at_[i]);
     running = &threads_[i];
     Word executed = launch_->run_thread(*launch_, threads_[i]);
-    counters.instructions += executed;
+    counters.instructions += executed, paths_[i] += executed;
     Wait wait = threads_[i].request.wait;
     waited_at_[i] = wait == Wait::barrier || wait == Wait::exited ? &barriers_[turn_]
                     : wait == Wait::warp_barrier                  ? &warp_barriers_[i / kWarp]
@@ -114,20 +122,21 @@ class Multiprocessor {
     const Request own = threads_[i].request;
     Thread* warp = &threads_[i / kWarp * kWarp];
     if (!(own.mask >> i % kWarp & 1)) fault("a lane is not in its own mask");
-    Word ballot = 0;
+    Word ballot = 0, path = 0, *paths = &paths_[i / kWarp * kWarp];
     for (unsigned lane = 0; lane < kWarp; lane++) {
       if (!(own.mask >> lane & 1)) continue;
       const Request& other = warp[lane].request;
       if (i / kWarp * kWarp + lane >= launch_->threads || other.wait != own.wait || other.mask != own.mask)
         return false;
       ballot |= (other.value & 1) << lane;
+      path = std::max(path, paths[lane]);
     }
     for (unsigned lane = 0; lane < kWarp; lane++) {
       if (!(own.mask >> lane & 1)) continue;
       unsigned source = warp[lane].request.source < 0 ? lane : warp[lane].request.source;
       if (own.wait == Wait::shuffle && !(own.mask >> source & 1)) fault("a shuffle reads a lane outside its mask");
       warp[lane].answer = own.wait == Wait::shuffle ? warp[source].request.value : ballot;
-      warp[lane].request.wait = Wait::nothing;
+      warp[lane].request.wait = Wait::nothing, paths[lane] = path;
     }
     return true;
   }
@@ -155,12 +164,13 @@ class Multiprocessor {
     if (first_fault || first.wait == Wait::exited) return false;
     for (unsigned i = 0; i < launch_->threads; i++)
       threads_[i].answer = votes, threads_[i].request.wait = Wait::nothing;
+    std::fill_n(paths_, launch_->threads, longest_path());
     turn_ ^= 1;
     return true;
   }
 
   const Launch* launch_;
-  Word shared_;
+  Word shared_, paths_[kMostThreads];
   Thread threads_[kMostThreads];
   void *fibers_[kMostThreads], *waited_at_[kMostThreads];
   // Two barriers alternate, so that a thread that is late to leave one learns nothing from those at the next.
@@ -174,9 +184,12 @@ extern "C" void fault(const char* what) {
   if (!first_fault) first_fault = what;
 }
 
-extern "C" Word counted(Word address, Word bytes, int site) {
+extern "C" void assign_memory(Word start, Word bytes, int owner) { addresses.assign(start, bytes, owner); }
+
+extern "C" Word counted(Word address, Word bytes, int site, bool is_load) {
+  addresses.check(address, site);
   counters.global_bytes += bytes;
-  if (site && address >= counters.watched_from && address < counters.watched_to) {
+  if (is_load && address >= counters.watched_from && address < counters.watched_to) {
     Word turn = loads_made[Word(site) << 10 | running->index]++;
     warp_loads[turn << 32 | site << 5 | running->index / kWarp][address / kSector] |= ((1u << bytes) - 1)
                                                                                       << address % kSector;
@@ -187,6 +200,7 @@ extern "C" Word counted(Word address, Word bytes, int site) {
 // Returns what went wrong, or null.
 extern "C" const char* run_launch(const Launch* launch) {
   first_fault = nullptr;
+  addresses.begin_launch(launch->device);
   std::mt19937_64 random(launch->shuffle_seed);
   std::vector<unsigned> blocks(launch->blocks);
   std::iota(blocks.begin(), blocks.end(), 0);

@@ -15,7 +15,8 @@ def library(source, instrumented):
     sanitizer = os.environ.get(SANITIZER_VARIABLE) if instrumented else None
     flags = ["-std=c++17", "-w", "-fno-strict-aliasing", "-ffp-contract=off", "-shared", "-fPIC"]
     flags += [f"-fsanitize={sanitizer}", "-Og"] if sanitizer else ["-Og" if instrumented else "-O2"]
-    digest = hashlib.sha256(repr((source, flags, (HERE / "device.hpp").read_text())).encode()).hexdigest()[:24]
+    headers = [path.read_text() for path in sorted(HERE.glob("*.hpp"))]
+    digest = hashlib.sha256(repr((source, flags, headers)).encode()).hexdigest()[:24]
     path = CACHE / f"{digest}.so"
     if not path.exists():
         CACHE.mkdir(parents=True, exist_ok=True)

@@ -73,7 +73,7 @@ def test_a_planted_fault_is_caught(can_emulate, name):
             "((1,), (1,), (cupy.zeros(1),))",
             "sin.approx",
         ),
-        ("cupy.cuda.Stream()", "cudaStreamCreate"),
+        ("cupy.cuda.malloc_managed(8)", "cudaMallocManaged"),
     ],
 )
 def test_what_the_virtual_gpu_does_not_know_is_an_error(can_emulate, write, code, named):
