@@ -17,7 +17,7 @@ struct Hints {
   u32 field(i64 x) const { return u32(clamped<i64>(shift_up(x, scale.value_shift), kFieldLow, kFieldHigh)); }
 
   void repack(const SetSystem& sets, const Run& run, i32 v) const {
-    Ceiling ceiling = ceiling_of(sets, run, v);
+    Ceiling ceiling = ceiling_of(sets, run, v, bit_at(run.parent, v));
     i64 cost = lesser<i64>(cost_of_flip(run, v) >> scale.cost_shift, kCostHigh);
     words[v] = (u32(cost) << kCostShift) + (field(ceiling.reach) << kFieldBits) + field(ceiling.gain);
   }

@@ -10,20 +10,41 @@ namespace gpusub {
 
 constexpr i32 kWarp = 32, kWarps = BLOCK_SIZE / kWarp;
 constexpr u32 kAllLanes = 0xFFFFFFFF;
+constexpr i32 kMarkWords = 4 * kWarp;
+
+// An offspring's bid for a slot of the archive.
+struct Claim {
+  i64 value, slot;
+  u32 thread;
+};
+
+struct Score {
+  i64 value, cost;
+};
 
 struct BlockMemory {
   i32 flips[MOST_FLIPS];  // of the offspring that replaces the parent
   i32 flip_count;
+  i32 warp_flips[kWarps][MOST_FLIPS];  // of the offspring that a warp scores
+  u32 marks[kWarps][kMarkWords];       // a hashed bit for each of its items
   i32 long_items[BLOCK_SIZE];
-  i32 long_count;  // 0 between uses
+  i32 long_count, claim_count;  // 0 between uses
+  u32 first_to_fit;             // BLOCK_SIZE between uses
   i32 odd_count;
   i64 sums[kWarps];
-  u32 ballots[kWarps], long_lanes[kWarps];
-  Slot offers[BLOCK_SIZE];
+  u32 long_lanes[kWarps];
+  Score scores[LONG_FLIPS ? BLOCK_SIZE : 1];
+  union {
+    Slot offers[BLOCK_SIZE];
+    Claim claims[BLOCK_SIZE];
+  };
   Slot winner;
 };
 
 GPUSUB_INLINE i64 thread_index() { return i64(blockIdx.x) * BLOCK_SIZE + threadIdx.x; }
+
+GPUSUB_INLINE u32 own_lane() { return threadIdx.x % kWarp; }
+GPUSUB_INLINE u32 own_warp() { return threadIdx.x / kWarp; }
 
 GPUSUB_INLINE void add_atomically(i64* target, i64 amount) { atomicAdd(reinterpret_cast<u64*>(target), u64(amount)); }
 
@@ -33,7 +54,7 @@ GPUSUB_INLINE i64 sum_together(BlockMemory& shared, i64 own) {
   own = lesser(own, kMost);
   for (i32 distance = kWarp / 2; distance; distance /= 2)
     own = lesser(own + __shfl_xor_sync(kAllLanes, own, distance), kMost);
-  if (threadIdx.x % kWarp == 0) shared.sums[threadIdx.x / kWarp] = own;
+  if (own_lane() == 0) shared.sums[own_warp()] = own;
   __syncthreads();
   i64 total = 0;
   for (i32 warp = 0; warp < kWarps; warp++) total = lesser(total + shared.sums[warp], kMost);
@@ -60,7 +81,7 @@ GPUSUB_INLINE i32 keep_odd_together(BlockMemory& shared, u32* parity, i64 length
 template <class Work>
 GPUSUB_INLINE void on_own_run(const Batch& batch, Work work) {
   __shared__ BlockMemory shared;
-  if (threadIdx.x == 0) shared.long_count = 0;
+  if (threadIdx.x == 0) shared.long_count = shared.claim_count = 0, shared.first_to_fit = BLOCK_SIZE;
   __syncthreads();
   Progress parent = batch.progress[blockIdx.x];
   work(run_of(batch, blockIdx.x), shared, parent);

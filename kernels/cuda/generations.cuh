@@ -11,8 +11,7 @@ GPUSUB_INLINE Slot best_offspring(const Batch& batch, const Run& run, BlockMemor
   Slot& best = shared.offers[threadIdx.x];  // seldom written, and registers are short
   best = empty_slot();
   i64 bound = bound_of(batch.schedule, parent), floor = greater(parent.value, run.slots[0].value);
-  // Where the block scores long offspring, every thread goes through every window.
-  for (i64 time = first + threadIdx.x; time - LONG_FLIPS * threadIdx.x < end; time += stride) {
+  for (i64 time = first + threadIdx.x; time < end + threadIdx.x; time += stride) {  // all threads take every window
     Slot offspring = judge_window<OnePlusLambda>(batch, run, shared, parent, time, end, bound,
                                                  [&](i64 cost) { return cost <= bound ? floor : kUnreachable; });
     if (offspring.value != kLowest) best = offspring, floor = offspring.value;
@@ -58,7 +57,7 @@ KERNEL generations_scan(Batch batch, i64 until, i64 share, Slot* bests) {
   __shared__ BlockMemory shared;
   u32 index = blockIdx.x / u32(share), part = blockIdx.x % u32(share);
   const Run run = run_of(batch, index);
-  const Progress parent = batch.progress[index];
+  const Progress& parent = batch.progress[index];
   if (threadIdx.x == 0) bests[blockIdx.x] = empty_slot();
   i64 first = parent.time + i64(part) * BLOCK_SIZE, end = round_end(batch, parent, until);
   keep_best_together(shared, best_offspring(batch, run, shared, parent, first, share * BLOCK_SIZE, end),

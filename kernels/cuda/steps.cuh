@@ -5,29 +5,36 @@
 
 namespace gpusub {
 
-// Tests a step for each thread against the same parent, then applies the outcomes in order,
-// up to the first that replaces the parent.
+// Whether a claim would hold its slot if those of the threads before `end` were made in order.
+GPUSUB_INLINE bool prevails(const Claim& own, const Claim* claims, i32 count, u32 end) {
+  GPUSUB_SHORT_LOOP
+  for (const Claim* other = claims; other < claims + count; other++)
+    if (other->slot == own.slot && other->thread < end && other->value + (other->thread < own.thread) > own.value)
+      return false;
+  return own.thread < end;
+}
+
+// Tests a step for each thread against the same parent. The outcomes count up to the first that replaces the parent.
 GPUSUB_INLINE void take_window(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent, i64 end) {
   Slot own = judge_window<Archive>(batch, run, shared, parent, parent.time + threadIdx.x, end, batch.schedule.budget,
                                    [&](i64 cost) { return Archive::needs(batch.schedule, run, parent, cost); });
-  bool offers = own.value != kLowest;
-  u32 ballot = __ballot_sync(kAllLanes, offers);
-  if (threadIdx.x % kWarp == 0) shared.ballots[threadIdx.x / kWarp] = ballot;
-  if (offers) shared.offers[threadIdx.x] = own;
-  parent.time = lesser(parent.time + BLOCK_SIZE, end);
-  if (__syncthreads_count(offers) == 0) return;
-  if (threadIdx.x == 0) {
-    shared.winner = empty_slot();
-    for (i32 warp = 0; warp < kWarps && shared.winner.value == kLowest; warp++)
-      for (u32 lanes = shared.ballots[warp]; lanes; lanes &= lanes - 1) {
-        Slot offer = shared.offers[warp * kWarp + __ffs(lanes) - 1];
-        if (!Archive::offer(batch.schedule, run, parent, offer.value, offer.cost, offer.time)) continue;
-        shared.winner = offer;
-        break;
-      }
+  const bool claims = own.value != kLowest && own.cost > bound_of(batch.schedule, parent);
+  Claim claim;
+  if (claims) {
+    claim = {own.value, Archive::slot_for(batch.schedule, parent.level, own.cost), threadIdx.x};
+    shared.claims[atomicAdd(&shared.claim_count, 1)] = claim;
+  } else if (own.value != kLowest) {
+    atomicMin(&shared.first_to_fit, threadIdx.x);
   }
-  __syncthreads();  // thread 0 has spoken
-  if (shared.winner.value == kLowest) return;
+  const i32 claim_count = __syncthreads_count(claims);
+  const u32 first_to_fit = shared.first_to_fit;
+  if (claims && prevails(claim, shared.claims, claim_count, first_to_fit)) run.slots[claim.slot] = own;
+  if (threadIdx.x == first_to_fit) shared.winner = own;
+  if (threadIdx.x == 0) shared.claim_count = 0;
+  __syncthreads();  // the claims are settled
+  parent.time = lesser(parent.time + BLOCK_SIZE, end);
+  if (first_to_fit == BLOCK_SIZE) return;
+  if (threadIdx.x == 0) shared.first_to_fit = BLOCK_SIZE;
   Slot winner = shared.winner;
   parent.time = winner.time + 1;
   i32 count = draw_together(batch, run, shared, winner.time, run.journal + parent.journal_length);

@@ -29,13 +29,13 @@ struct Ceiling {
   i64 reach;  // as if the added elements won all their items
 };
 
-GPUSUB_INLINE Ceiling ceiling_of(const SetSystem& sets, const Run& run, i32 v) {
-  if (bit_at(run.parent, v)) return {-linear_of(sets, v), -run.marginal[v]};
+GPUSUB_INLINE Ceiling ceiling_of(const SetSystem& sets, const Run& run, i32 v, bool removing) {
+  if (removing) return {-linear_of(sets, v), -run.marginal[v]};
   return {run.marginal[v], sets.alone[v]};
 }
 
 GPUSUB_INLINE void add_flip(Ceiling& sum, const SetSystem& sets, const Run& run, i32 v) {
-  Ceiling own = ceiling_of(sets, run, v);
+  Ceiling own = ceiling_of(sets, run, v, bit_at(run.parent, v));
   sum = {sum.gain + own.gain, sum.reach + own.reach};
 }
 
@@ -52,9 +52,10 @@ GPUSUB_INLINE bool may_reach(const SetSystem& sets, const Ceiling& sum, i64 need
 
 // The exact change is the sum of the marginals, corrected for items that two flips share. Such an item lies in
 // a row other than the longest, so a hub's row is searched and never walked.
+// Several lanes can share the walk. Their results then add up to the change.
 template <class MayBeShared>
 GPUSUB_INLINE i64 exact_change(const SetSystem& sets, const Run& run, const i32* flips, i32 count,
-                               MayBeShared may_be_shared) {
+                               MayBeShared may_be_shared, i32 lane = 0, i32 lanes = 1) {
   i64 change = 0;
   i32 removed = 0, longest = 0;
   GPUSUB_SHORT_LOOP
@@ -64,10 +65,11 @@ GPUSUB_INLINE i64 exact_change(const SetSystem& sets, const Run& run, const i32*
     removed += chosen;
     if (size_of(sets, flips[j]) > size_of(sets, flips[longest])) longest = j;
   }
+  if (lane) change = 0;
   i32 fewest_coverers = count - removed < 2;  // an uncovered item matters only if two additions can share it
   for (i32 j = 0; j < count; j++) {
     if (j == longest) continue;
-    for (i64 e = sets.row_start[flips[j]], end = sets.row_start[flips[j] + 1]; e < end; e++) {
+    for (i64 e = sets.row_start[flips[j]] + lane, end = sets.row_start[flips[j] + 1]; e < end; e += lanes) {
       i32 item = sets.row_items[e];
       if (!may_be_shared(item)) continue;
       i32 before = cover_count(run.cover[item]);

@@ -7,6 +7,7 @@ from tests.conftest import on_virtual_gpu
 RACE, OVERRUN, WRONG = "ThreadSanitizer: data race", "AddressSanitizer: heap-buffer-overflow", "AssertionError"
 FAULTS = {
     "a dropped barrier": ("thread", "archive", "__syncthreads();  // everyone has read the parent's bits", "", RACE),
+    "a dropped barrier in a warp": ("thread", "archive", "__syncwarp();  // the flips are posted", "", RACE),
     "an atomic made plain": (
         "thread",
         "archive",
@@ -34,7 +35,7 @@ FAULTS = {
     "a divergent barrier": (
         None,
         "archive",
-        "__syncthreads();  // thread 0 has spoken",
+        "__syncthreads();  // the claims are settled",
         "if (threadIdx.x) __syncthreads();",
         "diverge",
     ),
