@@ -27,15 +27,16 @@ def kernels_folder() -> Path:
 
 
 @functools.cache
-def _definitions() -> dict[str, str]:
-    text = "".join(path.read_text(encoding="utf-8") for path in (kernels_folder() / "shared").glob("*.hpp"))
+def _definitions(headers: str) -> dict[str, str]:
+    text = "".join(path.read_text(encoding="utf-8") for path in kernels_folder().glob(headers))
     return dict(re.findall(r"^struct (\w+) \{(.*?)^\};", re.sub("//.*", "", text), re.S | re.M))
 
 
 @functools.cache
 def fields(struct: str) -> dict[str, str]:
     """Each field's C++ type, in order."""
-    declarations = re.findall(r"(\w+\*?) ([\w, ]+);", _definitions()[struct].replace("const ", ""))
+    body = _definitions("shared/*.hpp").get(struct) or _definitions("cuda/*.cuh")[struct]
+    declarations = re.findall(r"(\w+\*?) ([\w, ]+);", body.replace("const ", ""))
     return {name.strip(): kind for kind, names in declarations for name in names.split(",")}
 
 

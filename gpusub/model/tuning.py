@@ -15,3 +15,4 @@ class Tuning(NamedTuple):
     journal_limit: int = 2**15
     block_size: int = 128  # CUDA threads in a block
     grid_blocks: int | None = None  # CUDA blocks that share one run's epoch
+    launch_turns: int | None = None  # the work of one CUDA launch

@@ -23,6 +23,7 @@ struct Score {
 };
 
 struct BlockMemory {
+  Run run;                // here, and not in every thread's registers
   i32 flips[MOST_FLIPS];  // of the offspring that replaces the parent
   i32 flip_count;
   i32 warp_flips[kWarps][MOST_FLIPS];  // of the offspring that a warp scores
@@ -31,7 +32,7 @@ struct BlockMemory {
   i32 long_count, claim_count;  // 0 between uses
   u32 first_to_fit;             // BLOCK_SIZE between uses
   i32 odd_count;
-  i64 sums[kWarps];
+  i64 sums[kWarps], turns[kWarps];
   u32 long_lanes[kWarps];
   Score scores[LONG_FLIPS ? BLOCK_SIZE : 1];
   union {
@@ -39,6 +40,7 @@ struct BlockMemory {
     Claim claims[BLOCK_SIZE];
   };
   Slot winner;
+  Progress parent;
 };
 
 GPUSUB_INLINE i64 thread_index() { return i64(blockIdx.x) * BLOCK_SIZE + threadIdx.x; }
@@ -82,9 +84,11 @@ template <class Work>
 GPUSUB_INLINE void on_own_run(const Batch& batch, Work work) {
   __shared__ BlockMemory shared;
   if (threadIdx.x == 0) shared.long_count = shared.claim_count = 0, shared.first_to_fit = BLOCK_SIZE;
+  if (threadIdx.x == 0) shared.run = run_of(batch, blockIdx.x);
+  if (own_lane() == 0) shared.turns[own_warp()] = 0;
   __syncthreads();
   Progress parent = batch.progress[blockIdx.x];
-  work(run_of(batch, blockIdx.x), shared, parent);
+  work(shared.run, shared, parent);
   __syncthreads();  // no slow thread reads the progress that thread 0 writes
   if (threadIdx.x == 0) batch.progress[blockIdx.x] = parent;
 }

@@ -33,11 +33,15 @@ GPUSUB_INLINE void flip_tables_together(const SetSystem& sets, const Run& run, B
           shift_column(sets, run, item, v, adding, 0, 1);
       }
     }
+    spend(shared, kLongColumn);
     i32 long_count = __syncthreads_count(queued);
     if (long_count == 0) continue;
     if (threadIdx.x == 0) shared.long_count = 0;
-    for (i32 j = 0; j < long_count; j++)
-      shift_column(sets, run, shared.long_items[j], v, adding, threadIdx.x, BLOCK_SIZE);
+    for (i32 j = 0; j < long_count; j++) {
+      i32 item = shared.long_items[j];
+      shift_column(sets, run, item, v, adding, threadIdx.x, BLOCK_SIZE);
+      spend(shared, 2 + (sets.column_start[item + 1] - sets.column_start[item]) / BLOCK_SIZE);
+    }
     __syncthreads();
   }
 }
@@ -98,6 +102,11 @@ GPUSUB_INLINE bool close_epochs_together(const Batch& batch, const Run& run, Blo
     __syncthreads();
   }
   return false;
+}
+
+// The end of the next piece of a stint, which lies within the epoch.
+GPUSUB_INLINE i64 piece_end(const Batch& batch, const Progress& parent, const Stint& stint) {
+  return lesser(lesser(stint.until, parent.time + stint.piece), epoch_end(batch.schedule, parent.epoch));
 }
 
 // Where a round of launches takes a run: no further if it has finished or its journal is full.

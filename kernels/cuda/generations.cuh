@@ -5,26 +5,24 @@
 
 namespace gpusub {
 
-// A thread's best in the windows at first, first + stride, ... below `end`, if any is as good as the parent.
-GPUSUB_INLINE Slot best_offspring(const Batch& batch, const Run& run, BlockMemory& shared, const Progress& parent,
-                                  i64 first, i64 stride, i64 end) {
+// Offers a thread's best in the windows at first, first + stride, ... below `end`, if any is as good as the parent.
+GPUSUB_INLINE void offer_best(const Batch& batch, const Run& run, BlockMemory& shared, const Progress& parent,
+                              i64 first, i64 stride, i64 end) {
   Slot& best = shared.offers[threadIdx.x];  // seldom written, and registers are short
-  best = empty_slot();
-  i64 bound = bound_of(batch.schedule, parent), floor = greater(parent.value, run.slots[0].value);
+  best = {greater(parent.value, run.slots[0].value), 0, kNoTime, 0};
+  const i64 bound = bound_of(batch.schedule, parent);
   for (i64 time = first + threadIdx.x; time < end + threadIdx.x; time += stride) {  // all threads take every window
     Slot offspring = judge_window<OnePlusLambda>(batch, run, shared, parent, time, end, bound,
-                                                 [&](i64 cost) { return cost <= bound ? floor : kUnreachable; });
-    if (offspring.value != kLowest) best = offspring, floor = offspring.value;
+                                                 [&](i64 cost) { return cost <= bound ? best.value : kUnreachable; });
+    if (offspring.value != kLowest) best = offspring;
   }
-  return best;
 }
 
-// Leaves the best of the threads' offspring in *best, if it outranks what is there.
-GPUSUB_INLINE void keep_best_together(BlockMemory& shared, const Slot& own, Slot* best) {
-  shared.offers[threadIdx.x] = own;
+// Leaves the best of the threads' offers in *best, if it outranks what is there.
+GPUSUB_INLINE void keep_best_together(BlockMemory& shared, Slot* best) {
   __syncthreads();
   if (threadIdx.x < kWarp) {
-    Slot column_best = own;
+    Slot column_best = shared.offers[threadIdx.x];
     for (i32 warp = 1; warp < kWarps; warp++)
       column_best = OnePlusLambda::better_of(column_best, shared.offers[warp * kWarp + threadIdx.x]);
     i64 value = column_best.value, time = column_best.time;
@@ -34,21 +32,31 @@ GPUSUB_INLINE void keep_best_together(BlockMemory& shared, const Slot& own, Slot
       if (OnePlusLambda::outranks(other_value, other_time, {value, 0, time, 0})) value = other_value, time = other_time;
     }
     // Times are distinct, so at most one thread holds the winner.
-    if (value != kLowest && time == column_best.time) *best = OnePlusLambda::better_of(*best, column_best);
+    if (time != kNoTime && time == column_best.time) *best = OnePlusLambda::better_of(*best, column_best);
   }
   __syncthreads();
+}
+
+GPUSUB_INLINE void take_generations(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
+                                    const Stint& stint) {
+  while (close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false) && parent.time < stint.until) {
+    if (threadIdx.x == 0) shared.parent = parent;  // the windows need the registers
+    __syncthreads();
+    i64 end = piece_end(batch, parent, stint);
+    spend(shared, (2 + (end - parent.time) / BLOCK_SIZE) * kWindowTurns);
+    offer_best(batch, run, shared, shared.parent, parent.time, BLOCK_SIZE, end);
+    keep_best_together(shared, run.slots);
+    parent = shared.parent, parent.time = end;
+    if (is_spent_together(shared, stint)) return;
+  }
 }
 
 }  // namespace gpusub
 
 // Small epochs: one launch goes through many.
-KERNEL generations_delta(Batch batch, i64 until) {
+KERNEL generations_delta(Batch batch, Stint stint) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
-    while (close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false) && parent.time < until) {
-      i64 end = lesser(until, epoch_end(batch.schedule, parent.epoch));
-      keep_best_together(shared, best_offspring(batch, run, shared, parent, parent.time, BLOCK_SIZE, end), run.slots);
-      parent.time = end;
-    }
+    take_generations(batch, run, shared, parent, stint);
   });
 }
 
@@ -60,8 +68,8 @@ KERNEL generations_scan(Batch batch, i64 until, i64 share, Slot* bests) {
   const Progress& parent = batch.progress[index];
   if (threadIdx.x == 0) bests[blockIdx.x] = empty_slot();
   i64 first = parent.time + i64(part) * BLOCK_SIZE, end = round_end(batch, parent, until);
-  keep_best_together(shared, best_offspring(batch, run, shared, parent, first, share * BLOCK_SIZE, end),
-                     bests + blockIdx.x);
+  offer_best(batch, run, shared, parent, first, share * BLOCK_SIZE, end);
+  keep_best_together(shared, bests + blockIdx.x);
 }
 
 KERNEL generations_select(Batch batch, i64 until, i64 share, const Slot* bests) {
@@ -69,7 +77,8 @@ KERNEL generations_select(Batch batch, i64 until, i64 share, const Slot* bests) 
     Slot own = empty_slot();
     for (i64 part = threadIdx.x; part < share; part += BLOCK_SIZE)
       own = OnePlusLambda::better_of(own, bests[blockIdx.x * share + part]);
-    keep_best_together(shared, own, run.slots);
+    shared.offers[threadIdx.x] = own;
+    keep_best_together(shared, run.slots);
     parent.time = round_end(batch, parent, until);
     close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false);
   });
@@ -84,7 +93,8 @@ KERNEL generations_select_scored(Batch batch, i64 until, i64 chunk, const i64* c
       if (costs[first + j] <= bound_of(batch.schedule, parent))
         own = OnePlusLambda::better_of(own,
                                        {values[first + j], costs[first + j], parent.time + j, parent.journal_length});
-    keep_best_together(shared, own, run.slots);
+    shared.offers[threadIdx.x] = own;
+    keep_best_together(shared, run.slots);
     parent.time += count;
     close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false);
   });

@@ -28,6 +28,7 @@ GPUSUB_INLINE Slot judge_window(const Batch& batch, const Run& run, BlockMemory&
     for (u32 lanes = shared.long_lanes[warp]; lanes; lanes &= lanes - 1) {
       i32 thread = warp * kWarp + __ffs(lanes) - 1, count = long_count(batch.mutation, run.number, first + thread);
       draw_long_together(batch.mutation, batch.scratch, run.number, first + thread, count, flips);
+      spend(shared, (1 + count / BLOCK_SIZE) * kSortingTurns);
       i64 cost = parent.cost + cost_change_together(run, shared, flips, count);
       if (cost > limit) continue;
       i64 value = parent.value + value_change_together(batch.sets, batch.scratch, run, shared, flips, count);

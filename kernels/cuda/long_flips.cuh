@@ -1,8 +1,10 @@
 // Offspring with more than MOST_FLIPS flips, which a whole block draws and scores in its scratch memory.
 #pragma once
-#include "block.cuh"
+#include "stint.cuh"
 
 namespace gpusub {
+
+constexpr i64 kSortingTurns = 64;  // for each flip of a thread
 
 // For how many of 0, 1, ... size - 1 a condition holds that, once false, stays so.
 template <class Holds>
@@ -71,18 +73,20 @@ GPUSUB_INLINE i64 cost_change_together(const Run& run, BlockMemory& shared, cons
 GPUSUB_INLINE i64 value_change_together(const SetSystem& sets, const Scratch& scratch, const Run& run,
                                         BlockMemory& shared, const i32* flips, i32 count) {
   i32* changes = scratch.cover_changes + blockIdx.x * sets.item_count;
+  const u32 lanes = sets.row_start[sets.n] > sets.n * kWarp ? kWarp : 1, lane = threadIdx.x & (lanes - 1);  // for a row
   i64 own = 0;
-  for (i32 j = threadIdx.x; j < count; j += BLOCK_SIZE) {
+  for (i32 j = threadIdx.x / lanes; j < count; j += BLOCK_SIZE / lanes) {
     i32 sign = sign_of_flip(run, flips[j]);
-    own += sign * linear_of(sets, flips[j]);
+    if (lane == 0) own += sign * linear_of(sets, flips[j]);
+    spend(shared, 1 + 2 * u32(size_of(sets, flips[j])) / lanes);
     GPUSUB_SHORT_LOOP
-    for (i64 e = sets.row_start[flips[j]], end = sets.row_start[flips[j] + 1]; e < end; e++)
+    for (i64 e = sets.row_start[flips[j]] + lane, end = sets.row_start[flips[j] + 1]; e < end; e += lanes)
       atomicAdd(changes + sets.row_items[e], sign);
   }
   __syncthreads();  // the counts are whole
-  for (i32 j = threadIdx.x; j < count; j += BLOCK_SIZE) {
+  for (i32 j = threadIdx.x / lanes; j < count; j += BLOCK_SIZE / lanes) {
     GPUSUB_SHORT_LOOP
-    for (i64 e = sets.row_start[flips[j]], end = sets.row_start[flips[j] + 1]; e < end; e++)
+    for (i64 e = sets.row_start[flips[j]] + lane, end = sets.row_start[flips[j] + 1]; e < end; e += lanes)
       own += change_of_item(sets, run, sets.row_items[e], atomicAnd(changes + sets.row_items[e], 0));
   }
   return sum_together(shared, own);

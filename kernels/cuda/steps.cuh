@@ -41,16 +41,20 @@ GPUSUB_INLINE void take_window(const Batch& batch, const Run& run, BlockMemory& 
   commit_together(batch.sets, run, shared, parent, count, winner);
 }
 
+GPUSUB_INLINE void take_steps(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
+                              const Stint& stint) {
+  while (close_epochs_together<Archive>(batch, run, shared, parent, false) && parent.time < stint.until) {
+    take_window(batch, run, shared, parent, piece_end(batch, parent, stint));
+    spend(shared, kWindowTurns);
+    if (is_spent_together(shared, stint)) return;
+  }
+}
+
 }  // namespace gpusub
 
-// `patience` limits the windows, so that a plateau cannot make a launch run for long.
-KERNEL steps_delta(Batch batch, i64 until, i64 patience) {
+KERNEL steps_delta(Batch batch, Stint stint) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
-    while (close_epochs_together<Archive>(batch, run, shared, parent, false) && parent.time < until && patience > 0) {
-      i64 end = lesser(until, epoch_end(batch.schedule, parent.epoch));
-      for (; parent.time < end && parent.journal_length <= batch.journal_limit && patience > 0; patience--)
-        take_window(batch, run, shared, parent, end);
-    }
+    take_steps(batch, run, shared, parent, stint);
   });
 }
 

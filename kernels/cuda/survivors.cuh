@@ -7,6 +7,7 @@ namespace gpusub {
 constexpr i32 kCrowd = 12;        // with more survivors in a warp, each thread scores its own,
 constexpr i64 kShortRows = 64;    // unless its rows hold more entries than this
 constexpr i64 kMostMarked = 256;  // a longer row would fill the marks
+constexpr i64 kMarkingTurns = 8, kSearchTurns = 4;
 
 GPUSUB_INLINE i64 entries_of(const SetSystem& sets, const i32* flips, i32 count) {
   i64 entries = 0;
@@ -46,7 +47,9 @@ GPUSUB_INLINE void settle_in_warp(const SetSystem& sets, const Run& run, BlockMe
     bool is_long = entries_of(sets, flips, own.unsettled) > kShortRows;
     if (own.unsettled > 0 && !is_long) own.change = exact_change(sets, run, flips, own.unsettled, any_item);
     waiting = __ballot_sync(kAllLanes, is_long);
+    spend(shared, kShortRows * kSearchTurns);
   }
+  spend(shared, __popc(waiting) * kMarkingTurns);
   i32* posted = shared.warp_flips[own_warp()];
   u32* marks = shared.marks[own_warp()];
   for (; waiting; waiting &= waiting - 1) {
@@ -59,6 +62,7 @@ GPUSUB_INLINE void settle_in_warp(const SetSystem& sets, const Run& run, BlockMe
     if (may_share_items(sets, run, posted, count, marks)) {
       i64 change = sum_in_warp(exact_change(sets, run, posted, count, any_item, own_lane(), kWarp));
       if (own_lane() == owner) own.change = change;
+      spend(shared, (1 + entries_of(sets, posted, count) / kWarp) * count * kSearchTurns);
     }
     __syncwarp();
   }

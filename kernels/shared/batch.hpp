@@ -22,7 +22,9 @@ struct Slot {
   i64 value, cost, time, anchor;  // empty while the value is kLowest
 };
 
-GPUSUB_INLINE Slot empty_slot() { return {kLowest, 0, -1, 0}; }
+constexpr i64 kNoTime = -1;
+
+GPUSUB_INLINE Slot empty_slot() { return {kLowest, 0, kNoTime, 0}; }
 
 struct Checkpoint {
   i64 value, cost, journal_length;

@@ -13,6 +13,7 @@ from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.parents import CudaParents
 from gpusub.backends.cuda.scratch import scratch_bytes
 from gpusub.backends.cuda.search import CudaGenerations, CudaSearch, CudaSteps
+from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import ledger_bytes
 from gpusub.backends.pure.backend import Backend, ParentStore
 from gpusub.backends.state import run_bytes
@@ -48,7 +49,7 @@ class CudaBackend(Backend):
             each = run_bytes(job) + books + n // 8 + scratch_bytes(job.sets, job.mutation.most_flips)
             on_device = self.device.usable_bytes() // each
             on_host = 2 * self.tuning.batch_bytes // (books + 16 * n * job.instance.costs_differ_by_run)
-            count = min(len(runs), self.tuning.batch_runs or max(1, min(on_device, on_host)))
+            count = min(len(runs), self.tuning.batch_runs or max(1, min(on_device, on_host, most_runs(job.sets))))
             return self.device.halving(count, lambda size: loop(job, runs[:size], self.device))
 
     def parents(self, job: Job) -> ParentStore | None:

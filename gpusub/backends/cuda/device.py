@@ -12,6 +12,7 @@ import cupy
 
 from gpusub._errors import InputError
 from gpusub.backends.cuda.launch import Launcher
+from gpusub.backends.cuda.workload import LAUNCH_TURNS
 from gpusub.backends.layout import SET_ARRAYS, Struct, placed_set_struct
 from gpusub.model.fixed_point import user_scale
 from gpusub.model.set_system import SetSystem
@@ -49,10 +50,23 @@ class Device:
         free = cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
         return int(0.8 * (min(free, pool.get_limit() - pool.used_bytes()) if pool.get_limit() else free))
 
+    @property
+    def resident_blocks(self) -> int:
+        return max(1, self._processors * _THREADS_PER_PROCESSOR // self.tuning.block_size)
+
+    def patience(self, blocks: int) -> int:
+        """The turns for each block of a launch, where those that are not resident wait for the others."""
+        return max(1, (self.tuning.launch_turns or LAUNCH_TURNS) // -(-max(blocks, 1) // self.resident_blocks))
+
+    def at_once(self, turns_each: float, threads_each: int = 1) -> int:
+        """How many equal jobs one launch may hold."""
+        threads = self.resident_blocks * self.tuning.block_size
+        return max(1, int(self.patience(1) / max(turns_each, 1) * threads / threads_each))
+
     def blocks_for_each(self, jobs: int, threads_wanted: int) -> int:
         """How many blocks each of several equal jobs gets, so that together they fill the device."""
-        resident = max(1, self._processors * _THREADS_PER_PROCESSOR // self.tuning.block_size)
-        return self.tuning.grid_blocks or max(1, min(-(-threads_wanted // self.tuning.block_size), resident // jobs))
+        wanted = -(-threads_wanted // self.tuning.block_size)
+        return self.tuning.grid_blocks or max(1, min(wanted, self.resident_blocks // jobs))
 
     def halving(self, size: int, attempt: Callable[[int], T]) -> T:
         """Tries half the size each time that memory runs out."""

@@ -10,14 +10,14 @@ import numpy as np
 
 from gpusub.backends.cuda.device import Device, out_of_memory
 from gpusub.backends.cuda.scratch import most_blocks, scratch_for
-from gpusub.backends.layout import fields
+from gpusub.backends.cuda.workload import piece, stint
+from gpusub.backends.layout import Struct, fields
 from gpusub.backends.state import LEDGER_ARRAYS, BatchState
 from gpusub.model.control import Pace
 from gpusub.model.instance import Job
 from gpusub.model.tiles import tile_shape
 from gpusub.model.trace import Trace
 
-_WINDOWS_IN_A_LAUNCH = 2**14
 _OFFSPRING_FOR_A_THREAD = 8  # fewer, and sharing an epoch costs more in launches than it gains
 _MATRIX_BYTES = 2**28
 
@@ -33,7 +33,7 @@ class CudaSearch(ABC):
         self._long_blocks = len(runs) * share if scratch else 0
         self._state = BatchState(job, runs, device.tuning, device.uploaded(job.sets), cupy, scratch)
         if job.scoring == "delta":
-            self.first_slice = max(1, 2**22 // max(job.mutation.most_flips, 16) ** 2)
+            self.first_slice = piece(job, device.patience(len(runs) * share))
             self._launch.threads("start_tables", len(runs) * job.sets.n, batch=self._state.struct)
         else:
             self._allocate_matrix()
@@ -47,10 +47,10 @@ class CudaSearch(ABC):
     def _siblings(self) -> int:
         """How many offspring of one parent can be scored together."""
 
-    @abstractmethod
-    def _queue_delta(self, until: int) -> None: ...
+    def _queue_delta(self, until: int) -> None:
+        self._for_each_run("delta", stint=stint(self._job, until, self._device.patience(len(self.runs))))
 
-    def _for_each_run(self, kernel: str, **arguments: int | cupy.ndarray) -> None:
+    def _for_each_run(self, kernel: str, **arguments: int | Struct | cupy.ndarray) -> None:
         self._launch.blocks(f"{self.loop}_{kernel}", len(self.runs), batch=self._state.struct, **arguments)
 
     def _allocate_matrix(self) -> None:
@@ -75,12 +75,12 @@ class CudaSearch(ABC):
         """Of the run that lags, when the host last looked."""
         return int(self._state.ledger.progress["time"].min())
 
-    def _rounds(self, until: int, most: int) -> Iterator[None]:
-        """Enough rounds of at most `most` offspring, none across an epoch's end, for the run that lags."""
+    def _rounds(self, until: int, most: int) -> Iterator[int]:
+        """The ends of enough rounds of at most `most` offspring, none across an epoch's end, for the run that lags."""
         time, length = self._time, self._schedule.epoch_length
         while time < until:
             time = min(time + most, (time // length + 1) * length)
-            yield
+            yield min(time, until)
 
     def _queue_matrix(self, until: int) -> None:
         chunk, tiles = self._chunk, self._tiles
@@ -125,9 +125,6 @@ class CudaSteps(CudaSearch):
     def _siblings(self) -> int:
         return 1
 
-    def _queue_delta(self, until: int) -> None:
-        self._for_each_run("delta", until=until, patience=_WINDOWS_IN_A_LAUNCH)
-
 
 class CudaGenerations(CudaSearch):
     loop = "generations"
@@ -137,14 +134,20 @@ class CudaGenerations(CudaSearch):
         self._share = max(1, min(wanted, most_blocks(job.sets, job.mutation.most_flips) // len(runs)))
         self._bests = cupy.empty((len(runs) * self._share, len(fields("Slot"))), np.int64)
         super().__init__(job, runs, device, self._share)
+        if self._is_shared:  # nothing stops a queue of rounds, and each epoch's end may be much work
+            self.first_slice = min(self.first_slice, job.schedule.epoch_length)
+
+    @property
+    def _is_shared(self) -> bool:
+        return self._share >= (2 if self._device.tuning.grid_blocks else 8)
 
     def _siblings(self) -> int:
         return self._schedule.epoch_length
 
     def _queue_delta(self, until: int) -> None:
-        if self._share < (2 if self._device.tuning.grid_blocks else 8):
-            return self._for_each_run("delta", until=until)
-        shared = {"until": until, "share": self._share, "bests": self._bests}
-        for _ in self._rounds(until, self._schedule.epoch_length):
+        if not self._is_shared:
+            return super()._queue_delta(until)
+        for end in self._rounds(until, self._share * piece(self._job, self._device.patience(len(self._bests)))):
+            shared = {"until": end, "share": self._share, "bests": self._bests}
             self._launch.blocks("generations_scan", len(self._bests), batch=self._state.struct, **shared)
             self._for_each_run("select", **shared)

@@ -24,6 +24,7 @@ both_scorings = pytest.mark.parametrize("scoring", ["delta", "matrix"])
             "grid_blocks": st.sampled_from([None, 3]),
             "slice_length": st.sampled_from([None, 37]),
             "journal_limit": st.sampled_from([1, 2**15]),
+            "launch_turns": st.sampled_from([None, 200]),
         }
     ),
     order=st.integers(0, 9),
@@ -31,7 +32,7 @@ both_scorings = pytest.mark.parametrize("scoring", ["delta", "matrix"])
 def test_random_set_systems(gpu, algorithm, scoring, case, sizes, order):
     if gpu:
         gpu.shuffle_seed = order
-    assert case.check(algorithm, scoring=scoring, backend=tuned("auto", **sizes)).backend == "cuda"
+    assert case.check(algorithm, scoring=scoring, backend=tuned("cuda", **sizes)).backend == "cuda"
 
 
 @pytest.mark.parametrize("block_size", [32, 256])
