@@ -13,6 +13,7 @@ from tests.virtual_gpu import cuda_api
 from tests.virtual_gpu.offline import compile_for, occupancy_on_sm_86
 
 machine = cuda_api.install()
+_PATH_WHEN_A_THREAD_SCORES = 33.1  # each survivor, by the same count
 
 
 def kernels() -> None:
@@ -21,14 +22,14 @@ def kernels() -> None:
         report(title, 100 * occupancy_on_sm_86(used), "%", least=50)
 
 
-def _count(title: str, most: int | None = None, **job: object) -> None:
+def _count(title: str, most: int | None = None, longest: float | None = None, **job: object) -> None:
     machine.work.clear()
     machine.calls.clear()
     result = gpusub.solve(graph("ca-CondMat"), **{"budget": 1068, "seed": 1, "backend": "cuda"} | job)
     evaluations = result.evaluations * result.runs
     report(f"{title}: instructions for each evaluation", _total("instructions") / evaluations, "", most=most)
     report(f"{title}: global bytes for each evaluation", _total("global_bytes") / evaluations, "B")
-    report(f"{title}: longest path for each evaluation", _total("longest_path") / result.evaluations, "")
+    report(f"{title}: longest path for each evaluation", _total("longest_path") / result.evaluations, "", most=longest)
     for name, work in machine.work.items():
         instructions, moved = work["instructions"] / evaluations, work["global_bytes"] / evaluations
         path = work["longest_path"] / result.evaluations
@@ -42,7 +43,7 @@ def _total(what: str) -> int:
 
 def delta() -> None:
     _count("lambda, delta", 300, algorithm="lambda", evaluations=1e6)
-    _count("archive, delta", 600, algorithm="archive", evaluations=1e6)
+    _count("archive, delta", 600, _PATH_WHEN_A_THREAD_SCORES / 3, algorithm="archive", evaluations=1e6)
     _count("lambda, delta, B = 10, λ = 1e5", algorithm="lambda", budget=10, lambda_=1e5)
 
 
@@ -52,7 +53,7 @@ def matrix() -> None:
     coalesced = 100 * _total("useful_bytes") / _total("fetched_bytes")
     report("score_tiles: bytes asked for, of the matrix's sectors fetched", coalesced, "%", least=99)
     machine.watched_argument = {}
-    _count("archive, matrix, B = 2, 512 runs", scoring="matrix", budget=2, evaluations=4, runs=512)
+    _count("archive, matrix, B = 2, 512 runs", 150_000, scoring="matrix", budget=2, evaluations=4, runs=512)
 
 
 if __name__ == "__main__":

@@ -48,7 +48,11 @@ GPUSUB_INLINE i64 thread_index() { return i64(blockIdx.x) * BLOCK_SIZE + threadI
 GPUSUB_INLINE u32 own_lane() { return threadIdx.x % kWarp; }
 GPUSUB_INLINE u32 own_warp() { return threadIdx.x / kWarp; }
 
-GPUSUB_INLINE void add_atomically(i64* target, i64 amount) { atomicAdd(reinterpret_cast<u64*>(target), u64(amount)); }
+// For global memory only. In shared memory this would be a loop of compare-and-swap.
+GPUSUB_INLINE void add_atomically(i64* target, i64 amount) {
+  __builtin_assume(__isGlobal(target));
+  atomicAdd(reinterpret_cast<u64*>(target), u64(amount));
+}
 
 // The sum of the threads' numbers. One that is over every budget stays so, and does not overflow.
 GPUSUB_INLINE i64 sum_together(BlockMemory& shared, i64 own) {

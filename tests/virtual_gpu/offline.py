@@ -11,7 +11,7 @@ HOT_KERNELS = (
     "generations_scan",
     "score_tiles",
     "mutate_copies",
-    "copy_parents",
+    "follow_parents",
     "draw_rows",
     "score_rows",
 )
@@ -30,17 +30,24 @@ def resources(log):
     return found
 
 
-def compile_for(architecture, block_size=128, most_flips=16):
+def _compiled(target, block_size, most_flips):
     from cupy.cuda import nvrtc
 
     program = nvrtc.createProgram(source.cuda_source(), "kernels.cu", [], [])
-    options = [f"-arch=sm_{architecture}", "-ftz=true", "--ptxas-options=-v"]
-    options += source.compile_options(block_size, most_flips)
+    options = [f"-arch={target}", "-ftz=true", "--ptxas-options=-v", *source.compile_options(block_size, most_flips)]
     try:
         nvrtc.compileProgram(program, options)
     except nvrtc.NVRTCError as error:
         raise RuntimeError(nvrtc.getProgramLog(program)) from error
-    return resources(nvrtc.getProgramLog(program))
+    return nvrtc.getProgramLog(program), nvrtc.getPTX(program).decode()
+
+
+def compile_for(architecture, block_size=128, most_flips=16):
+    return resources(_compiled(f"sm_{architecture}", block_size, most_flips)[0])
+
+
+def ptx_for(architecture, most_flips):
+    return _compiled(f"compute_{architecture}", 128, most_flips)[1]
 
 
 def occupancy_on_sm_86(used, block_size=128):

@@ -49,7 +49,8 @@ class CudaBackend(Backend):
             each = run_bytes(job) + books + n // 8 + scratch_bytes(job.sets, job.mutation.most_flips)
             on_device = self.device.usable_bytes() // each
             on_host = 2 * self.tuning.batch_bytes // (books + 16 * n * job.instance.costs_differ_by_run)
-            count = min(len(runs), self.tuning.batch_runs or max(1, min(on_device, on_host, most_runs(job.sets))))
+            in_a_launch = most_runs(job.sets) if job.scoring == "delta" else self.device.scored_at_once(job.sets)
+            count = min(len(runs), self.tuning.batch_runs or max(1, min(on_device, on_host, in_a_launch)))
             return self.device.halving(count, lambda size: loop(job, runs[:size], self.device))
 
     def parents(self, job: Job) -> ParentStore | None:
@@ -82,7 +83,7 @@ class CudaBackend(Backend):
 
         with self.device.current():
             self.device.uploaded(sets)
-            return self.device.halving(max(1, len(tiles)), in_chunks)
+            return self.device.halving(max(1, min(len(tiles), self.device.scored_at_once(sets) // width)), in_chunks)
 
     def evaluate_on_device(self, sets: SetSystem, unit: Fraction, bits: cupy.ndarray) -> cupy.ndarray:
         """From a CuPy array to a CuPy array. Any entry that is not 0 counts as chosen."""
@@ -106,5 +107,5 @@ class CudaBackend(Backend):
 
         with self.device.current():
             self.device.uploaded(sets)
-            values = self.device.halving(max(1, bits.size // sets.n), in_chunks)
+            values = self.device.halving(max(1, min(bits.size // sets.n, self.device.scored_at_once(sets))), in_chunks)
             return self.device.in_user_units(launcher, values, unit, sets.largest_value).reshape(bits.shape[:-1])

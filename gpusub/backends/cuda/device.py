@@ -63,6 +63,10 @@ class Device:
         threads = self.resident_blocks * self.tuning.block_size
         return max(1, int(self.patience(1) / max(turns_each, 1) * threads / threads_each))
 
+    def scored_at_once(self, sets: SetSystem) -> int:
+        """Individuals in a bit matrix. A thread takes 32 of them, and keeps about four loads under way."""
+        return max(512, 32 * self.at_once((len(sets.row_items) + sets.item_count) / 4))
+
     def blocks_for_each(self, jobs: int, threads_wanted: int) -> int:
         """How many blocks each of several equal jobs gets, so that together they fill the device."""
         wanted = -(-threads_wanted // self.tuning.block_size)

@@ -8,18 +8,17 @@ from collections.abc import Iterator
 import cupy
 import numpy as np
 
-from gpusub.backends.cuda.device import Device, out_of_memory
+from gpusub.backends.cuda.copies import Copies
+from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.scratch import most_blocks, scratch_for
 from gpusub.backends.cuda.workload import piece, stint
 from gpusub.backends.layout import Struct, fields
 from gpusub.backends.state import LEDGER_ARRAYS, BatchState
 from gpusub.model.control import Pace
 from gpusub.model.instance import Job
-from gpusub.model.tiles import tile_shape
 from gpusub.model.trace import Trace
 
 _OFFSPRING_FOR_A_THREAD = 8  # fewer, and sharing an epoch costs more in launches than it gains
-_MATRIX_BYTES = 2**28
 
 
 class CudaSearch(ABC):
@@ -30,14 +29,13 @@ class CudaSearch(ABC):
         self.runs, self._job, self._device, self._schedule = runs, job, device, job.schedule
         self._launch = device.launcher(job.mutation.most_flips)
         scratch = scratch_for(len(runs) * share, job.sets, job.mutation.most_flips)
-        self._long_blocks = len(runs) * share if scratch else 0
         self._state = BatchState(job, runs, device.tuning, device.uploaded(job.sets), cupy, scratch)
         if job.scoring == "delta":
             self.first_slice = piece(job, device.patience(len(runs) * share))
             self._launch.threads("start_tables", len(runs) * job.sets.n, batch=self._state.struct)
         else:
-            self._allocate_matrix()
-            self.first_slice = self._chunk
+            self._copies = Copies(job, self._state, device, self._siblings(), len(runs) * share if scratch else 0)
+            self.first_slice = self._copies.chunk
         if job.instance.start:
             rows = cupy.asarray(job.instance.start.flips(runs))
             self._launch.blocks("apply_rows", len(runs), batch=self._state.struct, rows=rows, width=rows.shape[1])
@@ -53,23 +51,6 @@ class CudaSearch(ABC):
     def _for_each_run(self, kernel: str, **arguments: int | Struct | cupy.ndarray) -> None:
         self._launch.blocks(f"{self.loop}_{kernel}", len(self.runs), batch=self._state.struct, **arguments)
 
-    def _allocate_matrix(self) -> None:
-        """Fails if not even one offspring for each run fits."""
-        runs, n = len(self.runs), self._job.sets.n
-        fitting = min(_MATRIX_BYTES, self._device.usable_bytes()) // (n // 8 + 17) // runs
-        chunk = max(1, min(self._device.tuning.chunk or fitting, self._siblings()))
-        while True:
-            count, _, words = tile_shape(runs * chunk, n)
-            try:
-                self._tiles = cupy.empty((count, n, 2 * words), np.uint32)
-                self._scores = {name: cupy.empty(runs * chunk, np.int64) for name in ("costs", "values")}
-                self._chunk = chunk
-                return
-            except Exception as error:
-                if chunk == 1 or not out_of_memory(error):
-                    raise
-                self._tiles, chunk = None, chunk // 2
-
     @property
     def _time(self) -> int:
         """Of the run that lags, when the host last looked."""
@@ -83,16 +64,14 @@ class CudaSearch(ABC):
             yield min(time, until)
 
     def _queue_matrix(self, until: int) -> None:
-        chunk, tiles = self._chunk, self._tiles
-        copies = {"batch": self._state.struct, "chunk": chunk, "words": tiles.shape[2], "tiles": tiles}
+        copies = self._copies
         # A round costs the same however few of its offspring count.
-        until = max(until, min(self._time + chunk, self._schedule.evaluations))
-        for _ in self._rounds(until, chunk):
-            self._launch.threads("copy_parents", tiles.size, total_words=tiles.size, **copies)
-            self._launch.threads("mutate_copies", len(self.runs) * chunk, **copies, **self._scores)
-            self._launch.blocks("mutate_long_copies", self._long_blocks, costs=self._scores["costs"], **copies)
-            self._device.score(self._launch, self._job.sets, tiles, self._scores["values"])
-            self._for_each_run("select_scored", until=until, chunk=chunk, **self._scores)
+        until = max(until, min(self._time + copies.chunk, self._schedule.evaluations))
+        for _ in self._rounds(until, copies.chunk):
+            copies.score_next_offspring()
+            self._for_each_run(
+                "select_scored", until=until, chunk=copies.chunk, costs=copies.costs, values=copies.values
+            )
 
     def _download(self, *names: str) -> None:
         for name in names:

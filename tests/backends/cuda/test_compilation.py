@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 
@@ -5,7 +6,7 @@ import pytest
 
 from gpusub.backends.cuda import source
 from tests.conftest import unavailable
-from tests.virtual_gpu.offline import ARCHITECTURES, HOT_KERNELS, compile_for, occupancy_on_sm_86, resources
+from tests.virtual_gpu.offline import ARCHITECTURES, HOT_KERNELS, compile_for, occupancy_on_sm_86, ptx_for, resources
 
 
 def assert_no_spills(used):
@@ -25,6 +26,12 @@ def test_the_variant_for_long_offspring(can_emulate):
     used = compile_for(86, most_flips=1000)
     assert_no_spills(used)
     assert min(map(occupancy_on_sm_86, used.values())) >= 0.5
+
+
+def test_64_bit_atomics_are_on_global_memory_alone(can_emulate):
+    """In shared memory the assembler makes each a loop of compare-and-swap."""
+    wide = set(re.findall(r"\b(?:atom|red)\.[\w.]*64\b", ptx_for(min(ARCHITECTURES), most_flips=1000)))
+    assert wide and all(".global." in instruction for instruction in wide)
 
 
 def test_nvcc(nvcc, tmp_path):

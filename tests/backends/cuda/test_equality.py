@@ -110,6 +110,13 @@ def test_evaluate_from_host_and_device(gpu, individuals, factor):
         assert np.array_equal(values.get(), expected)
 
 
+@pytest.mark.parametrize("weight", [2**32 - 1, 2**31, -(2**31) - 1, 10**15 + 1])
+def test_sums_carry_into_the_high_word(gpu, weight):
+    objective = gpusub.Coverage(np.eye(300), np.full(300, weight))
+    bits = np.tri(300, dtype=bool)
+    assert objective.evaluate(bits, "cuda").tolist() == [weight * count for count in range(1, 301)]
+
+
 def test_a_dlpack_tensor_makes_no_trip_through_the_host(machine):
     import cupy
 

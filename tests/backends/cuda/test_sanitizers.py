@@ -30,8 +30,9 @@ FAULTS = {
         OVERRUN,
     ),
     "a long offspring's counts read early": (None, "long", "__syncthreads();  // the counts are whole", "", WRONG),
-    "global memory left uncleared": (None, "matrix", "values[individual] = 0;", "", WRONG),
-    "shared memory left uncleared": (None, "evaluate", "totals[j] = part == 0 ? sets.offset : 0;", "{}", WRONG),
+    "global memory left uncleared": (None, "archive", "batch.marginal[index] =", "batch.marginal[index] +=", WRONG),
+    "copies that lag behind their parent": (None, "matrix", "changed &= changed - 1)", "changed = 0)", WRONG),
+    "shared memory left uncleared": (None, "evaluate", "totals[j] = {};", "{}", WRONG),
     "a divergent barrier": (
         None,
         "archive",
