@@ -16,6 +16,10 @@ class InputError(ValueError):
     """A mistake in what was given. The message names the cause and the cure."""
 
 
+class GpuFull(InputError):
+    """Not even the smallest batch fits into the GPU's free memory."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a search. `result` holds the best that was found until then."""
 

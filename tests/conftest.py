@@ -80,6 +80,12 @@ if MACHINE:
     MACHINE.devices = 0
 
 
+@pytest.fixture(autouse=True, scope="session")
+def own_cache(tmp_path_factory):
+    """So that the tests neither read nor change what `gpusub doctor` has measured on this machine."""
+    os.environ["GPUSUB_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture
 def can_emulate():
     if not CAN_EMULATE:
@@ -100,14 +106,25 @@ def gpu():
 
     before = dict(vars(MACHINE))
     MACHINE.devices, MACHINE.launched = 2, []
+    MACHINE.full_devices, MACHINE.contexts = set(), set(MACHINE.contexts)
     cupy.cuda.set_allocator(None)  # so that every array is fresh, poisoned memory
     probe.diagnose.cache_clear()
     yield MACHINE
     for stream in MACHINE.streams.all():
-        stream.drop() if MACHINE.has_faulted else stream.end().wait()
+        stream.end().wait()
     vars(MACHINE).update(before)
     probe.diagnose.cache_clear()
     probe._warn_once.cache_clear()
+
+
+@pytest.fixture
+def pooled(machine):
+    """With CuPy's pool, as in a program. Freeing memory then waits for nothing, so a missing wait shows."""
+    import cupy
+
+    cupy.cuda.set_allocator(cupy.cuda.MemoryPool().malloc)
+    yield machine
+    cupy.cuda.set_allocator(None)
 
 
 @pytest.fixture

@@ -35,4 +35,8 @@ class Algorithm:
     has_epochs: bool = False
     uses_step: bool = False  # although it has no epochs
     needs_kernels: bool = False
-    runs_on_gpu: bool = False
+    loop: str | None = None  # "steps" or "generations", if the backend's fused loop of that name is the whole of it
+
+    def siblings(self, schedule: Schedule) -> int:
+        """How many offspring share a parent."""
+        return schedule.epoch_length if self.loop == "generations" else 1

@@ -44,5 +44,5 @@ def run(task: Task, control: Control) -> list[Trace]:
 
 
 LAMBDA = Algorithm(
-    "lambda", "(1+λ)-EA", run, _schedule, lambda_guarantee, lambda_epoch_length, has_epochs=True, runs_on_gpu=True
+    "lambda", "(1+λ)-EA", run, _schedule, lambda_guarantee, lambda_epoch_length, has_epochs=True, loop="generations"
 )

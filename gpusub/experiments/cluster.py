@@ -40,7 +40,7 @@ def _compute(luggage: str, cell: Cell, runs: range) -> Outcome:
 
 def gpu_names(gpus: Axis) -> list[str]:
     """What CUDA_VISIBLE_DEVICES must hold for each chosen GPU."""
-    if (found := diagnose(0)).cause:
+    if (found := diagnose(None)).cause:
         raise InputError(f"No GPU can be used: {found.cause}. {found.cure}")
     count, visible = found.facts["devices"], os.environ.get("CUDA_VISIBLE_DEVICES")
     names = visible.split(",") if visible else [str(number) for number in range(count)]

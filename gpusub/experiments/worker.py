@@ -43,6 +43,7 @@ class Worker:
         try:
             if last is None or last[0] != key:
                 objective, named = self.inputs.objectives[cell.graph], self.inputs.arguments(cell)
+                named |= {"device": self.machine.device}
                 last = self._last = key, Problem(objective, cell.budget, runs=self.runs, seed=cell.seed, **named)
             method = Method(cell.algorithm, cell.evaluations, cell.lambda_, cell.step, cell.mutation, cell.rate)
             return last[1], prepare(last[1], method, machine)

@@ -16,9 +16,11 @@ from gpusub.model.schedule import Schedule
 from gpusub.model.set_system import SetSystem
 
 
-class UserFunction(NamedTuple):
+@dataclass(eq=False)
+class UserFunction:
     call: Callable[[Array], np.ndarray]  # from a bit matrix, which it may spoil, to a checked number for each row
-    on_device: bool
+    on_device: bool | None  # whether it is for a GPU; None unless it says so, or refuses one kind of array
+    calls: int = 0
 
 
 class FirstParents(NamedTuple):
@@ -65,10 +67,9 @@ class Instance:
     def has_kernels(self) -> bool:
         return self.sets is not None and self.cost_function is None
 
-    def stays_on_host(self, backend: str, device: object) -> bool:
-        """Whether the choice is ours, and a GPU would only wait for functions that run on the host."""
-        functions = [one for one in (self.objective, self.cost_function) if isinstance(one, UserFunction)]
-        return backend == "auto" and device is None and bool(functions) and not any(f.on_device for f in functions)
+    @property
+    def functions(self) -> list[UserFunction]:
+        return [one for one in (self.objective, self.cost_function) if isinstance(one, UserFunction)]
 
     @cached_property
     def uniform_cost(self) -> int | None:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from functools import partial
+
 import numpy as np
 
 from gpusub._types import Array, Matrix
-from gpusub.backends.choice import choose_backend
-from gpusub.backends.cuda.arrays import as_cupy, device_of, on_host, on_its_device
+from gpusub.backends.break_even import Width
+from gpusub.backends.choice import choose_backend, suits_a_gpu, with_cpu_in_reserve
+from gpusub.backends.cuda.arrays import as_cupy, beside, device_of, on_host, placed
 from gpusub.backends.pure.backend import Backend
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm
 from gpusub.objectives.population import Population, check_bit_shape, checked_bits, tiles_of
@@ -18,24 +22,39 @@ def evaluate(
     n = len(form.labels)
     if (on_gpu := as_cupy(bits, "The bits")) is not None:
         check_bit_shape(on_gpu.shape, n)
-        if isinstance(form, FunctionForm):
-            with on_its_device(on_gpu) as xp:
-                return xp.asarray(form.values(on_gpu.astype(bool).reshape(-1, n)).reshape(on_gpu.shape[:-1]))
-        if backend in ("auto", "cuda"):
+        if isinstance(form, FunctionForm) or backend in ("auto", "cuda"):
             gpu = choose_backend("cuda", threads, device_of(on_gpu) if device is None else device)
-            return gpu.evaluate_on_device(form.sets, form.unit, on_gpu)  # type: ignore[attr-defined]
+            gpu.is_optional = backend != "cuda" and device is None
+            return with_cpu_in_reserve(gpu, partial(_from_a_gpu, form, on_gpu))
         bits = on_host(on_gpu)
-    stays_on_host = isinstance(form, FunctionForm) and not form.on_device and backend == "auto"
-    chosen = choose_backend("numpy" if stays_on_host else backend, threads, device)
-    if isinstance(form, CoverageForm) and isinstance(bits, Population):
-        check_bit_shape(bits.shape, n)
-        return form.user_values(chosen.score(form.sets, tiles_of(bits))[: len(bits)])
-    bits = checked_bits(bits, n)
-    if isinstance(form, CoverageForm):
-        values = form.user_values(_in_chunks(form, np.atleast_2d(bits), chosen))
+    rows = bits if isinstance(form, CoverageForm) and isinstance(bits, Population) else checked_bits(bits, n)
+    check_bit_shape(rows.shape, n)
+    functions = [form.for_search()] if isinstance(form, FunctionForm) else []
+    suits_gpu = partial(suits_a_gpu, functions, Width(1, math.prod(rows.shape[:-1])))
+    chosen = choose_backend(backend, threads, device, suits_gpu=suits_gpu)
+    return with_cpu_in_reserve(chosen, partial(_from_the_host, form, rows))
+
+
+def _from_a_gpu(form: Form, bits: Array, backend: Backend) -> Array:
+    if backend is backend.host:
+        values = np.asarray(_from_the_host(form, on_host(bits).astype(bool), backend))
+    elif isinstance(form, CoverageForm):
+        return backend.evaluate_on_device(form.sets, form.unit, bits)  # type: ignore[attr-defined]
     else:
-        values = chosen.values(form.for_search(), np.array(bits, ndmin=2))
-    return values if bits.ndim == 2 else values.item()
+        with beside(bits):
+            rows = bits.astype(bool).reshape(-1, bits.shape[-1])
+        values = backend.values(form.for_search(), rows).reshape(bits.shape[:-1])
+    return placed(values, device_of(bits))
+
+
+def _from_the_host(form: Form, bits: np.ndarray | Population, backend: Backend) -> np.ndarray | float:
+    if isinstance(form, FunctionForm):
+        values = backend.values(form.for_search(), np.array(bits, ndmin=2))
+    elif isinstance(bits, Population):
+        values = form.user_values(backend.score(form.sets, tiles_of(bits))[: len(bits)])
+    else:
+        values = form.user_values(_in_chunks(form, np.atleast_2d(bits), backend))
+    return values if len(bits.shape) == 2 else values.item()
 
 
 def _in_chunks(form: CoverageForm, rows: np.ndarray, backend: Backend) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._types import Array
-from gpusub.backends.cuda.arrays import array_module, on_host
+from gpusub.backends.cuda.arrays import beside, kept_beside, on_host
 from gpusub.model.fixed_point import in_user_units
 from gpusub.model.instance import UserFunction
 from gpusub.model.set_system import SetSystem
@@ -24,7 +24,7 @@ class CoverageForm:
     labels: Labels
     sets: SetSystem
     unit: Fraction = Fraction(1)  # what 1 in the set system's integers is worth
-    on_device = False
+    on_device = prefers_device = False
 
     def __post_init__(self) -> None:
         if self.sets.n == 0:
@@ -55,14 +55,15 @@ class FunctionForm:
     batched: bool = True
     monotone: bool = False
     ratio: float | None = None
-    on_device: bool = False  # whether a GPU hands it CuPy arrays
+    on_device: bool = False  # whether a GPU may hand it CuPy arrays
     role: str = "objective"  # or "cost"
     # As a cost: what each element costs alone, and a linear cost that is never above it.
     single_costs: np.ndarray | None = None
     linear_floor: np.ndarray | None = None
+    prefers_device: bool = False  # whether it has said that it is written for a GPU
 
     def for_search(self) -> UserFunction:
-        return UserFunction(self.values, self.on_device)
+        return UserFunction(self.values, self.prefers_device or (None if self.on_device else False))
 
     def user_values(self, values: np.ndarray) -> np.ndarray:
         return values
@@ -98,10 +99,11 @@ class FunctionForm:
         return replace(self, labels=range(len(free)), f=partial(self._with_others_fixed, free, included), batched=True)
 
     def _with_others_fixed(self, free: np.ndarray, included: np.ndarray, bits: Array) -> np.ndarray:
-        full = np.zeros((len(bits), len(self.labels)), bool)
-        full[:, included] = True
-        full[:, free] = on_host(bits)
-        return self.values(array_module(bits).asarray(full))
+        with beside(bits) as xp:
+            full = xp.zeros((len(bits), len(self.labels)), bool)
+            full[:, kept_beside(included, bits)] = True
+            full[:, kept_beside(free, bits)] = bits
+        return self.values(full)
 
 
 Form = CoverageForm | FunctionForm

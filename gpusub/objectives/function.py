@@ -20,8 +20,9 @@ from gpusub.objectives.labels import checked_labels
 class Function(Objective):
     """`f` takes a bool vector and returns a number, or with `batched` a bool matrix and a number for each row.
 
-    On a GPU a batched function gets CuPy arrays. What is declared with `monotone` and `submodularity_ratio`
-    (1 for a submodular function) is taken on trust, for `result.guarantee`, `upper_bound` and lazy greedy.
+    A batched function gets NumPy arrays, or on the backend "cuda" CuPy arrays. `auto` picks that for one that is
+    declared `on_device=True`. What is declared with `monotone` and `submodularity_ratio` (1 for a submodular function)
+    is taken on trust, for `result.guarantee`, `upper_bound` and lazy greedy.
 
     >>> Function(lambda x: x.sum() ** 0.5, 4).evaluate([True] * 4)
     2.0
@@ -38,6 +39,7 @@ class Function(Objective):
         labels: Iterable[Hashable] | None = None,
         monotone: bool = False,
         submodularity_ratio: float | None = None,
+        on_device: bool | None = None,
     ) -> None:
         if isinstance(f, FunctionForm):
             self._form = f
@@ -46,8 +48,12 @@ class Function(Objective):
             raise InputError(f"Function needs something callable, not {f!r}.")
         if submodularity_ratio is not None and real_number(submodularity_ratio, "The submodularity ratio") > 1:
             raise InputError(f"The submodularity ratio lies between 0 and 1, not at {submodularity_ratio}.")
+        if on_device and not batched:
+            raise InputError("Only a batched function can run on a GPU. Give batched=True, or leave out on_device.")
         names = checked_labels(labels, whole_number(n, "n", 1, 2**31 - 2))
-        self._form = FunctionForm(names, f, bool(batched), bool(monotone), submodularity_ratio, on_device=bool(batched))
+        form = FunctionForm(names, f, bool(batched), bool(monotone), submodularity_ratio)
+        may_be_on_device = batched if on_device is None else on_device
+        self._form = replace(form, on_device=bool(may_be_on_device), prefers_device=bool(on_device))
 
     def _holding(self, form: Form) -> Objective:
         assert isinstance(form, FunctionForm)

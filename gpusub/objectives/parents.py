@@ -12,8 +12,9 @@ import numpy as np
 
 from gpusub._errors import InputError, whole_number
 from gpusub._types import Array, Matrix, Number
-from gpusub.backends.choice import choose_backend
-from gpusub.backends.cuda.arrays import array_module, as_cupy, on_host
+from gpusub.backends.choice import choose_backend, with_cpu_in_reserve
+from gpusub.backends.cuda.arrays import as_cupy, beside, device_of, on_host, placed
+from gpusub.backends.pure.backend import Backend, ParentStore
 from gpusub.backends.pure.parents import PlainParents
 from gpusub.model.fixed_point import CostGrid
 from gpusub.model.instance import Instance, Job
@@ -64,9 +65,14 @@ class Parents:
         prices = checked_costs(costs, objective, self._runs, cost_seed)
         first = start_bits(start, self._form.labels, self._runs)
         instance, self._grid = _without_a_budget(self._form, prices, self._runs)
-        self._backend = choose_backend("numpy" if instance.stays_on_host(backend, device) else backend, threads, device)
         job = Job(instance, range(self._runs), _NO_EPOCHS, Mutation(0, self._n), "delta")
-        self._store = self._backend.parents(job) or PlainParents(job, self._backend)
+        is_our_choice = backend == "auto" and device is None
+        if is_our_choice and (on_gpu := as_cupy(start, "The start's bits")) is not None:
+            device = device_of(on_gpu)
+        # The size of the job must not decide which kind of array the user's loop gets.
+        chosen = choose_backend(backend, threads, device, suits_gpu=partial(_is_for_a_gpu, instance))
+        chosen.is_optional = is_our_choice
+        self._backend, self._store = with_cpu_in_reserve(chosen, partial(_stored, job))
         self._seed, self._time, self._lock = checked_seed(None), 0, threading.Lock()
         if first.any():
             self.apply(padded_rows(first).repeat(self._runs // len(first), axis=0))
@@ -98,17 +104,18 @@ class Parents:
 
     def score(self, flips: Matrix) -> tuple[Array, Array]:
         """The values and the costs, (runs, count) each, of offspring given as flips of shape (runs, count, k)."""
+        array = self._checked(flips, "count, k")
         with self._at_work():
-            rows, xp = self._checked(flips, "count, k")
-            return self._in_user_numbers(*self._store.score(rows), xp)
+            values, costs = self._in_user_numbers(*self._store.score(self._for_the_store(array)))
+        return placed(values, device_of(array)), placed(costs, device_of(array))
 
     def apply(self, flips: Matrix) -> None:
         """Flips a row of positions in each parent. The shape is (runs, k)."""
+        array = self._checked(flips, "k")
         with self._at_work():
-            self._store.apply(self._checked(flips, "k")[0])
+            self._store.apply(self._for_the_store(array))
 
-    def _checked(self, flips: Matrix, axes: str) -> tuple[Array, ModuleType]:
-        """The flips as the store takes them, and the module that they came from."""
+    def _checked(self, flips: Matrix, axes: str) -> Array:
         wanted = f"Give whole numbers in the shape ({self._runs}, {axes}), and fill short rows with -1."
         try:
             array = np.asarray(flips) if (on_gpu := as_cupy(flips, "The flips")) is None else on_gpu
@@ -118,15 +125,18 @@ class Parents:
             raise InputError(f"The flips are positions, but these are of type {array.dtype}. {wanted}")
         if array.ndim != 2 + axes.count(",") or len(array) != self._runs:
             raise InputError(f"The flips have shape {array.shape}. {wanted}")
-        for extreme in (int(array.min()), int(array.max())) if array.size else ():
+        with beside(array):
+            extremes = (int(array.min()), int(array.max())) if array.size else ()
+        for extreme in extremes:
             if not -1 <= extreme < self._n:
                 raise InputError(f"The flips hold {extreme}. Give positions from 0 to {self._n - 1}, or -1 for none.")
-        xp = self._store.xp
-        return xp.asarray(on_host(array) if xp is np else array, np.int32, order="C"), array_module(array)
+        return array
 
-    def _in_user_numbers(self, values: Array, costs: Array, xp: ModuleType) -> tuple[Array, Array]:
-        place = on_host if xp is np else xp.asarray
-        return place(self._form.user_values(values)), place(self._grid.numbers(costs) if self._grid else costs)
+    def _for_the_store(self, flips: Array) -> Array:
+        return self._store.xp.asarray(placed(flips, self._store.gpu_number), np.int32, order="C")
+
+    def _in_user_numbers(self, values: Array, costs: Array) -> tuple[Array, Array]:
+        return self._form.user_values(values), self._grid.numbers(costs) if self._grid else costs
 
     @property
     def bits(self) -> Array:
@@ -137,12 +147,12 @@ class Parents:
     @property
     def values(self) -> Array:
         with self._at_work():
-            return self._in_user_numbers(*self._store.scores(), self.xp)[0]
+            return self.xp.asarray(self._in_user_numbers(*self._store.scores())[0])
 
     @property
     def costs(self) -> Array:
         with self._at_work():
-            return self._in_user_numbers(*self._store.scores(), self.xp)[1]
+            return self.xp.asarray(self._in_user_numbers(*self._store.scores())[1])
 
     @property
     def seed(self) -> int:
@@ -164,6 +174,16 @@ class Parents:
 
     def __repr__(self) -> str:
         return f"Parents({self._runs} runs, {self._n} elements, backend={self.backend!r})"
+
+
+def _is_for_a_gpu(instance: Instance) -> bool:
+    return any(function.on_device for function in instance.functions)
+
+
+def _stored(job: Job, backend: Backend) -> tuple[Backend, ParentStore]:
+    store = backend.parents(job) or PlainParents(job, backend)
+    # Its first call may have shown that a function takes nothing but CuPy arrays.
+    return (backend.gpu() if _is_for_a_gpu(job.instance) else None) or backend, store
 
 
 def _without_a_budget(

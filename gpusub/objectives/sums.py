@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusub._errors import InputError, a_few
 from gpusub._types import Array
-from gpusub.backends.cuda.arrays import device_of, on_host
+from gpusub.backends.cuda.arrays import beside, kept_beside, on_host
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.evaluation import evaluate
@@ -61,10 +61,11 @@ def _sum_of_coverages(terms: list[tuple[float, CoverageForm, np.ndarray]], label
 
 
 def _value_of_terms(terms: list[tuple[float, Form, np.ndarray]], on_device: bool, bits: Array) -> np.ndarray:
-    total, host_bits = np.zeros(len(bits)), on_host(bits)
+    total, bits = np.zeros(len(bits)), bits if on_device else on_host(bits)
     for factor, form, places in terms:
-        device = device_of(bits) if on_device and bits is not host_bits and form.on_device else None
-        total += factor * evaluate(form, host_bits[:, places], "numpy" if device is None else "cuda", None, device)
+        with beside(bits) as xp:
+            own = bits[:, kept_beside(places, bits)]
+        total += factor * on_host(evaluate(form, own, "numpy" if xp is np else "cuda", None, None))  # type: ignore[arg-type]
     return total
 
 
@@ -83,4 +84,5 @@ def weighted_sum(weighted: list[tuple[float, Form]]) -> Form:
         monotone=all(factor >= 0 and form.monotone for factor, form in weighted),
         ratio=1 if all(factor >= 0 and form.ratio == 1 for factor, form in weighted) else None,
         on_device=on_device,
+        prefers_device=any(form.prefers_device for _, form in weighted),
     )

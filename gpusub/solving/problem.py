@@ -11,8 +11,9 @@ import numpy as np
 
 from gpusub._errors import InputError, a_few, real_number
 from gpusub._types import Array, Number, Selection
+from gpusub.backends.choice import values_before_the_choice
 from gpusub.model.fixed_point import CostGrid
-from gpusub.model.instance import FirstParents, Instance, UserFunction
+from gpusub.model.instance import FirstParents, Instance
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.costs import Costs, RandomCosts, checked_costs
 from gpusub.objectives.forms import FunctionForm
@@ -59,8 +60,9 @@ class Problem:
         include: Selection | None = None,
         exclude: Selection | None = None,
         start: Start = None,
+        device: Number | None = None,
     ) -> None:
-        self.whole, self.runs, self.seed = form_of(objective), runs, seed
+        self.whole, self.runs, self.seed, self._device = form_of(objective), runs, seed, device
         if (budget := objective.budget if budget is None else budget) is None:
             raise InputError("No budget is set. Give the most that the chosen elements may cost.")
         self.user_budget = real_number(as_printed(budget), "The budget")
@@ -104,7 +106,8 @@ class Problem:
 
     def _cost_of_included(self) -> int:
         if isinstance(self._costs, FunctionForm):
-            least = most = int(self.grid.units(self._costs.values(self.included_bits()))[0])
+            cost = values_before_the_choice(self._costs.for_search(), self.included_bits(), self._device)
+            least = most = int(self.grid.units(cost)[0])
         elif not len(self.included):
             return 0
         elif isinstance(self._costs, RandomCosts):
@@ -130,7 +133,7 @@ class Problem:
         rows, spent = np.zeros((1, n), np.int64), np.zeros(1, np.int64)
         if isinstance(costs, FunctionForm):
             part = costs.restricted(self.free, self.included) if restricts else costs
-            function = UserFunction(partial(layout.of_function, part), costs.on_device)
+            function = replace(costs.for_search(), call=partial(layout.of_function, part))
             single_costs = None if costs.single_costs is None else self.grid.units(costs.single_costs[free])
         elif isinstance(costs, np.ndarray):
             single_costs, (rows, spent) = costs[:, free].reshape(-1), layout.of_table(costs)
@@ -159,7 +162,7 @@ class Problem:
         if not (bits := np.ascontiguousarray(whole[:, self.free])).any():
             return None
         if self.instance.cost_function:
-            costs = self.instance.cost_function.call(bits.copy()).tolist()
+            costs = values_before_the_choice(self.instance.cost_function, bits.copy(), self._device).tolist()
         else:
             differ = len(bits) > 1 or self.instance.costs_differ_by_run
             costs = []

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 from gpusub._errors import InputError, one_of, real_number
 from gpusub._types import Number
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.task import Task
-from gpusub.backends.choice import choose_backend
+from gpusub.backends.break_even import Width
+from gpusub.backends.choice import choose_backend, suits_a_gpu
 from gpusub.model.instance import Instance
 from gpusub.model.mutation import checked_mutation
 from gpusub.solving.effort import settle_effort
@@ -36,18 +37,13 @@ class Machine(NamedTuple):
     scoring: str = "auto"
     threads: Number | None = None
     device: Number | None = None
+    runs_at_once: int | None = None  # where that is not the number of the problem's runs
 
 
 def _checked_scoring(scoring: str, instance: Instance) -> str:
     if one_of(scoring, SCORINGS, "scoring") == "delta" and not instance.has_kernels:
         raise InputError("Delta scoring needs a built-in objective and linear costs. Use the scoring 'auto'.")
     return scoring if scoring != "auto" else "delta" if instance.has_kernels else "matrix"
-
-
-def _why_cpu_only(algorithm: Algorithm, instance: Instance, machine: Machine) -> str | None:
-    if not algorithm.runs_on_gpu:
-        return f"{algorithm.name} runs on the CPU only"
-    return "the function runs on the host" if instance.stays_on_host(machine.backend, machine.device) else None
 
 
 def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
@@ -65,7 +61,9 @@ def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
         real_number(step, "The step", positive=True)
         step = None  # it has no effect here, so it must not clash with the evaluations
     effort = settle_effort(problem, algorithm, step, method.evaluations, method.lambda_)
-    cpu_only = _why_cpu_only(algorithm, instance, machine)
-    backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only)
     schedule, scoring = algorithm.schedule(instance.budget, effort), _checked_scoring(machine.scoring, instance)
+    width = Width(machine.runs_at_once or len(problem.runs), algorithm.siblings(schedule))
+    cpu_only = None if algorithm.loop else f"{algorithm.name} runs on the CPU only"
+    suits_gpu = partial(suits_a_gpu, instance.functions, width)
+    backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only, suits_gpu=suits_gpu)
     return Task(instance, problem.runs, schedule, mutation, scoring, backend)

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
 
 from gpusub._errors import Interrupted
 from gpusub._types import Number, Progress, Selection
+from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.refine import refine_all, refine_steps
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import Guarantee
+from gpusub.backends.choice import with_cpu_in_reserve
+from gpusub.backends.pure.backend import Backend
 from gpusub.model.control import Control
+from gpusub.model.instance import UserFunction
 from gpusub.model.philox import checked_seed, run_numbers
+from gpusub.model.trace import Trace
 from gpusub.objectives.base import Objective
 from gpusub.objectives.costs import Costs
 from gpusub.objectives.start import Start
@@ -21,12 +27,34 @@ from gpusub.solving.request import Machine, Method, prepare
 from gpusub.solving.result import Result
 
 
+def _beside_its_function(task: Task) -> Task:
+    """The first call, which the search needs anyway, shows whether a function takes nothing but CuPy arrays."""
+    if isinstance(function := task.instance.objective, UserFunction) and function.on_device is None:
+        task.first_values(task.runs)
+        if function.on_device and (gpu := task.backend.gpu()):
+            return replace(task, backend=gpu)
+    return task
+
+
+def _search(problem: Problem, task: Task, method: Algorithm, control: Control) -> tuple[Task, list[Trace]]:
+    """Also returns the task with the backend that did the work."""
+
+    def attempt(backend: Backend) -> tuple[Task, list[Trace]]:
+        placed = task if backend is task.backend else replace(task, backend=backend)
+        if task.instance.n == 0:
+            return placed, only_the_included(problem, placed)
+        placed = _beside_its_function(placed) if method.loop else placed
+        return placed, method.run(placed, control)
+
+    return with_cpu_in_reserve(task.backend, attempt)
+
+
 def execute(problem: Problem, task: Task, algorithm: str, control: Control, refine: bool | Number = False) -> Result:
     method, instance = ALGORITHMS[algorithm], task.instance
     refining = refine_steps(refine, instance) > 0
     with control.deferring_ctrl_c():
         control.begin(0, 0.5 if refining else 1)
-        traces = method.run(task, control) if instance.n else only_the_included(problem, task)
+        task, traces = _search(problem, task, method, control)
         traces = no_worse_than_the_start(task, traces)
         if instance.n == 0 or (problem.everything_fits and instance.monotone):
             traces = with_everything_chosen(task, traces) if instance.n else traces
@@ -94,7 +122,7 @@ def solve(
     """
     control = Control(progress, time_limit)
     problem = Problem(
-        objective, budget, costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start
+        objective, budget, costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start, device
     )
     method = Method(algorithm, evaluations, lambda_, step, mutation, rate)
     task = prepare(problem, method, Machine(backend, scoring, threads, device))

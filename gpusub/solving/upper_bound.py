@@ -113,7 +113,7 @@ def upper_bound(
             "No valid bound is known here. One needs linear costs, and a built-in objective or a "
             "Function(..., monotone=True, submodularity_ratio=1)."
         )
-    task = prepare(problem, Method("greedy"), Machine("numpy"))
+    task = prepare(problem, Method("greedy"), Machine())
     if instance.n == 0:
         return problem.whole.user_values(only_the_included(problem, task)[0].values).item()
     rows, spent = instance.cost_rows(problem.runs)

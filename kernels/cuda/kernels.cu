@@ -12,5 +12,6 @@
 
 #include "generations.cuh"
 #include "matrix.cuh"
+#include "offspring.cuh"
 #include "parents.cuh"
 #include "steps.cuh"

@@ -251,6 +251,7 @@ def install():
 
     # PTX must never land in the cache that real GPUs read.
     os.environ.update(CUPY_COMPILE_WITH_PTX="1", CUPY_ACCELERATORS="", CUPY_CACHE_DIR=str(CACHE / "cupy"))
+    os.environ.setdefault("GPUSUB_CACHE", str(CACHE))  # nor must its break-even
     machine = Machine()
     name_of = ctypes.PYFUNCTYPE(P, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
     new_capsule = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, P, P)(("PyCapsule_New", ctypes.pythonapi))

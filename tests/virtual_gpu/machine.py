@@ -141,6 +141,8 @@ class Machine:
         launch.arguments = ctypes.addressof(pointers)
         if fault := self._scheduler.run_launch(ctypes.byref(launch)):
             self.has_faulted = True
+            for stream in self.streams.all():
+                stream.drop()
             raise KernelFault(f"{function.name}: {fault.decode()}")
         counts = {name: getattr(counters, name) for name in _COUNTS.split() if "watched" not in name}
         self.work[function.name].update(counts, launches=1, blocks=launch.blocks)

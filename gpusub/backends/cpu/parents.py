@@ -16,6 +16,7 @@ from gpusub.model.tuning import Tuning
 
 class CompiledParents:
     xp: ModuleType = np
+    gpu_number: int | None = None
 
     def __init__(self, job: Job, tuning: Tuning, threads: int, level: str) -> None:
         self._runs, self._n, self._threads, self._level = len(job.runs), job.sets.n, threads, level

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
 from fractions import Fraction
 from types import ModuleType
 
@@ -9,26 +10,31 @@ import cupy
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub._types import Array
+from gpusub.backends.cuda.arrays import beside, on_host, placed
 from gpusub.backends.cuda.device import Device
+from gpusub.backends.cuda.nursery import CudaNursery
 from gpusub.backends.cuda.parents import CudaParents
 from gpusub.backends.cuda.scratch import scratch_bytes
 from gpusub.backends.cuda.search import CudaGenerations, CudaSearch, CudaSteps
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import ledger_bytes
-from gpusub.backends.pure.backend import Backend, ParentStore
+from gpusub.backends.pure.backend import Backend, Nursery, ParentStore
 from gpusub.backends.state import run_bytes
 from gpusub.model.control import Search
-from gpusub.model.instance import Job
+from gpusub.model.instance import Job, UserFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.tiles import tile_shape
 
 
 class CudaBackend(Backend):
     name = "cuda"
+    may_use_gpu = True
 
-    def __init__(self, number: int, host: Backend) -> None:
+    def __init__(self, number: int, host: Backend, required: bool) -> None:
         super().__init__(host.tuning)
         self.device, self._host = Device(number, host.tuning), host
+        self.is_optional = not required
 
     @property
     def host(self) -> Backend:
@@ -65,8 +71,28 @@ class CudaBackend(Backend):
     def xp(self) -> ModuleType:
         return cupy
 
-    def current(self) -> cupy.cuda.Device:
+    def current(self) -> AbstractContextManager[object]:
         return self.device.current()
+
+    def gpu(self) -> Backend:
+        return self
+
+    def scores_on_gpu(self, function: SetSystem | UserFunction) -> bool:
+        return isinstance(function, SetSystem) or function.on_device is not False
+
+    def nursery(self, parents: np.ndarray) -> Nursery:
+        return CudaNursery(parents, self.device)
+
+    def call(self, function: UserFunction, bits: Array, on_gpu: bool) -> np.ndarray:
+        with self.device.current():
+            bits = placed(bits, self.device.number if on_gpu else None)
+        with beside(bits):  # the function's own errors come through unchanged
+            return function.call(bits)
+
+    def values(self, function: SetSystem | UserFunction, bits: Array) -> np.ndarray:
+        if isinstance(function, SetSystem) and isinstance(bits, cupy.ndarray):
+            return on_host(self.evaluate_on_device(function, Fraction(1), bits))
+        return super().values(function, bits)
 
     def score(self, sets: SetSystem, tiles: np.ndarray) -> np.ndarray:
         width = 64 * tiles.shape[2]
@@ -89,7 +115,6 @@ class CudaBackend(Backend):
         """From a CuPy array to a CuPy array. Any entry that is not 0 counts as chosen."""
         if bits.device.id != self.device.number:
             raise InputError(f"The bits are on GPU {bits.device.id}, not {self.device.number}. Leave out the device.")
-        launcher = self.device.launcher()
 
         def in_chunks(chunk: int) -> cupy.ndarray:
             rows = (bits if bits.ndim == 2 else bits[None]).astype(bool, copy=False)
@@ -102,10 +127,12 @@ class CudaBackend(Backend):
                 into = {"tiles": tiles, "words": 2 * words, "total_words": tiles.size}
                 launcher.threads("pack_bits", tiles.size, bits=part, **shape, **into)
                 self.device.score(launcher, sets, tiles, values[first : first + chunk])
+                cupy.cuda.get_current_stream().synchronize()  # Ctrl-C waits for no more than a chunk
                 del tiles
             return values
 
         with self.device.current():
             self.device.uploaded(sets)
+            launcher = self.device.launcher()
             values = self.device.halving(max(1, min(bits.size // sets.n, self.device.scored_at_once(sets))), in_chunks)
             return self.device.in_user_units(launcher, values, unit, sets.largest_value).reshape(bits.shape[:-1])

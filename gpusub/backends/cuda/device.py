@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import functools
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import TypeVar
 
 import cupy
 
-from gpusub._errors import InputError
+from gpusub._errors import GpuFull
 from gpusub.backends.cuda.launch import Launcher
+from gpusub.backends.cuda.scope import on_gpu
 from gpusub.backends.cuda.workload import LAUNCH_TURNS
 from gpusub.backends.layout import SET_ARRAYS, Struct, placed_set_struct
 from gpusub.model.fixed_point import user_scale
@@ -39,8 +41,22 @@ class Device:
         self.number, self.tuning = number, tuning
         self._processors = cupy.cuda.runtime.deviceGetAttribute(_PROCESSOR_COUNT, number)
 
-    def current(self) -> cupy.cuda.Device:
-        return cupy.cuda.Device(self.number)
+    def _full(self) -> GpuFull:
+        return GpuFull(
+            f"GPU {self.number} has too little free memory for this problem. "
+            "Free some, pick another device, or use the backend 'numpy'."
+        )
+
+    @contextmanager
+    def current(self) -> Iterator[None]:
+        """Memory can run out anywhere: even to load a kernel takes some."""
+        try:
+            with on_gpu(self.number):
+                yield
+        except Exception as error:
+            if out_of_memory(error) and type(error).__module__.startswith("cupy"):  # and not the host's memory
+                raise self._full() from None
+            raise
 
     def launcher(self, most_flips: int = 1) -> Launcher:
         return Launcher(self.number, self.tuning.block_size, most_flips)
@@ -81,10 +97,7 @@ class Device:
                 if not out_of_memory(error):
                     raise
                 if size <= 1:
-                    raise InputError(
-                        f"GPU {self.number} has too little free memory for this problem. "
-                        "Free some, pick another device, or use the backend 'numpy'."
-                    ) from None
+                    raise self._full() from None
             cupy.get_default_memory_pool().free_all_blocks()  # out here, the failed attempt's arrays are gone
             size //= 2
 
@@ -95,6 +108,7 @@ class Device:
             arrays = {name: getattr(sets, name) for name in SET_ARRAYS}
             distinct = {id(one): one for one in arrays.values() if one is not None}  # a graph's rows are its columns
             placed = {key: cupy.asarray(array) for key, array in distinct.items()}
+            cupy.cuda.get_current_stream().synchronize()  # another thread may use it at once, on its own stream
             return placed_set_struct(sets, {name: placed.get(id(array)) for name, array in arrays.items()})
 
         if sets not in (known := _uploads(self.number)):

@@ -18,6 +18,7 @@ class CudaParents:
 
     def __init__(self, job: Job, device: Device) -> None:
         self._runs, self._sets, self._device = len(job.runs), job.sets, device
+        self.gpu_number: int | None = device.number
         self._state = BatchState(job, job.runs, device.tuning, device.uploaded(job.sets), cupy)
         self._batch, self._uploaded_mutation = self._state.struct, dict[Mutation, Struct]()
         device.launcher().threads("start_tables", self._runs * job.sets.n, batch=self._batch)

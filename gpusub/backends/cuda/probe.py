@@ -12,11 +12,12 @@ from types import ModuleType
 from typing import Any
 
 from gpusub._errors import InputError
+from gpusub.backends.cuda.scope import FORK_CURE, FORKED, import_cupy, is_forked, on_gpu
 from gpusub.backends.pure.backend import Backend
 
 _LEAST_CUPY, _LEAST_CUDA = 13, 12
 _DRIVER_FOR_CUDA = {12: 525, 13: 580}
-_NO_DEVICE = 100  # cudaErrorNoDevice
+_OUT_OF_MEMORY, _NOT_INITIALISED, _TAKEN, _NO_DEVICE = 2, 3, 46, 100  # CUDA's error codes
 _TINY_KERNEL = 'extern "C" __global__ void probe(int* answer) { answer[threadIdx.x] = 41 + threadIdx.x; }'
 
 
@@ -26,8 +27,10 @@ class Diagnosis:
     cure: str = ""
     gpu_present: bool = False
     facts: dict[str, Any] = field(default_factory=dict)
+    may_pass: bool = False  # whether asking again later makes sense
 
 
+@functools.cache
 def installed_driver() -> int | None:
     """The newest CUDA that the driver supports, as 12040 for 12.4; None without a driver. Needs no CuPy."""
     try:
@@ -37,6 +40,11 @@ def installed_driver() -> int | None:
     version = ctypes.c_int()
     library.cuDriverGetVersion(ctypes.byref(version))
     return version.value
+
+
+def may_have_gpu() -> bool:
+    """Starts nothing, and imports nothing: importing CuPy takes longer than most solves."""
+    return installed_driver() is not None or bool({"cupy", "cuda.bindings"} & sys.modules.keys())
 
 
 def _install(driver: int | None) -> str:
@@ -53,7 +61,7 @@ def _first_line(error: Exception) -> str:
     return next((line.strip() for line in str(error).splitlines() if any(map(str.isalpha, line))), repr(error))[:300]
 
 
-def _check_device(cupy: ModuleType, number: int, facts: dict[str, Any]) -> Diagnosis:
+def _check_driver(cupy: ModuleType, facts: dict[str, Any]) -> Diagnosis:
     runtime = cupy.cuda.runtime
     driver, cuda = runtime.driverGetVersion(), cupy.cuda.driver.get_build_version() // 1000
     facts |= {"driver_cuda": driver, "cupy_cuda": cuda}
@@ -73,8 +81,11 @@ def _check_device(cupy: ModuleType, number: int, facts: dict[str, Any]) -> Diagn
         count = 0
     if count == 0:
         return Diagnosis("no CUDA device is visible", "Check `nvidia-smi` and CUDA_VISIBLE_DEVICES.")
-    if number >= count:
-        return Diagnosis(f"there is no device {number}", f"Pick one from 0 to {count - 1}.", True)
+    return Diagnosis(gpu_present=True)
+
+
+def _check_device(cupy: ModuleType, number: int, facts: dict[str, Any]) -> Diagnosis:
+    driver, cuda = facts["driver_cuda"], facts["cupy_cuda"]
     capability = facts["compute_capability"] = int(cupy.cuda.Device(number).compute_capability)
     if capability < (60 if cuda == 12 else 75):
         cure = _install(None) if capability >= 60 else "Use a GPU of compute capability 6.0 or later."
@@ -86,24 +97,45 @@ def _check_device(cupy: ModuleType, number: int, facts: dict[str, Any]) -> Diagn
     facts["nvrtc"] = f"{major}.{minor}"
     if major < _LEAST_CUDA:
         return Diagnosis(f"NVRTC {major}.{minor} is too old", _install(driver), True)
-    with cupy.cuda.Device(number):
-        answer = cupy.zeros(2, "int32")
-        cupy.RawKernel(_TINY_KERNEL, "probe")((1,), (2,), (answer,))
-        if answer.get().tolist() != [41, 42]:
-            raise RuntimeError("it gave a wrong answer")
+    answer = cupy.zeros(2, "int32")
+    cupy.RawKernel(_TINY_KERNEL, "probe")((1,), (2,), (answer,))
+    if answer.get().tolist() != [41, 42]:
+        raise RuntimeError("it gave a wrong answer")
     return Diagnosis(gpu_present=True)
 
 
+def _check(cupy: ModuleType, number: int | None, facts: dict[str, Any]) -> Diagnosis:
+    if (found := _check_driver(cupy, facts)).cause or number is None:
+        return found
+    if number >= facts["devices"]:
+        return Diagnosis(f"there is no device {number}", f"Pick one from 0 to {facts['devices'] - 1}.", True)
+    with on_gpu(number):
+        return _check_device(cupy, number, facts)
+
+
+def _failure(error: Exception, driver: int | None) -> Diagnosis:
+    status = _OUT_OF_MEMORY if isinstance(error, MemoryError) else getattr(error, "status", None)
+    if status == _NOT_INITIALISED:  # another library had started CUDA
+        return Diagnosis(f"it did not start, and {FORKED}", FORK_CURE, True)
+    if status in (_OUT_OF_MEMORY, _TAKEN):
+        cure = "See with `nvidia-smi` what holds it, or pick another device."
+        return Diagnosis("the GPU has too little free memory, or is reserved", cure, True, may_pass=True)
+    cure = f"Check with `nvidia-smi` that the GPU is free and healthy. {_install(driver)}"
+    return Diagnosis(f"a small test kernel did not run ({_first_line(error)})", cure, True)
+
+
 @functools.cache
-def diagnose(number: int = 0) -> Diagnosis:
-    driver = installed_driver()
-    # Importing CuPy takes longer than most solves, so a machine without a driver is spared it.
-    if driver is None and not {"cupy", "cuda.bindings"} & sys.modules.keys():
+def diagnose(number: int | None = 0) -> Diagnosis:
+    """With None, this counts the GPUs and touches none."""
+    if not may_have_gpu():
         return _no_driver()
+    if is_forked():
+        return Diagnosis(FORKED, FORK_CURE, True)
+    driver = installed_driver()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            import cupy
+            cupy = import_cupy()
     except Exception as error:  # a broken install raises all kinds
         missing = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
         cause = "CuPy is not installed" if missing else f"CuPy does not import ({_first_line(error)})"
@@ -112,12 +144,15 @@ def diagnose(number: int = 0) -> Diagnosis:
     if int(cupy.__version__.partition(".")[0]) < _LEAST_CUPY:
         return Diagnosis(f"CuPy {cupy.__version__} is too old", _install(driver), driver is not None, facts)
     try:
-        found = _check_device(cupy, number, facts)
+        found = _check(cupy, number, facts)
     except Exception as error:
-        cure = f"Check with `nvidia-smi` that the GPU is free and healthy. {_install(driver)}"
-        found = Diagnosis(f"a small test kernel did not run ({_first_line(error)})", cure, True)
+        found = _failure(error, driver)
     found.facts = facts
     return found
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=diagnose.cache_clear)
 
 
 def gpu_name(device: int) -> str:
@@ -132,11 +167,12 @@ def _warn_once(message: str) -> None:
 
 
 def cuda_backend(device: int, host: Backend, required: bool) -> Backend | None:
-    found = diagnose(device)
+    if (found := diagnose(device)).may_pass:
+        diagnose.cache_clear()
     if not found.cause:
         from gpusub.backends.cuda.backend import CudaBackend
 
-        return CudaBackend(device, host)
+        return CudaBackend(device, host, required)
     if required:
         raise InputError(f"The cuda backend cannot run: {found.cause}. {found.cure} Or use the backend 'auto'.")
     if found.gpu_present:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
 from types import ModuleType
 from typing import Protocol
 
 import numpy as np
 
+from gpusub._errors import InputError
 from gpusub._types import Array
 from gpusub.backends.pure import cascade
 from gpusub.backends.pure.annealer import Annealer, dominated
@@ -18,6 +20,8 @@ from gpusub.model.philox import philox
 from gpusub.model.set_system import SetSystem
 from gpusub.model.tiles import packed
 from gpusub.model.tuning import Tuning
+
+_TRIAL_CALLS = 2  # the first is on the empty set, which may be a special case
 
 
 class Picker(Protocol):
@@ -41,6 +45,7 @@ class ParentStore(Protocol):
     """The parents of some runs, in a search's numbers. Flips are checked int32 rows, where -1 is no flip."""
 
     xp: ModuleType  # of the arrays that it takes and returns
+    gpu_number: int | None  # where they lie
 
     def draw(self, mutation: Mutation, first_time: int, count: int) -> Array:
         """(runs, count, the most flips that there can be)."""
@@ -56,13 +61,25 @@ class ParentStore(Protocol):
     def bits(self) -> Array: ...
 
 
+class Nursery(Protocol):
+    """A copy of some parents, as bool (runs, n), that makes their offspring where it lies."""
+
+    def offspring(self, runs: np.ndarray, flips: np.ndarray) -> Array:
+        """A row for each column of flips, which holds n where there is none."""
+
+    def flip(self, places: np.ndarray) -> None:
+        """In the flattened parents."""
+
+
 class Backend:
     name = "numpy-pure"
     threads = 1  # for work on the CPU
+    is_optional = False  # whether `auto` chose this GPU, so that the CPU may take over
     reverse_reachable = staticmethod(cascade.reverse_reachable)
 
     def __init__(self, tuning: Tuning) -> None:
         self.tuning = tuning
+        self.find_gpu: Callable[[], Backend | None] | None = None  # None where there is none, or the user wants none
 
     @property
     def host(self) -> Backend:
@@ -134,13 +151,46 @@ class Backend:
         """Within this, new arrays of `xp` lie on this backend's device."""
         return nullcontext()
 
-    def on_device(self, bits: np.ndarray) -> Array:
-        """The array that a user's batched function gets."""
-        with self.current():
-            return self.xp.asarray(bits)
+    # Users' functions.
 
-    def values(self, function: SetSystem | UserFunction, bits: np.ndarray) -> np.ndarray:
-        """An objective or a cost, in the search's own numbers, for each row of a host matrix that may be spoilt."""
+    @property
+    def may_use_gpu(self) -> bool:
+        return self.find_gpu is not None
+
+    def gpu(self) -> Backend | None:
+        """For a function that needs one."""
+        return self.find_gpu() if self.find_gpu else None
+
+    def scores_on_gpu(self, function: SetSystem | UserFunction) -> bool:
+        return isinstance(function, UserFunction) and bool(function.on_device) and self.gpu() is not None
+
+    def nursery(self, parents: np.ndarray) -> Nursery:
+        """On the GPU, for what `scores_on_gpu`."""
+        gpu = self.gpu()
+        assert gpu is not None
+        return gpu.nursery(parents)
+
+    def call(self, function: UserFunction, bits: Array, on_gpu: bool) -> np.ndarray:
+        return gpu.call(function, bits, on_gpu) if on_gpu and (gpu := self.gpu()) else function.call(bits)
+
+    def values(self, function: SetSystem | UserFunction, bits: Array) -> np.ndarray:
+        """An objective or a cost, in the search's own numbers, for each row of a matrix that may be spoilt."""
         if isinstance(function, SetSystem):
             return self.score(function, self.pack(bits))[: len(bits)]
-        return function.call(self.on_device(bits) if function.on_device else bits)
+        on_gpu = self.scores_on_gpu(function)
+        function.calls += len(bits) > 0
+        if function.on_device is not None or function.calls > _TRIAL_CALLS or not self.may_use_gpu:
+            return self.call(function, bits, on_gpu)
+        # A function that has not said which arrays it takes gets the other kind, if it fails on the first.
+        with self.current():
+            spare = bits.copy()
+        try:
+            return self.call(function, bits, on_gpu)
+        except InputError:
+            raise
+        except Exception:
+            with suppress(Exception):
+                if self.gpu():
+                    values, function.on_device = self.call(function, spare, not on_gpu), not on_gpu
+                    return values
+            raise

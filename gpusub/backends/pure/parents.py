@@ -17,6 +17,7 @@ _FLIPS_AT_ONCE, _BITS_AT_ONCE = 2**18, 2**26
 
 class PlainParents:
     xp: ModuleType = np
+    gpu_number: int | None = None
 
     def __init__(self, job: Job, backend: Backend) -> None:
         self._instance, self._host, self._runs = job.instance, backend.host, np.arange(len(job.runs))

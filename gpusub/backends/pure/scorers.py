@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from gpusub.backends.pure.backend import Backend
-from gpusub.model.instance import Instance
+from gpusub.backends.pure.backend import Backend, Nursery
+from gpusub.model.instance import Instance, UserFunction
 from gpusub.model.ragged import distinct, is_first_of_group
+from gpusub.model.set_system import SetSystem
 
 _UNREACHABLE = 2**62
 
@@ -23,15 +24,19 @@ class MatrixScorer:
         # What a flip does to the cost. The spare column stands for no flip.
         self._cost_change = np.zeros((runs, self.n + 1), np.int64)
         self._cost_change[:, :-1] = costs
+        self._nursery: Nursery | None = None
 
-    def _offspring(self, runs: np.ndarray, flips: np.ndarray) -> np.ndarray:
+    def _scores(self, function: SetSystem | UserFunction, runs: np.ndarray, flips: np.ndarray) -> np.ndarray:
+        if len(runs) and self.backend.scores_on_gpu(function):
+            self._nursery = self._nursery or self.backend.nursery(self.parents)
+            return self.backend.values(function, self._nursery.offspring(runs, flips))
         bits, real = self.parents.take(runs, 0), np.flatnonzero(flips < self.n)
         bits.reshape(-1)[real % len(runs) * self.n + flips.take(real)] ^= True
-        return bits
+        return self.backend.values(function, bits)
 
     def costs(self, runs: np.ndarray, flips: np.ndarray, parent_costs: np.ndarray) -> np.ndarray:
         if self.instance.cost_function:
-            return self.backend.values(self.instance.cost_function, self._offspring(runs, flips))
+            return self._scores(self.instance.cost_function, runs, flips)
         changes, costs = self._cost_change.take(flips + runs * (self.n + 1)), parent_costs
         for first in range(0, len(flips), 32):  # so many costs cannot overflow
             costs = np.minimum(costs + changes[first : first + 32].sum(axis=0), _UNREACHABLE)
@@ -42,12 +47,14 @@ class MatrixScorer:
         return None
 
     def values(self, runs: np.ndarray, flips: np.ndarray, parent_values: np.ndarray) -> np.ndarray:
-        return self.backend.values(self.instance.objective, self._offspring(runs, flips))
+        return self._scores(self.instance.objective, runs, flips)
 
     def commit(self, runs: np.ndarray, elements: np.ndarray) -> None:
         """Flips these elements, none twice, in the parents."""
         self.parents.reshape(-1)[runs * self.n + elements] ^= True
         self._cost_change.reshape(-1)[runs * (self.n + 1) + elements] *= -1
+        if self._nursery:
+            self._nursery.flip(runs * self.n + elements)
 
 
 class DeltaScorer(MatrixScorer):

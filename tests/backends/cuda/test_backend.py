@@ -3,7 +3,6 @@
 import json
 import sys
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -62,24 +61,10 @@ def test_broken_cuda(machine, monkeypatch, cause):
     spoil(machine, monkeypatch)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        assert gpusub.solve(GRAPH, 3, evaluations=100).backend == "numpy"
+        assert gpusub.solve(GRAPH, 3, evaluations=100, runs=200).backend == "numpy"
     assert ["although there is a GPU" in str(warning.message) for warning in caught] == [True] * warns
     with pytest.raises(gpusub.InputError, match=cause):
         gpusub.solve(GRAPH, 3, backend="cuda")
-    monkeypatch.undo()
-
-
-def test_device_picks_a_gpu(machine, monkeypatch):
-    import cupy
-
-    monkeypatch.setattr(cupy, "get_default_memory_pool", cupy.cuda.MemoryPool)  # a pool counts the devices only once
-    machine.devices, seen, launch = 2, set(), machine.launch
-    monkeypatch.setattr(machine, "launch", lambda *arguments: seen.add(machine.current) or launch(*arguments))
-    with ThreadPoolExecutor() as pool:  # CuPy counts the devices once in each thread
-        pool.submit(gpusub.solve, GRAPH, 3, evaluations=300, device=1).result()
-    assert seen == {1} and machine.current == 0
-    with pytest.raises(gpusub.InputError, match="no device 2"):
-        gpusub.solve(GRAPH, 3, device=2)
     monkeypatch.undo()
 
 
@@ -88,26 +73,28 @@ def test_device_picks_a_gpu(machine, monkeypatch):
     "job", [{"runs": 24, "evaluations": 300}, {"algorithm": "lambda", "scoring": "matrix", "lambda_": 4000}]
 )
 def test_little_memory(machine, honest, job):
-    gpusub.solve(GRAPH, 1, evaluations=1)
+    gpusub.solve(GRAPH, 1, evaluations=1, backend="cuda")
     machine.memory -= machine.free_bytes() - 400_000
     machine.claimed_free = None if honest else 2**30
     machine.calls.clear()
-    assert_same(gpusub.solve(GRAPH, 2, seed=1, **job), gpusub.solve(GRAPH, 2, seed=1, backend="numpy", **job))
+    assert_same(
+        gpusub.solve(GRAPH, 2, seed=1, backend="cuda", **job), gpusub.solve(GRAPH, 2, seed=1, backend="numpy", **job)
+    )
     assert honest or machine.calls["failed allocations"]
 
 
 def test_evaluate_in_little_memory(machine):
     bits = np.random.default_rng(0).random((2000, GRAPH.n)) < 0.1
-    GRAPH.evaluate(bits[0])
+    GRAPH.evaluate(bits[0], "cuda")
     machine.memory -= machine.free_bytes() - 200_000
-    assert np.array_equal(GRAPH.evaluate(gpusub.Population(bits)), GRAPH.evaluate(bits, "numpy"))
+    assert np.array_equal(GRAPH.evaluate(gpusub.Population(bits), "cuda"), GRAPH.evaluate(bits, "numpy"))
 
 
 def test_no_memory_at_all(machine):
     probe.diagnose(0)
     machine.memory -= machine.free_bytes() - 1000
     with pytest.raises(gpusub.InputError, match="too little free memory"):
-        gpusub.solve(gpusub.generated_graph(3000), 2)
+        gpusub.solve(gpusub.generated_graph(3000), 2, backend="cuda")
 
 
 @pytest.mark.parametrize("scoring", ["delta", "matrix"])

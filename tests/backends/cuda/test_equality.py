@@ -129,19 +129,5 @@ def test_a_dlpack_tensor_makes_no_trip_through_the_host(machine):
     graph.evaluate(tensor)
     machine.calls.clear()
     values = graph.evaluate(tensor)
-    assert set(machine.calls) == {"launches"}
+    assert set(machine.calls) == {"launches", "synchronisations"}
     assert np.array_equal(values.get(), graph.matrix.sum(axis=1))
-
-
-@both_algorithms
-def test_a_batched_function_gets_cupy_arrays(gpu, algorithm):
-    import cupy
-
-    case = random_case(2, 33, 64, evaluations=60)
-    coverage = case.objective()
-
-    def f(bits):
-        assert isinstance(bits, cupy.ndarray)
-        return coverage.evaluate(bits)
-
-    assert case.check(algorithm, objective=gpusub.Function(f, 33, batched=True)).backend == "cuda"

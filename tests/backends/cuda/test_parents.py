@@ -23,7 +23,7 @@ def test_mutate_equals_the_transcription(gpu, n, how):
 
 
 def test_a_loop_of_ones_own_stays_on_the_gpu(gpu):
-    parents = gpusub.Parents(GRAPH, 2, "random", cost_seed=4)
+    parents = gpusub.Parents(GRAPH, 2, "random", backend="cuda", cost_seed=4)
     result = gpusub.solve(GRAPH, 4, "random", "lambda", lambda_=150, step=1, runs=2, seed=4, backend="numpy")
     assert parents.backend == "cuda" and np.array_equal(one_plus_lambda(parents, 4, 150, seed=4), result.solutions)
     if gpu:
@@ -43,7 +43,7 @@ def test_host_arrays_and_functions(gpu):
     check_against_the_definition(case, "auto", widths=(5,), objective=batched)
     check_against_the_definition(case, "cuda", widths=(5,), costs=lambda x: case.c(np.flatnonzero(x)))
     assert gpusub.Parents(case.as_function()).backend == "numpy"
-    assert isinstance(gpusub.Parents(GRAPH, 1).score([[[1]]])[0], np.ndarray)
+    assert isinstance(gpusub.Parents(GRAPH, 1, backend="cuda").score([[[1]]])[0], np.ndarray)
     assert isinstance(gpusub.Parents(GRAPH, 1, backend="numpy").score(cupy.asarray([[[1]]]))[0], cupy.ndarray)
 
 
