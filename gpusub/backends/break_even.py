@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 SHARED_SIBLINGS = 2**13  # from so many offspring of one parent on, several blocks share a run
+FLEET_RUNS = 2**10  # so many runs, with a block each, fill a large GPU
 _MEASURES = ("runs", "offspring")
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,6 +55,12 @@ class Outcome:
 class Store:
     def __init__(self, database: sqlite3.Connection, place: str) -> None:
         self._database, self._place = database, place
+        self._ids: dict[Cell, int] = {}
+
+    def expect(self, cells: Iterable[Cell]) -> None:
+        """New cells are listed in this order, whichever of them finishes first."""
+        (last,) = self._database.execute("SELECT coalesce(max(id), 0) FROM cells").fetchone()
+        self._ids = {cell: number for number, cell in enumerate(cells, last + 1)}
 
     def scratch_copy(self) -> Store:
         """For a dry run, which must leave no trace."""
@@ -86,9 +92,8 @@ class Store:
     def add(self, outcome: Outcome) -> None:
         execute, key = self._database.execute, outcome.cell.key()
         with self._database:
-            execute(
-                "INSERT OR IGNORE INTO cells VALUES (NULL, ?, ?, ?, ?)", [key, outcome.n, outcome.lambda_, outcome.step]
-            )
+            settings = [self._ids.get(outcome.cell), key, outcome.n, outcome.lambda_, outcome.step]
+            execute("INSERT OR IGNORE INTO cells VALUES (?, ?, ?, ?, ?)", settings)
             if outcome.cell.extras():
                 execute(f"PRAGMA user_version = {FORMAT}")
             (cell,) = execute("SELECT id FROM cells WHERE settings = ?", [key]).fetchone()

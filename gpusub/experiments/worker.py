@@ -51,13 +51,14 @@ class Worker:
             raise InputError(f"{cell.graph}, {cell.algorithm}, budget {cell.budget:g}: {error}") from None
 
     def compute(self, cell: Cell, runs: range, progress: Progress | None = None) -> Outcome:
-        problem, task = self.prepared(cell, self.machine)
-        control = Control(progress, cell.time_limit)
-        result = execute(problem, replace(task, runs=runs), cell.algorithm, control, cell.refine_steps or cell.refine)
-        rows = [
-            (run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), _curve(trace))
-            for run, trace in zip(runs, traces_of(result), strict=True)
-        ]
-        return Outcome(
-            cell, len(problem.whole.labels), result.lambda_, result.step, result.backend, result.seconds, rows
-        )
+        problem, task = self.prepared(cell, self.machine._replace(runs_at_once=len(runs)))
+        return outcome_of(cell, problem, replace(task, runs=runs), Control(progress, cell.time_limit))
+
+
+def outcome_of(cell: Cell, problem: Problem, task: Task, control: Control, found: list[Trace] | None = None) -> Outcome:
+    result = execute(problem, task, cell.algorithm, control, cell.refine_steps or cell.refine, found)
+    rows = [
+        (run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), _curve(trace))
+        for run, trace in zip(task.runs, traces_of(result), strict=True)
+    ]
+    return Outcome(cell, len(problem.whole.labels), result.lambda_, result.step, result.backend, result.seconds, rows)

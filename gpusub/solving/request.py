@@ -11,6 +11,7 @@ from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.task import Task
 from gpusub.backends.break_even import Width
 from gpusub.backends.choice import choose_backend, suits_a_gpu
+from gpusub.backends.pure.backend import Backend
 from gpusub.model.instance import Instance
 from gpusub.model.mutation import checked_mutation
 from gpusub.solving.effort import settle_effort
@@ -33,7 +34,7 @@ class Method(NamedTuple):
 class Machine(NamedTuple):
     """The settings that decide the speed alone."""
 
-    backend: str = "auto"
+    backend: str | Backend = "auto"
     scoring: str = "auto"
     threads: Number | None = None
     device: Number | None = None

@@ -49,12 +49,20 @@ def _search(problem: Problem, task: Task, method: Algorithm, control: Control) -
     return with_cpu_in_reserve(task.backend, attempt)
 
 
-def execute(problem: Problem, task: Task, algorithm: str, control: Control, refine: bool | Number = False) -> Result:
+def execute(
+    problem: Problem,
+    task: Task,
+    algorithm: str,
+    control: Control,
+    refine: bool | Number = False,
+    found: list[Trace] | None = None,
+) -> Result:
+    """`found` holds the algorithm's traces, if it has already run."""
     method, instance = ALGORITHMS[algorithm], task.instance
     refining = refine_steps(refine, instance) > 0
     with control.deferring_ctrl_c():
         control.begin(0, 0.5 if refining else 1)
-        task, traces = _search(problem, task, method, control)
+        task, traces = (task, found) if found else _search(problem, task, method, control)
         traces = no_worse_than_the_start(task, traces)
         if instance.n == 0 or (problem.everything_fits and instance.monotone):
             traces = with_everything_chosen(task, traces) if instance.n else traces

@@ -23,7 +23,8 @@ struct Score {
 };
 
 struct BlockMemory {
-  Run run;                // here, and not in every thread's registers
+  Run run;  // here, and not in every thread's registers
+  u32 run_index;
   i32 flips[MOST_FLIPS];  // of the offspring that replaces the parent
   i32 flip_count;
   i32 warp_flips[kWarps][MOST_FLIPS];  // of the offspring that a warp scores
@@ -40,7 +41,7 @@ struct BlockMemory {
     Claim claims[BLOCK_SIZE];
   };
   Slot winner;
-  Progress parent;
+  Progress parked;
 };
 
 GPUSUB_INLINE i64 thread_index() { return i64(blockIdx.x) * BLOCK_SIZE + threadIdx.x; }
@@ -83,18 +84,31 @@ GPUSUB_INLINE i32 keep_odd_together(BlockMemory& shared, u32* parity, i64 length
   return shared.odd_count;
 }
 
-// A block for each run: calls work(run, shared, parent) and saves the run's progress.
+// Frees the registers that hold the run's progress, until the threads take it back.
+GPUSUB_INLINE const Progress& park_together(BlockMemory& shared, const Progress& parent) {
+  if (threadIdx.x == 0) shared.parked = parent;
+  __syncthreads();
+  return shared.parked;
+}
+
+// Calls work(run, shared, parent) and saves the run's progress.
 template <class Work>
-GPUSUB_INLINE void on_own_run(const Batch& batch, Work work) {
+GPUSUB_INLINE void on_run(const Batch& batch, u32 index, Work work) {
   __shared__ BlockMemory shared;
   if (threadIdx.x == 0) shared.long_count = shared.claim_count = 0, shared.first_to_fit = BLOCK_SIZE;
-  if (threadIdx.x == 0) shared.run = run_of(batch, blockIdx.x);
+  if (threadIdx.x == 0) shared.run = run_of(batch, index), shared.run_index = index;
   if (own_lane() == 0) shared.turns[own_warp()] = 0;
   __syncthreads();
-  Progress parent = batch.progress[blockIdx.x];
+  Progress parent = batch.progress[index];
   work(shared.run, shared, parent);
   __syncthreads();  // no slow thread reads the progress that thread 0 writes
-  if (threadIdx.x == 0) batch.progress[blockIdx.x] = parent;
+  if (threadIdx.x == 0) batch.progress[shared.run_index] = parent;
+}
+
+// With a block for each run.
+template <class Work>
+GPUSUB_INLINE void on_own_run(const Batch& batch, Work work) {
+  on_run(batch, blockIdx.x, work);
 }
 
 }  // namespace gpusub

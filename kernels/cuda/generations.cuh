@@ -10,8 +10,8 @@ GPUSUB_INLINE void offer_best(const Batch& batch, const Run& run, BlockMemory& s
                               i64 first, i64 stride, i64 end) {
   Slot& best = shared.offers[threadIdx.x];  // seldom written, and registers are short
   best = {greater(parent.value, run.slots[0].value), 0, kNoTime, 0};
-  const i64 bound = bound_of(batch.schedule, parent);
   for (i64 time = first + threadIdx.x; time < end + threadIdx.x; time += stride) {  // all threads take every window
+    const i64 bound = bound_of(batch.schedule, parent);
     Slot offspring = judge_window<OnePlusLambda>(batch, run, shared, parent, time, end, bound,
                                                  [&](i64 cost) { return cost <= bound ? best.value : kUnreachable; });
     if (offspring.value != kLowest) best = offspring;
@@ -40,13 +40,12 @@ GPUSUB_INLINE void keep_best_together(BlockMemory& shared, Slot* best) {
 GPUSUB_INLINE void take_generations(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
                                     const Stint& stint) {
   while (close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false) && parent.time < stint.until) {
-    if (threadIdx.x == 0) shared.parent = parent;  // the windows need the registers
-    __syncthreads();
+    const Progress& parked = park_together(shared, parent);
     i64 end = piece_end(batch, parent, stint);
     spend(shared, (2 + (end - parent.time) / BLOCK_SIZE) * kWindowTurns);
-    offer_best(batch, run, shared, shared.parent, parent.time, BLOCK_SIZE, end);
+    offer_best(batch, run, shared, parked, parent.time, BLOCK_SIZE, end);
     keep_best_together(shared, run.slots);
-    parent = shared.parent, parent.time = end;
+    parent = parked, parent.time = end;
     if (is_spent_together(shared, stint)) return;
   }
 }

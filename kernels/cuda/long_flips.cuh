@@ -33,6 +33,12 @@ GPUSUB_INLINE i32 long_count(const Mutation& mutation, u32 run, i64 time) {
 
 GPUSUB_INLINE i32* flips_of_block(const Scratch& scratch) { return scratch.flips + blockIdx.x * scratch.longest; }
 
+// The scratch in which block b finds the share of block b + `blocks`.
+GPUSUB_INLINE Scratch moved_by(const Scratch& scratch, const SetSystem& sets, i64 blocks) {
+  return {scratch.longest, scratch.flips + blocks * scratch.longest, scratch.keys + 2 * blocks * scratch.longest,
+          scratch.cover_changes + blocks * sets.item_count, nullptr};
+}
+
 // A merge sort in which the later stretch's ranks skip the earlier one's. A key is a rank above the flip's number.
 GPUSUB_INLINE void draw_long_together(const Mutation& mutation, const Scratch& scratch, u32 run, i64 time, i32 count,
                                       i32* flips) {

@@ -16,8 +16,10 @@ GPUSUB_INLINE bool prevails(const Claim& own, const Claim* claims, i32 count, u3
 
 // Tests a step for each thread against the same parent. The outcomes count up to the first that replaces the parent.
 GPUSUB_INLINE void take_window(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent, i64 end) {
-  Slot own = judge_window<Archive>(batch, run, shared, parent, parent.time + threadIdx.x, end, batch.schedule.budget,
-                                   [&](i64 cost) { return Archive::needs(batch.schedule, run, parent, cost); });
+  const Progress& parked = park_together(shared, parent);
+  Slot own = judge_window<Archive>(batch, run, shared, parked, parent.time + threadIdx.x, end, batch.schedule.budget,
+                                   [&](i64 cost) { return Archive::needs(batch.schedule, run, parked, cost); });
+  parent = parked;
   const bool claims = own.value != kLowest && own.cost > bound_of(batch.schedule, parent);
   Claim claim;
   if (claims) {

@@ -45,8 +45,8 @@ GPUSUB_INLINE void settle_in_warp(const SetSystem& sets, const Run& run, BlockMe
   if (waiting == 0) return;
   if (__popc(waiting) > kCrowd) {
     bool is_long = entries_of(sets, flips, own.unsettled) > kShortRows;
-    if (own.unsettled > 0 && !is_long) own.change = exact_change(sets, run, flips, own.unsettled, any_item);
     waiting = __ballot_sync(kAllLanes, is_long);
+    if (own.unsettled > 0 && !is_long) own.change = exact_change(sets, run, flips, own.unsettled, any_item);
     spend(shared, kShortRows * kSearchTurns);
   }
   spend(shared, __popc(waiting) * kMarkingTurns);

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 
 import distributed
 import pytest
@@ -9,6 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import gpusub
 from gpusub.experiments import cluster
+from tests.conftest import ROOT
 from tests.experiments.test_sweep import EDGES, GRAPH
 
 JOB = {"budget": "1..30:20", "algorithm": "archive,lambda", "evaluations": 2e5, "costs": "random", "runs": 4, "seed": 1}
@@ -62,6 +65,27 @@ def test_each_gpu_gets_a_worker_that_sees_it_alone(machine, monkeypatch):
         assert sorted(client.run(os.getenv, "CUDA_VISIBLE_DEVICES").values()) == ["3", "5"]
     with pytest.raises(gpusub.InputError, match="at most 1"):
         cluster.gpu_names("0,2")
+
+
+def test_a_worker_is_pinned_before_it_imports_the_main_script(can_emulate, write, tmp_path):
+    script = """
+import os
+SEEN_ON_IMPORT = os.environ.get("CUDA_VISIBLE_DEVICES")
+if __name__ == "__main__":
+    from tests.virtual_gpu import cuda_api
+    cuda_api.install()
+    from gpusub.experiments import cluster
+    with cluster.connected(None, None, "all") as client:
+        for _ in range(2):
+            print(sorted(client.run(eval, "__import__('sys').modules['__main__'].SEEN_ON_IMPORT").values()), flush=True)
+            client.restart()
+    print(os.environ.get("CUDA_VISIBLE_DEVICES"), flush=True)
+    os._exit(0)
+"""
+    environment = {name: value for name, value in os.environ.items() if name != "CUDA_VISIBLE_DEVICES"}
+    command = [sys.executable, write(script, "script.py")]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment | {"PYTHONPATH": str(ROOT)})
+    assert done.stdout == "['0', '1']\n['0', '1']\nNone\n", done.stderr
 
 
 def test_gpus_without_a_gpu(cli, write):

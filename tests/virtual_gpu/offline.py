@@ -9,6 +9,7 @@ HOT_KERNELS = (
     "steps_delta",
     "generations_delta",
     "generations_scan",
+    "fleet_delta",
     "score_tiles",
     "mutate_copies",
     "follow_parents",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from fractions import Fraction
 from types import ModuleType
@@ -13,14 +14,13 @@ from gpusub._errors import InputError
 from gpusub._types import Array
 from gpusub.backends.cuda.arrays import beside, on_host, placed
 from gpusub.backends.cuda.device import Device
+from gpusub.backends.cuda.fleet import CudaFleet
 from gpusub.backends.cuda.nursery import CudaNursery
 from gpusub.backends.cuda.parents import CudaParents
-from gpusub.backends.cuda.scratch import scratch_bytes
-from gpusub.backends.cuda.search import CudaGenerations, CudaSearch, CudaSteps
+from gpusub.backends.cuda.search import CudaGenerations, CudaSearch, CudaSteps, device_bytes
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import ledger_bytes
-from gpusub.backends.pure.backend import Backend, Nursery, ParentStore
-from gpusub.backends.state import run_bytes
+from gpusub.backends.pure.backend import Backend, Fleet, Nursery, ParentStore
 from gpusub.model.control import Search
 from gpusub.model.instance import Job, UserFunction
 from gpusub.model.set_system import SetSystem
@@ -44,16 +44,18 @@ class CudaBackend(Backend):
         return self._search(CudaSteps, job, runs)
 
     def generations(self, job: Job, runs: range) -> Search | None:
-        return self._search(CudaGenerations, job, runs)
+        return self._search(CudaGenerations.shared, job, runs)
 
-    def _search(self, loop: type[CudaSearch], job: Job, runs: range) -> Search | None:
+    def fleet(self) -> Fleet:
+        return CudaFleet(self.device)
+
+    def _search(self, loop: Callable[[Job, range, Device], CudaSearch], job: Job, runs: range) -> Search | None:
         if not job.instance.has_kernels:
             return None
         books, n = ledger_bytes(job, self.tuning), job.instance.n
         with self.device.current():
             self.device.uploaded(job.sets)
-            each = run_bytes(job) + books + n // 8 + scratch_bytes(job.sets, job.mutation.most_flips)
-            on_device = self.device.usable_bytes() // each
+            on_device = self.device.usable_bytes() // device_bytes(job, self.tuning)
             on_host = 2 * self.tuning.batch_bytes // (books + 16 * n * job.instance.costs_differ_by_run)
             in_a_launch = most_runs(job.sets) if job.scoring == "delta" else self.device.scored_at_once(job.sets)
             count = min(len(runs), self.tuning.batch_runs or max(1, min(on_device, on_host, in_a_launch)))

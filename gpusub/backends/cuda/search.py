@@ -10,15 +10,24 @@ import numpy as np
 
 from gpusub.backends.cuda.copies import Copies
 from gpusub.backends.cuda.device import Device
-from gpusub.backends.cuda.scratch import most_blocks, scratch_for
+from gpusub.backends.cuda.scratch import most_blocks, scratch_bytes, scratch_for
 from gpusub.backends.cuda.workload import piece, stint
 from gpusub.backends.layout import Struct, fields
-from gpusub.backends.state import LEDGER_ARRAYS, BatchState
+from gpusub.backends.ledger import ledger_bytes
+from gpusub.backends.state import LEDGER_ARRAYS, BatchState, run_bytes
 from gpusub.model.control import Pace
 from gpusub.model.instance import Job
 from gpusub.model.trace import Trace
+from gpusub.model.tuning import Tuning
 
 _OFFSPRING_FOR_A_THREAD = 8  # fewer, and sharing an epoch costs more in launches than it gains
+
+
+def device_bytes(job: Job, tuning: Tuning) -> int:
+    """For each run."""
+    return (
+        run_bytes(job) + ledger_bytes(job, tuning) + job.sets.n // 4 + scratch_bytes(job.sets, job.mutation.most_flips)
+    )
 
 
 class CudaSearch(ABC):
@@ -77,7 +86,7 @@ class CudaSearch(ABC):
         for name in names:
             self._state.books[name].get(out=self._state.on_host(name))
 
-    def _settle(self) -> None:
+    def settle(self) -> None:
         """Waits for the queue, reads the runs' progress, and makes room in full journals."""
         self._download("progress")
         if len(self._state.ledger.crowded()):
@@ -90,12 +99,27 @@ class CudaSearch(ABC):
         with self._device.current():
             while (until := pace.next_stop(self._time)) > self._time:
                 (self._queue_delta if self._job.scoring == "delta" else self._queue_matrix)(until)
-                self._settle()
-            while self._state.ledger.progress["epoch"].min() <= self._schedule.epochs:
+                self.settle()
+            while len(self.unfinished()):
                 self._for_each_run("close", stopping=1)
-                self._settle()
-            self._download(*LEDGER_ARRAYS)
+                self.settle()
+            return self.traces()
+
+    def unfinished(self) -> np.ndarray:
+        """The runs' indices, when the host last looked."""
+        return np.flatnonzero(self._state.ledger.progress["epoch"] <= self._schedule.epochs)
+
+    def evaluations_made(self) -> int:
+        return sum(self._state.ledger.progress["time"].tolist())
+
+    def traces(self) -> list[Trace]:
+        self._download(*LEDGER_ARRAYS)
         return self._state.ledger.traces()
+
+    def as_member(self, patience: int) -> Struct:
+        """Of a fleet."""
+        own = stint(self._job, self._schedule.evaluations, patience)
+        return Struct("Member", batch=self._state.struct, stint=own, is_generations=int(self.loop == "generations"))
 
 
 class CudaSteps(CudaSearch):
@@ -108,11 +132,15 @@ class CudaSteps(CudaSearch):
 class CudaGenerations(CudaSearch):
     loop = "generations"
 
-    def __init__(self, job: Job, runs: range, device: Device) -> None:
+    @classmethod
+    def shared(cls, job: Job, runs: range, device: Device) -> CudaGenerations:
+        """With as many blocks for each run as its epochs can feed, and the GPU can hold."""
         wanted = device.blocks_for_each(len(runs), job.schedule.epoch_length // _OFFSPRING_FOR_A_THREAD)
-        self._share = max(1, min(wanted, most_blocks(job.sets, job.mutation.most_flips) // len(runs)))
-        self._bests = cupy.empty((len(runs) * self._share, len(fields("Slot"))), np.int64)
-        super().__init__(job, runs, device, self._share)
+        return cls(job, runs, device, max(1, min(wanted, most_blocks(job.sets, job.mutation.most_flips) // len(runs))))
+
+    def __init__(self, job: Job, runs: range, device: Device, share: int = 1) -> None:
+        self._share, self._bests = share, cupy.empty((len(runs) * share, len(fields("Slot"))), np.int64)
+        super().__init__(job, runs, device, share)
         if self._is_shared:  # nothing stops a queue of rounds, and each epoch's end may be much work
             self.first_slice = min(self.first_slice, job.schedule.epoch_length)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from types import ModuleType
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from gpusub.model.mutation import Mutation
 from gpusub.model.philox import philox
 from gpusub.model.set_system import SetSystem
 from gpusub.model.tiles import packed
+from gpusub.model.trace import Trace
 from gpusub.model.tuning import Tuning
 
 _TRIAL_CALLS = 2  # the first is on the empty set, which may be a special case
@@ -61,6 +62,28 @@ class ParentStore(Protocol):
     def bits(self) -> Array: ...
 
 
+class Finished(NamedTuple):
+    job: Job
+    traces: list[Trace]
+    seconds: float  # its share of the time
+
+
+class Fleet(Protocol):
+    """Jobs with delta scoring that run side by side, and come and go one by one."""
+
+    @property
+    def wants_more(self) -> bool: ...
+
+    def admit(self, job: Job, loop: str) -> bool:
+        """`loop` is "steps" or "generations". Returns False if there is no room for all the job's runs."""
+
+    def advance(self) -> list[Finished]:
+        """Works for a short while."""
+
+    def evaluations_made(self) -> int:
+        """By the jobs that are under way."""
+
+
 class Nursery(Protocol):
     """A copy of some parents, as bool (runs, n), that makes their offspring where it lies."""
 
@@ -94,6 +117,10 @@ class Backend:
 
     def generations(self, job: Job, runs: range) -> Search | None:
         """All of an epoch's offspring from one parent, by the rules of kernels/shared/one_plus_lambda.hpp."""
+        return None
+
+    def fleet(self) -> Fleet | None:
+        """Either of those two loops, for many jobs at once."""
         return None
 
     def front(self, job: Job, runs: range, sliding: bool) -> Search | None:

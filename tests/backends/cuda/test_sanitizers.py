@@ -51,7 +51,7 @@ def test_clean(can_emulate, sanitizer):
         "--shuffle",
         5,
         "tests/backends/cuda/workout.py",
-        "archive lambda matrix long parents evaluate",
+        "archive lambda matrix long parents fleet function evaluate",
     )
     assert (done.returncode, done.stdout) == (0, "all equal\n"), done.stderr
     assert "Sanitizer" not in done.stderr

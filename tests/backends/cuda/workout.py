@@ -45,6 +45,15 @@ if "parents" in parts:
     check_against_the_definition(random_case(1, 130, 90, "signed", linear=True), "cuda", widths=(5, 300), count=5)
     check_mutation(130, "cuda", counts=(2,), rate=0.5)
     check_mutation(130, "cuda", counts=(70,))
+if "fleet" in parts:
+    grid = {"algorithm": "archive,lambda", "evaluations": 10, "rate": "1/n,0.3", "step": 100, "runs": 2, "seed": 1}
+    tables = [gpusub.sweep({"g": hubs}, 200, backend=backend, **grid) for backend in ("cuda", "numpy")]
+    assert tables[0].equals(tables[1])
+if "function" in parts:
+    coverage = case.objective()
+    case.check(
+        "lambda", objective=gpusub.Function(lambda bits: coverage.evaluate(bits.get()), 70, True, on_device=True)
+    )
 if "evaluate" in parts:
     import cupy
     import numpy as np

@@ -1,0 +1,31 @@
+// Several batches in one launch, each with its own problem and loop, so that together they fill the GPU.
+#pragma once
+#include "generations.cuh"
+#include "steps.cuh"
+
+namespace gpusub {
+
+struct Member {
+  Batch batch;
+  Stint stint;
+  i64 is_generations;
+};
+
+}  // namespace gpusub
+
+// A block for each run that has work left. Its pair in `places` is its member, and its index in that member's batch.
+KERNEL fleet_delta(const Member* members, const i32* places) {
+  __shared__ Member own;
+  const i32 index = places[2 * blockIdx.x + 1];
+  if (threadIdx.x == 0) {
+    own = members[places[2 * blockIdx.x]];
+    if (LONG_FLIPS) own.batch.scratch = moved_by(own.batch.scratch, own.batch.sets, index - i64(blockIdx.x));
+  }
+  __syncthreads();
+  on_run(own.batch, index, [&](const Run& run, BlockMemory& shared, Progress& parent) {
+    if (own.is_generations)
+      take_generations(own.batch, run, shared, parent, own.stint);
+    else
+      take_steps(own.batch, run, shared, parent, own.stint);
+  });
+}
