@@ -64,7 +64,7 @@ GPUSUB_INLINE void settle_in_warp(const SetSystem& sets, const Run& run, BlockMe
       if (own_lane() == owner) own.change = change;
       spend(shared, (1 + entries_of(sets, posted, count) / kWarp) * count * kSearchTurns);
     }
-    __syncwarp();
+    __syncwarp();  // the marks may be cleared
   }
 }
 

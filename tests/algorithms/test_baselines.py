@@ -80,8 +80,8 @@ def test_every_algorithm_gives_a_whole_result(algorithm, budget):
 
 def test_on_a_gpu_machine_auto_keeps_cpu_algorithms_on_the_cpu(gpu):
     graph = gpusub.generated_graph(40)
-    assert gpusub.solve(graph, 3, algorithm="gsemo", evaluations=100).backend == "numpy"
-    assert gpusub.solve(graph, 3, algorithm="one-plus-one", evaluations=100).backend == "cuda"
+    assert gpusub.solve(graph, 3, algorithm="gsemo", evaluations=10, runs=200).backend == "numpy"
+    assert gpusub.solve(graph, 3, algorithm="one-plus-one", evaluations=10, runs=200).backend == "cuda"
     with pytest.raises(gpusub.InputError, match="greedy runs on the CPU only"):
         gpusub.solve(graph, 3, algorithm="greedy", backend="cuda")
 
