@@ -1,14 +1,14 @@
 // The operations of gpusub.Parents. Flips lie in rows of equal width, where a negative entry is no flip.
-// Each run has `count` rows.
+// Each run has `count` rows. A launch takes those from `first` up to `end`.
 #pragma once
 #include "commit.cuh"
 
 using namespace gpusub;
 
 // A thread for each row, which leaves the long ones to draw_long_rows.
-KERNEL draw_rows(Mutation mutation, i64 runs, i64 first_time, i64 count, i64 width, i32* rows) {
-  i64 row = thread_index(), time = first_time + row % count;
-  if (row >= runs * count) return;
+KERNEL draw_rows(Mutation mutation, i64 first_time, i64 count, i64 width, i32* rows, i64 first, i64 end) {
+  i64 row = first + thread_index(), time = first_time + row % count;
+  if (row >= end) return;
   u32 run = u32(row / count);
   i32 size = long_count(mutation, run, time);
   if (size == 0) size = draw_flips(mutation, run, time, rows + row * width);
@@ -16,23 +16,25 @@ KERNEL draw_rows(Mutation mutation, i64 runs, i64 first_time, i64 count, i64 wid
 }
 
 // The blocks take the rows in turn.
-KERNEL draw_long_rows(Mutation mutation, Scratch scratch, i64 runs, i64 first_time, i64 count, i64 width, i32* rows) {
-  for (i64 row = blockIdx.x; row < runs * count; row += gridDim.x)
+KERNEL draw_long_rows(Mutation mutation, Scratch scratch, i64 first_time, i64 count, i64 width, i32* rows, i64 first,
+                      i64 end) {
+  for (i64 row = first + blockIdx.x; row < end; row += gridDim.x)
     if (i32 size = long_count(mutation, u32(row / count), first_time + row % count))
       draw_long_together(mutation, scratch, u32(row / count), first_time + row % count, size, rows + row * width);
 }
 
-// A thread for each row. One with more flips than the thread holds gets the value kLowest.
-KERNEL score_rows(Batch batch, const i32* rows, i64 count, i64 width, i64* values, i64* costs) {
-  i64 row = thread_index();
-  if (row >= batch.runs * count) return;
+// A thread for each row. One with more than `most_flips`, which a thread can hold, gets the value kLowest.
+KERNEL score_rows(Batch batch, const i32* rows, i64 count, i64 width, i64 most_flips, i64* values, i64* costs,
+                  i64 first, i64 end) {
+  i64 row = first + thread_index();
+  if (row >= end) return;  // the last block's spare threads
   i32 flips[MOST_FLIPS], size = 0;
   GPUSUB_SHORT_LOOP
   for (i64 j = 0; j < width; j++) {
     i32 v = rows[row * width + j], twin = 0;
     if (v < 0) continue;
     while (twin < size && flips[twin] != v) twin++;
-    if (twin == MOST_FLIPS) {
+    if (twin == most_flips) {
       values[row] = kLowest;
       return;
     }
@@ -48,11 +50,12 @@ KERNEL score_rows(Batch batch, const i32* rows, i64 count, i64 width, i64* value
 }
 
 // The blocks take the rows that score_rows left, in turn.
-KERNEL score_long_rows(Batch batch, Scratch scratch, const i32* rows, i64 count, i64 width, i64* values, i64* costs) {
+KERNEL score_long_rows(Batch batch, Scratch scratch, const i32* rows, i64 count, i64 width, i64* values, i64* costs,
+                       i64 first, i64 end) {
   __shared__ BlockMemory shared;
   i32* flips = flips_of_block(scratch);
   u32* parity = scratch.parity + blockIdx.x * batch.parent_words;
-  for (i64 row = blockIdx.x; row < batch.runs * count; row += gridDim.x) {
+  for (i64 row = first + blockIdx.x; row < end; row += gridDim.x) {
     if (values[row] != kLowest) continue;
     const Run run = run_of(batch, row / count);
     i32 size = keep_odd_together(shared, parity, width, [&](i64 j) { return rows[row * width + j]; }, flips);

@@ -2,15 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import TypeAlias
+
 import cupy
 import numpy as np
 
 from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.scratch import most_blocks, scratch_for
+from gpusub.backends.cuda.source import THREAD_FLIPS
+from gpusub.backends.cuda.workload import block_turns, most_flips_for_a_thread, thread_turns
 from gpusub.backends.layout import Struct, fields, mutation_struct
 from gpusub.backends.state import BatchState
 from gpusub.model.instance import Job
 from gpusub.model.mutation import Mutation
+
+_Argument: TypeAlias = "int | Struct | cupy.ndarray"
+
+
+def _launches(rows: int, at_once: int) -> Iterator[tuple[int, int]]:
+    for first in range(0, rows, at_once):
+        if first:
+            cupy.cuda.get_current_stream().synchronize()  # Ctrl-C waits for no more than one
+        yield first, min(first + at_once, rows)
 
 
 class CudaParents:
@@ -23,27 +37,42 @@ class CudaParents:
         self._batch, self._uploaded_mutation = self._state.struct, dict[Mutation, Struct]()
         device.launcher().threads("start_tables", self._runs * job.sets.n, batch=self._batch)
 
-    def _for_each_row(self, kernel: str, shape: tuple[int, ...], **arguments: int | Struct | cupy.ndarray) -> None:
-        """A thread takes each short row, and then a block each long one."""
-        runs, count, width = shape
-        launch, arguments = self._device.launcher(width), arguments | {"count": count, "width": width}
-        launch.threads(f"{kernel}_rows", runs * count, **arguments)
+    def _by_threads(self, kernel: str, rows: cupy.ndarray, turns: float, **arguments: _Argument) -> None:
+        runs, count, width = rows.shape
+        given = arguments | {"rows": rows, "count": count, "width": width}
+        for first, end in _launches(runs * count, self._device.at_once(turns + width)):
+            self._device.launcher(width).threads(kernel, end - first, first=first, end=end, **given)
+
+    def _by_blocks(self, kernel: str, rows: cupy.ndarray, **arguments: _Argument) -> None:
+        """For the rows that the threads left."""
+        runs, count, width = rows.shape
+        launch, longest = self._device.launcher(width), max(width, THREAD_FLIPS + 1)
         wanted = self._device.blocks_for_each(1, runs * count * launch.block_size)
-        if scratch := scratch_for(blocks := min(wanted, most_blocks(self._sets, width)), self._sets, width):
-            launch.blocks(f"{kernel}_long_rows", blocks, scratch=scratch, **arguments)
+        blocks = min(wanted, most_blocks(self._sets, longest))
+        given = arguments | {"rows": rows, "count": count, "width": width}
+        scratch = scratch_for(blocks, self._sets, longest)
+        assert scratch is not None
+        for_a_block = max(1, int(self._device.patience(blocks) / block_turns(self._sets, width)))
+        for first, end in _launches(runs * count, blocks * for_a_block):
+            launch.blocks(kernel, blocks, scratch=scratch, first=first, end=end, **given)
 
     def draw(self, mutation: Mutation, first_time: int, count: int) -> cupy.ndarray:
         if mutation not in self._uploaded_mutation:
             self._uploaded_mutation = {mutation: mutation_struct(mutation, cupy.asarray(mutation.thresholds))}
-        rows, table = cupy.empty((self._runs, count, max(1, mutation.most_flips)), np.int32), self._uploaded_mutation
-        self._for_each_row(
-            "draw", rows.shape, mutation=table[mutation], runs=self._runs, first_time=first_time, rows=rows
-        )
+        rows = cupy.empty((self._runs, count, width := max(1, mutation.most_flips)), np.int32)
+        given: dict[str, _Argument] = {"mutation": self._uploaded_mutation[mutation], "first_time": first_time}
+        self._by_threads("draw_rows", rows, 8 * min(width, THREAD_FLIPS), **given)
+        if width > THREAD_FLIPS:
+            self._by_blocks("draw_long_rows", rows, **given)
         return rows
 
     def score(self, flips: cupy.ndarray) -> tuple[cupy.ndarray, cupy.ndarray]:
         values, costs = (cupy.empty(flips.shape[:2], np.int64) for _ in range(2))
-        self._for_each_row("score", flips.shape, batch=self._batch, rows=flips, values=values, costs=costs)
+        given, width = {"batch": self._batch, "values": values, "costs": costs}, flips.shape[2]
+        most = min(width, most_flips_for_a_thread(self._sets, self._device.patience(1)))
+        self._by_threads("score_rows", flips, float(thread_turns(self._sets, most)), most_flips=most, **given)
+        if width > most:
+            self._by_blocks("score_long_rows", flips, **given)
         return values, costs
 
     def apply(self, flips: cupy.ndarray) -> None:

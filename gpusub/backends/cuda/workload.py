@@ -30,6 +30,11 @@ def thread_turns(sets: SetSystem, flips: int | np.ndarray) -> np.ndarray:
     return np.asarray(8 + flips * (1 + (flips - 1) * mean_row(sets) * math.log2(2 + mean_row(sets)) / 2))
 
 
+def most_flips_for_a_thread(sets: SetSystem, patience: int) -> int:
+    """On dense rows that is fewer than it can hold."""
+    return max(1, int(np.count_nonzero(thread_turns(sets, np.arange(1, THREAD_FLIPS + 1)) <= patience)))
+
+
 def block_turns(sets: SetSystem, flips: int | np.ndarray) -> np.ndarray:
     """For a block to draw and score a long one."""
     return np.asarray(64 + flips * (64 + 2 * mean_row(sets)) / 128)

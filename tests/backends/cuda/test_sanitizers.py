@@ -7,7 +7,7 @@ from tests.conftest import on_virtual_gpu
 RACE, OVERRUN, WRONG = "ThreadSanitizer: data race", "AddressSanitizer: heap-buffer-overflow", "AssertionError"
 FAULTS = {
     "a dropped barrier": ("thread", "archive", "__syncthreads();  // everyone has read the parent's bits", "", RACE),
-    "a dropped barrier in a warp": ("thread", "archive", "__syncwarp();  // the flips are posted", "", RACE),
+    "a dropped barrier in a warp": ("thread", "archive", "__syncwarp();  // the marks may be cleared", "", RACE),
     "an atomic made plain": (
         "thread",
         "archive",
@@ -25,8 +25,8 @@ FAULTS = {
     "a row too many": (
         "address",
         "parents",
-        "if (row >= batch.runs * count) return;",
-        "if (row > batch.runs * count) return;",
+        "if (row >= end) return;  // the last",
+        "if (row > end) return;  // the last",
         OVERRUN,
     ),
     "a long offspring's counts read early": (None, "long", "__syncthreads();  // the counts are whole", "", WRONG),

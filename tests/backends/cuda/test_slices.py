@@ -33,6 +33,19 @@ def test_a_launch_stops_when_it_has_worked_enough(machine, job):
     assert_same(result, gpusub.solve(DENSE, backend="numpy", **job))
 
 
+@pytest.mark.parametrize("mutation", [{}, {"rate": 0.7}], ids=["short", "long"])
+def test_parents_split_their_rows_over_launches(machine, mutation):
+    on_cpu, paths = gpusub.Parents(DENSE, runs=3, start=[0, 5], backend="numpy"), []
+    flips = on_cpu.mutate(40, seed=1, **mutation)
+    for turns in (TURNS, 2**40):
+        parents = gpusub.Parents(DENSE, runs=3, start=[0, 5], backend=tuned("cuda", launch_turns=turns))
+        machine.launched.clear()
+        assert np.array_equal(parents.mutate(40, seed=1, **mutation).get(), flips)
+        assert np.array_equal(parents.score(flips), on_cpu.score(flips))
+        paths.append(longest(machine))
+    assert paths[0] < paths[1] / 4
+
+
 def test_blocks_that_wait_for_a_processor_share_the_patience(machine):
     graph, paths = gpusub.generated_graph(200), []
     for runs in (6 * machine.processors, 24 * machine.processors):
