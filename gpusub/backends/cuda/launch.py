@@ -13,13 +13,8 @@ from gpusub.backends.layout import Struct, address
 
 
 @functools.cache
-def _module(code: str, options: tuple[str, ...], device: int) -> cupy.RawModule:
-    return cupy.RawModule(code=code, options=options)
-
-
-@functools.cache
-def _kernel(module: cupy.RawModule, name: str) -> cupy.RawKernel:
-    return module.get_function(name)
+def _kernel(name: str, options: tuple[str, ...], device: int) -> cupy.RawKernel:
+    return cupy.RawKernel(source.kernel_source(name), name, options)
 
 
 def _argument(kind: str, value: float | Struct | cupy.ndarray, device: int) -> object:
@@ -37,7 +32,7 @@ def _argument(kind: str, value: float | Struct | cupy.ndarray, device: int) -> o
 class Launcher:
     def __init__(self, device: int, block_size: int, most_flips: int = 1) -> None:
         self.device, self.block_size = device, block_size
-        self._module = _module(source.cuda_source(), source.compile_options(block_size, most_flips), device)
+        self._options = source.compile_options(block_size, most_flips)
 
     def blocks(self, name: str, blocks: int, /, **arguments: float | Struct | cupy.ndarray) -> None:
         kinds = source.signatures()[name]
@@ -45,7 +40,7 @@ class Launcher:
             raise TypeError(f"{name} takes {list(kinds)} and fewer than 2^31 blocks")
         checked = tuple(_argument(kind, arguments[parameter], self.device) for parameter, kind in kinds.items())
         if blocks:
-            _kernel(self._module, name)((blocks,), (self.block_size,), checked)
+            _kernel(name, self._options, self.device)((blocks,), (self.block_size,), checked)
 
     def threads(self, name: str, threads: int, /, **arguments: float | Struct | cupy.ndarray) -> None:
         self.blocks(name, -(-threads // self.block_size), **arguments)

@@ -24,6 +24,11 @@ def cuda_source() -> str:
     return _inlined(kernels_folder() / "cuda" / "kernels.cu", set())
 
 
+def kernel_source(name: str) -> str:
+    """The other kernels become templates that nothing uses. A job needs few, and all together take seconds."""
+    return re.sub(rf"^KERNEL (?!{name}\()", "template <int> __device__ void ", cuda_source(), flags=re.M)
+
+
 @functools.cache
 def signatures() -> dict[str, dict[str, str]]:
     """Each kernel's parameters and their types, read from the source so that the two cannot drift apart."""

@@ -35,6 +35,11 @@ def test_64_bit_atomics_are_on_global_memory_alone(can_emulate):
     assert wide and all(".global." in instruction for instruction in wide)
 
 
+def test_each_kernel_is_compiled_alone():
+    for name in source.signatures():
+        assert re.findall(r"^KERNEL (\w+)", source.kernel_source(name), re.M) == [name]
+
+
 def test_nvcc(nvcc, tmp_path):
     kernels = source.kernels_folder() / "cuda" / "kernels.cu"
     command = [nvcc, "-std=c++17", "-arch=sm_86", "-cubin", "-Xptxas", "-v", "-Werror", "all-warnings", kernels]
