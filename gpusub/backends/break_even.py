@@ -40,7 +40,7 @@ class BreakEven(NamedTuple):
 ESTIMATE = BreakEven(150, 10**5)
 
 
-def _file() -> Path:
+def measurements_file() -> Path:
     from platformdirs import user_cache_dir
 
     return Path(os.environ.get("GPUSUB_CACHE") or user_cache_dir("gpusub")) / "break-even.json"
@@ -64,7 +64,7 @@ def _parsed(text: bytes) -> dict[str, BreakEven]:
 
 def _stored() -> dict[str, BreakEven]:
     try:
-        return _parsed(_file().read_bytes())
+        return _parsed(measurements_file().read_bytes())
     except (OSError, ValueError, TypeError, KeyError, AttributeError):  # it is a cache, and changes no answer
         return {}
 
@@ -76,4 +76,4 @@ def break_even(device: int = 0) -> BreakEven:
 def with_measurement(found: BreakEven, device: int) -> tuple[Path, str]:
     """The file, and what it must hold for `break_even` to give this from now on."""
     known = _stored() | {_key(device): found}
-    return _file(), json.dumps({key: one.as_json() for key, one in known.items()}, indent=1)
+    return measurements_file(), json.dumps({key: one.as_json() for key, one in known.items()}, indent=1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,12 +11,36 @@ from gpusub.cli import options
 from gpusub.cli.output import print_json, print_pairs
 
 
+def _race_lines(laps: dict[str, list[dict[str, float]]]) -> list[tuple[str, str]]:
+    titles = {"runs": "archive, runs = {width:,}", "offspring": "lambda, λ = {width:,}"}
+    figures = ": CPU {cpu:,.0f}, GPU {gpu:,.0f} evaluations a second"
+    lines = [(titles[measure] + figures).format(**lap) for measure, own in laps.items() for lap in own]
+    return [("" if at else "race", line) for at, line in enumerate(lines)]
+
+
+def _auto_lines(report: dict[str, Any]) -> list[tuple[str, str]]:
+    from gpusub.backends.break_even import measurements_file
+
+    if report["auto"] != "cuda":
+        return [("auto", f"picks {report['auto']}")]
+    found = report["break_even"]
+    limits = {"runs": "from {:,} runs", "offspring": "from λ = {:,}"}
+    wins = " or ".join(limit.format(found[measure]) for measure, limit in limits.items() if found[measure] is not None)
+    rule = f"picks cuda {wins}, and the CPU below that" if wins else "picks the CPU: the GPU won at no width"
+    source = "This is an estimate. `gpusub doctor` with timing measures it."
+    if found["measured"]:
+        source = f"This was measured here, and is kept in {measurements_file()}."
+    if found.get("saved") is False:
+        source = f"That holds only once {measurements_file()} can be written. Set GPUSUB_CACHE to another folder."
+    return [*_race_lines(found.get("evaluations_per_second", {})), ("auto", rule), ("", source)]
+
+
 def doctor(
     json: options.Json = False,
     device: options.Device = "0",
     timing: Annotated[bool, options.flag("Time each backend that works.", "--timing/--no-timing")] = True,
 ) -> None:
-    """Say which backends work here and why not; check and time those that do."""
+    """Say which backends work here and why not; check and time those that do; find where a GPU starts to win."""
     from gpusub.experiments.checkup import checkup
 
     report = checkup(whole_number(device, "The device number", 0), timing)
@@ -34,9 +58,10 @@ def doctor(
         lines += [
             ("", f"{job}: {rate:,.0f} evaluations a second") for job, rate in found["evaluations_per_second"].items()
         ]
+        lines += [("", found["note"])] if found.get("note") else []
     if json:
         print_json(report)
     else:
-        print_pairs([*lines, ("auto", f"picks {report['auto']}")])
+        print_pairs([*lines, *_auto_lines(report)])
     if any(found.get("faulty") for found in report["backends"].values()):
         raise typer.Exit(1)

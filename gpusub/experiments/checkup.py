@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from gpusub._version import __version__
+from gpusub.backends.break_even import break_even
 from gpusub.backends.choice import thread_count
 from gpusub.backends.cpu.backend import CANNOT_RUN, CURE, CompiledBackend
-from gpusub.backends.cuda.probe import diagnose, gpu_name
+from gpusub.backends.cuda.probe import diagnose, gpu_name, missing_cublas
+from gpusub.experiments.race import race
 from gpusub.model.tuning import Tuning
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.generated import generated_graph
@@ -86,7 +88,9 @@ def _tried(backend: str, baseline: str, device: int, timed: bool) -> dict[str, A
         failed = _disagreements(backend, baseline, device) if backend != baseline else []
         if not failed:
             checked = {"equal_to": baseline} if backend != baseline else {}
-            return {"works": True, **checked, "evaluations_per_second": _speeds(backend, device) if timed else {}}
+            raced = {"break_even": race(baseline, device)} if timed and backend == "cuda" else {}
+            speeds = _speeds(backend, device) if timed else {}
+            return {"works": True, **checked, "evaluations_per_second": speeds, **raced}
         cause = f"it differs from {baseline} in: {'; '.join(failed)}"
     except Exception as error:  # this is the report that goes into a bug report
         cause = f"it failed with {type(error).__name__}: {error!s:.500}"
@@ -102,10 +106,11 @@ def checkup(device: int, timed: bool) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the report says it all
         if not found.cause:
-            cuda = _tried("cuda", host, device, timed) | {"name": gpu_name(device)}
+            cuda = _tried("cuda", host, device, timed) | {"name": gpu_name(device), "note": missing_cublas()}
         if not CANNOT_RUN:
             cpu = _tried("numpy", "numpy-pure", device, timed) | {"vector_level": CompiledBackend(Tuning(), 1).level}
         pure = _tried("numpy-pure", "numpy-pure", device, timed)
+    known = break_even(device)
     return {
         "gpusub": __version__,
         "python": platform.python_version(),
@@ -114,5 +119,6 @@ def checkup(device: int, timed: bool) -> dict[str, Any]:
         "platform": platform.platform(),
         "threads": thread_count(None),
         "auto": "cuda" if not found.cause else host,
+        "break_even": cuda.pop("break_even", known.as_json() | {"measured": known.is_measured}),
         "backends": {"cuda": cuda | found.facts, "numpy": cpu, "numpy-pure": pure},
     }

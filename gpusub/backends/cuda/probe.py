@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import functools
+import importlib
 import os
 import sys
 import warnings
@@ -159,6 +160,15 @@ def gpu_name(device: int) -> str:
     import cupy
 
     return cupy.cuda.runtime.getDeviceProperties(device)["name"].decode(errors="replace")
+
+
+def missing_cublas() -> str:
+    """What to do about it, if it is missing. Only users' functions need it."""
+    try:
+        importlib.import_module("cupy_backends.cuda.libs.cublas")
+    except ImportError:
+        return f"cuBLAS is missing, so a function with a matrix product fails. {_install(installed_driver())}"
+    return ""
 
 
 @functools.cache

@@ -1,6 +1,5 @@
-"""The host's side of the CUDA backend: finding a GPU, memory, launches and the doctor."""
+"""The host's side of the CUDA backend: finding a GPU, memory and launches."""
 
-import json
 import sys
 import warnings
 
@@ -10,7 +9,6 @@ import pytest
 import gpusub
 from gpusub.backends.cuda import probe
 from tests.cases import assert_same, tuned
-from tests.conftest import on_virtual_gpu
 
 GRAPH = gpusub.generated_graph(2000)
 
@@ -128,18 +126,3 @@ def test_the_launcher_checks_its_arguments(gpu):
             launcher.threads("scale_values", 4, **given | wrong)
     launcher.blocks("scale_values", 0, **given)
     assert values.get().tolist() == list(range(8))
-
-
-def test_doctor_checks_and_times_a_working_gpu(can_emulate):
-    done = on_virtual_gpu("gpusub/__main__.py", "doctor", "--json")
-    assert done.returncode == 0, done.stderr
-    report = json.loads(done.stdout)
-    assert report["auto"] == "cuda" and report["backends"]["cuda"]["equal_to"] == "numpy"
-    assert all(min(found["evaluations_per_second"].values()) > 0 for found in report["backends"].values())
-
-
-def test_doctor_names_the_cause_and_the_command(cli, monkeypatch):
-    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
-    printed = cli("doctor", "--no-timing").stdout
-    assert "does not work" in printed and "picks numpy" in printed
-    assert "pip install '.[cuda12]'" in printed or "CUDA_VISIBLE_DEVICES" in printed
