@@ -7,8 +7,11 @@ None of this is a time.
 
 from __future__ import annotations
 
+import statistics
+
 import gpusub
-from benchmarks.harness import graph, report, run_parts
+from benchmarks.harness import GRAPHS, graph, report, run_parts
+from gpusub.experiments.reproduce import published
 from tests.virtual_gpu import cuda_api
 from tests.virtual_gpu.offline import compile_for, occupancy_on_sm_86
 
@@ -56,5 +59,20 @@ def matrix() -> None:
     _count("archive, matrix, B = 2, 512 runs", 150_000, scoring="matrix", budget=2, evaluations=4, runs=512)
 
 
+def grid() -> None:
+    """The paper's 288 cells of 30 runs, with a fortieth of its evaluations: the virtual GPU is slow."""
+    paper, machine.launched = published(), []
+    job = {"algorithm": "archive,lambda", "costs": "unit,random", "step": 1, "runs": 30, "seed": 1, "backend": "cuda"}
+    graphs = {name: graph(name) for name in GRAPHS}
+    gpusub.sweep(graphs, paper["budget_rule"].unique(), evaluations=paper["evaluations"].unique() // 40, **job)
+    launches = [launch for launch in machine.launched if launch.kernel.endswith("_delta")]
+    blocks = [launch.blocks for launch in launches]
+    report("the paper's grid: blocks in a launch, median", statistics.median(blocks), "", least=1000)
+    narrow = [at for at, count in enumerate(blocks) if count < 1000]
+    print(f"    {len(blocks)} launches; fewer than 1,000 blocks in {narrow}")
+    busy = sum(launch.block_paths for launch in launches) / sum(launch.longest_path for launch in launches)
+    report("the paper's grid: all blocks' paths over the launches' longest", busy, "")
+
+
 if __name__ == "__main__":
-    run_parts(kernels, delta, matrix)
+    run_parts(kernels, delta, matrix, grid)

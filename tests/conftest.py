@@ -27,6 +27,12 @@ def unavailable(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "gpu" in (fixtures := getattr(item, "fixturenames", ())) and "machine" not in fixtures:
+            item.add_marker("hardware")
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = os.environ.get("GPUSUB_DATA")

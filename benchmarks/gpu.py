@@ -1,0 +1,89 @@
+"""A real GPU against all cores of the CPU: python -m benchmarks.gpu
+
+It needs no data. Each job must give the same answer on both, and is timed after a first call that compiles it.
+"""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+import gpusub
+from benchmarks.harness import fastest, report, run_parts, timer
+from gpusub.backends.cuda.probe import diagnose, gpu_name
+
+NODES, EVALUATIONS, RUNS = 20_000, 10**6, 1000
+
+
+def _compare(title: str, job: Callable[[str], object]) -> None:
+    """The job takes a backend's name, and returns numbers."""
+    began = time.perf_counter()
+    on_gpu = job("cuda")
+    first = time.perf_counter() - began
+    if not np.array_equal(on_gpu, job("numpy")):
+        sys.exit(f"{title}: the GPU's answer differs from the CPU's.")
+    cpu, gpu = fastest(timer(job, "numpy"), timer(job, "cuda"), repeats=2)
+    report(f"{title}: CPU time over GPU time", cpu / gpu)
+    print(f"    CPU {cpu:.3g} s, GPU {gpu:.3g} s, the GPU's first call {first:.3g} s")
+
+
+def _solved(objective: gpusub.Objective, backend: str, **job: object) -> np.ndarray:
+    return gpusub.solve(objective, seed=1, backend=backend, **job).values
+
+
+def search() -> None:
+    solved, budget = partial(_solved, gpusub.generated_graph(NODES)), NODES // 20
+    for runs in (1, 30, RUNS):
+        _compare(f"archive, runs = {runs:,}", partial(solved, budget=budget, evaluations=EVALUATIONS, runs=runs))
+    for lambda_ in (EVALUATIONS // 10, 10 * EVALUATIONS):
+        _compare(f"lambda, λ = {lambda_:,}", partial(solved, budget=10, algorithm="lambda", lambda_=lambda_))
+
+
+def matrix() -> None:
+    graph, lambda_ = gpusub.generated_graph(NODES), EVALUATIONS // 100
+    solved = partial(_solved, graph, budget=10, scoring="matrix")
+    _compare("lambda, matrix scoring", partial(solved, algorithm="lambda", lambda_=lambda_))
+    _compare("archive, matrix scoring", partial(solved, evaluations=20, runs=RUNS))
+    population = gpusub.Population(np.random.default_rng(1).integers(0, 20, (lambda_, NODES), np.uint8) == 0)
+    _compare("evaluate, from the host's memory", partial(graph.evaluate, population))
+
+
+def function() -> None:
+    counted = gpusub.Function(lambda bits: bits[:, ::2].sum(axis=1), NODES // 20, batched=True)
+    _compare("a batched function", partial(_solved, counted, budget=10, algorithm="lambda", lambda_=EVALUATIONS // 20))
+
+
+def sweep() -> None:
+    graphs = {str(nodes): gpusub.generated_graph(nodes) for nodes in (NODES // 10, NODES // 2, NODES)}
+    grid = {"algorithm": "archive,lambda", "costs": "unit,random", "evaluations": EVALUATIONS, "runs": RUNS // 33}
+    _compare(
+        "a sweep of 36 cells",
+        lambda backend: gpusub.sweep(graphs, "log2,sqrt,n/20", seed=1, backend=backend, **grid)["value"],
+    )
+
+
+def watchdog() -> None:
+    """A display's watchdog ends a kernel after about 2 s. No launch is longer than the wait between two reports."""
+    dense = gpusub.Coverage(np.random.default_rng(1).random((NODES // 10, NODES)) < 0.25)
+    for algorithm in ("archive", "lambda"):
+        job = {"budget": 10, "algorithm": algorithm, "runs": RUNS // 33}
+        _solved(dense, "cuda", evaluations=20, **job)
+        moments = [time.perf_counter()]
+        noted = partial(lambda moments, _: moments.append(time.perf_counter()), moments)
+        _solved(dense, "cuda", evaluations=EVALUATIONS // 100, progress=noted, **job)
+        longest = max(later - earlier for earlier, later in pairwise(moments))
+        report(f"{algorithm} on dense rows: the longest wait for the GPU", longest, "s", most=1)
+
+
+PARTS = search, matrix, function, sweep, watchdog
+
+if __name__ == "__main__":
+    if (found := diagnose()).cause:
+        sys.exit(f"No GPU can be used: {found.cause}. {found.cure}")
+    print(gpu_name(0), end=" against ")
+    run_parts(*PARTS)
