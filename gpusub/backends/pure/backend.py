@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
 from typing import NamedTuple, Protocol
 
@@ -215,9 +215,12 @@ class Backend:
             return self.call(function, bits, on_gpu)
         except InputError:
             raise
-        except Exception:
-            with suppress(Exception):
+        except Exception as error:
+            try:
                 if self.gpu():
                     values, function.on_device = self.call(function, spare, not on_gpu), not on_gpu
                     return values
+            except Exception as other:  # this may be the one that the user must mend
+                if repr(other) != repr(error):
+                    error.add_note(f"With {'NumPy' if on_gpu else 'CuPy'} arrays it failed too: {other!r:.500}")
             raise

@@ -115,6 +115,14 @@ def test_only_flips_and_values_cross_the_bus(machine, wrapped):
     assert machine.calls["transferred bytes"] < lambda_ * graph.n / 5
 
 
+def test_a_function_that_fails_on_both_kinds_shows_both_errors(gpu):
+    def for_cupy(bits):
+        raise TypeError("wrong kind") if isinstance(bits, np.ndarray) else ImportError("a library is missing")
+
+    with pytest.raises(TypeError, match=r"wrong kind\nWith CuPy arrays it failed too: ImportError.*a library"):
+        solve(Function(for_cupy, 33, True), **JOB)
+
+
 def test_a_matrix_product(gpu):
     import cupy
 
