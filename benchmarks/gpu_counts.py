@@ -68,8 +68,8 @@ def grid() -> None:
     launches = [launch for launch in machine.launched if launch.kernel.endswith("_delta")]
     blocks = [launch.blocks for launch in launches]
     report("the paper's grid: blocks in a launch, median", statistics.median(blocks), "", least=1000)
-    narrow = [at for at, count in enumerate(blocks) if count < 1000]
-    print(f"    {len(blocks)} launches; fewer than 1,000 blocks in {narrow}")
+    wide = next(at for at, count in enumerate([*blocks, 0]) if count < 1000)
+    print(f"    The first {wide} of {len(blocks)} launches have 1,000 or more. The others: {blocks[wide:]}")
     busy = sum(launch.block_paths for launch in launches) / sum(launch.longest_path for launch in launches)
     report("the paper's grid: all blocks' paths over the launches' longest", busy, "")
 

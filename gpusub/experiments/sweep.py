@@ -44,8 +44,9 @@ def _run(work: Work, worker: Worker, store: Store, client: Client | None, progre
             progress(furthest := max(furthest, (done + under_way) / total))
 
     def here() -> Generator[Outcome, None, None]:
-        if joint:
-            yield from computed_together(worker, joint, report)
+        if joint:  # the longest first, so that the GPU is not left with a few long runs at the end
+            in_order = sorted(joint, key=lambda batch: -work.sizes[batch[0]].evaluations)
+            yield from computed_together(worker, in_order, report)
         for cell, runs in single:
             size = work.sizes[cell].evaluations * len(runs)
             yield worker.compute(cell, runs, progress and partial(lambda size, share: report(share * size), size))
