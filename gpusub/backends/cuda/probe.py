@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ctypes
 import functools
-import importlib
 import os
 import sys
 import warnings
@@ -165,7 +164,7 @@ def gpu_name(device: int) -> str:
 def missing_cublas() -> str:
     """What to do about it, if it is missing. Only users' functions need it."""
     try:
-        importlib.import_module("cupy_backends.cuda.libs.cublas")
+        _ = import_cupy().cuda.cublas  # CuPy loads the library when this name is first asked for
     except ImportError:
         return f"cuBLAS is missing, so a function with a matrix product fails. {_install(installed_driver())}"
     return ""
