@@ -17,9 +17,14 @@ def _records(struct: str, shape: tuple[int, ...], value_type: type) -> np.ndarra
     return np.zeros(shape, [(name, value_type if name == "value" else np.int64) for name in fields(struct)])
 
 
+def record_bytes(job: Job) -> int:
+    """Roughly what one run's checkpoints and slots take."""
+    return 72 * (job.schedule.epochs + 1)
+
+
 def ledger_bytes(job: Job, tuning: Tuning) -> int:
     """Roughly what one run's ledger takes."""
-    return 72 * (job.schedule.epochs + 1) + 4 * (tuning.journal_limit + job.instance.n)
+    return record_bytes(job) + 4 * (tuning.journal_limit + job.instance.n)
 
 
 class Ledger:

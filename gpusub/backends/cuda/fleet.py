@@ -15,6 +15,7 @@ from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.search import CudaGenerations, CudaSearch, CudaSteps, device_bytes
 from gpusub.backends.cuda.source import compile_options
 from gpusub.backends.cuda.workload import most_runs
+from gpusub.backends.ledger import record_bytes
 from gpusub.backends.pure.backend import Finished
 from gpusub.model.instance import Job
 
@@ -38,7 +39,7 @@ class CudaFleet:
 
     def admit(self, job: Job, loop: str) -> bool:
         runs, members = len(job.runs), self._members.values()
-        host_bytes = runs * (72 * (job.schedule.epochs + 1) + 8 * job.sets.n * job.instance.costs_differ_by_run)
+        host_bytes = runs * (record_bytes(job) + 8 * job.sets.n * job.instance.costs_differ_by_run)
         launch_share = runs / most_runs(job.sets)
         if host_bytes + sum(member.host_bytes for member in members) > 2 * self._device.tuning.batch_bytes:
             return False
