@@ -23,6 +23,7 @@ from gpusub.model.instance import Job
 @dataclass
 class _Member:
     search: CudaSearch
+    unfinished: np.ndarray  # as of the last launch; every admission counts those of all members
     host_bytes: int
     launch_share: float  # of the table updates that one launch may hold
     seconds: float = 0.0
@@ -33,9 +34,12 @@ class CudaFleet:
         self._device, self._members = device, dict[Job, _Member]()
 
     @property
+    def _blocks(self) -> int:
+        return sum(len(member.unfinished) for member in self._members.values())
+
+    @property
     def wants_more(self) -> bool:
-        under_way = sum(len(member.search.unfinished()) for member in self._members.values())
-        return under_way < max(FLEET_RUNS, self._device.resident_blocks)
+        return self._blocks < max(FLEET_RUNS, self._device.resident_blocks)
 
     def admit(self, job: Job, loop: str) -> bool:
         runs, members = len(job.runs), self._members.values()
@@ -53,32 +57,32 @@ class CudaFleet:
                 search = (CudaSteps if loop == CudaSteps.loop else CudaGenerations)(job, job.runs, self._device)
         except GpuFull:
             return False
-        self._members[job] = _Member(search, host_bytes, launch_share)
+        self._members[job] = _Member(search, search.unfinished(), host_bytes, launch_share)
         return True
 
-    def _queue(self, jobs: list[Job], blocks: int) -> None:
-        """These share a variant of the kernels. `blocks` counts those of all variants."""
-        searches, patience = [self._members[job].search for job in jobs], self._device.patience(blocks)
-        table = np.array([search.as_member(patience).words for search in searches], np.uint64).view(np.int64)
-        runs = [search.unfinished() for search in searches]
+    def _queue(self, jobs: list[Job], patience: int) -> None:
+        """These share a variant of the kernels."""
+        members = [self._members[job] for job in jobs]
+        table = np.array([member.search.as_member(patience).words for member in members], np.uint64).view(np.int64)
+        runs = [member.unfinished for member in members]
         places = np.column_stack([np.arange(len(runs)).repeat([len(own) for own in runs]), np.concatenate(runs)])
         given = {"members": cupy.asarray(table), "places": cupy.asarray(places, np.int32, order="C")}
         self._device.launcher(jobs[0].mutation.most_flips).blocks("fleet_delta", len(places), **given)
 
     def advance(self) -> list[Finished]:
-        began, variants = time.perf_counter(), defaultdict(list)
-        blocks = {job: len(member.search.unfinished()) for job, member in self._members.items()}
+        began, blocks, variants = time.perf_counter(), self._blocks, defaultdict(list)
         for job in self._members:
             variants[compile_options(self._device.tuning.block_size, job.mutation.most_flips)].append(job)
         with self._device.current():
             for jobs in variants.values():
-                self._queue(jobs, sum(blocks.values()))
+                self._queue(jobs, self._device.patience(blocks))
             for member in self._members.values():
                 member.search.settle()
-            for_a_block = (time.perf_counter() - began) / max(1, sum(blocks.values()))
-            for job, member in self._members.items():
-                member.seconds += for_a_block * blocks[job]
-            done = {job: member for job, member in self._members.items() if not len(member.search.unfinished())}
+            for_a_block = (time.perf_counter() - began) / max(1, blocks)
+            for member in self._members.values():
+                member.seconds += for_a_block * len(member.unfinished)
+                member.unfinished = member.search.unfinished()
+            done = {job: member for job, member in self._members.items() if not len(member.unfinished)}
             finished = [Finished(job, member.search.traces(), member.seconds) for job, member in done.items()]
         self._members = {job: member for job, member in self._members.items() if job not in done}
         return finished
