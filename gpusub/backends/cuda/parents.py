@@ -32,6 +32,7 @@ class CudaParents:
 
     def __init__(self, job: Job, device: Device) -> None:
         self._runs, self._sets, self._device = len(job.runs), job.sets, device
+        self._thread_flips = most_flips_for_a_thread(job.sets, device.patience(1))
         self.gpu_number: int | None = device.number
         self._state = BatchState(job, job.runs, device.tuning, device.uploaded(job.sets), cupy)
         self._batch, self._uploaded_mutation = self._state.struct, dict[Mutation, Struct]()
@@ -46,12 +47,11 @@ class CudaParents:
     def _by_blocks(self, kernel: str, rows: cupy.ndarray, **arguments: _Argument) -> None:
         """For the rows that the threads left."""
         runs, count, width = rows.shape
-        launch, longest = self._device.launcher(width), max(width, THREAD_FLIPS + 1)
+        launch = self._device.launcher(width)
         wanted = self._device.blocks_for_each(1, runs * count * launch.block_size)
-        blocks = min(wanted, most_blocks(self._sets, longest))
+        blocks = min(wanted, most_blocks(self._sets, width))
         given = arguments | {"rows": rows, "count": count, "width": width}
-        scratch = scratch_for(blocks, self._sets, longest)
-        assert scratch is not None
+        scratch = scratch_for(blocks, self._sets, width)
         for_a_block = max(1, int(self._device.patience(blocks) / block_turns(self._sets, width)))
         for first, end in _launches(runs * count, blocks * for_a_block):
             launch.blocks(kernel, blocks, scratch=scratch, first=first, end=end, **given)
@@ -69,7 +69,7 @@ class CudaParents:
     def score(self, flips: cupy.ndarray) -> tuple[cupy.ndarray, cupy.ndarray]:
         values, costs = (cupy.empty(flips.shape[:2], np.int64) for _ in range(2))
         given, width = {"batch": self._batch, "values": values, "costs": costs}, flips.shape[2]
-        most = min(width, most_flips_for_a_thread(self._sets, self._device.patience(1)))
+        most = min(width, self._thread_flips)
         self._by_threads("score_rows", flips, float(thread_turns(self._sets, most)), most_flips=most, **given)
         if width > most:
             self._by_blocks("score_long_rows", flips, **given)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusub.backends.cuda.copies import Copies
 from gpusub.backends.cuda.device import Device
-from gpusub.backends.cuda.scratch import most_blocks, scratch_bytes, scratch_for
+from gpusub.backends.cuda.scratch import longest_for_blocks, most_blocks, scratch_bytes, scratch_for
 from gpusub.backends.cuda.workload import piece, stint
 from gpusub.backends.layout import Struct, fields
 from gpusub.backends.ledger import ledger_bytes
@@ -25,9 +25,8 @@ _OFFSPRING_FOR_A_THREAD = 8  # fewer, and sharing an epoch costs more in launche
 
 def device_bytes(job: Job, tuning: Tuning) -> int:
     """For each run."""
-    return (
-        run_bytes(job) + ledger_bytes(job, tuning) + job.sets.n // 4 + scratch_bytes(job.sets, job.mutation.most_flips)
-    )
+    scratch = scratch_bytes(job.sets, longest_for_blocks(job.mutation))
+    return run_bytes(job) + ledger_bytes(job, tuning) + job.sets.n // 4 + scratch
 
 
 class CudaSearch(ABC):
@@ -37,7 +36,8 @@ class CudaSearch(ABC):
         """At most `share` blocks work on one run."""
         self.runs, self._job, self._device, self._schedule = runs, job, device, job.schedule
         self._launch = device.launcher(job.mutation.most_flips)
-        scratch = scratch_for(len(runs) * share, job.sets, job.mutation.most_flips)
+        longest = longest_for_blocks(job.mutation)
+        scratch = scratch_for(len(runs) * share, job.sets, longest) if longest else None
         self._state = BatchState(job, runs, device.tuning, device.uploaded(job.sets), cupy, scratch)
         if job.scoring == "delta":
             self.first_slice = piece(job, device.patience(len(runs) * share))
@@ -136,7 +136,8 @@ class CudaGenerations(CudaSearch):
     def shared(cls, job: Job, runs: range, device: Device) -> CudaGenerations:
         """With as many blocks for each run as its epochs can feed, and the GPU can hold."""
         wanted = device.blocks_for_each(len(runs), job.schedule.epoch_length // _OFFSPRING_FOR_A_THREAD)
-        return cls(job, runs, device, max(1, min(wanted, most_blocks(job.sets, job.mutation.most_flips) // len(runs))))
+        fitting = most_blocks(job.sets, longest_for_blocks(job.mutation)) // len(runs)
+        return cls(job, runs, device, max(1, min(wanted, fitting)))
 
     def __init__(self, job: Job, runs: range, device: Device, share: int = 1) -> None:
         self._share, self._bests = share, cupy.empty((len(runs) * share, len(fields("Slot"))), np.int64)
