@@ -67,16 +67,19 @@ def sweep() -> None:
     )
 
 
+def _longest_wait(objective: gpusub.Objective, **job: object) -> float:
+    moments = [time.perf_counter()]
+    _solved(objective, "cuda", progress=lambda _: moments.append(time.perf_counter()), **job)
+    return max(later - earlier for earlier, later in pairwise(moments))
+
+
 def watchdog() -> None:
     """A display's watchdog ends a kernel after about 2 s. No launch is longer than the wait between two reports."""
     dense = gpusub.Coverage(np.random.default_rng(1).random((NODES // 10, NODES)) < 0.25)
     for algorithm in ("archive", "lambda"):
         job = {"budget": 10, "algorithm": algorithm, "runs": RUNS // 33}
         _solved(dense, "cuda", evaluations=20, **job)
-        moments = [time.perf_counter()]
-        noted = partial(lambda moments, _: moments.append(time.perf_counter()), moments)
-        _solved(dense, "cuda", evaluations=EVALUATIONS // 100, progress=noted, **job)
-        longest = max(later - earlier for earlier, later in pairwise(moments))
+        longest = _longest_wait(dense, evaluations=EVALUATIONS // 100, **job)
         report(f"{algorithm} on dense rows: the longest wait for the GPU", longest, "s", most=1)
 
 

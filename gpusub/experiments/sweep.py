@@ -6,7 +6,6 @@ import os
 import warnings
 from collections.abc import Generator
 from contextlib import ExitStack, closing
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +14,7 @@ import pandas as pd
 from gpusub._errors import InputError, one_of
 from gpusub._types import Axis, Number, Progress
 from gpusub.backends.choice import BACKENDS
-from gpusub.experiments.grid import Grid
+from gpusub.experiments.grid import Cell, Grid
 from gpusub.experiments.inputs import CostAxis, Graphs, Inputs
 from gpusub.experiments.rows import table_of
 from gpusub.experiments.selections import Selections
@@ -43,13 +42,15 @@ def _run(work: Work, worker: Worker, store: Store, client: Client | None, progre
         if progress:
             progress(furthest := max(furthest, (done + under_way) / total))
 
+    def alone(cell: Cell, runs: range) -> Outcome:
+        size = work.sizes[cell].evaluations * len(runs)
+        return worker.compute(cell, runs, progress and (lambda share: report(share * size)))
+
     def here() -> Generator[Outcome, None, None]:
         if joint:  # the longest first, so that the GPU is not left with a few long runs at the end
             in_order = sorted(joint, key=lambda batch: -work.sizes[batch[0]].evaluations)
             yield from computed_together(worker, in_order, report)
-        for cell, runs in single:
-            size = work.sizes[cell].evaluations * len(runs)
-            yield worker.compute(cell, runs, progress and partial(lambda size, share: report(share * size), size))
+        yield from (alone(*batch) for batch in single)
 
     outcomes = here()
     if client is not None:
