@@ -22,7 +22,7 @@ class Generations : public Runner {
     return advance_by<OnePlusLambda>(until, stopping, deadline, [&](i64 end) { make_offspring(end); });
   }
 
- private:
+ protected:
   // Raises `best` to the best feasible offspring in [time, end).
   void scan(OffspringStream& stream, i64 time, i64 end, Slot& best) const {
     auto needed = [&] { return greater(parent_.value, best.value + (best.time >= end)) - parent_.value; };

@@ -23,7 +23,14 @@ class Runner {
         threads_(threads),
         chunk_(screening.chunk) {}
 
+  virtual ~Runner() = default;
+
  protected:
+  struct Flips {
+    const i32* elements;
+    i64 count;
+  };
+
   // Calls make_offspring(end) for stretches of time within one epoch, and closes the epochs by the Rules.
   template <class Rules, class MakeOffspring>
   Progress advance_by(i64 until, bool stopping, Clock::time_point deadline, MakeOffspring make_offspring) {
@@ -44,10 +51,18 @@ class Runner {
     return parent_;
   }
 
-  void flip(i32 v) {
+  virtual void flip(i32 v) {
+    flip_and_tell(v, [](i32) {});
+  }
+
+  // Calls changed(u) for each other element whose marginal changes.
+  template <class Changed>
+  void flip_and_tell(i32 v, Changed changed) {
     toggle_bit(run_.parent, v);
-    flip_in_tables(sets_, run_.cover, run_.marginal, v, bit_at(run_.parent, v),
-                   [&](i32 u) { hints_.refresh(sets_, run_, u); });
+    flip_in_tables(sets_, run_.cover, run_.marginal, v, bit_at(run_.parent, v), [&](i32 u) {
+      hints_.refresh(sets_, run_, u);
+      changed(u);
+    });
     hints_.repack(sets_, run_, v);
   }
 
@@ -63,11 +78,16 @@ class Runner {
     parent_.cost = cost;
   }
 
+  virtual Flips flips_of(const Slot& slot) {
+    i32 count = stream_.load(slot.time);
+    return {stream_.flips(), count};
+  }
+
   // The way from the parent to a slot is the set of elements flipped an odd number of times since its anchor.
   void adopt(const Slot& slot) {
-    i32 own = stream_.load(slot.time);
-    i64 since = parent_.journal_length - slot.anchor, count = 0;
-    auto on_path = [&](i64 j) { return j < since ? run_.journal[slot.anchor + j] : stream_.flips()[j - since]; };
+    const Flips flips = flips_of(slot);
+    i64 since = parent_.journal_length - slot.anchor, own = flips.count, count = 0;
+    auto on_path = [&](i64 j) { return j < since ? run_.journal[slot.anchor + j] : flips.elements[j - since]; };
     for (i64 j = 0; j < since + own; j++) toggle_bit(run_.parity, on_path(j));
     for (i64 j = 0; j < since + own; j++) {
       if (!bit_at(run_.parity, on_path(j))) continue;

@@ -12,9 +12,11 @@ class Steps : public Runner {
   static bool shares_epochs(const Batch&, const Screening&) { return false; }
 
   Progress advance(i64 until, bool stopping, Clock::time_point deadline) {
-    return advance_by<Archive>(until, stopping, deadline,
-                               [&](i64 end) { take_steps(lesser(end, parent_.time + chunk_)); });
+    return advance_by<Archive>(until, stopping, deadline, [&](i64 end) { make_offspring(end); });
   }
+
+ protected:
+  void make_offspring(i64 end) { take_steps(lesser(end, parent_.time + chunk_)); }
 
  private:
   // Lets through what may replace the parent or win an archive slot, unless a cheaper slot already holds more.
