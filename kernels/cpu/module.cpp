@@ -7,6 +7,7 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "../thinning/thinning.hpp"
 #include "annealer.hpp"
 #include "cascade.hpp"
 #include "greedy.hpp"
@@ -168,6 +169,29 @@ void bind_search(nb::module_& module) {
         WithoutGil());
 }
 
+void bind_thinning(nb::module_& module) {
+  using namespace nb::literals;
+  nb::class_<Thinning>(module, "Thinning")
+      .def(
+          "__init__",
+          [](Thinning* self, Array<i64, 2> scored, i64 overlap, i64 most_freed, i64 draw_price) {
+            new (self) Thinning{{overlap, most_freed}, draw_price, scored.data(), {}};
+            self->runs.resize(scored.shape(0));
+          },
+          "scored"_a.noconvert(), "overlap"_a, "most_freed"_a, "draw_price"_a, nb::keep_alive<1, 2>());
+  for (auto [name, loop] : {std::pair{"advance_thinned_steps", advance_thinned_steps},
+                            {"advance_thinned_generations", advance_thinned_generations}})
+    module.def(
+        name,
+        [loop = loop](Thinning& thinning, Record record, const Screening& screening, i64 until, bool stopping,
+                      double seconds) {
+          auto batch = unpack<Batch>(record);
+          require(i64(thinning.runs.size()) == batch.runs, "the counts do not fit");
+          loop(batch, screening, thinning, until, stopping, seconds);
+        },
+        WithoutGil());
+}
+
 // The caller has checked that no flip is n or more.
 void bind_parents(nb::module_& module) {
   module.def(
@@ -266,6 +290,7 @@ NB_MODULE(_kernels, module) {
   module.def("pack", pack, WithoutGil());
   module.def("score", score, WithoutGil());
   bind_search(module);
+  bind_thinning(module);
   bind_parents(module);
   bind_greedy(module);
   bind_pareto(module);

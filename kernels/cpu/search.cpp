@@ -1,20 +1,27 @@
 // Shares a batch's runs among the threads.
 #include "search.hpp"
 
+#include "../thinning/loops.hpp"
 #include "generations.hpp"
 #include "steps.hpp"
 
 namespace gpusub {
 namespace {
 
+template <class MakeLoop>
+void take_turns(const Batch& batch, i64 threads, i64 until, bool stopping, double seconds, MakeLoop make_loop) {
+  auto deadline = Clock::now() + std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(seconds));
+  share_out(batch.runs, threads, [&](i64 index, i64) {
+    if (!stopping && batch.progress[index].time > 0 && Clock::now() > deadline) return;
+    batch.progress[index] = make_loop(index)->advance(until, stopping, deadline);
+  });
+}
+
 template <class Loop>
 void advance_runs(const Batch& batch, const Screening& screening, i64 until, bool stopping, double seconds) {
-  auto deadline = Clock::now() + std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(seconds));
   i64 run_threads = Loop::shares_epochs(batch, screening) ? 1 : lesser(screening.threads, batch.runs);
-  share_out(batch.runs, run_threads, [&](i64 index, i64) {
-    if (!stopping && batch.progress[index].time > 0 && Clock::now() > deadline) return;
-    auto loop = std::make_unique<Loop>(batch, screening, index, screening.threads / run_threads);
-    batch.progress[index] = loop->advance(until, stopping, deadline);
+  take_turns(batch, run_threads, until, stopping, seconds, [&](i64 index) {
+    return std::make_unique<Loop>(batch, screening, index, screening.threads / run_threads);
   });
 }
 
@@ -39,6 +46,18 @@ void advance_steps(const Batch& batch, const Screening& screening, i64 until, bo
 
 void advance_generations(const Batch& batch, const Screening& screening, i64 until, bool stopping, double seconds) {
   advance_runs<Generations>(batch, screening, until, stopping, seconds);
+}
+
+void advance_thinned_steps(const Batch& batch, const Screening& screening, Thinning& thinning, i64 until, bool stopping,
+                           double seconds) {
+  take_turns(batch, screening.threads, until, stopping, seconds,
+             [&](i64 index) { return std::make_unique<ThinnedSteps>(batch, screening, index, thinning); });
+}
+
+void advance_thinned_generations(const Batch& batch, const Screening& screening, Thinning& thinning, i64 until,
+                                 bool stopping, double seconds) {
+  take_turns(batch, screening.threads, until, stopping, seconds,
+             [&](i64 index) { return std::make_unique<ThinnedGenerations>(batch, screening, index, thinning); });
 }
 
 u64 draw_only(const Mutation& mutation, const VectorLevel& level, i64 offspring) {
