@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -100,6 +100,7 @@ class Job:
     schedule: Schedule
     mutation: Mutation
     scoring: str
+    sampling: str = field(default="full", kw_only=True)
 
     @property
     def sets(self) -> SetSystem:

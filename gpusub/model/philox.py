@@ -12,8 +12,10 @@ from gpusub._errors import whole_number
 COST_BLOCK = 0xFFFFFFFF
 PARENT_BLOCK = 0xFFFFFFFE
 REFINE_BLOCK = 0xFFFFFFFD
+THINNING_BLOCK = 0x80000000  # and upwards
 
 _MOST_RUNS = 10**7
+_MULTIPLIERS, _KEY_STEPS = (0xD2511F53, 0xCD9E8D57), (0x9E3779B9, 0xBB67AE85)
 _LOW = np.uint64(0xFFFFFFFF)
 _HALF = np.uint64(32)
 
@@ -38,10 +40,21 @@ def philox(seed: int, run: int | np.ndarray, time: int | np.ndarray, block: int 
     w0, w1, w2, w3 = np.asarray(run, np.uint64), time & _LOW, time >> _HALF, np.asarray(block, np.uint64)
     key0, key1 = seed & 0xFFFFFFFF, seed >> 32
     for _ in range(10):
-        product0, product1 = w0 * np.uint64(0xD2511F53), w2 * np.uint64(0xCD9E8D57)
+        product0, product1 = w0 * np.uint64(_MULTIPLIERS[0]), w2 * np.uint64(_MULTIPLIERS[1])
         w0, w2 = (product1 >> _HALF) ^ w1 ^ np.uint64(key0), (product0 >> _HALF) ^ w3 ^ np.uint64(key1)
         w1, w3 = product1 & _LOW, product0 & _LOW
-        key0, key1 = (key0 + 0x9E3779B9) & 0xFFFFFFFF, (key1 + 0xBB67AE85) & 0xFFFFFFFF
+        key0, key1 = (key0 + _KEY_STEPS[0]) & 0xFFFFFFFF, (key1 + _KEY_STEPS[1]) & 0xFFFFFFFF
+    return w0, w1, w2, w3
+
+
+def one_block(seed: int, run: int, time: int, block: int) -> tuple[int, int, int, int]:
+    """`philox` for one counter, in Python's integers, which spares NumPy's overhead."""
+    w0, w1, w2, w3, key0, key1 = run, time & 0xFFFFFFFF, time >> 32, block, seed & 0xFFFFFFFF, seed >> 32
+    for _ in range(10):
+        product0, product1 = w0 * _MULTIPLIERS[0], w2 * _MULTIPLIERS[1]
+        w0, w2 = product1 >> 32 ^ w1 ^ key0, product0 >> 32 ^ w3 ^ key1
+        w1, w3 = product1 & 0xFFFFFFFF, product0 & 0xFFFFFFFF
+        key0, key1 = (key0 + _KEY_STEPS[0]) & 0xFFFFFFFF, (key1 + _KEY_STEPS[1]) & 0xFFFFFFFF
     return w0, w1, w2, w3
 
 

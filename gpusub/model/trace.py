@@ -19,6 +19,7 @@ class Trace:
     times: np.ndarray
     ends: np.ndarray  # its solution is the elements that occur an odd number of times in journal[:ends[i]]
     journal: np.ndarray
+    scored: np.ndarray | None = None  # how many of `times` were really scored; None where all were
 
 
 def final_elements(trace: Trace) -> np.ndarray:
@@ -44,4 +45,5 @@ def ending_in(trace: Trace, bound: int, value: float, cost: int, elements: np.nd
         np.append(trace.times, trace.times[-1]),
         np.append(trace.ends, len(journal)),
         journal,
+        None if trace.scored is None else np.append(trace.scored, trace.scored[-1]),
     )

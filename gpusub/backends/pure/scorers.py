@@ -76,6 +76,14 @@ class DeltaScorer(MatrixScorer):
         places = flips + runs * (self.n + 1)
         return np.minimum(self._gain.take(places).sum(axis=0), self._reach.take(places).sum(axis=0))
 
+    def single_flips(self, run: int) -> np.ndarray:
+        """A row for each element: whether it is chosen, the value that its flip gains, and the cost that it saves."""
+        chosen, marginal = self.parents[run], self._marginal[run]
+        return np.stack([chosen, np.where(chosen, -marginal, marginal), -self._cost_change[run, :-1]], axis=1)
+
+    def cover_counts(self, run: int) -> np.ndarray:
+        return self._cover[run * self._stride :][: self._stride]
+
     def _cover_changes(self, groups: np.ndarray, elements: np.ndarray, leaving: np.ndarray) -> tuple[np.ndarray, ...]:
         """Each (group, item) that the flips touch, and the change in its cover count."""
         items, flip = self.sets.items_of(elements)
