@@ -14,7 +14,8 @@ from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.batch import Batch
 from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import archive_epoch_length, archive_guarantee
-from gpusub.model.control import Control
+from gpusub.algorithms.thinned_batch import array_batch
+from gpusub.model.control import Control, Search
 from gpusub.model.schedule import Effort, Schedule
 from gpusub.model.trace import Trace
 
@@ -50,9 +51,10 @@ def one_plus_one_with_archive(x: Batch) -> None:
 
 
 def run(task: Task, control: Control) -> list[Trace]:
-    return task.in_batches(
-        control, lambda runs: task.backend.steps(task, runs) or Batch(task, runs, one_plus_one_with_archive)
-    )
+    def start(runs: range) -> Search:
+        return task.backend.steps(task, runs) or array_batch(task, runs, one_plus_one_with_archive, "steps")
+
+    return task.in_batches(control, start)
 
 
 ARCHIVE = Algorithm(

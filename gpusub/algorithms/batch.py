@@ -24,6 +24,8 @@ _MATRIX_BYTES = 2**26
 class Batch:
     """`f` and `c` hold each run's value and cost. `kept_f[run, slot]` is the value of an offspring kept for later."""
 
+    _scored: np.ndarray | None = None
+
     def __init__(self, task: Task, runs: range, algorithm: Callable[[Batch], None]) -> None:
         instance, tuning, is_delta = task.instance, task.backend.tuning, task.scoring == "delta"
         tables = 24 * instance.n + 4 * task.sets.item_count if is_delta else 0
@@ -53,7 +55,7 @@ class Batch:
         self._pace = pace
         self._algorithm(self)
         self._ledger.progress["time"] = self._time
-        return self._ledger.traces()
+        return self._ledger.traces(self._scored)
 
     def bound(self, epoch: int) -> np.ndarray:
         """For each run. It is never below what the run's start costs."""
@@ -138,13 +140,16 @@ class Batch:
         runs, kept = np.flatnonzero(where), self._ledger.slots[where, slot]
         self.kept_f[:, slot] = self.lowest
         if len(runs):
-            flips = self._draw(self._numbers[runs], kept["time"])
+            flips = self._kept_flips(runs, slot)
             which, own = np.nonzero(flips < self._n)
             places, since = spans(kept["anchor"], self._written[runs] - kept["anchor"])
             path = np.append(self._ledger.journal[runs[since], places], flips[which, own])
             difference = odd_ones(pair_keys(runs[np.append(since, own)], path))
             self.f[runs], self.c[runs] = kept["value"], kept["cost"]
             self._commit(difference >> 32, difference & 0xFFFFFFFF)
+
+    def _kept_flips(self, runs: np.ndarray, slot: int) -> np.ndarray:
+        return self._draw(self._numbers[runs], self._ledger.slots["time"][runs, slot])
 
     def _commit(self, runs: np.ndarray, elements: np.ndarray) -> None:
         """`runs` is in rising order."""

@@ -12,7 +12,8 @@ from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.batch import Batch
 from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import lambda_epoch_length, lambda_guarantee
-from gpusub.model.control import Control
+from gpusub.algorithms.thinned_batch import array_batch
+from gpusub.model.control import Control, Search
 from gpusub.model.schedule import Effort, Schedule
 from gpusub.model.trace import Trace
 
@@ -38,9 +39,10 @@ def one_plus_lambda(x: Batch) -> None:
 
 
 def run(task: Task, control: Control) -> list[Trace]:
-    return task.in_batches(
-        control, lambda runs: task.backend.generations(task, runs) or Batch(task, runs, one_plus_lambda)
-    )
+    def start(runs: range) -> Search:
+        return task.backend.generations(task, runs) or array_batch(task, runs, one_plus_lambda, "generations")
+
+    return task.in_batches(control, start)
 
 
 LAMBDA = Algorithm(

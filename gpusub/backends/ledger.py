@@ -78,7 +78,8 @@ class Ledger:
         self.journal[run, : len(kept)] = kept & 0xFFFFFFFF
         self.progress["journal_length"][run] = len(kept)
 
-    def traces(self) -> list[Trace]:
+    def traces(self, scored: np.ndarray | None = None) -> list[Trace]:
+        """`scored[run, epoch]` counts the offspring that thinned sampling drew."""
         bounds, epoch_ends = self.schedule.bounds(), self.schedule.epoch_ends()
         return [
             Trace(
@@ -88,8 +89,9 @@ class Ledger:
                 np.minimum(epoch_ends, progress["time"]),
                 checkpoints["journal_length"],
                 journal[: progress["journal_length"]].copy(),
+                None if scored is None else scored[run].cumsum(),
             )
-            for checkpoints, progress, journal, level in zip(
-                self.checkpoints, self.progress, self.journal, self._first_levels, strict=True
+            for run, (checkpoints, progress, journal, level) in enumerate(
+                zip(self.checkpoints, self.progress, self.journal, self._first_levels, strict=True)
             )
         ]

@@ -49,4 +49,5 @@ def in_user_numbers(problem: Problem, trace: Trace) -> Trace:
         trace.times[valid],
         trace.ends[valid] + len(problem.included),
         np.append(problem.included, problem.free[trace.journal]).astype(np.int32),
+        None if trace.scored is None else trace.scored[valid],
     )

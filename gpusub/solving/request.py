@@ -12,10 +12,11 @@ from gpusub.algorithms.task import Task
 from gpusub.backends.break_even import Width
 from gpusub.backends.choice import choose_backend, suits_a_gpu
 from gpusub.backends.pure.backend import Backend
-from gpusub.model.instance import Instance
+from gpusub.model.instance import Instance, Job
 from gpusub.model.mutation import checked_mutation
 from gpusub.solving.effort import settle_effort
 from gpusub.solving.problem import Problem
+from gpusub.solving.sampling import checked_sampling
 
 SCORINGS = ("auto", "delta", "matrix")
 
@@ -29,6 +30,7 @@ class Method(NamedTuple):
     step: Number | None = None
     mutation: str = "plus"
     rate: Number | None = None
+    sampling: str | None = None  # None is "full", with a note where "thinned" would pay
 
 
 class Machine(NamedTuple):
@@ -64,7 +66,10 @@ def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
     effort = settle_effort(problem, algorithm, step, method.evaluations, method.lambda_)
     schedule, scoring = algorithm.schedule(instance.budget, effort), _checked_scoring(machine.scoring, instance)
     width = Width(machine.runs_at_once or len(problem.runs), algorithm.siblings(schedule))
-    cpu_only = None if algorithm.loop else f"{algorithm.name} runs on the CPU only"
+    job = instance, problem.runs, schedule, mutation, scoring
+    sampling = checked_sampling(method.sampling, algorithm, Job(*job))
+    what = "thinned sampling" if sampling == "thinned" else None if algorithm.loop else algorithm.name
+    cpu_only = what and f"{what} runs on the CPU only"
     suits_gpu = partial(suits_a_gpu, instance.functions, width)
     backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only, suits_gpu=suits_gpu)
-    return Task(instance, problem.runs, schedule, mutation, scoring, backend)
+    return Task(*job, backend.host if sampling == "thinned" else backend, sampling=sampling)

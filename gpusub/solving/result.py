@@ -35,6 +35,7 @@ class Result:
     _labels: Labels
     _traces: list[Trace]  # in the user's numbers, over all elements
     _places: list[int] = field(init=False)
+    sampling: str = "full"
 
     def __post_init__(self) -> None:
         places = [int(np.searchsorted(trace.bounds, self.budget * _ROUNDING, "right")) - 1 for trace in self._traces]
@@ -64,8 +65,13 @@ class Result:
 
     @property
     def evaluations(self) -> int:
-        """How many each run made; the largest number where they differ."""
+        """How many each run made or, with thinned sampling, stood for; the largest number where they differ."""
         return int(self._of_each_run("times").max())
+
+    @property
+    def scored(self) -> int:
+        """How many of the evaluations each run really drew and scored; the largest number where they differ."""
+        return int(scored_in_each_run(self).max())
 
     @property
     def solutions(self) -> np.ndarray:
@@ -137,6 +143,10 @@ class Result:
             f"Result(value={self.value}, cost={self.cost:g}, selected={len(self._elements(self.best_run))} elements, "
             f"runs={self.runs}, algorithm={self.algorithm!r}, backend={self.backend!r}, seed={self.seed})"
         )
+
+
+def scored_in_each_run(result: Result) -> np.ndarray:
+    return result._of_each_run("times" if traces_of(result)[0].scored is None else "scored")  # noqa: SLF001
 
 
 def traces_of(result: Result) -> list[Trace]:

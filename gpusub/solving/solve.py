@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from dataclasses import replace
 
-from gpusub._errors import Interrupted
+from gpusub._errors import Interrupted, warn
 from gpusub._types import Number, Progress, Selection
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.refine import refine_all, refine_steps
@@ -25,6 +25,7 @@ from gpusub.solving.outcome import in_user_numbers, no_worse_than_the_start, onl
 from gpusub.solving.problem import Problem
 from gpusub.solving.request import Machine, Method, prepare
 from gpusub.solving.result import Result
+from gpusub.solving.sampling import seconds_to_save, thinning_note
 
 
 def _beside_its_function(task: Task) -> Task:
@@ -85,6 +86,7 @@ def execute(
             guarantee=guarantee,
             stopped_early=control.cut_short or control.interrupted,
             refined=refining,
+            sampling=task.sampling,
             _labels=problem.whole.labels,
             _traces=[in_user_numbers(problem, trace) for trace in traces],
         )
@@ -107,6 +109,7 @@ def solve(
     step: float | None = None,
     mutation: str = "plus",
     rate: Number | None = None,
+    sampling: str | None = None,
     include: Selection | None = None,
     exclude: Selection | None = None,
     start: Start = None,
@@ -132,6 +135,9 @@ def solve(
     problem = Problem(
         objective, budget, costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start, device
     )
-    method = Method(algorithm, evaluations, lambda_, step, mutation, rate)
+    method = Method(algorithm, evaluations, lambda_, step, mutation, rate, sampling)
     task = prepare(problem, method, Machine(backend, scoring, threads, device))
+    seconds = min(seconds_to_save(ALGORITHMS[algorithm], task) / task.backend.threads, control.limit)
+    if sampling is None and (note := thinning_note(seconds)):
+        warn(note)
     return execute(problem, task, algorithm, control, refine)

@@ -10,7 +10,7 @@ import numpy as np
 from gpusub._errors import one_of
 from gpusub.backends.cpu.extension import WHY_MISSING, kernels
 from gpusub.backends.cpu.parents import CompiledParents
-from gpusub.backends.cpu.search import CompiledFront, CompiledSearch
+from gpusub.backends.cpu.search import CompiledFront, CompiledSearch, ThinnedSearch
 from gpusub.backends.layout import mutation_struct, set_struct
 from gpusub.backends.pure.annealer import Annealer
 from gpusub.backends.pure.backend import Backend, ParentStore, Picker
@@ -18,6 +18,7 @@ from gpusub.model.control import Search
 from gpusub.model.instance import Instance, Job
 from gpusub.model.mutation import Mutation
 from gpusub.model.set_system import SetSystem
+from gpusub.model.thinning import is_thinned
 from gpusub.model.tiles import tile_shape
 from gpusub.model.tuning import Tuning
 
@@ -35,9 +36,13 @@ class CompiledBackend(Backend):
         self.level = one_of(wanted, levels, "vector level for this processor, in GPUSUB_VECTOR:")
 
     def steps(self, job: Job, runs: range) -> Search | None:
+        if is_thinned(job, "steps"):
+            return ThinnedSearch(kernels.advance_thinned_steps, job, runs, self.tuning, self.threads, self.level)
         return self._search(kernels.advance_steps, job, runs)
 
     def generations(self, job: Job, runs: range) -> Search | None:
+        if is_thinned(job, "generations"):
+            return ThinnedSearch(kernels.advance_thinned_generations, job, runs, self.tuning, self.threads, self.level)
         return self._search(kernels.advance_generations, job, runs)
 
     def _search(self, loop: Callable[..., None], job: Job, runs: range) -> Search | None:

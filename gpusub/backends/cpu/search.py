@@ -11,10 +11,13 @@ from gpusub.backends.cpu.extension import kernels
 from gpusub.backends.layout import Struct, mutation_struct, set_struct
 from gpusub.backends.ledger import ledger_bytes
 from gpusub.backends.state import BatchState, run_bytes
+from gpusub.model import thinning
 from gpusub.model.control import Pace, in_threads
 from gpusub.model.instance import Job
 from gpusub.model.trace import Trace
 from gpusub.model.tuning import Tuning
+
+_BOX_BYTES = 2**25  # about the most that a thinned run's boxes take
 
 
 def _hint_scale(job: Job, costs: np.ndarray) -> dict[str, int]:
@@ -32,10 +35,12 @@ def _hint_scale(job: Job, costs: np.ndarray) -> dict[str, int]:
 
 
 class CompiledSearch:
+    _scored: np.ndarray | None = None
+
     def __init__(
         self, loop: Callable[..., None], job: Job, runs: range, tuning: Tuning, threads: int, level: str
     ) -> None:
-        fitting = tuning.batch_bytes // (run_bytes(job) + ledger_bytes(job, tuning) + 4 * job.sets.n)
+        fitting = tuning.batch_bytes // (run_bytes(job) + ledger_bytes(job, tuning) + self._own_bytes(job))
         rounds = min(16, max(1, fitting // threads))
         self.runs = runs[: tuning.batch_runs or min(rounds * threads, 4 * fitting + 1)]
         self.first_slice = max(1, 2**25 // max(job.mutation.most_flips, 8) ** 2 // len(self.runs))
@@ -52,6 +57,10 @@ class CompiledSearch:
             chunk=tuning.chunk or 2**15,
             **_hint_scale(job, self._state.costs),
         )
+
+    @staticmethod
+    def _own_bytes(job: Job) -> int:
+        return 4 * job.sets.n
 
     def _call(self, until: int, stopping: bool) -> None:
         self._loop(self._state.struct.bytes, self._screen, until, stopping, self._tuning.longest_call)
@@ -70,7 +79,21 @@ class CompiledSearch:
             reached = sum(times.tolist()) // len(self.runs)
         while ledger.progress["epoch"].min() <= ledger.schedule.epochs:
             self._call(0, True)
-        return ledger.traces()
+        return ledger.traces(self._scored)
+
+
+class ThinnedSearch(CompiledSearch):
+    def __init__(
+        self, loop: Callable[..., None], job: Job, runs: range, tuning: Tuning, threads: int, level: str
+    ) -> None:
+        super().__init__(loop, job, runs, tuning, threads, level)
+        self._scored = np.zeros((len(self.runs), job.schedule.epochs + 1), np.int64)
+        state = kernels.Thinning(self._scored, *thinning.interplay_of(job.sets), thinning.DRAW_PRICE)
+        self._loop = partial(loop, state)
+
+    @staticmethod
+    def _own_bytes(job: Job) -> int:
+        return 48 * job.sets.n + _BOX_BYTES
 
 
 class CompiledFront:
