@@ -4,6 +4,7 @@ import random
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 from hypothesis import strategies as st
@@ -11,6 +12,7 @@ from scipy.sparse import coo_array
 
 import gpusub
 from gpusub.backends.choice import choose_backend
+from gpusub.model import thinning
 from gpusub.model.tuning import Tuning
 from tests import reference
 
@@ -18,6 +20,12 @@ from tests import reference
 def tuned(backend, threads=None, **sizes):
     """A backend with other sizes than the usual ones, for `backend=`."""
     return choose_backend(backend, threads, tuning=Tuning(**sizes))
+
+
+def thinning_always(draw_price=0):
+    """Within this, even short epochs are thinned. At a price of 0 none goes back to plain draws."""
+    epochs = dict.fromkeys(thinning.LEAST_EPOCH, 0)
+    return patch.multiple(thinning, LEAST_EPOCH=epochs, LEAST_PER_ELEMENT=0, DRAW_PRICE=draw_price)
 
 
 @dataclass(eq=False)
