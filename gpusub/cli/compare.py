@@ -28,6 +28,7 @@ def compare(
     seed: options.Seed = None,
     mutation: options.Mutation = "plus",
     rate: options.Rate = None,
+    sampling: options.Sampling = None,
     start: options.Start = None,
     plot: options.Plot = None,
     json: options.Json = False,
@@ -43,7 +44,8 @@ def compare(
     results, effort = {}, {"evaluations": evaluations, "runs": runs, "threads": threads}
     search = effort | {"mutation": mutation, "rate": rate, "start": options.labels(start) or None}
     for name, method in _CONTENDERS.items():
-        results[name], interrupted = solve_showing_progress(problem, job | method | search)
+        how = {"sampling": sampling} if ALGORITHMS[method["algorithm"]].has_epochs else {}
+        results[name], interrupted = solve_showing_progress(problem, job | method | search | how)
         if interrupted:
             raise typer.Exit(130)
     differing = range(results["greedy"].runs if costs == "random" else 1)
@@ -55,6 +57,7 @@ def compare(
             "gap": gap(mean, bound),
             "seconds": result.seconds,
             "backend": result.backend,
+            "sampling": result.sampling,
         }
         for name, result in sorted(results.items(), key=lambda pair: -pair[1].values.mean())
     ]
@@ -63,7 +66,8 @@ def compare(
     else:
         print(f"{'algorithm':<16} {'value':>14} {'gap':>8} {'seconds':>9}  backend")
         for row in rows:
-            print("{algorithm:<16} {value:>14,.7g} {gap:>8.2%} {seconds:>9.3f}  {backend}".format(**row))
+            line = "{algorithm:<16} {value:>14,.7g} {gap:>8.2%} {seconds:>9.3f}  {backend}".format(**row)
+            print(line + ", thinned" * (row["sampling"] == "thinned"))
         print(f"\nThe optimum is at most {number(bound)}. Seed {job['seed']}.")
         print(f"The input is {options.reading_line(problem)}.")
     if plot:

@@ -30,6 +30,7 @@ class SearchFlags:
     step: Annotated[Text, option("How far the bound rises in each epoch.", "S")] = None
     mutation: options.Mutation = "plus"
     rate: options.Rate = None
+    sampling: options.Sampling = None
     time_limit: Annotated[Text, option("Stop after this many seconds; --refine then uses them all.", "SECONDS")] = None
     backend: options.Backend = "auto"
     scoring: options.Scoring = "auto"

@@ -64,7 +64,9 @@ def _laps(host: str, device: int) -> dict[str, list[Lap]]:
 
     def one_plus_lambda(lambda_: int, epochs: int, where: _Place) -> Result:
         budget = min(epochs, _BUDGET)
-        return solve(graph, budget, algorithm="lambda", lambda_=lambda_, step=budget / epochs, seed=1, **where)
+        return solve(
+            graph, budget, algorithm="lambda", lambda_=lambda_, step=budget / epochs, seed=1, sampling="full", **where
+        )
 
     places: list[_Place] = [{"backend": host}, {"backend": "cuda", "device": device}]
     for where in places:  # compiling and uploading happen once

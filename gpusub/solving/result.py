@@ -136,6 +136,8 @@ class Result:
             "guarantee": {"ratio": self.guarantee.ratio, "reason": self.guarantee.reason},
             "refined": self.refined,
             "stopped_early": self.stopped_early,
+            "sampling": self.sampling,
+            "scored": self.scored,
         }
 
     def __repr__(self) -> str:

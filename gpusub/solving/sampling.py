@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from gpusub._errors import InputError, one_of
+from gpusub._errors import InputError, one_of, warn
 from gpusub.algorithms.algorithm import Algorithm
-from gpusub.algorithms.task import Task
 from gpusub.model.instance import Job
 from gpusub.model.thinning import SAMPLINGS, is_long_enough
 
@@ -37,20 +36,18 @@ def checked_sampling(sampling: str | None, algorithm: Algorithm, job: Job) -> st
     return name
 
 
-def seconds_to_save(algorithm: Algorithm, task: Task) -> float:
-    """Roughly what thinning would take off one thread's time for this task."""
-    if task.sampling != "full" or _obstacle(algorithm, task):
+def seconds_to_save(algorithm: Algorithm, job: Job, backend: str) -> float:
+    """Roughly what thinning would take off one run on one thread."""
+    if job.sampling != "full" or algorithm.loop is None or _obstacle(algorithm, job):
         return 0
-    assert algorithm.loop is not None
-    seconds, least_epoch = _PLAIN_DRAWS[task.backend.name]
-    pays = task.schedule.epoch_length >= least_epoch * _EPOCH_FACTORS[algorithm.loop]
-    return seconds * task.schedule.evaluations * len(task.runs) * (pays and is_long_enough(task, algorithm.loop))
+    seconds, least_epoch = _PLAIN_DRAWS[backend]
+    pays = job.schedule.epoch_length >= least_epoch * _EPOCH_FACTORS[algorithm.loop]
+    return seconds * job.schedule.evaluations if pays and is_long_enough(job, algorithm.loop) else 0
 
 
-def thinning_note(seconds: float) -> str | None:
-    if seconds <= _FEW_SECONDS:
-        return None
-    return (
-        "The sampling 'thinned' would probably save most of this job's time. Its results have the same distribution, "
-        "but differ for a given seed. Ask for the sampling 'full' by name to silence this note."
-    )
+def suggest_thinning(seconds_saved: float) -> None:
+    if seconds_saved > _FEW_SECONDS:
+        warn(
+            "The sampling 'thinned' would probably save most of this job's time. Its results have the same "
+            "distribution, but differ for a given seed. Ask for the sampling 'full' by name to silence this note."
+        )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from dataclasses import replace
 
-from gpusub._errors import Interrupted, warn
+from gpusub._errors import Interrupted
 from gpusub._types import Number, Progress, Selection
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.refine import refine_all, refine_steps
@@ -25,7 +25,7 @@ from gpusub.solving.outcome import in_user_numbers, no_worse_than_the_start, onl
 from gpusub.solving.problem import Problem
 from gpusub.solving.request import Machine, Method, prepare
 from gpusub.solving.result import Result
-from gpusub.solving.sampling import seconds_to_save, thinning_note
+from gpusub.solving.sampling import seconds_to_save, suggest_thinning
 
 
 def _beside_its_function(task: Task) -> Task:
@@ -137,7 +137,7 @@ def solve(
     )
     method = Method(algorithm, evaluations, lambda_, step, mutation, rate, sampling)
     task = prepare(problem, method, Machine(backend, scoring, threads, device))
-    seconds = min(seconds_to_save(ALGORITHMS[algorithm], task) / task.backend.threads, control.limit)
-    if sampling is None and (note := thinning_note(seconds)):
-        warn(note)
+    if sampling is None:
+        each = seconds_to_save(ALGORITHMS[algorithm], task, task.backend.name)
+        suggest_thinning(min(each * len(task.runs) / task.backend.threads, control.limit))
     return execute(problem, task, algorithm, control, refine)

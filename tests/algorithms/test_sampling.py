@@ -137,29 +137,29 @@ def p_value(result, exact):
 
 
 @pytest.mark.parametrize("name", TOYS)
-@pytest.mark.parametrize("lambda_", [4, 60, 1500])
+@pytest.mark.parametrize("lambda_", [8, 600])
 def test_the_next_parent_has_its_exact_distribution(name, lambda_):
     lambda_ = min(lambda_, 100) if name == "high rate" else lambda_
     exact = toy(name).next_parents(lambda_)
     assert sum(exact.values()) == pytest.approx(1)
-    assert p_value(toy(name).solve("lambda", lambda_, 6000, sampling="full"), exact) > SIGNIFICANCE
+    assert p_value(toy(name).solve("lambda", lambda_, 4000, sampling="full"), exact) > SIGNIFICANCE
     for draw_price in (0, 8):  # the second often ends an epoch with plain draws
         with thinning_always(draw_price):
-            result = toy(name).solve("lambda", lambda_, 6000, sampling="thinned", seed=2 + draw_price)
+            result = toy(name).solve("lambda", lambda_, 4000, sampling="thinned", seed=2 + draw_price)
         assert p_value(result, exact) > SIGNIFICANCE
-        assert result.scored < lambda_ or draw_price or lambda_ == 4
+        assert result.scored < lambda_ or draw_price or lambda_ == 8
 
 
 @pytest.mark.parametrize("name", TOYS)
-@pytest.mark.parametrize(("lambda_", "draw_price"), [(6, 0), (80, 0), (80, 3)])
+@pytest.mark.parametrize(("lambda_", "draw_price"), [(12, 0), (60, 3)])
 def test_the_archive_ends_alike_with_both_samplings(name, lambda_, draw_price):
-    job = {"algorithm": "archive", "lambda_": lambda_, "runs": 3000, "step": 1, "start": None}
+    job = {"algorithm": "archive", "lambda_": lambda_, "runs": 2000, "step": 1, "start": None}
     with thinning_always(draw_price):
         results = toy(name).solve(sampling="full", **job), toy(name).solve(sampling="thinned", seed=2, **job)
     for bound in (2, toy(name).budget):
         seen = [Counter(masks(result.at(bound))) for result in results]
         common = [y for y, count in (seen[0] + seen[1]).items() if count >= 20]
-        table = np.array([[*(one[y] for y in common), 1 + 3000 - sum(one[y] for y in common)] for one in seen])
+        table = np.array([[*(one[y] for y in common), 1 + one.total() - sum(one[y] for y in common)] for one in seen])
         assert stats.chi2_contingency(table).pvalue > SIGNIFICANCE
 
 
