@@ -20,6 +20,7 @@ def reproduce(
     graphs: Annotated[str, option("Some of the six.", "LIST")] = ",".join(PAPER_GRAPHS),
     runs: options.Runs = "30",
     seed: options.Seed = "1",
+    sampling: options.Sampling = None,
     backend: options.Backend = "auto",
     threads: options.Threads = None,
     scheduler: options.Scheduler = None,
@@ -28,7 +29,9 @@ def reproduce(
     """Run the paper's experiments, and compare with its tables. Exits with 1 if they disagree."""
     where: dict[str, Any] = {"backend": backend, "threads": threads, "scheduler": scheduler, "gpus": gpus}
     with resumable(), progress_bar("Reproducing") as progress:
-        outcome = gpusub.reproduce(out, data, graphs=graphs, runs=runs, seed=seed, **where, progress=progress)
+        outcome = gpusub.reproduce(
+            out, data, graphs=graphs, runs=runs, seed=seed, sampling=sampling or "full", **where, progress=progress
+        )
     print(outcome.verdict, end="")
     note(f"The tables, the figure and results.csv are in {out}.")
     if not outcome.agrees:

@@ -34,6 +34,7 @@ class SweepFlags:
     step: Annotated[Text, option("Numbers, or default.", "LIST")] = None
     mutation: Annotated[Text, option("plus, standard, heavy.", "LIST")] = None
     rate: Annotated[Text, option("Such as 1/n,2/n or 0.01.", "LIST")] = None
+    sampling: Annotated[Text, option("full, thinned.", "LIST")] = None
     start: Annotated[list[str] | None, option("Labels of a first parent. Repeat it for others.", "A,B")] = None
     include: Annotated[list[str] | None, option("Labels that must be chosen. Repeat it for others.", "A,B")] = None
     exclude: Annotated[list[str] | None, option("Labels that must not be. Repeat it for others.", "A,B")] = None
@@ -66,7 +67,8 @@ def _from_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} cannot be read as TOML ({error}). Correct it.") from None
     known = ["graphs", *(name.rstrip("_") for name in _SETTINGS), *options.READING]
     plurals = {
-        f"{name}s": name for name in ("budget", "algorithm", "lambda", "step", "mutation", "rate", "seed", "start")
+        f"{name}s": name
+        for name in ("budget", "algorithm", "lambda", "step", "mutation", "rate", "sampling", "seed", "start")
     } | {"graph": "graphs"}
     spelt = {key.lower().replace("-", "_"): value for key, value in given.items()}
     settings = {one_of(plurals.get(key, key), known, f"key in {path}:"): value for key, value in spelt.items()}

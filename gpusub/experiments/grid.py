@@ -14,6 +14,7 @@ from gpusub._types import Axis, Number
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.model.mutation import MUTATIONS, rate_terms
 from gpusub.model.philox import checked_seed
+from gpusub.model.thinning import SAMPLINGS
 
 
 class Cell(NamedTuple):
@@ -36,6 +37,8 @@ class Cell(NamedTuple):
     start: str | None = None  # the name of a selection, as are the next two
     include: str | None = None
     exclude: str | None = None
+    # This came with format 3.
+    sampling: str | None = None  # "thinned", or None for full sampling
 
     def extras(self) -> dict[str, float | str]:
         return {name: value for name in EXTRAS if (value := getattr(self, name)) is not None}
@@ -118,6 +121,10 @@ def _evaluations(value: Number) -> int | str:
     return "theory" if value == "theory" else whole_number(value, "The evaluations")
 
 
+def _sampling(name: str) -> str | None:
+    return None if one_of(name, SAMPLINGS, "sampling") == "full" else name
+
+
 def _refinement(value: object) -> tuple[bool, int | None]:
     """Whether to refine, and for how many steps if not the default number."""
     if (word := str(value).lower()) in ("true", "1", "false", "none", "0"):
@@ -141,6 +148,7 @@ class Grid:
         seed: Axis,
         refine: Axis,
         time_limit: Axis,
+        sampling: Axis,
     ) -> None:
         if lambda_ is not None and evaluations is not None:
             raise InputError("Both the evaluations and lambda are set, but each fixes the other. Give one of them.")
@@ -157,6 +165,7 @@ class Grid:
             "mutation": _mutations(mutation, rate),
             "refine": dict.fromkeys(map(_refinement, _axis(refine, "refine", lambda value: value, whole=True))),
             "time_limit": _axis(time_limit, "time limits", lambda x: real_number(x, "The time limit", positive=True)),
+            "sampling": _axis(sampling, "samplings", _sampling),
             "algorithm": _axis(algorithm, "algorithms", lambda name: one_of(name, ALGORITHMS, "algorithm")),
         }
         self._methods = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]

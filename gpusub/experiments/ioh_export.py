@@ -12,10 +12,12 @@ from pandas import DataFrame
 
 from gpusub._errors import InputError
 from gpusub._version import __version__
+from gpusub.experiments.statistics import needs_naming
 from gpusub.formats.writing import make_folder, write_atomically
 
 _PROBLEM = ["graph", "budget", "costs", "include", "exclude"]
 _METHOD = ["algorithm", "effort", "step", "mutation", "refined", "rate", "refine_steps", "time_limit", "start"]
+_METHOD += ["sampling"]
 
 
 def _run(curve: np.ndarray) -> tuple[str, dict[str, Any]]:
@@ -32,7 +34,7 @@ def export_ioh(runs: DataFrame, folder: str | os.PathLike[str]) -> None:
         raise InputError("The export needs the runs' curves. Pass curves=True to sweep or read_sweep.")
     problem, how = ([name for name in names if name in runs] for names in (_PROBLEM, _METHOD))
     runs = runs.assign(function=runs.groupby(problem, sort=False).ngroup() + 1)
-    varying = [name for name in how[1:] if runs[name].nunique(False) > 1]
+    varying = [name for name in how[1:] if needs_naming(runs, name)]
     for number, (method, of_method) in enumerate(runs.groupby(how, sort=False, dropna=False), 1):
         settings = dict(zip(how, method, strict=True))
         name = " ".join(

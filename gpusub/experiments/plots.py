@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 from pandas import DataFrame
 
 from gpusub._errors import InputError, one_of
-from gpusub.experiments.statistics import settings_in
+from gpusub.experiments.statistics import needs_naming, settings_in
 from gpusub.formats.writing import check_figure_path, write_atomically
 from gpusub.solving.result import Result
 
@@ -80,7 +80,8 @@ def plot_result(result: Result, path: str | os.PathLike[str] | None = None) -> F
     _band(by_time, *_along([result.history(run) for run in range(result.runs)]))
     by_bound.set(xlabel="bound", ylabel="value")
     by_time.set(xlabel="evaluations")
-    figure.suptitle(f"{result.algorithm}" + f": mean and middle 80% of {result.runs} runs" * (result.runs > 1))
+    title = result.algorithm + ", thinned" * (result.sampling == "thinned")
+    figure.suptitle(title + f": mean and middle 80% of {result.runs} runs" * (result.runs > 1))
     return saved(figure, path)
 
 
@@ -88,7 +89,7 @@ def _groups(table: DataFrame, names: list[str]) -> list[tuple[str, DataFrame]]:
     def part(name: str, value: object) -> str:
         if isinstance(value, float):
             return f"default {name}" if math.isnan(value) else f"{name} {value:.6g}"
-        is_plain = name in ("graph", "algorithm", "effort", "mutation")
+        is_plain = name in ("graph", "algorithm", "effort", "mutation", "sampling")
         return f"{value} costs" if name == "costs" else str(value) if is_plain else f"{name} {value}"
 
     groups = table.groupby(names, sort=False, dropna=False)
@@ -120,7 +121,7 @@ def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike
         raise InputError(f"No run has a value for {against}. Plot against another axis.")
     panel_names = ["graph", "costs"] + ["budget"] * (against != "budget")
     fixed = [*panel_names, "budget", *["effort"] * (against in ("lambda", "evaluations"))]
-    varied = [name for name in settings_in(runs)[:-1] if runs[name].nunique(False) > 1]
+    varied = [name for name in settings_in(runs)[:-1] if needs_naming(runs, name)]
     line_names = ["algorithm", *(name for name in varied if name not in fixed)]
     panels = _groups(runs, panel_names)
     figure, axes = new_figure(min(len(panels), _MOST_PANELS))

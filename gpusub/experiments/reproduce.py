@@ -20,6 +20,7 @@ from gpusub.experiments.tables import rendered, write_table
 from gpusub.formats.datasets import PAPER_GRAPHS, paper_graph
 from gpusub.formats.load import load
 from gpusub.formats.writing import write_atomically
+from gpusub.model.thinning import SAMPLINGS
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -74,8 +75,9 @@ def _judged(results: pd.DataFrame) -> Reproduction:
     agrees = rms <= _MOST_RMS_Z and far <= _MOST_FAR_SHARE * len(results)
     pairs = results[results["algorithm"] == "archive"]
     same = int(((pairs["p_value"] <= _SIGNIFICANT) == (pairs["published_p_value"] <= _SIGNIFICANT)).sum())
+    cells = "thinned cells" if "sampling" in results else "cells"
     verdict = (
-        f"These {len(results)} cells {'agree' if agrees else 'do not agree'} with the paper.\n"
+        f"These {len(results)} {cells} {'agree' if agrees else 'do not agree'} with the paper.\n"
         f"Root mean square z: {rms:.2f} (at most {_MOST_RMS_Z} agrees).\n"
         f"Cells beyond |z| = {_FAR_Z}: {far} (at most {_MOST_FAR_SHARE:.0%} agrees).\n"
         f"The same verdict on significance at {_SIGNIFICANT}: {same} of {len(pairs)} comparisons.\n"
@@ -91,7 +93,7 @@ def _paper_layout(results: pd.DataFrame, style: str) -> str:
         "evaluations",
         *(f"{costs}: {name}" if "mean" in name else name for costs in ("unit", "random") for name in columns),
     ]
-    rows = []
+    rows, last = [], ["sampling"] * ("sampling" in results)
     for (graph, budget, evaluations), cells in results.groupby(["graph", "budget", "evaluations"], sort=False):
         row = [graph, str(int(budget)), str(evaluations)]
         for _, pair in cells.groupby("costs", sort=False):
@@ -101,8 +103,8 @@ def _paper_layout(results: pd.DataFrame, style: str) -> str:
                 for text in (f"{mean:.0f}", f"{std:.3f}")
             ]
             row.append(f"{pair['p_value'].iloc[0]:.3f}")
-        rows.append(row)
-    return rendered(header, rows, style)
+        rows.append(row + [cells[name].iloc[0] for name in last])
+    return rendered(header + last, rows, style)
 
 
 def _draw(results: pd.DataFrame, path: Path) -> None:
@@ -128,6 +130,7 @@ def reproduce(
     graphs: Axis = tuple(PAPER_GRAPHS),
     runs: Number = _PUBLISHED_RUNS,
     seed: Number | None = 1,
+    sampling: str = "full",
     backend: str = "auto",
     threads: int | None = None,
     client: Client | None = None,
@@ -137,6 +140,7 @@ def reproduce(
 ) -> Reproduction:
     """Runs the paper's cells into `out`, which it can resume. Without `data`, the graphs are downloaded once."""
     names, paper = [one_of(name, PAPER_GRAPHS, "graph of the paper") for name in listed(graphs, "graphs")], published()
+    is_thinned = one_of(sampling, SAMPLINGS, "sampling") == "thinned"
     files = {name: paper_graph(name, None if data is None else Path(data)) for name in names}
     table = sweep(
         {name: load(file) for name, file in files.items()},
@@ -145,6 +149,7 @@ def reproduce(
         evaluations=paper["evaluations"].unique(),
         costs="unit,random",
         step=1,
+        sampling=sampling if is_thinned else None,
         runs=runs,
         seed=seed,
         out=out,
@@ -155,7 +160,8 @@ def reproduce(
         gpus=gpus,
         progress=progress,
     )
-    outcome, folder = _judged(_results(table)), Path(out)
+    results = _results(table).assign(sampling=sampling) if is_thinned else _results(table)
+    outcome, folder = _judged(results), Path(out)
     write_table(folder / "results.csv", outcome.results)
     for number, group in enumerate((list(PAPER_GRAPHS)[:3], list(PAPER_GRAPHS)[3:]), 1):
         for suffix, style in (("md", "markdown"), ("tex", "latex")):

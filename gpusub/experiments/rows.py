@@ -23,7 +23,7 @@ def extra_columns(cells: Collection[Cell], asked: Collection[str] = ()) -> list[
 
 
 def extra_values(cell: Cell, names: list[str]) -> list[float | str]:
-    defaults: dict[str, float | str] = {"rate": "drawn" if cell.mutation == "heavy" else "1/n"}
+    defaults: dict[str, float | str] = {"rate": "drawn" if cell.mutation == "heavy" else "1/n", "sampling": "full"}
     defaults |= {"refine_steps": np.nan, "time_limit": np.nan}
     return [cell.extras().get(name, defaults.get(name, "none")) for name in names]
 
@@ -33,15 +33,18 @@ def table_of(
 ) -> pd.DataFrame:
     """Holds nothing that depends on the machine or the moment, so that the same sweep gives the same rows."""
     rows, extras = [], extra_columns(cells, asked)
+    shows_scored = "sampling" in extras
     for cell in cells:
         count = cell.evaluations if isinstance(cell.evaluations, int) else None
         effort, more = cell.effort(), extra_values(cell, extras)
-        for n, lambda_, step, run, value, cost, made, curve in store.rows(cell, runs, curves):
+        for n, lambda_, step, run, value, cost, made, scored, curve in store.rows(cell, runs, curves):
             settings = cell.graph, cell.algorithm, cell.budget, cell.lambda_ or lambda_, count or made, cell.costs
             outcome = run, value, cost, effort, step, made, n, cell.refine
             points = [np.frombuffer(curve, "<f8").reshape(-1, 3)] if curves else []
-            rows.append((*settings, cell.step, cell.mutation, cell.seed, *outcome, *more, *points))
-    table = pd.DataFrame(rows, columns=COLUMNS + extras + ["curve"] * curves)
+            rows.append(
+                (*settings, cell.step, cell.mutation, cell.seed, *outcome, *more, *[scored] * shows_scored, *points)
+            )
+    table = pd.DataFrame(rows, columns=COLUMNS + extras + ["scored"] * shows_scored + ["curve"] * curves)
     return table.astype({"lambda": "Int64", "step": float, "step_used": float})
 
 

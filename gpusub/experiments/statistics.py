@@ -19,6 +19,11 @@ def settings_in(table: pd.DataFrame) -> list[str]:
     return [*_ALWAYS[:-1], *(name for name in EXTRAS if name in table), _ALWAYS[-1]]
 
 
+def needs_naming(table: pd.DataFrame, setting: str) -> bool:
+    """One that varies does. So does thinned sampling, lest its evaluations be taken for offspring scored."""
+    return table[setting].nunique(False) > 1 or (setting == "sampling" and "thinned" in set(table[setting]))
+
+
 def holm_corrected(p_values: np.ndarray) -> np.ndarray:
     """Holm's step-down correction. NaN stands for no test, and stays."""
     order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]

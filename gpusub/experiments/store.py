@@ -18,7 +18,7 @@ from gpusub.experiments.grid import Cell
 from gpusub.formats.writing import make_folder
 from gpusub.model.philox import checked_seed
 
-FORMAT = 2  # a store stays at 1, which older releases read, until it holds a setting that they lack
+FORMAT = 3  # a store stays at the lowest format that holds its settings, so that older releases can read it
 FILE_NAME = "sweep.sqlite"
 _APPLICATION_ID = int.from_bytes(b"gsub")
 _SCHEMA = f"""
@@ -50,6 +50,7 @@ class Outcome:
     backend: str
     seconds: float
     runs: list[tuple[int, float, float, int, bytes]]  # run, value, cost, evaluations, curve
+    scored: list[int]  # for each run
 
 
 class Store:
@@ -94,22 +95,34 @@ class Store:
         with self._database:
             settings = [self._ids.get(outcome.cell), key, outcome.n, outcome.lambda_, outcome.step]
             execute("INSERT OR IGNORE INTO cells VALUES (?, ?, ?, ?, ?)", settings)
-            if outcome.cell.extras():
-                execute(f"PRAGMA user_version = {FORMAT}")
+            self._upgrade_to(3 if outcome.cell.sampling else 2 if outcome.cell.extras() else 1)
             (cell,) = execute("SELECT id FROM cells WHERE settings = ?", [key]).fetchone()
             batch = execute(
                 "INSERT INTO batches VALUES (NULL, ?, ?, ?)", [__version__, outcome.backend, outcome.seconds]
             )
             rows = [(cell, run, batch.lastrowid, *rest) for run, *rest in outcome.runs]
-            self._database.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+            columns = "cell, run, batch, value, cost, evaluations, curve"
+            self._database.executemany(f"INSERT INTO runs ({columns}) VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+            if outcome.cell.sampling:
+                counts = [(scored, *row[:2]) for scored, row in zip(outcome.scored, rows, strict=True)]
+                self._database.executemany("UPDATE runs SET scored = ? WHERE cell = ? AND run = ?", counts)
+
+    def _upgrade_to(self, needed: int) -> None:
+        """Within the transaction of the batch that needs it."""
+        (version,) = self._database.execute("PRAGMA user_version").fetchone()
+        if version < 3 <= needed:
+            self._database.execute("ALTER TABLE runs ADD COLUMN scored INTEGER")
+        if version < needed:
+            self._database.execute(f"PRAGMA user_version = {needed}")
 
     def cells(self) -> list[Cell]:
         return [Cell(**json.loads(key)) for (key,) in self._database.execute("SELECT settings FROM cells ORDER BY id")]
 
     def rows(self, cell: Cell, runs: range, curves: bool) -> list[Any]:
-        """(n, lambda, step, run, value, cost, evaluations, curve) of these of the cell's runs."""
+        """(n, lambda, step, run, value, cost, evaluations, scored, curve) of these of the cell's runs."""
+        scored = "scored" if cell.sampling else "evaluations"
         query = (
-            f"SELECT n, lambda, step, run, value, cost, evaluations, {'curve' if curves else 'NULL'} "
+            f"SELECT n, lambda, step, run, value, cost, evaluations, {scored}, {'curve' if curves else 'NULL'} "
             "FROM runs JOIN cells ON cell = id WHERE settings = ? AND run >= ? AND run < ? ORDER BY run"
         )
         return self._database.execute(query, [cell.key(), runs.start, runs.stop]).fetchall()

@@ -27,6 +27,7 @@ from gpusub.experiments.worker import Worker
 from gpusub.formats.writing import write_atomically
 from gpusub.model.philox import run_numbers
 from gpusub.solving.request import Machine
+from gpusub.solving.sampling import suggest_thinning
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -84,6 +85,7 @@ def sweep(
     step: Axis = None,
     mutation: Axis = "plus",
     rate: Axis = None,
+    sampling: Axis = None,
     start: Selections = None,
     include: Selections = None,
     exclude: Selections = None,
@@ -124,6 +126,7 @@ def sweep(
         seed=seed,
         refine=refine,
         time_limit=time_limit,
+        sampling=sampling,
     )
     numbers, folder = run_numbers(first_run, runs), None if out is None else Path(out)
     selections = {"include": include, "exclude": exclude, "start": start}
@@ -146,6 +149,8 @@ def sweep(
         store.register(inputs.checksums)
         if seed is None:
             work.use_seed(store.default_seed())
+        if sampling is None:
+            suggest_thinning(work.seconds_for_thinning_to_save(store))
         if dry_run:
             return work.plan(store)
         if remote:
@@ -153,9 +158,8 @@ def sweep(
 
             client = stack.enter_context(cluster.connected(client, scheduler, gpus))
         _run(work, worker, store, client, progress)
-        asked = [
-            name for name, axis in (selections | {"rate": rate, "time_limit": time_limit}).items() if axis is not None
-        ]
+        extras = selections | {"rate": rate, "time_limit": time_limit, "sampling": sampling}
+        asked = [name for name, axis in extras.items() if axis is not None]
         table = table_of(store, work.sizes, numbers, curves, asked)
         if folder:
             _write_reports(table.drop(columns="curve", errors="ignore"), folder, holm)

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from gpusub._errors import one_of
-from gpusub.experiments.statistics import settings_in, summarise
+from gpusub.experiments.statistics import needs_naming, settings_in, summarise
 from gpusub.formats.writing import write_csv
 
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
@@ -83,7 +83,7 @@ def comparison_table(runs: pd.DataFrame, style: str = "markdown", by: str = "alg
     """Mean, deviation and p-value side by side for each value of `by`. Takes a sweep's runs, or their summary."""
     summary = runs if "p_value" in getattr(runs, "columns", ()) else summarise(runs, by, holm)
     settings = settings_in(summary)
-    keys = [name for name in settings if name != by and (name in settings[:3] or summary[name].nunique(False) > 1)]
+    keys = [name for name in settings if name != by and (name in settings[:3] or needs_naming(summary, name))]
     numbers = [{x for x in summary[name].dropna() if isinstance(x, float)} for name in [*keys, by]]
     spec = ".7g" if all(len({f"{x:.7g}" for x in axis}) == len(axis) for axis in numbers) else ".17g"
     cells: dict[tuple[Any, ...], dict[str, list[str]]] = {}

@@ -18,6 +18,7 @@ from gpusub.experiments.rows import COLUMNS, extra_columns, extra_values
 from gpusub.experiments.store import Store
 from gpusub.experiments.together import Batch
 from gpusub.experiments.worker import Worker
+from gpusub.solving.sampling import seconds_to_save
 
 _CPU_BATCH_EVALUATIONS = 2 * 10**8  # a few seconds: the most that a crash should cost
 _GPU_BATCH_RUNS = 4096
@@ -27,6 +28,7 @@ class _Size(NamedTuple):
     evaluations: int
     siblings: int
     can_join: bool  # whether its runs can share launches with those of other cells
+    thinning_saves: float  # seconds for each run, roughly
 
 
 def _ranges(missing: list[int], size: int) -> Iterator[range]:
@@ -42,15 +44,19 @@ class Work:
         self._asks_for_gpu = machine.backend == "cuda" or machine.device is not None
         self._may_pick_gpu = machine.backend == "auto" and not remote and may_have_gpu()
         checking = machine if self._asks_for_gpu and not remote else machine._replace(backend="numpy-pure", device=None)
+        on_the_cpu = "numpy-pure" if machine.backend == "numpy-pure" else "numpy"
+        likely_backend = "cuda" if self._asks_for_gpu or self._may_pick_gpu else on_the_cpu
         self.sizes: dict[Cell, _Size] = {}
         for cell in cells:
+            if cell.sampling and self._asks_for_gpu:  # refused here, before any worker gets it
+                worker.prepared(cell, machine)
             task, algorithm = worker.prepared(cell, checking)[1], ALGORITHMS[cell.algorithm]
             siblings = algorithm.siblings(task.schedule)
             is_fused = algorithm.loop is not None and task.scoring == "delta" and task.instance.n > 0
             fills_a_gpu = siblings >= ESTIMATE.offspring
-            self.sizes[cell] = _Size(
-                task.schedule.evaluations, siblings, is_fused and not (fills_a_gpu or cell.time_limit)
-            )
+            can_join = is_fused and not (fills_a_gpu or cell.time_limit or cell.sampling)
+            saves = min(seconds_to_save(algorithm, task, likely_backend), (cell.time_limit or math.inf) * self._threads)
+            self.sizes[cell] = _Size(task.schedule.evaluations, siblings, can_join, saves)
 
     def use_seed(self, seed: int) -> None:
         self.sizes = {cell._replace(seed=seed): size for cell, size in self.sizes.items()}
@@ -60,6 +66,10 @@ class Work:
 
     def evaluations_left(self, store: Store) -> int:
         return sum(size.evaluations * len(self.missing(store, cell)) for cell, size in self.sizes.items())
+
+    def seconds_for_thinning_to_save(self, store: Store) -> float:
+        slow = {cell: size.thinning_saves for cell, size in self.sizes.items() if size.thinning_saves}
+        return sum(seconds * len(self.missing(store, cell)) for cell, seconds in slow.items()) / self._threads
 
     def joint_batches(self, store: Store) -> list[Batch]:
         """Those that a GPU is to compute together."""

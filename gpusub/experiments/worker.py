@@ -16,7 +16,7 @@ from gpusub.model.control import Control
 from gpusub.model.trace import Trace
 from gpusub.solving.problem import Problem
 from gpusub.solving.request import Machine, Method, prepare
-from gpusub.solving.result import traces_of
+from gpusub.solving.result import scored_in_each_run, traces_of
 from gpusub.solving.solve import execute
 
 _CURVE_POINTS = 64
@@ -45,7 +45,9 @@ class Worker:
                 objective, named = self.inputs.objectives[cell.graph], self.inputs.arguments(cell)
                 named |= {"device": self.machine.device}
                 last = self._last = key, Problem(objective, cell.budget, runs=self.runs, seed=cell.seed, **named)
-            method = Method(cell.algorithm, cell.evaluations, cell.lambda_, cell.step, cell.mutation, cell.rate)
+            method = Method(
+                cell.algorithm, cell.evaluations, cell.lambda_, cell.step, cell.mutation, cell.rate, cell.sampling
+            )
             return last[1], prepare(last[1], method, machine)
         except InputError as error:
             raise InputError(f"{cell.graph}, {cell.algorithm}, budget {cell.budget:g}: {error}") from None
@@ -61,4 +63,5 @@ def outcome_of(cell: Cell, problem: Problem, task: Task, control: Control, found
         (run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), _curve(trace))
         for run, trace in zip(task.runs, traces_of(result), strict=True)
     ]
-    return Outcome(cell, len(problem.whole.labels), result.lambda_, result.step, result.backend, result.seconds, rows)
+    n, scored = len(problem.whole.labels), scored_in_each_run(result).tolist()
+    return Outcome(cell, n, result.lambda_, result.step, result.backend, result.seconds, rows, scored)

@@ -17,6 +17,7 @@ from gpusub.experiments.grid import budget_for
 from gpusub.experiments.reproduce import published, z_score
 from gpusub.formats import reading
 from gpusub.formats.datasets import PAPER_GRAPHS, paper_graph
+from tests.cases import thinning_always
 
 
 def test_our_copy_of_the_published_figures(data):
@@ -35,6 +36,27 @@ def test_a_sample_of_the_cells_agrees_with_the_paper(data):
             scores.append(z_score(values, cell[f"{algorithm}_mean"], cell[f"{algorithm}_std"]))
     assert len(scores) == 96
     assert np.sqrt(np.mean(np.square(scores))) <= 1.5 and np.mean(np.abs(scores) > 3.5) <= 0.03
+
+
+def test_the_lambda_cells_agree_when_even_their_short_epochs_are_thinned(data):
+    graphs, scores = {name: gpusub.load(paper_graph(name, data)) for name in PAPER_GRAPHS}, []
+    for cell in (
+        published().query("evaluations == 100_000 and budget_rule in ('log2(n)', 'sqrt(n)')").to_dict("records")
+    ):
+        graph = graphs[cell["graph"]]
+        job = budget_for(cell["budget_rule"], graph.n), cell["costs"], "lambda", 1e5
+        with thinning_always():
+            result = gpusub.solve(graph, *job, runs=30, seed=7, step=1, sampling="thinned")
+        assert result.scored < result.evaluations / 2
+        scores.append(z_score(result.values, cell["lambda_mean"], cell["lambda_std"]))
+    assert len(scores) == 24 and np.sqrt(np.mean(np.square(scores))) <= 1.5 and np.abs(scores).max() <= 3.5
+
+
+def test_the_command_names_thinned_sampling(cli, data, tmp_path):
+    flags = "--out out --graphs ca-CSphd --runs 4 --sampling thinned".split()
+    assert "48 thinned cells agree" in cli("reproduce", "--data", data / "paper", *flags).stdout
+    assert set(pd.read_csv(tmp_path / "out/results.csv")["sampling"]) == {"thinned"}
+    assert (tmp_path / "out/table1.md").read_text().count("| thinned |") == 12
 
 
 def test_the_command_on_one_graph(cli, data, tmp_path):
