@@ -7,22 +7,29 @@ namespace {
 
 // Philox on 64-bit lanes whose upper halves are ignored: the multiplier reads only the lower ones.
 template <class Isa>
-struct WidePhilox {
-  using Wide = typename Isa::Wide;
-  Wide w0, w1, w2, w3;
+struct WideBlock {
+  typename Isa::Wide w0, w1, w2, w3;
 
-  __attribute__((always_inline)) WidePhilox(u64 seed, u32 run, Wide time_low, u32 time_high, u32 block)
-      : w0(Wide{} + run), w1(time_low), w2(Wide{} + time_high), w3(Wide{} + block) {
-#pragma GCC unroll 10
-    for (u32 round = 0; round < kPhiloxRounds; round++) {
-      Wide product0 = Isa::multiply(w0, kPhiloxMultiplier0), product1 = Isa::multiply(w2, kPhiloxMultiplier1);
-      w0 = Isa::upper_half(product1) ^ w1 ^ u64(u32(seed) + round * kPhiloxKeyStep0);
-      w2 = Isa::upper_half(product0) ^ w3 ^ u64(u32(seed >> 32) + round * kPhiloxKeyStep1);
-      w1 = product1;
-      w3 = product0;
-    }
+  __attribute__((always_inline)) void take_round(u64 seed, u32 round) {
+    auto product0 = Isa::multiply(w0, kPhiloxMultiplier0), product1 = Isa::multiply(w2, kPhiloxMultiplier1);
+    w0 = Isa::upper_half(product1) ^ w1 ^ u64(u32(seed) + round * kPhiloxKeyStep0);
+    w2 = Isa::upper_half(product0) ^ w3 ^ u64(u32(seed >> 32) + round * kPhiloxKeyStep1);
+    w1 = product1;
+    w3 = product0;
+    // Keeps the compiler from reordering the rounds. It is free to simplify the first, which hardly vary with time.
+    if (round >= 2 && round < kPhiloxRounds - 1) asm volatile("" : "+v"(w0), "+v"(w2));
   }
 };
+
+// A round must wait for the one before, so two blocks take theirs in turn.
+template <class Isa>
+__attribute__((always_inline)) inline void wide_philox(u64 seed, WideBlock<Isa>& even, WideBlock<Isa>& odd) {
+#pragma GCC unroll 10
+  for (u32 round = 0; round < kPhiloxRounds; round++) {
+    even.take_round(seed, round);
+    odd.take_round(seed, round);
+  }
+}
 
 template <class Isa>
 struct VectorWindow {
@@ -47,8 +54,12 @@ struct VectorWindow {
     forget_long_offspring(window, n);
     Wide times;
     for (i32 j = 0; j < kLanes / 2; j++) times[j] = start_low + 2 * j;
+    auto counter = [&](Wide low, u32 block) {
+      return WideBlock<Isa>{Wide{} + run, low, Wide{} + start_high, Wide{} + block};
+    };
     for (i32 lane = 0; lane < kWindow; lane += kLanes, times += kLanes) {
-      WidePhilox<Isa> even(seed, run, times, start_high, 0), odd(seed, run, times + 1, start_high, 0);
+      WideBlock<Isa> even = counter(times, 0), odd = counter(times + 1, 0);
+      wide_philox(seed, even, odd);
       Lanes count_words = Isa::join_lower(even.w0, odd.w0), level = Lanes(Unsigned(count_words) >> 1);
       Lanes first = lanes_below(even.w1, odd.w1, n), second = skip(lanes_below(even.w2, odd.w2, n - 1), first);
       Lanes third = skip(skip(lanes_below(even.w3, odd.w3, n - 2), least(first, second)), most(first, second));
@@ -61,7 +72,8 @@ struct VectorWindow {
     list_long_offspring(window);
     for (i32 first = 0; first < window.long_count; first += kLanes) {
       Wide pairs = Wide(Unsigned(at(window.long_lanes + first)) + start_low);
-      WidePhilox<Isa> even(seed, run, pairs, start_high, 1), odd(seed, run, pairs >> 32, start_high, 1);
+      WideBlock<Isa> even = counter(pairs, 1), odd = counter(pairs >> 32, 1);
+      wide_philox(seed, even, odd);
       Lanes ranks = lanes_below(even.w0, odd.w0, n - 3);
       for (i32 j = 0; j < kLanes && first + j < window.long_count; j++)
         add_fourth_flip(window, mutation, window.long_lanes[first + j], ranks[j]);
