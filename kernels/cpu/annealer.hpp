@@ -123,7 +123,7 @@ class Annealer {
     bool adding = chosen_[v] ^= 1;
     value_ += adding ? marginal_[v] : -marginal_[v];
     cost_ += adding ? costs_[v] : -costs_[v];
-    flip_in_tables(sets_, cover_.data(), marginal_.data(), v, adding, [](i32) {});
+    flip_in_tables(sets_, cover_.data(), marginal_.data(), v, adding);
     if (!moved_[v]) moves_.push_back(v);
     moved_[v] = 1;
   }

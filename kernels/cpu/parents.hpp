@@ -62,7 +62,7 @@ inline void apply_row(const Batch& batch, i64 index, const i32* row, i64 width) 
     parent.value += sign_of_flip(run, v) * run.marginal[v];
     parent.cost += cost_of_flip(run, v);
     toggle_bit(run.parent, v);
-    flip_in_tables(batch.sets, run.cover, run.marginal, v, bit_at(run.parent, v), [](i32) {});
+    flip_in_tables(batch.sets, run.cover, run.marginal, v, bit_at(run.parent, v));
   }
 }
 

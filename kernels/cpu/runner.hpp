@@ -51,19 +51,27 @@ class Runner {
     return parent_;
   }
 
-  virtual void flip(i32 v) {
-    flip_and_tell(v, [](i32) {});
-  }
+  virtual void flip(i32 v) { flip_and_tell(v, Unconcerned{}); }
 
   // Calls changed(u) for each other element whose marginal changes.
   template <class Changed>
   void flip_and_tell(i32 v, Changed changed) {
-    toggle_bit(run_.parent, v);
-    flip_in_tables(sets_, run_.cover, run_.marginal, v, bit_at(run_.parent, v), [&](i32 u) {
-      hints_.refresh(sets_, run_, u);
+    const Run run = run_;  // copies, which no store can alias
+    const Hints hints = hints_;
+    toggle_bit(run.parent, v);
+    auto refresh = [&](i32 u) {
+      hints.refresh(sets_, run, u);
       changed(u);
-    });
-    hints_.repack(sets_, run_, v);
+    };
+    auto prefetch_hint = [&](i32 u) { prefetch(hints.words + u); };
+    flip_in_tables(sets_, run.cover, run.marginal, v, bit_at(run.parent, v), refresh, prefetch_hint);
+    hints.repack(sets_, run, v);
+  }
+
+  void prefetch_element(i32 v) const {
+    prefetch(sets_.row_start + v);
+    prefetch(sets_.alone + v);
+    prefetch(run_.costs + v);
   }
 
   // Takes the flips that wait at the journal's end. Additions go first, so that shared items stay covered.
@@ -72,7 +80,11 @@ class Runner {
     i64 additions = 0;
     for (i64 j = 0; j < count; j++)
       if (!bit_at(run_.parent, flips[j])) std::swap(flips[j], flips[additions++]);
-    for (i64 j = 0; j < count; j++) flip(flips[j]);
+    for (i64 j = 0; j < count; j++) {
+      if (j + 2 < count) prefetch_element(flips[j + 2]);
+      if (j + 1 < count) prefetch(sets_.row_items + sets_.row_start[flips[j + 1]]);
+      flip(flips[j]);
+    }
     parent_.journal_length += count;
     parent_.value = value;
     parent_.cost = cost;
