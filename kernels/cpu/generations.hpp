@@ -23,27 +23,30 @@ class Generations : public Runner {
   }
 
  protected:
-  // Raises `best` to the best feasible offspring in [time, end).
-  void scan(OffspringStream& stream, i64 time, i64 end, Slot& best) const {
-    auto needed = [&] { return greater(parent_.value, best.value + (best.time >= end)) - parent_.value; };
-    Screen screen = hints_.within_bound(batch_, parent_, needed());
-    i64 bound = bound_of(batch_.schedule, parent_);
-    while (time < end) {
-      i64 stop = lesser(end, stream.seek(time) + kWindow);
+  // Raises `best` to the best feasible offspring in [start, end). The last of equals wins, so each window is read
+  // backwards, and its earlier ties need no look.
+  void scan(OffspringStream& stream, i64 start, i64 end, Slot& best) const {
+    Screen screen = hints_.within_bound(batch_, parent_, 0);
+    const i64 bound = bound_of(batch_.schedule, parent_);
+    for (i64 stop; start < end; start = stop) {
+      stop = lesser(end, stream.seek(start) + kWindow);
       stream.rescreen(hints_.words);
-      for (; (time = stream.next_survivor(screen, time, stop)) < stop; time++) {
+      i64 needed = greater(parent_.value, best.value + (best.time >= stop)) - parent_.value;
+      screen.needs[0] = hints_.need(sets_, needed);
+      for (i64 time = stop; (time = stream.last_survivor(screen, start, time)) >= start;) {
         i32 count = stream.load(time);
         i64 cost = cost_after(run_, parent_.cost, stream.flips(), count);
         if (cost > bound) continue;
-        i64 change = stream.scorer.change_if_promising(sets_, run_, stream.flips(), count, needed());
-        if (change < needed()) continue;
+        i64 change = stream.scorer.change_if_promising(sets_, run_, stream.flips(), count, needed);
+        if (change < needed) continue;
         best = {parent_.value + change, cost, time, parent_.journal_length};
-        screen.needs[0] = hints_.need(sets_, needed());
+        screen.needs[0] = hints_.need(sets_, needed = change + 1);
+        stream.forget_survivors();
       }
     }
   }
 
-  // Chunks are taken from the last to the first: the last of equals wins, so earlier ties need no second look.
+  // Chunks are taken from the last to the first, for the same reason.
   void make_offspring(i64 end) {
     i64 start = parent_.time, chunks = (end - start + chunk_ - 1) / chunk_;
     parent_.time = end;

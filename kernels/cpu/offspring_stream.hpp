@@ -39,15 +39,24 @@ class OffspringStream {
   // valid while the screen only tightens, and any other change calls for rescreen().
   i64 next_survivor(const Screen& screen, i64 from, i64 to) {
     for (; from < to; from = group_ + kGroup) {
-      if (group_ != (from & -kGroup)) {
-        group_ = from & -kGroup;
-        i32 lane = i32(from - window_.start);
-        survivors_ = level_.survivors(window_, screen, lane) | window_.overlong_mask[lane / kGroup];
-      }
+      if (group_ != (from & -kGroup)) screen_group_from(screen, from);
       if (u64 ahead = survivors_ >> (from - group_)) return lesser(to, from + lowest_bit(ahead));
     }
     return to;
   }
+
+  // Likewise the last such time, or `from` - 1.
+  i64 last_survivor(const Screen& screen, i64 from, i64 to) {
+    for (; to > from; to = group_) {
+      if (group_ != ((to - 1) & -kGroup)) screen_group_from(screen, greater(from, (to - 1) & -kGroup));
+      if (u64 behind = survivors_ << (group_ + kGroup - to))
+        return greater(from - 1, to - kGroup + highest_bit(behind));
+    }
+    return from - 1;
+  }
+
+  // To screen a group again with a tighter screen costs less than to look up its old survivors in the tables.
+  void forget_survivors() { group_ = -1; }
 
   // Puts an offspring's flips into flips() and returns their number.
   i32 load(i64 time) {
@@ -75,6 +84,12 @@ class OffspringStream {
   Scorer scorer;
 
  private:
+  void screen_group_from(const Screen& screen, i64 from) {
+    group_ = from & -kGroup;
+    i32 lane = i32(from - window_.start);
+    survivors_ = level_.survivors(window_, screen, lane) | window_.overlong_mask[lane / kGroup];
+  }
+
   Window window_ = {};
   const Mutation& mutation_;
   const VectorLevel& level_;

@@ -67,6 +67,16 @@ GPUSUB_INLINE i32 lowest_bit(u64 bits) {
 #endif
 }
 
+GPUSUB_INLINE i32 highest_bit(u64 bits) {
+#ifdef _MSC_VER
+  unsigned long index;
+  _BitScanReverse64(&index, bits);
+  return i32(index);
+#else
+  return 63 - __builtin_clzll(bits);
+#endif
+}
+
 GPUSUB_INLINE void forget_long_offspring(Window& window, i32 n) {
   for (i32 j = 0; j < window.long_count; j++) {
     window.flips[3][window.long_lanes[j]] = n;
