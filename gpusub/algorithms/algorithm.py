@@ -35,6 +35,7 @@ class Algorithm:
     has_epochs: bool = False
     uses_step: bool = False  # although it has no epochs
     needs_kernels: bool = False
+    can_thin: bool = False
     loop: str | None = None  # "steps" or "generations", if the backend's fused loop of that name is the whole of it
 
     def siblings(self, schedule: Schedule) -> int:

@@ -66,5 +66,6 @@ ARCHIVE = Algorithm(
     archive_epoch_length,
     steps_per_cost=4,  # the archive lets a finer step pay, which would starve the (1+λ)-EA
     has_epochs=True,
+    can_thin=True,
     loop="steps",
 )

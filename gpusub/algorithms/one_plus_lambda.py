@@ -46,5 +46,13 @@ def run(task: Task, control: Control) -> list[Trace]:
 
 
 LAMBDA = Algorithm(
-    "lambda", "(1+λ)-EA", run, _schedule, lambda_guarantee, lambda_epoch_length, has_epochs=True, loop="generations"
+    "lambda",
+    "(1+λ)-EA",
+    run,
+    _schedule,
+    lambda_guarantee,
+    lambda_epoch_length,
+    has_epochs=True,
+    can_thin=True,
+    loop="generations",
 )

@@ -44,7 +44,7 @@ def compare(
     results, effort = {}, {"evaluations": evaluations, "runs": runs, "threads": threads}
     search = effort | {"mutation": mutation, "rate": rate, "start": options.labels(start) or None}
     for name, method in _CONTENDERS.items():
-        how = {"sampling": sampling} if ALGORITHMS[method["algorithm"]].has_epochs else {}
+        how = {"sampling": sampling} if ALGORITHMS[method["algorithm"]].can_thin else {}
         results[name], interrupted = solve_showing_progress(problem, job | method | search | how)
         if interrupted:
             raise typer.Exit(130)

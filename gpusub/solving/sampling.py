@@ -16,7 +16,7 @@ _EPOCH_FACTORS = {"generations": 1, "steps": 32}
 
 def _obstacle(algorithm: Algorithm, job: Job) -> str | None:
     """The cause and the cure."""
-    if not algorithm.has_epochs:
+    if not algorithm.can_thin:
         return f"serves the algorithms 'lambda' and 'archive', not {algorithm.name!r}. Use one of those"
     if job.instance.sets is None:
         return "needs a built-in objective with delta scoring, and cannot see into a function. Use such an objective"
