@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -20,6 +21,9 @@ DRAW_PRICE = 64  # how many plain offspring cost as much as one candidate
 class Interplay(NamedTuple):
     overlap: int  # no two elements share items of more weight, signs apart
     most_freed: int  # no element's removal gains more by the linear term
+
+
+_INTERPLAYS: WeakKeyDictionary[SetSystem, Interplay] = WeakKeyDictionary()
 
 
 def is_long_enough(job: Job, loop: str) -> bool:
@@ -44,4 +48,6 @@ def _overlap(sets: SetSystem) -> int:
 
 
 def interplay_of(sets: SetSystem) -> Interplay:
-    return Interplay(_overlap(sets), 0 if sets.linear is None else -int(sets.linear.min()))
+    if sets not in _INTERPLAYS:  # every batch asks
+        _INTERPLAYS[sets] = Interplay(_overlap(sets), 0 if sets.linear is None else -int(sets.linear.min()))
+    return _INTERPLAYS[sets]

@@ -1,5 +1,7 @@
 // Upper bounds on what the offspring of a box gain and save. docs/thinning.md derives them.
 #pragma once
+#include <utility>
+
 #include "groups.hpp"
 
 namespace gpusub {

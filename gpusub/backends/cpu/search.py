@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -16,8 +17,6 @@ from gpusub.model.control import Pace, in_threads
 from gpusub.model.instance import Job
 from gpusub.model.trace import Trace
 from gpusub.model.tuning import Tuning
-
-_BOX_BYTES = 2**25  # about the most that a thinned run's boxes take
 
 
 def _hint_scale(job: Job, costs: np.ndarray) -> dict[str, int]:
@@ -93,7 +92,8 @@ class ThinnedSearch(CompiledSearch):
 
     @staticmethod
     def _own_bytes(job: Job) -> int:
-        return 48 * job.sets.n + _BOX_BYTES
+        """The boxes grow about as the root of an epoch's length, until the kernel stops splitting them."""
+        return 48 * job.sets.n + min(128 * math.isqrt(job.schedule.epoch_length), 2**26)
 
 
 class CompiledFront:
