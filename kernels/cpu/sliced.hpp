@@ -2,6 +2,7 @@
 // Plain loops: each instruction set includes this file and lets the compiler vectorise it.
 #pragma once
 #include <cstring>
+#include <type_traits>
 
 #include "../shared/set_system.hpp"
 
@@ -23,6 +24,27 @@ template <>
 struct SliceOf<1> {
   using Type = u64;
 };
+
+// Two registers side by side. GCC would take one vector of twice the width through memory.
+template <class Half>
+struct Doubled {
+  Half low, high;
+
+  Doubled operator&(Doubled other) const { return {low & other.low, high & other.high}; }
+  Doubled operator|(Doubled other) const { return {low | other.low, high | other.high}; }
+  Doubled operator^(Doubled other) const { return {low ^ other.low, high ^ other.high}; }
+};
+
+template <class Slice>
+void load(const u64* words, Slice& slice) {
+  std::memcpy(&slice, words, sizeof slice);
+}
+
+template <class Half>
+void load(const u64* words, Doubled<Half>& slice) {
+  load(words, slice.low);
+  load(words + sizeof(Half) / 8, slice.high);
+}
 
 // Counts ones in each bit position with carry-save adders: plane p holds bit p of every count.
 template <class Slice>
@@ -54,22 +76,21 @@ void add_where_set(const Slice& slice, i64 weight, i64* values) {
   }
 }
 
-// Scores the individuals in `Words` adjacent words of each element's `stride`.
-template <i32 Words>
+// Scores the individuals in one slice of each element's `stride` words.
+template <class Slice>
 void score_words(const SetSystem& sets, const i32* order, const u64* tile, i64 stride, i64* values) {
-  using Slice = typename SliceOf<Words>::Type;
   auto slice_of = [&](i64 v) {
     Slice slice;
-    std::memcpy(&slice, tile + v * stride, sizeof slice);
+    load(tile + v * stride, slice);
     return slice;
   };
   auto covered = [&](i64 item) {
     Slice any = {};
     for (i64 e = sets.column_start[item], end = sets.column_start[item + 1]; e < end; e++)
-      any |= slice_of(sets.column_elements[e]);
+      any = any | slice_of(sets.column_elements[e]);
     return any;
   };
-  for (i32 j = 0; j < 64 * Words; j++) values[j] = sets.offset;
+  for (size_t j = 0; j < 8 * sizeof(Slice); j++) values[j] = sets.offset;
   if (sets.linear)
     for (i64 v = 0; v < sets.n; v++) add_where_set(slice_of(v), sets.linear[v], values);
   if (sets.weights) {
@@ -95,10 +116,13 @@ void warm_up(const volatile u64* tile, i64 n) {
 
 template <i32 RegisterWords>
 void score_tile(const SetSystem& sets, const i32* order, const u64* tile, i32 words, i64* values) {
-  if (words == 1) return score_words<1>(sets, order, tile, 1, values);
+  if (words == 1) return score_words<u64>(sets, order, tile, 1, values);
   warm_up(tile, sets.n);
-  for (i32 word = 0; word < kTileWords; word += RegisterWords)
-    score_words<RegisterWords>(sets, order, tile + word, kTileWords, values + 64 * word);
+  // Each pass walks all the items again, so narrow registers go in pairs.
+  using Register = typename SliceOf<RegisterWords>::Type;
+  using Slice = std::conditional_t<RegisterWords == kTileWords, Register, Doubled<Register>>;
+  for (i32 word = 0; word < kTileWords; word += sizeof(Slice) / 8)
+    score_words<Slice>(sets, order, tile + word, kTileWords, values + 64 * word);
 }
 
 // Eight rows at a time become one byte for each element, so that few streams are read at once.
