@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusub._types import Array
+from gpusub.model.groups import Groups
 from gpusub.model.mutation import Mutation
+from gpusub.model.question import Question
 from gpusub.model.ragged import padded_rows
 from gpusub.model.schedule import Schedule
 from gpusub.model.set_system import SetSystem
@@ -54,6 +56,20 @@ class Instance:
     single_costs: np.ndarray | None = None  # where they are known without drawing them or calling a user's function
     drawn_costs: tuple[int, int] | None = None  # where they are drawn: the least that is possible, and the median
     start: FirstParents | None = None  # None where every run starts from the empty set
+    groups: Groups | None = None
+    target: float | None = None  # the value to reach at the least cost; an integer for a set system
+    whole_values: bool = False  # whether the user sees values as integers
+    linear_floor: tuple[np.ndarray, int] | None = None  # as `costs_in`, and never above the cost function
+
+    def costs_in(self, run: int) -> tuple[np.ndarray, int]:
+        """The elements' costs, and what the run has spent on included elements."""
+        rows, spent = self.cost_rows(range(run, run + 1))
+        return rows[0], int(spent[0])
+
+    def question(self, costs: np.ndarray, spent: int) -> Question:
+        assert self.sets is not None
+        target = None if self.target is None else int(self.target)
+        return Question(self.sets, costs, self.budget, spent, self.groups, target)
 
     @property
     def sets(self) -> SetSystem | None:
@@ -101,6 +117,7 @@ class Job:
     mutation: Mutation
     scoring: str
     sampling: str = field(default="full", kw_only=True)
+    effort_is_given: bool = field(default=True, kw_only=True)  # rather than the default
 
     @property
     def sets(self) -> SetSystem:

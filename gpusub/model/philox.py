@@ -12,6 +12,7 @@ from gpusub._errors import whole_number
 COST_BLOCK = 0xFFFFFFFF
 PARENT_BLOCK = 0xFFFFFFFE
 REFINE_BLOCK = 0xFFFFFFFD
+SEARCH_BLOCK = 0xFFFFFFFC  # and the one below
 THINNING_BLOCK = 0x80000000  # and upwards
 
 _MOST_RUNS = 10**7

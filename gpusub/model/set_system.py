@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.model.ragged import compress, gather_rows, pair_keys, row_numbers, row_sums
+from gpusub.model.ragged import compress, first_equal_rows, gather_rows, pair_keys, row_numbers, row_sums, starts_from
 
 MOST_INDICES = 2**31 - 2
 
@@ -119,6 +119,25 @@ class SetSystem:
         still_open = ~self.covered_by(included)[items]
         sets = SetSystem.from_pairs(elements[still_open], items[still_open], len(free), self.item_count)
         return sets.weighted(self.weights, self.linear_terms[free], self.value_of(included))
+
+    def condensed(self, free: np.ndarray, included: np.ndarray) -> SetSystem:
+        """The same function as `restricted`, with one item for all those that the same elements cover."""
+        items, elements = self.items_of(free)
+        if len(included) or self.weights is not None:
+            still_open = (~self.covered_by(included) & (self.item_weights != 0))[items]
+            items, elements = items[still_open], elements[still_open]
+        keys = pair_keys(items, elements)
+        keys.sort()
+        sizes = np.bincount(items, minlength=self.item_count)
+        present = np.flatnonzero(sizes)
+        starts, coverers = starts_from(sizes[present]), keys.astype(np.int32)
+        models = first_equal_rows(starts, coverers)
+        weights = np.zeros(len(present), np.int64)
+        np.add.at(weights, models, self.item_weights[present])
+        kept = np.flatnonzero(weights)
+        coverers, items = gather_rows(starts, coverers, kept)
+        sets = SetSystem(*compress(pair_keys(coverers, items), len(free)), starts_from(sizes[present[kept]]), coverers)
+        return sets.weighted(weights[kept], self.linear_terms[free], self.value_of(included))
 
 
 def _check_range(indices: np.ndarray, count: int, what: str) -> None:

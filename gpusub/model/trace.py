@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,8 @@ class Trace:
     ends: np.ndarray  # its solution is the elements that occur an odd number of times in journal[:ends[i]]
     journal: np.ndarray
     scored: np.ndarray | None = None  # how many of `times` were really scored; None where all were
+    most_value: float | None = None  # what no subset within the budget exceeds, where that was worked out
+    least_cost: float | None = None  # what no subset that reaches the target undercuts
 
 
 def final_elements(trace: Trace) -> np.ndarray:
@@ -38,12 +40,26 @@ def ending_in(trace: Trace, bound: int, value: float, cost: int, elements: np.nd
     """The same trace, with these elements as its solution from `bound` up."""
     flips = odd_ones(np.append(final_elements(trace), elements))
     journal = np.append(trace.journal[: trace.ends[-1]], flips).astype(np.int32)
-    return Trace(
-        np.append(trace.bounds, max(bound, trace.bounds[-1])),
-        np.append(trace.values, value),
-        np.append(trace.costs, cost),
-        np.append(trace.times, trace.times[-1]),
-        np.append(trace.ends, len(journal)),
-        journal,
-        None if trace.scored is None else np.append(trace.scored, trace.scored[-1]),
+    return replace(
+        trace,
+        bounds=np.append(trace.bounds, max(bound, trace.bounds[-1])),
+        values=np.append(trace.values, value),
+        costs=np.append(trace.costs, cost),
+        times=np.append(trace.times, trace.times[-1]),
+        ends=np.append(trace.ends, len(journal)),
+        journal=journal,
+        scored=None if trace.scored is None else np.append(trace.scored, trace.scored[-1]),
     )
+
+
+def only(trace: Trace, places: np.ndarray | slice) -> Trace:
+    """The same trace with some of its checkpoints."""
+    names = ["bounds", "values", "costs", "times", "ends"] + ["scored"] * (trace.scored is not None)
+    return replace(trace, **{name: getattr(trace, name)[places] for name in names})
+
+
+def answering_with(trace: Trace, bound: int, value: float, cost: int, elements: np.ndarray) -> Trace:
+    """As `ending_in`, but the checkpoints above the bound go."""
+    longer = ending_in(trace, bound, value, cost, elements)
+    longer.bounds[-1] = bound
+    return only(longer, longer.bounds <= bound)
