@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import signal
 import threading
@@ -9,6 +10,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Protocol, TypeVar
+
+import numpy as np
 
 from gpusub._errors import InputError, real_number
 from gpusub._types import Number, Progress
@@ -28,6 +31,26 @@ def in_threads(jobs: list[Callable[[], T]]) -> list[T]:
         return [jobs[0](), *(other.result() for other in others)]
 
 
+@functools.cache
+def _seconds_for_an_entry() -> float:
+    """What sorting and gathering take here, with a factor for arrays that outgrow the cache."""
+    keys, times = np.arange(2**14) * 0x9E3779B1 % 2**14, []
+    for _ in range(5):
+        began = time.perf_counter()
+        keys[np.sort(keys[keys] << 32 | keys) >> 32].cumsum()
+        times.append(time.perf_counter() - began)
+    return 3 * min(times) / len(keys)
+
+
+def seconds_for(entries: float) -> float:
+    """A guess, for work on arrays that cannot be interrupted. Count each entry once for each pass over it."""
+    return entries * _seconds_for_an_entry()
+
+
+def has_time_for(entries: float, deadline: float) -> bool:
+    return math.isinf(deadline) or time.perf_counter() + seconds_for(entries) < deadline
+
+
 class Search(Protocol):
     """A batch of runs that is ready to go."""
 
@@ -39,13 +62,16 @@ class Search(Protocol):
 
 
 class Control:
-    def __init__(self, progress: Progress | None = None, time_limit: Number | None = None) -> None:
+    def __init__(
+        self, progress: Progress | None = None, time_limit: Number | None = None, ctrl_c: threading.Event | None = None
+    ) -> None:
         self.began = time.perf_counter()
         if progress is not None and not callable(progress):
             raise InputError("progress must be a function. It is called with the share that is done, from 0 to 1.")
         self.limit = math.inf if time_limit is None else real_number(time_limit, "The time limit", positive=True)
-        self.interrupted = self.cut_short = False
-        self._progress = progress
+        self.cut_short, self._ctrl_c = False, ctrl_c or threading.Event()
+        self._progress, self._shown = progress, 0.0
+        self._is_late: Callable[[float], bool] | None = None
         self.begin(0, 1)
 
     def begin(self, start: float, end: float) -> None:
@@ -53,8 +79,31 @@ class Control:
         self._share, self.deadline = (start, end - start), self.began + end * self.limit
 
     def report(self, fraction: float) -> None:
+        if self._is_late:
+            self.deadline = -math.inf if self._is_late(fraction) else self.deadline
+            fraction = min((time.perf_counter() - self.began) / self.limit / self._share[1], 1)
         if self._progress and not self.interrupted:
-            self._progress(self._share[0] + fraction * self._share[1])
+            self._shown = max(self._shown, self._share[0] + fraction * self._share[1])
+            self._progress(self._shown)
+
+    @contextmanager
+    def attempt(self, is_late: Callable[[float], bool]) -> Iterator[None]:
+        """It is stopped once it `is_late` with the share that is done. Meanwhile the progress is that of the clock."""
+        self._is_late, deadline = is_late, self.deadline
+        try:
+            yield
+        finally:
+            self._is_late, self.deadline = None, deadline
+
+    def for_optional_work(self, deadline: float | None = None) -> Control:
+        """It hears Ctrl-C too, but reports nothing, and its stopping does not mark the result as cut short."""
+        other = Control(ctrl_c=self._ctrl_c)
+        other.deadline = self.deadline if deadline is None else deadline
+        return other
+
+    @property
+    def interrupted(self) -> bool:
+        return self._ctrl_c.is_set()
 
     def should_stop(self) -> bool:
         """Ask only while there is work left: a yes marks the result as cut short."""
@@ -67,7 +116,7 @@ class Control:
         """The first Ctrl-C waits for the slice's end, where the state is whole. A second one acts at once."""
 
         def note(*_: object) -> None:
-            self.interrupted = True
+            self._ctrl_c.set()
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
         on_main_thread = threading.current_thread() is threading.main_thread()
