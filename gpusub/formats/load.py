@@ -18,6 +18,7 @@ from gpusub.formats.document import Document, Memberships
 from gpusub.formats.options import Limits, Options
 from gpusub.formats.reading import read_document
 from gpusub.formats.source import File, source_name
+from gpusub.formats.tables.group_file import read_groups
 from gpusub.formats.tables.number_file import read_chances, read_numbers
 from gpusub.objectives.base import Objective
 from gpusub.objectives.coverage import Coverage
@@ -205,6 +206,11 @@ def read_costs(file: File, objective: Objective, options: Options) -> tuple[np.n
     with _about(file):
         values = finite_array(read_numbers(file, _names(objective.labels), options, "costs", is_ioh)[0], "The costs")
     return values[: objective.n], float(values[-1]) if len(values) > objective.n else None
+
+
+def read_groups_of(file: File, objective: Objective, options: Options) -> list[str]:
+    with _about(file):
+        return read_groups(file, _names(objective.labels), options)
 
 
 def load_costs(

@@ -12,10 +12,9 @@ from gpusub._errors import InputError
 from gpusub.formats.cells import is_amount, numbers
 from gpusub.formats.decoding import decode
 from gpusub.formats.faults import fault_at
-from gpusub.formats.labels import appearance
 from gpusub.formats.options import Options
 from gpusub.formats.source import File, read_source
-from gpusub.formats.tables import markdown, parquet, xlsx
+from gpusub.formats.tables.side_file import read_side_file, with_known_forms
 from gpusub.formats.tables.table import Table
 from gpusub.formats.tables.totals import without_totals
 from gpusub.formats.text import Row, Text
@@ -136,10 +135,7 @@ class Numbers:
                     f"It holds {len(values):,} numbers, but {len(names):,} are needed. Give one on each line."
                 )
             return values, []
-        known, given = set(names), self.labels
-        if not known.issuperset(given):
-            by_appearance = {appearance(name): name for name in names}
-            given = [name if name in known else by_appearance.get(appearance(name), name) for name in given]
+        known, given = set(names), with_known_forms(self.labels, names)
         more = (
             [name for name in dict.fromkeys(given) if name not in known] if takes_more and known.issubset(given) else []
         )
@@ -154,18 +150,7 @@ def read_numbers(
     def read(text: Text) -> tuple[np.ndarray, list[str]]:
         return _from_table(text, names, options, what).in_order(names, spare, takes_more)
 
-    source = read_source(file, options.limits)
-    if source.kind == "xlsx":
-        sheets = xlsx.read_sheets(source)
-        titles = sorted(
-            sheets, key=lambda title: (not re.search(_HEADINGS[what][0], title, re.I), -xlsx.size(sheets[title]))
-        )
-        return xlsx.first_readable(sheets, titles, read, goes_on=True)[1]
-    if source.kind == "parquet":
-        return read(parquet.as_text(source, options))
-    if source.kind:
-        raise InputError(f"The {what} are in the {source.kind} format. Save them as text, one on each line.")
-    return read(markdown.plain(Text(decode(source.data, options.encoding)[0]))[0])
+    return read_side_file(file, options, what, _HEADINGS[what][0], read)
 
 
 def read_chances(file: File, edges: int, options: Options) -> np.ndarray:
