@@ -36,6 +36,10 @@ class Algorithm:
     uses_step: bool = False  # although it has no epochs
     needs_kernels: bool = False
     can_thin: bool = False
+    aims_at_targets: bool = False  # the others reach one on their way up to the budget, if they keep a curve
+    keeps_a_curve: bool = True
+    bounds_its_answer: bool = False  # so well that the share of the bound is its guarantee
+    proof: str = "it meets the bound"  # why an answer that does so is optimal
     loop: str | None = None  # "steps" or "generations", if the backend's fused loop of that name is the whole of it
 
     def siblings(self, schedule: Schedule) -> int:

@@ -1,7 +1,8 @@
 """Greedy (Nemhauser, Wolsey and Fisher, 1978), made lazy where gains only shrink (Minoux, 1978).
 
 It adds the element with the best gain for its cost among those that still fit; the lowest index wins a tie.
-The answer is the better of that and the best single element.
+The answer is the better of that and the best single element. Towards a target, a gain counts only up to what is
+still needed (Wolsey, 1982), and the picks that later ones make needless are dropped at the end, dearest first.
 """
 
 from __future__ import annotations
@@ -18,7 +19,8 @@ from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import greedy_guarantee
 from gpusub.backends.pure.backend import Picker
 from gpusub.model.control import Control
-from gpusub.model.trace import Trace, ending_in
+from gpusub.model.question import Question
+from gpusub.model.trace import Trace, answering_with, ending_in
 
 _BATCH_BITS = 2**24
 
@@ -42,11 +44,14 @@ class PlainGreedy:
         self.chosen, self.value, self.cost = np.zeros(self.instance.n, bool), task.empty_value, spent
         self.covered = np.zeros(self.instance.sets.item_count if self.instance.sets else 0, bool)
         self.picks: list[tuple[int, float, int, int]] = []  # element, value, cost, evaluations
-        self.evaluations = 0
+        self.evaluations, self.target = 0, math.inf if self.instance.target is None else self.instance.target
+        self.places = self.instance.groups.limits.copy() if self.instance.groups else np.zeros(0, np.int64)
         self._score_all()
         self.best_single = max(((value, -v, cost) for _, v, _, value, cost in self.heap), default=None)
 
     def _offers(self, elements: np.ndarray) -> list[tuple[float | Fraction, int, int, float, int]]:
+        if self.instance.groups:
+            elements = elements[self.places[self.instance.groups.of[elements]] > 0]
         if self.instance.cost_function:
             costs = with_each_added(self.task.function_costs, self.chosen, elements)
         else:
@@ -59,7 +64,7 @@ class PlainGreedy:
             items, owners = sets.items_of(elements)
             values = self.value + sets.linear_terms[elements]
             np.add.at(values, owners, sets.item_weights[items] * ~self.covered[items])
-        gains = (values - self.value).tolist()
+        gains = ((values if math.isinf(self.target) else np.minimum(values, self.target)) - self.value).tolist()
         return [
             (self._rank(gain, cost - self.cost), v, len(self.picks), value, cost)
             for v, gain, value, cost in zip(elements.tolist(), gains, values.tolist(), costs.tolist(), strict=True)
@@ -70,7 +75,7 @@ class PlainGreedy:
         return -gain if self.instance.uniform_cost else -Fraction(gain) / cost if cost > 0 else -math.inf
 
     def _score_all(self) -> None:
-        self.heap = self._offers(np.flatnonzero(~self.chosen))
+        self.heap = self._offers(np.flatnonzero(~self.chosen)) if self.value < self.target else []
         heapq.heapify(self.heap)
 
     def advance(self, count: int) -> bool:
@@ -84,7 +89,9 @@ class PlainGreedy:
             self.picks.append((v, value, cost, self.evaluations))
             if self.instance.sets:
                 self.covered[self.instance.sets.items_of(np.array([v]))[0]] = True
-            if not self.lazy:
+            if self.instance.groups:
+                self.places[self.instance.groups.of[v]] -= 1
+            if not self.lazy or self.value >= self.target:
                 self._score_all()
         return bool(self.heap)
 
@@ -93,11 +100,11 @@ class PlainGreedy:
 
 
 class FusedGreedy:
-    def __init__(self, kernel: Picker, task: Task, costs: np.ndarray, spent: int) -> None:
-        sets, room = task.sets, task.instance.budget - spent
+    def __init__(self, kernel: Picker, question: Question) -> None:
+        sets, costs, spent = question.sets, question.costs, question.spent
         self._kernel, self.advance = kernel, kernel.advance
         self._start, self._costs, self._spent = sets.offset, costs, spent
-        gains = np.where(costs <= room, sets.alone, 0)
+        gains = np.where(question.choosable, sets.alone, 0)
         v = int(gains.argmax())
         self.best_single = (sets.offset + gains[v], -v, spent + costs[v]) if gains[v] > 0 else None
 
@@ -106,10 +113,27 @@ class FusedGreedy:
         return [elements, self._start + gains.cumsum(), self._spent + self._costs[elements].cumsum(), evaluations]
 
 
+def without_needless(question: Question, elements: np.ndarray) -> np.ndarray:
+    """Drops, dearest first, those without which the target is still reached."""
+    assert question.target is not None
+    sets, (items, owners) = question.sets, question.sets.items_of(elements)
+    covers, spare = np.bincount(items, minlength=sets.item_count), sets.value_of(elements) - question.target
+    losses, kept = sets.linear_terms[elements], np.ones(len(elements), bool)
+    np.add.at(losses, owners, sets.item_weights[items] * (covers[items] == 1))
+    candidates = np.flatnonzero(losses <= spare)
+    for place in candidates[np.argsort(-question.costs[elements[candidates]], kind="stable")].tolist():
+        own = sets.row_items[sets.row_start[(v := elements[place])] : sets.row_start[v + 1]]
+        if (loss := int(sets.item_weights[own[covers[own] == 1]].sum() + sets.linear_terms[v])) <= spare:
+            covers[own], spare, kept[place] = covers[own] - 1, spare - loss, False
+    return elements[kept]
+
+
 def greedy_trace(task: Task, control: Control, costs: np.ndarray, spent: int) -> Trace:
-    kernel = task.backend.picker(task.instance, costs, task.instance.budget - spent)
-    greedy = FusedGreedy(kernel, task, costs, spent) if kernel else PlainGreedy(task, costs, spent)
-    while greedy.advance(4096 if kernel and task.instance.submodular else 1) and not control.should_stop():
+    target, question = task.instance.target, task.instance.question(costs, spent) if task.instance.has_kernels else None
+    kernel = question and task.backend.host.picker(question)
+    greedy = FusedGreedy(kernel, question) if kernel and question else PlainGreedy(task, costs, spent)
+    is_quick = task.instance.submodular or not (task.instance.groups or target is not None)  # for each pick
+    while greedy.advance(4096 if kernel and is_quick else 1) and not control.should_stop():
         pass
     elements, values, totals, times = greedy.columns()
     totals = np.append(spent, totals)
@@ -117,10 +141,19 @@ def greedy_trace(task: Task, control: Control, costs: np.ndarray, spent: int) ->
     trace = Trace(
         bounds, np.append(task.empty_value, values), totals, np.append(0, times), ends, elements.astype(np.int32)
     )
-    if greedy.best_single and greedy.best_single[0] > trace.values[-1]:
+    if target is not None and trace.values[-1] >= target:
+        if question and len(kept := without_needless(question, elements)) < len(elements):
+            return answering_with(trace, cost := question.cost_of(kept), question.sets.value_of(kept), cost, kept)
+    elif greedy.best_single and greedy.best_single[0] > trace.values[-1]:
         value, negated, cost = greedy.best_single
         return ending_in(trace, cost, value, cost, np.array([-negated]))
     return trace
+
+
+def picks_of(trace: Trace) -> np.ndarray:
+    """Of a trace that `greedy_trace` made, in order. They end where its journal first takes one back."""
+    firsts = np.unique(trace.journal, return_index=True)[1]
+    return trace.journal[: np.count_nonzero(np.sort(firsts) == np.arange(len(firsts)))]
 
 
 def for_each_cost_row(
@@ -131,8 +164,7 @@ def for_each_cost_row(
     for index in range(len(runs) if task.instance.costs_differ_by_run else 1):
         if traces and control.should_stop():
             return traces
-        costs, spent = task.instance.cost_rows(runs[index : index + 1])
-        traces.append(one(task, control, costs[0], int(spent[0])))
+        traces.append(one(task, control, *task.instance.costs_in(runs[index])))
         control.report((index + 1) / len(runs))
     return traces * (len(runs) // len(traces))
 
@@ -142,4 +174,5 @@ GREEDY = Algorithm(
     "greedy",
     run=lambda task, control: for_each_cost_row(task, control, greedy_trace),
     guarantee=greedy_guarantee,
+    aims_at_targets=True,
 )

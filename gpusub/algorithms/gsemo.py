@@ -84,6 +84,8 @@ class PlainPareto:
                 for spent, row, x in zip(self.spent, self.costs, children, strict=True)
             ]
         feasible = [run for run, cost in enumerate(costs) if cost <= schedule.budget]
+        if groups := instance.groups:
+            feasible = [run for run in feasible if groups.allow(np.array(list(children[run]), np.int64))]
         if instance.sets:
             values = [instance.sets.value_of(np.array(list(children[run]), np.int64)) for run in feasible]
         else:

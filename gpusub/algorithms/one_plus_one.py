@@ -6,4 +6,4 @@ That is the archive algorithm with a single epoch at the full budget, so it runs
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.archive import run
 
-ONE_PLUS_ONE = Algorithm("one-plus-one", "(1+1)-EA", run, loop="steps")
+ONE_PLUS_ONE = Algorithm("one-plus-one", "(1+1)-EA", run, keeps_a_curve=False, loop="steps")

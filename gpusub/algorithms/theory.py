@@ -57,6 +57,10 @@ def greedy_guarantee(task: Task) -> Guarantee:
     instance = task.instance
     if not (instance.monotone and instance.submodular) or instance.cost_function:
         return Guarantee(None, "greedy is proven for monotone submodular objectives with linear costs only")
+    if instance.groups and instance.uniform_cost:
+        return Guarantee(0.5, "greedy, for a monotone submodular objective with equal costs and limits on groups")
+    if instance.groups:
+        return Guarantee(None, "greedy has no proven ratio with both unequal costs and limits on groups")
     if instance.uniform_cost:
         return Guarantee(1 - 1 / math.e, "greedy, for a monotone submodular objective with equal costs")
     return Guarantee((1 - 1 / math.e) / 2, "the better of greedy and the best single element, with linear costs")
@@ -67,6 +71,8 @@ def _unmet_premise(task: Task) -> str | None:
     if not task.instance.monotone or not task.instance.ratio:
         cure = "; declare both in Function if they hold" * (task.instance.sets is None)
         return f"the theorems need a monotone objective with a known submodularity ratio{cure}"
+    if task.instance.groups:
+        return "the theorems know no limits on groups"
     if task.instance.start:
         return "the theorems need the search to start from the empty set"
     if task.empty_value < 0:

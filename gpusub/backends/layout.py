@@ -12,11 +12,13 @@ import numpy as np
 
 from gpusub._types import Array
 from gpusub.model.mutation import Mutation
+from gpusub.model.question import Question
 from gpusub.model.set_system import SetSystem
 
 _PACKAGE = Path(__file__).parents[1]
 _SCALARS = {"i32": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64, "u8": np.bool_}
 SET_ARRAYS = ("row_start", "row_items", "column_start", "column_elements", "weights", "linear", "alone")
+_NO_TARGET = 2**62
 _HOST_STRUCTS: WeakKeyDictionary[SetSystem, Struct] = WeakKeyDictionary()
 
 
@@ -82,6 +84,20 @@ def set_struct(sets: SetSystem) -> Struct:
 def placed_set_struct(sets: SetSystem, arrays: Mapping[str, Array | None]) -> Struct:
     return Struct(
         "SetSystem", n=sets.n, item_count=sets.item_count, offset=sets.offset, submodular=sets.submodular, **arrays
+    )
+
+
+def limits_struct(question: Question) -> Struct:
+    groups, target = question.groups, question.target
+    return Struct(
+        "Limits",
+        costs=question.costs,
+        room=question.room,
+        cost_unit=1 if target is None else question.cost_unit,
+        group_of=groups.of if groups else None,
+        group_limits=groups.limits if groups else None,
+        group_count=len(groups.limits) if groups else 0,
+        needed=_NO_TARGET if target is None else target - question.sets.offset,
     )
 
 

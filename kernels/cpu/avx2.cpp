@@ -1,6 +1,7 @@
 #include <immintrin.h>
 
 #include "sliced.hpp"
+#include "spins.hpp"
 #include "vector_level.hpp"
 #include "vector_window.hpp"
 
@@ -27,6 +28,7 @@ struct Avx2 {
 
 }  // namespace
 
-const VectorLevel kAvx2 = {"avx2", VectorWindow<Avx2>::draw, VectorWindow<Avx2>::survivors, pack_tile, score_tile<4>};
+const VectorLevel kAvx2 = {
+    "avx2", VectorWindow<Avx2>::draw, VectorWindow<Avx2>::survivors, pack_tile, score_tile<4>, sweep_spins};
 
 }  // namespace gpusub

@@ -1,6 +1,7 @@
 #include <immintrin.h>
 
 #include "sliced.hpp"
+#include "spins.hpp"
 #include "vector_level.hpp"
 #include "vector_window.hpp"
 
@@ -28,7 +29,7 @@ struct Avx512 {
 
 }  // namespace
 
-const VectorLevel kAvx512 = {"avx512", VectorWindow<Avx512>::draw, VectorWindow<Avx512>::survivors, pack_tile,
-                             score_tile<8>};
+const VectorLevel kAvx512 = {
+    "avx512", VectorWindow<Avx512>::draw, VectorWindow<Avx512>::survivors, pack_tile, score_tile<8>, sweep_spins};
 
 }  // namespace gpusub

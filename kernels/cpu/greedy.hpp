@@ -4,33 +4,40 @@
 #include <utility>
 #include <vector>
 
+#include "../shared/limits.hpp"
 #include "../shared/set_system.hpp"
 
 namespace gpusub {
 
 class Greedy {
  public:
-  Greedy(const SetSystem& sets, const i64* costs, i64 room)
+  Greedy(const SetSystem& sets, const Limits& limits)
       : sets_(sets),
-        costs_(costs),
-        cheapest_(*std::min_element(costs, costs + sets.n)),
-        room_(room),
+        costs_(limits.costs),
+        group_of_(limits.group_of),
+        cheapest_(*std::min_element(costs_, costs_ + sets.n)),
+        room_(limits.room),
+        needed_(limits.needed),
+        places_(limits.group_limits, limits.group_limits + limits.group_count),
         covered_(sets.item_count),
         chosen_(sets.n) {
-    score_all();
+    if (needed_ > 0) score_all();
+    if (!sets.submodular && !group_of_ && !has_target(limits)) start_tracking();
   }
 
-  // Makes up to `count` more picks. Returns false when no element both fits and gains.
+  // Makes up to `count` more picks. Returns false when no element both fits and gains, or the target is reached.
   bool advance(i64 count) {
     while (count > 0 && !heap_.empty()) {
       Offer offer = heap_[0];
-      bool fits = offer.cost <= room_, is_fresh = offer.round == round_;
-      if (fits && !is_fresh && (offer = scored(offer.element)).gain > 0) {
+      bool is_fitting = fits(offer.element, offer.cost), is_fresh = offer.round == round_;
+      if (is_tracking())
+        is_fitting = is_fresh = is_fitting && !chosen_[offer.element] && offer.gain == gains_[offer.element];
+      if (is_fitting && !is_fresh && (offer = scored(offer.element)).gain > 0) {
         sink(0, offer);
         continue;
       }
       drop_top();
-      if (fits && is_fresh) take(offer), count--;
+      if (is_fitting && is_fresh) take(offer), count--;
     }
     return !heap_.empty();
   }
@@ -73,44 +80,84 @@ class Greedy {
     if (!heap_.empty()) sink(0, last);
   }
 
-  Offer scored(i32 v) {
+  bool fits(i32 v, i64 cost) const { return cost <= room_ && (!group_of_ || places_[group_of_[v]] > 0); }
+
+  i64 gain_of(i32 v) const {
     i64 gain = sets_.alone[v];
     if (round_ > 0)
       for (i64 e = sets_.row_start[v], end = sets_.row_start[v + 1]; e < end; e++)
         gain -= covered_[sets_.row_items[e]] * weight_of(sets_, sets_.row_items[e]);
+    return gain;
+  }
+
+  // What goes beyond a target counts for nothing.
+  Offer scored(i32 v) {
     evaluations_++;
-    return {gain, costs_[v], v, round_};
+    return {lesser(gain_of(v), needed_), costs_[v], v, round_};
   }
 
   void score_all() {
     heap_.clear();
     heap_.reserve(sets_.n);
     for (i32 v = 0; v < sets_.n; v++) {
-      if (chosen_[v] || costs_[v] > room_) continue;
+      if (chosen_[v] || !fits(v, costs_[v])) continue;
       if (Offer offer = scored(v); offer.gain > 0) heap_.push_back(offer);
     }
     for (size_t place = heap_.size() / 2; place-- > 0;) sink(place, heap_[place]);
   }
 
+  // With negative weights, every pick would score all elements again. Tracking the gains gives the same picks.
+  bool is_tracking() const { return !gains_.empty(); }
+
+  void start_tracking() {
+    gains_.assign(sets_.alone, sets_.alone + sets_.n);
+    for (i32 v = 0; v < sets_.n; v++) fitting_.push_back(v);
+    std::sort(fitting_.begin(), fitting_.end(), [&](i32 u, i32 v) { return costs_[u] < costs_[v]; });
+    unchosen_fitting_ = sets_.n;
+  }
+
+  void offer_anew(i32 item) {
+    for (i64 c = sets_.column_start[item]; c < sets_.column_start[item + 1]; c++) {
+      i32 u = sets_.column_elements[c];
+      if ((gains_[u] -= weight_of(sets_, item)) <= 0 || chosen_[u]) continue;
+      heap_.push_back({gains_[u], costs_[u], u, round_});
+      std::push_heap(heap_.begin(), heap_.end(), ranks_below);
+    }
+  }
+
+  // Those that scoring all again would make after a pick.
+  void count_evaluations() {
+    for (unchosen_fitting_--; costs_[fitting_.back()] > room_; fitting_.pop_back())
+      unchosen_fitting_ -= !chosen_[fitting_.back()];
+    evaluations_ += unchosen_fitting_;
+  }
+
   void take(const Offer& offer) {
-    for (i64 e = sets_.row_start[offer.element]; e < sets_.row_start[offer.element + 1]; e++)
-      covered_[sets_.row_items[e]] = 1;
+    i64 gain = offer.gain < needed_ ? offer.gain : gain_of(offer.element);
+    if (needed_ < kUnreachable) needed_ -= gain;
+    if (group_of_) places_[group_of_[offer.element]]--;
     chosen_[offer.element] = 1;
+    for (i64 e = sets_.row_start[offer.element]; e < sets_.row_start[offer.element + 1]; e++)
+      if (!std::exchange(covered_[sets_.row_items[e]], 1) && is_tracking()) offer_anew(sets_.row_items[e]);
     room_ -= offer.cost;
     round_++;
-    picks_.insert(picks_.end(), {offer.element, offer.gain, evaluations_});
-    if (room_ < cheapest_) return heap_.clear();
+    picks_.insert(picks_.end(), {offer.element, gain, evaluations_});
+    if (room_ < cheapest_ || needed_ <= 0) return heap_.clear();
+    if (is_tracking()) return count_evaluations();
     if (!sets_.submodular) score_all();  // gains may have grown, so old offers bound nothing
   }
 
   const SetSystem sets_;
   const i64* costs_;
+  const i32* group_of_;
   const i64 cheapest_;
-  i64 room_, evaluations_ = 0;
+  i64 room_, needed_, evaluations_ = 0, unchosen_fitting_ = 0;
   i32 round_ = 0;
+  std::vector<i64> places_;  // that each group has left
   std::vector<u8> covered_, chosen_;
   std::vector<Offer> heap_;
-  std::vector<i64> picks_;
+  std::vector<i64> picks_, gains_;
+  std::vector<i32> fitting_;  // by rising cost
 };
 
 }  // namespace gpusub

@@ -131,7 +131,17 @@ auto sample_cascades(Array<const i64, 1> start, Array<const i32, 1> sources, Arr
   return to_numpy(reverse_reachable(graph, seed, stream, first, count));
 }
 
-// These three keep pointers into the set system and the costs, which their Python callers keep alive.
+void sweep(Array<const i64, 1> start, Array<const i32, 1> neighbours, Array<const i16, 1> weights,
+           Array<const i16, 1> noise, Array<i16, 2> spins, Array<const u32, 1> words, const std::string& level) {
+  i64 n = spins.shape(0);
+  require(spins.shape(1) == kReplicas && noise.size() == kSpinNoises + kReplicas, "the spins do not fit");
+  require(i64(start.size()) == n + 1 && start(n) == i64(neighbours.size()) && weights.size() == neighbours.size(),
+          "the edges do not fit");
+  SpinGlass glass = {n, start.data(), neighbours.data(), weights.data(), noise.data(), spins.data()};
+  level_named(level).sweep_spins(glass, words.data(), words.size());
+}
+
+// Greedy, Pareto and Annealer keep pointers into the arrays of their structs, which their Python callers keep alive.
 SetSystem priced_sets(const Record& record, const Costs& costs) {
   auto sets = unpack<SetSystem>(record);
   require(i64(costs.size()) == sets.n, "the costs do not fit");
@@ -236,8 +246,8 @@ void bind_parents(nb::module_& module) {
 
 void bind_greedy(nb::module_& module) {
   nb::class_<Greedy>(module, "Greedy")
-      .def("__init__", [](Greedy* self, Record sets, Costs costs,
-                          i64 room) { new (self) Greedy(priced_sets(sets, costs), costs.data(), room); })
+      .def("__init__", [](Greedy* self, Record sets,
+                          Record limits) { new (self) Greedy(unpack<SetSystem>(sets), unpack<Limits>(limits)); })
       .def("advance", &Greedy::advance, WithoutGil())
       .def("picks", [](const Greedy& self) { return to_numpy(std::vector<i64>(self.picks())); });
 }
@@ -260,15 +270,18 @@ void bind_pareto(nb::module_& module) {
 }
 
 void bind_annealer(nb::module_& module) {
-  module.def("dominated",
-             [](Record sets, Costs costs) { return to_numpy(dominated(priced_sets(sets, costs), costs.data())); });
+  module.def("dominated", [](Record sets, Record limits) {
+    return to_numpy(dominated(unpack<SetSystem>(sets), unpack<Limits>(limits)));
+  });
   nb::class_<Annealer>(module, "Annealer")
       .def("__init__",
-           [](Annealer* self, Record record, Costs costs, i64 room, Array<const i32, 1> start,
-              Array<const double, 1> noise, u64 seed, u32 run) {
-             SetSystem sets = priced_sets(record, costs);
+           [](Annealer* self, Record record, Record limits, Array<const i32, 1> start, Array<const double, 1> noise,
+              u64 seed, u32 run, bool counts_work) {
+             auto sets = unpack<SetSystem>(record);
              require(noise.size() == Annealer::kNoiseLevels, "the noise table does not fit");
-             new (self) Annealer(sets, costs.data(), room, elements_below(sets.n, start), noise.data(), seed, run);
+             nb::gil_scoped_release release;
+             new (self) Annealer(sets, unpack<Limits>(limits), elements_below(sets.n, start), noise.data(), seed, run,
+                                 counts_work);
            })
       .def("restart",
            [](Annealer& self, Array<const i32, 1> candidates) {
@@ -289,6 +302,7 @@ NB_MODULE(_kernels, module) {
   module.def("draw_offspring", draw_offspring, WithoutGil());
   module.def("pack", pack, WithoutGil());
   module.def("score", score, WithoutGil());
+  module.def("sweep_spins", sweep, WithoutGil());
   bind_search(module);
   bind_thinning(module);
   bind_parents(module);

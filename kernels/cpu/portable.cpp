@@ -1,5 +1,6 @@
 // The plain version of the vector routines, for every processor.
 #include "sliced.hpp"
+#include "spins.hpp"
 #include "vector_level.hpp"
 
 namespace gpusub {
@@ -49,6 +50,6 @@ constexpr i32 kRegisterWords = 1;
 
 }  // namespace
 
-const VectorLevel kPortable = {"portable", draw, survivors, pack_tile, score_tile<kRegisterWords>};
+const VectorLevel kPortable = {"portable", draw, survivors, pack_tile, score_tile<kRegisterWords>, sweep_spins};
 
 }  // namespace gpusub

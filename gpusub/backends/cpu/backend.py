@@ -11,12 +11,14 @@ from gpusub._errors import one_of
 from gpusub.backends.cpu.extension import WHY_MISSING, kernels
 from gpusub.backends.cpu.parents import CompiledParents
 from gpusub.backends.cpu.search import CompiledFront, CompiledSearch, ThinnedSearch
-from gpusub.backends.layout import mutation_struct, set_struct
+from gpusub.backends.layout import limits_struct, mutation_struct, set_struct
 from gpusub.backends.pure.annealer import Annealer
 from gpusub.backends.pure.backend import Backend, ParentStore, Picker
+from gpusub.backends.pure.spins import SpinGlass
 from gpusub.model.control import Search
-from gpusub.model.instance import Instance, Job
+from gpusub.model.instance import Job
 from gpusub.model.mutation import Mutation
+from gpusub.model.question import Question
 from gpusub.model.set_system import SetSystem
 from gpusub.model.thinning import is_thinned
 from gpusub.model.tiles import tile_shape
@@ -24,6 +26,10 @@ from gpusub.model.tuning import Tuning
 
 CANNOT_RUN = WHY_MISSING and f"the compiled kernels are missing ({WHY_MISSING})"  # empty where it can
 CURE = "Install a C++17 compiler and the Python headers, then reinstall gpusub with pip's --no-cache-dir."
+
+
+def _records(question: Question) -> tuple[np.ndarray, np.ndarray]:
+    return set_struct(question.sets).bytes, limits_struct(question).bytes
 
 
 class CompiledBackend(Backend):
@@ -46,16 +52,16 @@ class CompiledBackend(Backend):
         return self._search(kernels.advance_generations, job, runs)
 
     def _search(self, loop: Callable[..., None], job: Job, runs: range) -> Search | None:
-        return (
-            CompiledSearch(loop, job, runs, self.tuning, self.threads, self.level) if job.scoring == "delta" else None
-        )
+        if job.scoring != "delta" or job.instance.groups:
+            return None
+        return CompiledSearch(loop, job, runs, self.tuning, self.threads, self.level)
 
     def front(self, job: Job, runs: range, sliding: bool) -> Search | None:
-        return CompiledFront(job, runs[: self.threads], sliding) if job.instance.has_kernels else None
+        is_served = job.instance.has_kernels and not job.instance.groups
+        return CompiledFront(job, runs[: self.threads], sliding) if is_served else None
 
-    def picker(self, instance: Instance, costs: np.ndarray, room: int) -> Picker | None:
-        sets = instance.sets
-        return kernels.Greedy(set_struct(sets).bytes, costs, room) if sets and instance.has_kernels else None
+    def picker(self, question: Question) -> Picker | None:
+        return kernels.Greedy(*_records(question))
 
     def parents(self, job: Job) -> ParentStore | None:
         return CompiledParents(job, self.tuning, self.threads, self.level) if job.instance.has_kernels else None
@@ -73,13 +79,16 @@ class CompiledBackend(Backend):
         rows = max(1, kernels.draw_offspring(table.bytes, runs.ravel(), times.ravel(), flips))
         return flips[:rows].reshape(rows, *runs.shape)
 
-    def dominated(self, sets: SetSystem, costs: np.ndarray) -> np.ndarray:
-        return kernels.dominated(set_struct(sets).bytes, costs)
+    def dominated(self, question: Question) -> np.ndarray:
+        return kernels.dominated(*_records(question))
 
     def annealer(
-        self, sets: SetSystem, costs: np.ndarray, room: int, start: np.ndarray, noise: np.ndarray, seed: int, run: int
+        self, question: Question, start: np.ndarray, noise: np.ndarray, seed: int, run: int, counts_work: bool
     ) -> Annealer:
-        return kernels.Annealer(set_struct(sets).bytes, costs, room, start, noise, seed, run)
+        return kernels.Annealer(*_records(question), start, noise, seed, run, counts_work)
+
+    def sweep_spins(self, glass: SpinGlass, words: np.ndarray) -> None:
+        kernels.sweep_spins(*glass, words, self.level)
 
     def tiles_at_once(self, n: int) -> int:
         """Each thread scores a tile while it is still in the cache."""

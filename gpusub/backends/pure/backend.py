@@ -13,10 +13,12 @@ from gpusub._errors import InputError
 from gpusub._types import Array
 from gpusub.backends.pure import cascade
 from gpusub.backends.pure.annealer import Annealer, dominated
+from gpusub.backends.pure.spins import SpinGlass, sweep_spins
 from gpusub.model.control import Search
-from gpusub.model.instance import Instance, Job, UserFunction
+from gpusub.model.instance import Job, UserFunction
 from gpusub.model.mutation import Mutation
 from gpusub.model.philox import philox
+from gpusub.model.question import Question
 from gpusub.model.set_system import SetSystem
 from gpusub.model.tiles import packed
 from gpusub.model.trace import Trace
@@ -127,7 +129,7 @@ class Backend:
         """One offspring at a time from a Pareto front, as in kernels/cpu/pareto.hpp."""
         return None
 
-    def picker(self, instance: Instance, costs: np.ndarray, room: int) -> Picker | None:
+    def picker(self, question: Question) -> Picker | None:
         """Adds the best gain for its cost again and again."""
         return None
 
@@ -144,13 +146,16 @@ class Backend:
     def draw(self, mutation: Mutation, runs: np.ndarray, times: np.ndarray) -> np.ndarray:
         return mutation.draw(runs, times)
 
-    def dominated(self, sets: SetSystem, costs: np.ndarray) -> np.ndarray:
-        return dominated(sets, costs)
+    def dominated(self, question: Question) -> np.ndarray:
+        return dominated(question)
 
     def annealer(
-        self, sets: SetSystem, costs: np.ndarray, room: int, start: np.ndarray, noise: np.ndarray, seed: int, run: int
+        self, question: Question, start: np.ndarray, noise: np.ndarray, seed: int, run: int, counts_work: bool
     ) -> Annealer:
-        return Annealer(sets, costs, room, start, noise, seed, run)
+        return Annealer(question, start, noise, seed, run, counts_work)
+
+    def sweep_spins(self, glass: SpinGlass, words: np.ndarray) -> None:
+        sweep_spins(glass, words)
 
     def tiles_at_once(self, n: int) -> int:
         return max(1, 2**18 // n)

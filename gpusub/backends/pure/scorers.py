@@ -9,7 +9,7 @@ import numpy as np
 
 from gpusub.backends.pure.backend import Backend, Nursery
 from gpusub.model.instance import Instance, UserFunction
-from gpusub.model.ragged import distinct, is_first_of_group
+from gpusub.model.ragged import distinct, is_first_of_group, pair_keys
 from gpusub.model.set_system import SetSystem
 
 _UNREACHABLE = 2**62
@@ -25,6 +25,7 @@ class MatrixScorer:
         self._cost_change = np.zeros((runs, self.n + 1), np.int64)
         self._cost_change[:, :-1] = costs
         self._nursery: Nursery | None = None
+        self._places = np.tile(instance.groups.limits if instance.groups else [], (runs, 1))  # that each group has left
 
     def _scores(self, function: SetSystem | UserFunction, runs: np.ndarray, flips: np.ndarray) -> np.ndarray:
         if len(runs) and self.backend.scores_on_gpu(function):
@@ -35,11 +36,19 @@ class MatrixScorer:
         return self.backend.values(function, bits)
 
     def costs(self, runs: np.ndarray, flips: np.ndarray, parent_costs: np.ndarray) -> np.ndarray:
+        """An offspring that overfills a group costs more than any budget."""
         if self.instance.cost_function:
-            return self._scores(self.instance.cost_function, runs, flips)
-        changes, costs = self._cost_change.take(flips + runs * (self.n + 1)), parent_costs
-        for first in range(0, len(flips), 32):  # so many costs cannot overflow
-            costs = np.minimum(costs + changes[first : first + 32].sum(axis=0), _UNREACHABLE)
+            costs = self._scores(self.instance.cost_function, runs, flips)
+        else:
+            changes, costs = self._cost_change.take(flips + runs * (self.n + 1)), parent_costs
+            for first in range(0, len(flips), 32):  # so many costs cannot overflow
+                costs = np.minimum(costs + changes[first : first + 32].sum(axis=0), _UNREACHABLE)
+        if groups := self.instance.groups:
+            rows, offspring = np.nonzero(flips < self.n)
+            elements = flips[rows, offspring]
+            keys, places = np.unique(pair_keys(offspring, groups.of[elements]), return_inverse=True)
+            growth = np.bincount(places, 1 - 2 * self.parents[runs[offspring], elements], len(keys))
+            costs[(keys >> 32)[growth > self._places[runs[keys >> 32], keys & 0xFFFFFFFF]]] = _UNREACHABLE
         return costs
 
     def ceilings(self, runs: np.ndarray, flips: np.ndarray) -> np.ndarray | None:
@@ -53,6 +62,8 @@ class MatrixScorer:
         """Flips these elements, none twice, in the parents."""
         self.parents.reshape(-1)[runs * self.n + elements] ^= True
         self._cost_change.reshape(-1)[runs * (self.n + 1) + elements] *= -1
+        if groups := self.instance.groups:
+            np.add.at(self._places, (runs, groups.of[elements]), 1 - 2 * self.parents[runs, elements])
         if self._nursery:
             self._nursery.flip(runs * self.n + elements)
 
