@@ -1,0 +1,158 @@
+"""A question as an integer program for HiGHS, through SciPy. HiGHS has tolerances, so every answer is checked."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from gpusub.algorithms.bounds.relaxation import whole_ceiling
+from gpusub.model.question import NOTHING, Question
+
+if TYPE_CHECKING:
+    from scipy.optimize import LinearConstraint, OptimizeResult
+
+RESOLUTION = 1e-9  # the share of all terms together below which HiGHS may overlook a difference
+_SOLVED, _INFEASIBLE = 0, 2
+
+
+class Verdict(NamedTuple):
+    elements: np.ndarray | None  # the best subset that it found
+    ceiling: float  # on the merit
+    is_finished: bool
+
+
+def is_swamped(terms: np.ndarray) -> bool:
+    """Whether a few are so much larger than many others that tolerances can hide those."""
+    sizes = np.abs(terms[terms != 0]).astype(float)
+    return bool(len(sizes)) and np.quantile(sizes, 0.1) < 1000 * RESOLUTION * sizes.max()
+
+
+def _row(question: Question, terms: np.ndarray, most: float) -> LinearConstraint:
+    """The terms are for the elements, and perhaps for the items too."""
+    from scipy.optimize import LinearConstraint
+    from scipy.sparse import csr_array
+
+    width = question.sets.n + question.sets.item_count
+    return LinearConstraint(csr_array(np.pad(terms.astype(float), (0, width - len(terms)))[None]), ub=most)
+
+
+def _scaled_row(question: Question, terms: np.ndarray, most: int) -> LinearConstraint:
+    unit = max(int(np.gcd.reduce(terms, initial=0)), int(np.abs(terms).max(initial=0)) // 10**6, 1)
+    most += int(RESOLUTION * np.abs(terms.astype(float)).sum())  # rather let too much through, and cut that off
+    return _row(question, terms / unit, most / unit if (terms % unit).any() else most // unit)
+
+
+def _budget_binds(question: Question) -> bool:
+    return question.cost_of(np.flatnonzero(question.choosable)) > question.budget
+
+
+def _constraints(question: Question, values: np.ndarray) -> list[LinearConstraint]:
+    """x[v] says that v is chosen, and y[i] that item i is covered."""
+    from scipy import sparse
+    from scipy.optimize import LinearConstraint
+
+    sets, groups = question.sets, question.groups
+    n, m, (elements, items) = sets.n, sets.item_count, sets.pairs()
+    coverers = sparse.csr_array((np.ones(len(items)), (items, elements)), shape=(m, n))
+    rows = [sparse.hstack([-coverers, sparse.eye_array(m)])] if m else []  # y[i] needs a coverer
+    unwanted = np.flatnonzero(sets.item_weights[items] < 0)  # and where it costs, each coverer forces it
+    places = np.tile(np.arange(len(unwanted)), 2), np.r_[elements[unwanted], n + items[unwanted]]
+    rows.append(sparse.csr_array((np.repeat([1.0, -1.0], len(unwanted)), places), shape=(len(unwanted), n + m)))
+    constraints = [LinearConstraint(sparse.vstack(rows), ub=0)]
+    if _budget_binds(question):
+        constraints.append(_scaled_row(question, question.costs * question.choosable, question.room))
+    if groups:
+        members = sparse.csr_array((np.ones(n), (groups.of, np.arange(n))), shape=(len(groups.limits), n + m))
+        constraints.append(LinearConstraint(members, ub=groups.limits))
+    if question.target is not None:
+        constraints.append(_scaled_row(question, -values, sets.offset - question.target))
+    return constraints
+
+
+def _cut_off(question: Question, chosen: np.ndarray) -> LinearConstraint:
+    """A row that forbids this subset, and with it as many others as fail for the same reason."""
+    is_chosen = np.isin(np.arange(question.sets.n), chosen)
+    if question.cost_of(chosen) > question.budget:
+        order = np.flatnonzero(question.choosable)
+        order = order[np.argsort(question.costs[order], kind="stable")]
+        low, high = 0, len(order)
+        while low < high:  # the dearer elements that may join it, so that any as many of them are still over the budget
+            joined = order[is_chosen[order] | (np.arange(len(order)) >= (half := (low + high) // 2))]
+            low, high = (low, half) if question.cost_of(joined[: len(chosen)]) > question.budget else (half + 1, high)
+        is_chosen[order[low:]] = True
+        return _row(question, is_chosen, len(chosen) - 1)
+    if question.sets.monotone and question.merit(chosen) == -math.inf:
+        return _row(question, -1 * ~is_chosen, -1)
+    return _row(question, 2 * is_chosen - 1, len(chosen) - 1)
+
+
+def _in_a_thread(job: Callable[[], OptimizeResult], stop: Callable[[], bool]) -> OptimizeResult | None:
+    """HiGHS cannot be interrupted, so it gets a thread that can be left behind."""
+    answer: Future[OptimizeResult] = Future()
+
+    def work() -> None:
+        try:
+            answer.set_result(job())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    while wait([answer], 0.01).not_done:
+        if stop():
+            return None
+    return answer.result()
+
+
+def ask_highs(question: Question, deadline: float, stop: Callable[[], bool], nodes: int | None = None) -> Verdict:
+    """With `nodes` and no deadline, the answer does not depend on the clock."""
+    from scipy.optimize import Bounds, milp
+
+    sets, has_target = question.sets, question.target is not None
+    if not question.choosable.any():
+        return Verdict(NOTHING if question.merit(NOTHING) > -math.inf else None, question.merit(NOTHING), True)
+    values = np.r_[sets.linear_terms, sets.item_weights]
+    terms = np.pad(-question.costs * question.choosable, (0, sets.item_count)) if has_target else values
+    unit, base = int(np.gcd.reduce(terms)) or 1, -question.spent if has_target else sets.offset
+    total, scale = max(np.abs(terms / unit).sum(), 1), unit * max(1.0, np.abs(terms / unit).max() / 1e9)
+    doubt = max(0.05, RESOLUTION * total / 2) * unit
+    needs_every_item = has_target and sets.monotone and question.target == sets.offset + sum(values.tolist())
+    program = {
+        "c": -terms / scale,
+        "integrality": np.r_[np.ones(sets.n), np.zeros(sets.item_count)],
+        "bounds": Bounds((values > 0) * needs_every_item, np.r_[question.choosable, np.ones(sets.item_count)]),
+        "constraints": (constraints := _constraints(question, values)),
+    }
+    # In such a row, presolving can rule out subsets that keep to it.
+    is_shaky = (has_target and not needs_every_item and is_swamped(values)) or (
+        _budget_binds(question) and is_swamped(question.costs * question.choosable)
+    )
+    best, merit, ceiling = None, -math.inf, math.inf
+
+    def verdict(is_finished: bool) -> Verdict:
+        return Verdict(best, math.inf if is_shaky else ceiling, is_finished)
+
+    while True:
+        limits = {"time_limit": max(deadline - time.perf_counter(), 0.01), "node_limit": nodes}
+        outcome = _in_a_thread(partial(milp, **program, options=limits | {"mip_rel_gap": 0.4 / total}), stop)
+        if outcome is None or outcome.x is None:
+            is_finished = outcome is not None and outcome.status == _INFEASIBLE
+            ceiling = merit if is_finished else ceiling
+            return verdict(is_finished)
+        chosen = np.flatnonzero(outcome.x[: sets.n] > 0.5)
+        if (own := question.merit(chosen)) > merit:
+            best, merit = chosen, own
+        if math.isfinite(outcome.mip_dual_bound):
+            bound = base + math.floor((doubt - outcome.mip_dual_bound * scale) / unit) * unit
+            ceiling = max(min(ceiling, whole_ceiling(question, bound)), merit)
+        if outcome.status != _SOLVED or ceiling < merit + max(unit, 2 * doubt):
+            return verdict(outcome.status == _SOLVED)
+        if stop() or time.perf_counter() > deadline or (nodes is not None and len(constraints) > 20):
+            return verdict(False)
+        constraints.append(_cut_off(question, chosen))
