@@ -1,0 +1,51 @@
+"""The tightest ceiling on the merit that is known for each kind of problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gpusub.algorithms.bounds.marginals import marginal_ceiling
+from gpusub.algorithms.bounds.relaxation import relax, whole_ceiling
+from gpusub.algorithms.bounds.spectral import cut_ceiling
+from gpusub.algorithms.greedy import greedy_trace, picks_of
+from gpusub.algorithms.task import Task
+from gpusub.model.control import Control, has_time_for
+from gpusub.model.cut_graph import cut_graph_of, is_quadratic
+from gpusub.model.instance import Instance
+from gpusub.model.question import Question
+
+
+def has_ceiling(instance: Instance) -> bool:
+    has_linear_costs = not instance.cost_function or instance.linear_floor is not None
+    return has_linear_costs and (instance.sets is not None or (instance.monotone and instance.submodular))
+
+
+def spectral_ceiling(question: Question, work: float, stop: Callable[[], bool], deadline: float) -> float:
+    """Infinite unless the objective is like a cut. It takes no account of the limits."""
+    if question.target is not None or question.sets.monotone or not is_quadratic(question.sets):
+        return math.inf
+    if not has_time_for(10 * len(question.sets.row_items), deadline):
+        return math.inf
+    return question.sets.offset + cut_ceiling(cut_graph_of(question.sets), work, stop) // 2
+
+
+def merit_ceiling(task: Task, control: Control, run: int, work: float, picks: np.ndarray | None = None) -> float:
+    """For an instance that `has_ceiling`. Where the control stops it early, it is looser but still holds.
+
+    `picks` are greedy's, where they are known.
+    """
+    costs, spent = task.instance.linear_floor or task.instance.costs_in(run)
+    if task.instance.cost_function:
+        task = replace(task, instance=replace(task.instance, cost_function=None, single_costs=costs))
+    control = control.for_optional_work()
+    picks = picks_of(greedy_trace(task, control, costs, spent)) if picks is None else picks
+    if task.instance.sets is None:
+        return marginal_ceiling(task, costs, spent, picks, control.should_stop)
+    question = task.instance.question(costs, spent)
+    relaxed = relax(question, picks, task.backend.host, work, control.should_stop, control.deadline)
+    spectral = spectral_ceiling(question, work, control.should_stop, control.deadline)
+    return whole_ceiling(question, min(relaxed.ceiling, spectral))
