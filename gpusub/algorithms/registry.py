@@ -7,6 +7,7 @@ from gpusub.algorithms.algorithm import Algorithm
 _LISTED: list[Algorithm] = [
     resolve_name("gpusub.algorithms.archive:ARCHIVE"),
     resolve_name("gpusub.algorithms.one_plus_lambda:LAMBDA"),
+    resolve_name("gpusub.algorithms.best:BEST"),
     resolve_name("gpusub.algorithms.greedy:GREEDY"),
     resolve_name("gpusub.algorithms.one_plus_one:ONE_PLUS_ONE"),
     resolve_name("gpusub.algorithms.gsemo:GSEMO"),

@@ -53,6 +53,6 @@ def settle_effort(
         asked = epochs * algorithm.proven_epoch_length(problem.instance, epochs)
     elif asked is None:
         asked = min(max(problem.instance.n * epochs, _LEAST_DEFAULT), _MOST_DEFAULT)
-        if problem.everything_fits and problem.instance.monotone:  # the answer is known: only the curve is sought
+        if problem.wants_everything:  # the answer is known: only the curve is sought
             asked = max(epochs, min(problem.instance.n * epochs, _LEAST_DEFAULT))
     return Effort(size, epochs, asked)

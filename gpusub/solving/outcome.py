@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from gpusub.algorithms.searches.climbing import rank
 from gpusub.algorithms.task import Task
-from gpusub.model.trace import Trace, ending_in, trace_of
+from gpusub.model.trace import Trace, answering_with, ending_in, trace_of
 from gpusub.solving.problem import Problem
 
 
@@ -15,6 +18,11 @@ def only_the_included(problem: Problem, task: Task) -> list[Trace]:
     return [trace_of([(cost, value, cost, 0, np.zeros(0))]) for cost in task.instance.cost_rows(task.runs)[1].tolist()]
 
 
+def as_proven(trace: Trace, target: float | None) -> Trace:
+    is_reached = target is not None and trace.values[-1] >= target
+    return replace(trace, least_cost=trace.costs[-1]) if is_reached else replace(trace, most_value=trace.values[-1])
+
+
 def no_worse_than_the_start(task: Task, traces: list[Trace]) -> list[Trace]:
     """For the methods that have no parent, and so build their own answer beside it."""
     if start := task.instance.start:
@@ -22,9 +30,16 @@ def no_worse_than_the_start(task: Task, traces: list[Trace]) -> list[Trace]:
             traces, task.first_values(task.runs), start.costs_of(task.runs), start.rows(task.runs), strict=False
         )
         for index, (trace, value, cost, row) in enumerate(known):
-            if trace.values[-1] < value:
-                traces[index] = ending_in(trace, cost, value, cost, np.flatnonzero(start.bits[row]))
+            if rank(target := task.instance.target, trace.values[-1], trace.costs[-1]) < rank(target, value, cost):
+                put = ending_in if target is None else answering_with
+                traces[index] = put(trace, cost, value, cost, np.flatnonzero(start.bits[row]))
     return traces
+
+
+def meets_its_bound(trace: Trace, target: float | None) -> bool:
+    if target is None:
+        return trace.most_value == trace.values[-1]
+    return trace.values[-1] >= target and trace.least_cost == trace.costs[-1]
 
 
 def with_everything_chosen(task: Task, traces: list[Trace]) -> list[Trace]:
@@ -50,4 +65,6 @@ def in_user_numbers(problem: Problem, trace: Trace) -> Trace:
         trace.ends[valid] + len(problem.included),
         np.append(problem.included, problem.free[trace.journal]).astype(np.int32),
         None if trace.scored is None else trace.scored[valid],
+        None if trace.most_value is None else problem.whole.user_values(np.array([trace.most_value])).item(),
+        None if trace.least_cost is None else problem.user_costs(np.array([trace.least_cost])).item(),
     )

@@ -12,14 +12,18 @@ import numpy as np
 from gpusub._errors import InputError, a_few, real_number
 from gpusub._types import Array, Number, Selection
 from gpusub.backends.choice import values_before_the_choice
+from gpusub.model.cut_graph import is_cut
 from gpusub.model.fixed_point import CostGrid
 from gpusub.model.instance import FirstParents, Instance
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.costs import Costs, RandomCosts, checked_costs
-from gpusub.objectives.forms import FunctionForm
+from gpusub.objectives.cut import MaxCut
+from gpusub.objectives.forms import CoverageForm, FunctionForm
+from gpusub.objectives.groups import Membership, PerGroup, checked_groups
 from gpusub.objectives.inputs import as_printed
 from gpusub.objectives.labels import indices_of, labels_at
 from gpusub.objectives.start import Start, start_bits
+from gpusub.solving.target import Target
 
 
 class _CostLayout(NamedTuple):
@@ -47,6 +51,14 @@ def _stored_rows(rows: np.ndarray, spent: np.ndarray, first_run: int, runs: rang
     return rows[own], np.broadcast_to(spent[own], len(runs))
 
 
+def needs_a_budget(objective: Objective) -> bool:
+    """A cut has a best subset of its own."""
+    form = form_of(objective)
+    return not (
+        isinstance(objective, MaxCut) or isinstance(form, CoverageForm) and not form.monotone and is_cut(form.sets)
+    )
+
+
 class Problem:
     """The instance's costs and budget count from `base`, the least that the included elements cost in any run."""
 
@@ -61,13 +73,22 @@ class Problem:
         exclude: Selection | None = None,
         start: Start = None,
         device: Number | None = None,
+        *,
+        target: Number | None = None,
+        groups: Membership = None,
+        per_group: PerGroup = None,
     ) -> None:
-        self.whole, self.runs, self.seed, self._device = form_of(objective), runs, seed, device
-        if (budget := objective.budget if budget is None else budget) is None:
-            raise InputError("No budget is set. Give the most that the chosen elements may cost.")
-        self.user_budget = real_number(as_printed(budget), "The budget")
+        self.whole, self.runs, self.seed, self.device = form_of(objective), runs, seed, device
+        self._groups = checked_groups(groups, per_group, self.whole.labels)
+        budget = objective.budget if budget is None and target is None else budget
+        if budget is None and needs_a_budget(objective) and target is None and self._groups is None:
+            raise InputError("No budget is set. Give the most that the chosen elements may cost, or a target to reach.")
+        self.user_budget = math.inf if budget is None else real_number(as_printed(budget), "The budget")
         self._split_elements(include, exclude)
         self._costs = checked_costs(costs, objective, len(runs), seed)
+        self.target = None if target is None else Target(target, self.whole, self._value_of)
+        if self.target:
+            self.target.check_reach(self._allowed_bits())
         self._choose_grid()
         self.base = self._cost_of_included()
         self.budget = self._limit - self.base
@@ -84,6 +105,16 @@ class Problem:
             raise InputError(f"These elements are both included and excluded: {names}. Name each once.")
         self.free = np.delete(np.arange(len(labels)), np.r_[self.included, excluded])
         self._is_part = len(self.free) < len(labels)
+        if self._groups:
+            self._groups.check(self.included, "The included elements hold")
+
+    def _allowed_bits(self) -> np.ndarray:
+        return np.isin(np.arange(len(self.whole.labels)), np.r_[self.free, self.included])
+
+    def _value_of(self, bits: np.ndarray) -> float:
+        if isinstance(self.whole, CoverageForm):
+            return self.whole.sets.value_of(np.flatnonzero(bits))
+        return values_before_the_choice(self.whole.for_search(), bits[None], self.device).item()
 
     def _choose_grid(self) -> None:
         """Also puts a table of costs on it."""
@@ -96,6 +127,12 @@ class Problem:
             shared_cost = float(table.max()) if table.size and table.min() == table.max() else None
         elif isinstance(costs, RandomCosts):
             total = 1.5 * (len(self.free) + len(self.included))
+        elif math.isinf(self.user_budget):
+            self.user_budget = values_before_the_choice(
+                costs.for_search(), self._allowed_bits()[None], self.device
+            ).item()
+        if math.isinf(min(self.user_budget, total)):
+            raise InputError("All the elements together cost more than a float holds. Give a budget.")
         self.everything_fits = self.user_budget > total * (1 + 1e-12)
         self.grid = CostGrid.for_budget(total if self.everything_fits else self.user_budget, shared_cost)
         self._limit = int(self.grid.units(total if self.everything_fits else self.user_budget))
@@ -103,10 +140,12 @@ class Problem:
             self._costs = np.broadcast_to(self.grid.units(costs if shared_cost is None else shared_cost), costs.shape)
             if self.everything_fits:
                 self._limit = int(self._costs[:, allowed].sum(axis=1).max())
+        if math.isinf(self.user_budget):
+            self.user_budget = float(self.grid.numbers(self._limit))
 
     def _cost_of_included(self) -> int:
         if isinstance(self._costs, FunctionForm):
-            cost = values_before_the_choice(self._costs.for_search(), self.included_bits(), self._device)
+            cost = values_before_the_choice(self._costs.for_search(), self.included_bits(), self.device)
             least = most = int(self.grid.units(cost)[0])
         elif not len(self.included):
             return 0
@@ -130,11 +169,14 @@ class Problem:
             None,
             None,
         )
-        rows, spent = np.zeros((1, n), np.int64), np.zeros(1, np.int64)
+        rows, spent, floor = np.zeros((1, n), np.int64), np.zeros(1, np.int64), None
         if isinstance(costs, FunctionForm):
             part = costs.restricted(self.free, self.included) if restricts else costs
             function = replace(costs.for_search(), call=partial(layout.of_function, part))
             single_costs = None if costs.single_costs is None else self.grid.units(costs.single_costs[free])
+            if costs.linear_floor is not None:
+                floors, below_base = layout.of_table(self.grid.units(costs.linear_floor)[None])
+                floor = floors[0], int(below_base[0])
         elif isinstance(costs, np.ndarray):
             single_costs, (rows, spent) = costs[:, free].reshape(-1), layout.of_table(costs)
         stored = partial(_stored_rows, rows, spent, self.runs.start)
@@ -151,6 +193,10 @@ class Problem:
             drawn_costs=(int(self.grid.units(0.5)), int(self.grid.units(1.0)))
             if isinstance(costs, RandomCosts)
             else None,
+            groups=self._groups.groups.restricted(self.free, self.included) if self._groups else None,
+            target=self.target.value if self.target else None,
+            whole_values=self.whole.user_values(np.zeros(1, np.int64)).dtype.kind == "i",
+            linear_floor=floor,
         )
 
     def _first_parents(self, start: Start) -> FirstParents | None:
@@ -159,10 +205,13 @@ class Problem:
         if len(banned := np.setdiff1d(np.flatnonzero(whole.any(axis=0)), np.r_[self.free, self.included])):
             names = a_few(labels_at(self.whole.labels, banned))
             raise InputError(f"start holds excluded elements: {names}. Leave them out of one of the two.")
+        if self._groups:
+            for row in whole:
+                self._groups.check(np.union1d(np.flatnonzero(row), self.included), "The start holds")
         if not (bits := np.ascontiguousarray(whole[:, self.free])).any():
             return None
         if self.instance.cost_function:
-            costs = values_before_the_choice(self.instance.cost_function, bits.copy(), self._device).tolist()
+            costs = values_before_the_choice(self.instance.cost_function, bits.copy(), self.device).tolist()
         else:
             differ = len(bits) > 1 or self.instance.costs_differ_by_run
             costs = []
@@ -178,6 +227,11 @@ class Problem:
                 "raise the budget."
             )
         return FirstParents(bits, np.broadcast_to(costs, len(self.runs)), self.runs.start)
+
+    @property
+    def wants_everything(self) -> bool:
+        """Whether all the elements together are the answer."""
+        return self.everything_fits and self.instance.monotone and not (self.target or self._groups)
 
     def included_bits(self) -> np.ndarray:
         bits = np.zeros((1, len(self.whole.labels)), bool)

@@ -58,6 +58,8 @@ def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
     )
     if algorithm.needs_kernels and not instance.has_kernels:
         raise InputError(f"{algorithm.name!r} needs a built-in objective and linear costs. Use 'greedy' or 'archive'.")
+    if problem.target and not algorithm.keeps_a_curve:
+        raise InputError(f"{algorithm.name!r} keeps no cheaper solutions, so it cannot aim at a target. Use 'best'.")
     hopeless = None if instance.widest_gap is None else instance.widest_gap + 1
     mutation = checked_mutation(method.mutation, method.rate, instance.n, problem.seed, longest=hopeless)
     if step is not None and not (algorithm.has_epochs or algorithm.uses_step) and method.lambda_ is None:
@@ -69,7 +71,9 @@ def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
     job = instance, problem.runs, schedule, mutation, scoring
     sampling = checked_sampling(method.sampling, algorithm, Job(*job))
     what = "thinned sampling" if sampling == "thinned" else None if algorithm.loop else algorithm.name
+    what = what or ("a search with limits on groups" if instance.groups else None)
     cpu_only = what and f"{what} runs on the CPU only"
     suits_gpu = partial(suits_a_gpu, instance.functions, width)
     backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only, suits_gpu=suits_gpu)
-    return Task(*job, backend.host if sampling == "thinned" else backend, sampling=sampling)
+    is_given = method.evaluations is not None or method.lambda_ is not None
+    return Task(*job, backend.host if sampling == "thinned" else backend, sampling=sampling, effort_is_given=is_given)

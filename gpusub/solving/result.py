@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,16 @@ from gpusub.model.trace import Trace
 from gpusub.objectives.labels import Labels, labels_at
 
 _ROUNDING = 1 + 1e-15  # so that a bound of 0.1 + 0.2 serves a budget of 0.3
+
+
+class Ordering(NamedTuple):
+    of: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # puts elements in order, and gives their gains
+    calls_a_function: bool  # the user's, which may be slow or count its calls, so only on request
+
+
+def gap(value: float, bound: float) -> float:
+    """How far below the optimum a value can be, as a share of the bound."""
+    return (bound - value) / abs(bound) if bound else 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +48,8 @@ class Result:
     _traces: list[Trace]  # in the user's numbers, over all elements
     _places: list[int] = field(init=False)
     sampling: str = "full"
+    target: float | None = None
+    _ordering: Ordering | None = None  # it holds the objective, so it is not pickled
 
     def __post_init__(self) -> None:
         places = [int(np.searchsorted(trace.bounds, self.budget * _ROUNDING, "right")) - 1 for trace in self._traces]
@@ -43,6 +57,9 @@ class Result:
             least = max(trace.bounds[0] for trace in self._traces)
             raise InputError(f"This result has no solution for a bound below {least:g}. Solve with that budget.")
         object.__setattr__(self, "_places", places)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_ordering": None} | ({"_ordered": self._ordered} if self._is_order_at_hand else {})
 
     def _of_each_run(self, name: str) -> np.ndarray:
         return np.array([getattr(trace, name)[place] for trace, place in zip(self._traces, self._places, strict=True)])
@@ -83,12 +100,14 @@ class Result:
 
     @property
     def best_run(self) -> int:
-        """The first run with the highest value."""
-        return int(self.values.argmax())
+        """The first run with the highest value; or, of those that reach the target, with the least cost."""
+        if self.target is None:
+            return int(self.values.argmax())
+        return int(np.where(self.values >= min(self.target, self.values.max()), self.costs, np.inf).argmin())
 
     @property
     def value(self) -> float:
-        return self.values.max().item()
+        return self.values[self.best_run].item()
 
     @property
     def cost(self) -> float:
@@ -98,6 +117,46 @@ class Result:
     def selected(self) -> list[Any]:
         """The labels of the best run's elements."""
         return self.selected_in(self.best_run)
+
+    @property
+    def upper_bound(self) -> float | None:
+        """A value that no subset within the limits exceeds, where the algorithm worked one out."""
+        return self._traces[self.best_run].most_value
+
+    @property
+    def lower_bound(self) -> float | None:
+        """A cost below which no subset reaches the target."""
+        return self._traces[self.best_run].least_cost
+
+    @property
+    def gap(self) -> float | None:
+        """How far from the optimum the answer can be: a share of the upper bound, or with a target, of the cost."""
+        if self.lower_bound is not None:
+            return gap(self.lower_bound, self.cost)
+        return None if self.upper_bound is None else gap(self.value, self.upper_bound)
+
+    @cached_property
+    def _ordered(self) -> tuple[np.ndarray, np.ndarray]:
+        if self._ordering is None:
+            raise InputError(
+                "The order needs the objective, which a pickled result does not hold. Read `order` before you pickle "
+                "the result, or solve with include=result.selected and budget=result.cost."
+            )
+        return self._ordering.of(self._elements(self.best_run))
+
+    @property
+    def _is_order_at_hand(self) -> bool:
+        return "_ordered" in vars(self) or (self._ordering is not None and not self._ordering.calls_a_function)
+
+    @property
+    def order(self) -> list[Any]:
+        """The selected labels, each being the one that adds most to those before it."""
+        return labels_at(self._labels, self._ordered[0])
+
+    @property
+    def gains(self) -> list[float]:
+        """What each label in `order` adds to those before it."""
+        return self._ordered[1].tolist()
 
     def selected_in(self, run: int) -> list[Any]:
         return labels_at(self._labels, self._elements(whole_number(run, "The run", 0, self.runs - 1)))
@@ -112,7 +171,8 @@ class Result:
         guarantee = self.guarantee
         if guarantee and "at every bound" not in guarantee.reason:
             guarantee = Guarantee(None, "the ratio is stated for the full budget only")
-        return replace(self, budget=bound, guarantee=guarantee, refined=False)
+        traces = [replace(trace, most_value=None, least_cost=None) for trace in self._traces]
+        return replace(self, budget=bound, guarantee=guarantee, refined=False, target=None, _traces=traces)
 
     def curve(self) -> tuple[np.ndarray, np.ndarray]:
         """The bounds for which every run has a solution, and the values there, (runs, bounds)."""
@@ -138,6 +198,13 @@ class Result:
             "stopped_early": self.stopped_early,
             "sampling": self.sampling,
             "scored": self.scored,
+            "order": self.order if self._is_order_at_hand else None,
+            "gains": self.gains if self._is_order_at_hand else None,
+            **{
+                name: getattr(self, name)
+                for name in ("target", "upper_bound", "lower_bound", "gap")
+                if getattr(self, name) is not None
+            },
         }
 
     def __repr__(self) -> str:

@@ -22,6 +22,8 @@ def _obstacle(algorithm: Algorithm, job: Job) -> str | None:
         return "needs a built-in objective with delta scoring, and cannot see into a function. Use such an objective"
     if job.instance.cost_function:
         return "needs linear costs, not a cost function or a chance constraint. Give each element a cost"
+    if job.instance.groups:
+        return "knows no limits on groups. Use the algorithm 'best'"
     if job.scoring != "delta":
         return "needs delta scoring, not matrix scoring. Use the scoring 'auto'"
     if job.mutation.kind == "heavy":

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import replace
+from functools import partial
 
-from gpusub._errors import Interrupted
+from gpusub._errors import Interrupted, one_of
 from gpusub._types import Number, Progress, Selection
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.refine import refine_all, refine_steps
@@ -20,12 +22,23 @@ from gpusub.model.philox import checked_seed, run_numbers
 from gpusub.model.trace import Trace
 from gpusub.objectives.base import Objective
 from gpusub.objectives.costs import Costs
+from gpusub.objectives.groups import Membership, PerGroup
 from gpusub.objectives.start import Start
-from gpusub.solving.outcome import in_user_numbers, no_worse_than_the_start, only_the_included, with_everything_chosen
+from gpusub.solving.order import ordering_of
+from gpusub.solving.outcome import (
+    as_proven,
+    in_user_numbers,
+    meets_its_bound,
+    no_worse_than_the_start,
+    only_the_included,
+    with_everything_chosen,
+)
 from gpusub.solving.problem import Problem
+from gpusub.solving.reaching import budget_for_an_ea, check_reached, ending_at_the_target, with_least_cost
 from gpusub.solving.request import Machine, Method, prepare
 from gpusub.solving.result import Result
 from gpusub.solving.sampling import seconds_to_save, suggest_thinning
+from gpusub.solving.shortening import Attempt, within_the_limit
 
 
 def _beside_its_function(task: Task) -> Task:
@@ -37,10 +50,10 @@ def _beside_its_function(task: Task) -> Task:
     return task
 
 
-def _search(problem: Problem, task: Task, method: Algorithm, control: Control) -> tuple[Task, list[Trace]]:
+def _search(problem: Problem, method: Algorithm, control: Control, task: Task) -> Attempt:
     """Also returns the task with the backend that did the work."""
 
-    def attempt(backend: Backend) -> tuple[Task, list[Trace]]:
+    def attempt(backend: Backend) -> Attempt:
         placed = task if backend is task.backend else replace(task, backend=backend)
         if task.instance.n == 0:
             return placed, only_the_included(problem, placed)
@@ -48,6 +61,27 @@ def _search(problem: Problem, task: Task, method: Algorithm, control: Control) -
         return placed, method.run(placed, control)
 
     return with_cpu_in_reserve(task.backend, attempt)
+
+
+def _searched(problem: Problem, method: Algorithm, control: Control, task: Task) -> Attempt:
+    search = partial(_search, problem, method, control)
+    if (method.has_epochs or method.uses_step) and math.isfinite(control.deadline) and not task.effort_is_given:
+        return within_the_limit(task, method, control, search)
+    return search(task)
+
+
+def _guarantee(task: Task, method: Algorithm, traces: list[Trace], was_cut_short: bool) -> Guarantee:
+    if all(meets_its_bound(trace, task.instance.target) for trace in traces):
+        return Guarantee(1.0, method.proof)
+    if was_cut_short:
+        return Guarantee(None, "the search was stopped early")
+    if task.instance.target is not None:
+        return Guarantee(None, "no ratio is stated for the cost of reaching a target; see the lower bound")
+    proven = method.guarantee(task)
+    shares = [trace.values[-1] / trace.most_value if trace.most_value else 0 for trace in traces]
+    if method.bounds_its_answer and min(trace.values[-1] for trace in traces) > 0 and min(shares) > (proven.ratio or 0):
+        return Guarantee(min(float(min(shares)), math.nextafter(1, 0)), "its share of the upper bound")
+    return proven
 
 
 def execute(
@@ -63,16 +97,23 @@ def execute(
     refining = refine_steps(refine, instance) > 0
     with control.deferring_ctrl_c():
         control.begin(0, 0.5 if refining else 1)
-        task, traces = (task, found) if found else _search(problem, task, method, control)
+        task, traces = (task, found) if found else _searched(problem, method, control, task)
+        if instance.target is not None and not method.aims_at_targets:
+            traces = [ending_at_the_target(trace, instance.target) for trace in traces]
         traces = no_worse_than_the_start(task, traces)
-        if instance.n == 0 or (problem.everything_fits and instance.monotone):
+        if instance.n == 0 or problem.wants_everything:
             traces = with_everything_chosen(task, traces) if instance.n else traces
+            traces = [as_proven(trace, instance.target) for trace in traces]
             guarantee = Guarantee(1.0, "the budget buys every element that may be chosen")
         else:
-            guarantee = Guarantee(None, "the search was stopped early") if control.cut_short else method.guarantee(task)
+            was_cut_short = control.cut_short
             if refining:
                 control.begin(0.5, 1)
                 traces = refine_all(task, control, traces, refine)
+            traces = with_least_cost(task, control, traces)
+            guarantee = _guarantee(task, method, traces, was_cut_short)
+        if not control.interrupted:
+            check_reached(problem, method, traces, control.cut_short)
         control.report(1)
         result = Result(
             algorithm=algorithm,
@@ -87,8 +128,10 @@ def execute(
             stopped_early=control.cut_short or control.interrupted,
             refined=refining,
             sampling=task.sampling,
+            target=problem.target.for_user if problem.target else None,
             _labels=problem.whole.labels,
             _traces=[in_user_numbers(problem, trace) for trace in traces],
+            _ordering=ordering_of(problem, task.backend.name),
         )
     if control.interrupted:
         raise Interrupted(result)
@@ -113,6 +156,9 @@ def solve(
     include: Selection | None = None,
     exclude: Selection | None = None,
     start: Start = None,
+    target: Number | None = None,
+    groups: Membership = None,
+    per_group: PerGroup = None,
     backend: str = "auto",
     scoring: str = "auto",
     threads: int | None = None,
@@ -121,9 +167,9 @@ def solve(
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Finds a subset of high value whose cost is within the budget. docs/api.md describes every argument.
+    """Finds a subset of high value within the budget, or a cheap one that reaches a target.
 
-    Ctrl-C raises `Interrupted`, whose `result` is the best so far.
+    docs/api.md describes every argument. Ctrl-C raises `Interrupted`, whose `result` is the best so far.
 
     >>> import gpusub
     >>> sets = gpusub.Coverage.from_sets({"a": {1, 2}, "b": {2, 3}, "c": {3, 4, 5}})
@@ -132,10 +178,14 @@ def solve(
     (5, ['a', 'c'], ['c'])
     """
     control = Control(progress, time_limit)
-    problem = Problem(
-        objective, budget, costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start, device
-    )
-    method = Method(algorithm, evaluations, lambda_, step, mutation, rate, sampling)
+    given = costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start, device
+
+    def within(most: float | None) -> Problem:
+        return Problem(objective, most, *given, target=target, groups=groups, per_group=per_group)
+
+    problem, method = within(budget), Method(algorithm, evaluations, lambda_, step, mutation, rate, sampling)
+    if problem.target and budget is None and not ALGORITHMS[one_of(algorithm, ALGORITHMS, "algorithm")].aims_at_targets:
+        problem = within(budget_for_an_ea(problem, control))
     task = prepare(problem, method, Machine(backend, scoring, threads, device))
     if sampling is None:
         each = seconds_to_save(ALGORITHMS[algorithm], task, task.backend.name)

@@ -1,0 +1,70 @@
+"""`groups` and `per_group`, from the user's names to numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from gpusub._errors import InputError, a_few, warn, whole_number
+from gpusub._types import Number
+from gpusub.model.groups import Groups
+from gpusub.objectives.inputs import is_missing, labelled_numbers, numbered, numbers_by_label
+from gpusub.objectives.labels import Labels, as_list, labels_at
+
+if TYPE_CHECKING:
+    from pandas import Series
+
+Membership: TypeAlias = "Iterable[Hashable] | Mapping[Hashable, Hashable] | Series | None"  # in order, or by label
+PerGroup: TypeAlias = "Number | Mapping[Hashable, Number] | Series | None"
+
+
+class NamedGroups(NamedTuple):
+    groups: Groups
+    names: list[Any]
+
+    def check(self, elements: np.ndarray, what: str) -> None:
+        counts, limits = self.groups.counts(elements), self.groups.limits
+        if len(over := np.flatnonzero(counts > limits)):
+            raise InputError(
+                f"{what} {counts[over[0]]} of the group {self.names[over[0]]!r}, whose limit is {limits[over[0]]}. "
+                "Drop some of them, or raise the limit."
+            )
+
+
+def _listed(groups: Membership, labels: Labels) -> list[Any]:
+    ordered = numbers_by_label(groups, labels, "groups")
+    if isinstance(ordered, str | set | frozenset) or not isinstance(ordered, Iterable):
+        raise InputError(f"groups is {groups!r:.60}. Give a group for each element, in order or as a dict by label.")
+    if len(listed := as_list(ordered)) != len(labels):
+        raise InputError(f"groups has {len(listed):,} entries for {len(labels):,} elements. Give a group for each.")
+    if absent := [v for v, name in enumerate(listed) if is_missing(name)]:
+        warn(
+            f"These elements have no group, so no limit applies to them: {a_few(labels_at(labels, np.array(absent)))}."
+        )
+    return [None if is_missing(name) else name for name in listed]
+
+
+def _limits(per_group: PerGroup, names: list[Any], n: int) -> list[int]:
+    if (pairs := labelled_numbers(per_group)) is None:
+        most = whole_number(per_group, "per_group (or a dict by group)", 0)
+        return [n if name is None else min(most, n) for name in names]
+    # Text stands for a number that prints the same, as typed in a shell.
+    places = {str(name): j for j, name in enumerate(names)} | {name: j for j, name in enumerate(names)}
+    if unknown := [name for name, _ in pairs if name not in places]:
+        raise InputError(f"per_group names unknown groups: {a_few(unknown)}. Use those in groups: {a_few(names)}.")
+    limits = {places[name]: whole_number(most, f"The limit of the group {name!r}", 0) for name, most in pairs}
+    if len(limits) < len(pairs):
+        raise InputError("per_group names a group twice. Give each one limit.")
+    return [min(limits.get(j, n), n) for j in range(len(names))]
+
+
+def checked_groups(groups: Membership, per_group: PerGroup, labels: Labels) -> NamedGroups | None:
+    """A group that a mapping does not name has no limit."""
+    if groups is None and per_group is None:
+        return None
+    if groups is None or per_group is None:
+        raise InputError("groups names each element's group, and per_group the most from each. Give both, or neither.")
+    numbers, names = numbered(_listed(groups, labels))
+    return NamedGroups(Groups(numbers.astype(np.int32), np.array(_limits(per_group, names, len(labels)))), names)

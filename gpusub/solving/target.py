@@ -1,0 +1,83 @@
+"""`target`: the value to reach, in the user's numbers and in a search's."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+
+from gpusub._errors import InputError, real_number
+from gpusub._types import Number
+from gpusub.model.cut_graph import is_cut
+from gpusub.objectives.forms import CoverageForm, Form
+from gpusub.objectives.inputs import as_printed
+
+_NOISE = 1e-12  # between two ways to add the same floats
+
+
+def _shown(value: float) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.12g}"
+
+
+class Target:
+    """`value` is in a search's numbers. `score` gives the objective there, for a mask of elements."""
+
+    def __init__(self, given: Number, form: Form, score: Callable[[np.ndarray], float]) -> None:
+        self._form, self._score, self._demand = form, score, None
+        if isinstance(given, str) and given.strip().endswith("%"):
+            percent = real_number(given.strip()[:-1], "The target's percentage")
+            if percent > 100:
+                raise InputError(f"The target of {given} is more than all the demand. Give at most 100%.")
+            self._demand = self._all_demand()
+            share = Fraction(repr(percent)) / 100 * Fraction(self._demand)
+            self.value: float = math.ceil(share) if isinstance(form, CoverageForm) else float(share)
+            self.for_user = self._for_user(self.value)
+        else:
+            number = real_number(as_printed(given), "The target (or a share such as '95%')")
+            self.for_user = int(given) if isinstance(given, int) else int(number) if number.is_integer() else number
+            self.value = self._least_reaching(self.for_user) if isinstance(form, CoverageForm) else number
+
+    def _for_user(self, value: float) -> float:
+        return self._form.user_values(np.array([value])).item()
+
+    def _all_demand(self) -> float:
+        form = self._form
+        if isinstance(form, CoverageForm) and not is_cut(form.sets):
+            terms = np.r_[form.sets.item_weights, form.sets.linear_terms]
+            return form.sets.offset + int(terms[terms > 0].sum())
+        if not form.monotone:
+            raise InputError("A share needs a total demand, which only a monotone objective has. Give a number.")
+        return self._score(np.ones(len(form.labels), bool))
+
+    def _least_reaching(self, number: float) -> int:
+        assert isinstance(self._form, CoverageForm)
+        most = self._form.sets.largest_value
+        value = bisect_left(range(most + 1), number, key=self._for_user)
+        is_noise = isinstance(top := self._for_user(most), float) and top < number <= top * (1 + _NOISE)
+        return most if is_noise else value
+
+    def described(self, value: float) -> str:
+        share = f" ({math.floor(1e4 * value / self._demand) / 100:g}%)" if self._demand else ""
+        return _shown(self._for_user(value)) + share
+
+    def missed(self, reached: float, most: float | None, cure: str) -> InputError:
+        """`most` is what no subset within the limits exceeds."""
+        asked = self.described(self.value) if self._demand else _shown(self.for_user)
+        if most is not None and most <= reached:
+            fact = f"is out of reach: the most that can be reached is {self.described(reached)}"
+        elif most is not None and most < self.value:
+            fact = f"is out of reach: {self.described(reached)} can be reached, and no more than {self.described(most)}"
+        else:
+            fact = f"was not reached: the best that was found is {self.described(reached)}"
+        return InputError(f"The target of {asked} {fact}. {cure}")
+
+    def check_reach(self, allowed: np.ndarray) -> None:
+        """Where more is never worse, all the allowed elements together show what can be reached."""
+        if self._form.monotone and (most := self._score(allowed)) < self.value:
+            is_noise = isinstance(top := self._for_user(most), float) and self.for_user <= top + _NOISE * abs(top)
+            if not is_noise:
+                raise self.missed(most, most, "Lower the target, or allow more elements.")
+            self.value = most
