@@ -13,7 +13,7 @@ from gpusub.cli.output import number, print_json
 from gpusub.cli.solve import solve_showing_progress
 from gpusub.formats.writing import check_figure_path
 from gpusub.model.philox import checked_seed
-from gpusub.solving.upper_bound import gap
+from gpusub.solving.result import gap
 
 _CONTENDERS: dict[str, dict[str, Any]] = {name: {"algorithm": name} for name in ALGORITHMS if name != "exact"}
 _CONTENDERS["greedy --refine"] = {"algorithm": "greedy", "refine": True}
@@ -45,6 +45,7 @@ def compare(
     search = effort | {"mutation": mutation, "rate": rate, "start": options.labels(start) or None}
     for name, method in _CONTENDERS.items():
         how = {"sampling": sampling} if ALGORITHMS[method["algorithm"]].can_thin else {}
+        how |= {"evaluations": None} if name == "best" else {}  # its steps are no offspring
         results[name], interrupted = solve_showing_progress(problem, job | method | search | how)
         if interrupted:
             raise typer.Exit(130)

@@ -17,10 +17,11 @@ from gpusub._errors import real_number
 from gpusub._types import Number
 from gpusub.backends.choice import BACKENDS
 from gpusub.cli.output import note
-from gpusub.formats.load import read_costs
+from gpusub.formats.load import read_costs, read_groups_of
 from gpusub.formats.options import Options
 from gpusub.formats.registry import FORMATS
 from gpusub.objectives.registry import OBJECTIVES
+from gpusub.solving.problem import needs_a_budget
 
 
 def option(help: str, metavar: str, *names: str) -> object:
@@ -139,8 +140,16 @@ def load_input(file: str, flags: InputFlags) -> Coverage:
     return objective
 
 
-def costs_and_budget(costs: Text, budget: Number | None, objective: Coverage, flags: InputFlags) -> dict[str, Any]:
-    budget, table = objective.budget if budget is None else budget, None
+def costs_and_budget(
+    costs: Text,
+    budget: Number | None,
+    objective: Coverage,
+    flags: InputFlags,
+    has_target: bool = False,
+    has_groups: bool = False,
+) -> dict[str, Any]:
+    """With a target, a budget in a file is not used."""
+    asked, budget, table = budget, objective.budget if budget is None else budget, None
     if costs is None:
         costs = "unit" if objective.budget is None else "file"
         if costs == "unit" and objective.costs is not None:
@@ -150,6 +159,25 @@ def costs_and_budget(costs: Text, budget: Number | None, objective: Coverage, fl
             raise InputError(f"--costs {costs} names no file. Give unit, random, file, or the path of a cost file.")
         table, budget_in_file = read_costs(costs, objective, Options(None, flags.encoding, flags.decimal))
         budget = budget_in_file if budget is None else budget
-    if budget is None:
+    if budget is None and needs_a_budget(objective) and not (has_target or has_groups):
         raise InputError("No budget is set. Pass --budget B, the most that the chosen elements may cost.")
-    return {"budget": budget, "costs": costs if table is None else table}
+    return {"budget": asked if has_target else budget, "costs": costs if table is None else table}
+
+
+def groups_and_limits(
+    file: Text, per_group: list[str] | None, objective: Coverage, flags: InputFlags
+) -> dict[str, Any]:
+    """Each limit is `GROUP=N`, or `N` for all the groups that are not named."""
+    if file is None and not per_group:
+        return {}
+    if file is None or not per_group:
+        raise InputError("--groups FILE names each element's group, and --per-group N the most from each. Pass both.")
+    groups = read_groups_of(file, objective, Options(None, flags.encoding, flags.decimal))
+    pairs = [
+        (name.strip() if sign else None, most)
+        for name, sign, most in (one.rpartition("=") for one in labels(per_group))
+    ]
+    if len(limits := dict(pairs)) < len(pairs) or not pairs:
+        raise InputError("--per-group needs one limit for each group at most. Pass N, or GROUP=N,GROUP=N, or both.")
+    for_the_rest = dict.fromkeys(groups, limits.pop(None)) if None in limits else {}
+    return {"groups": groups, "per_group": for_the_rest | limits}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -49,8 +50,11 @@ def summary(result: Result) -> list[tuple[str, str]]:
     scored = "up to " * (result.runs > 1) + f"{result.scored:,}"
     method = ALGORITHMS[result.algorithm].title + ", refined" * result.refined
     return [
-        ("value", number(result.value)),
-        ("cost", f"{number(result.cost)} of {number(result.budget)}"),
+        (
+            "value",
+            number(result.value) + ("" if result.target is None else f", for a target of {number(result.target)}"),
+        ),
+        ("cost", number(result.cost) + f" of {number(result.budget)}" * (result.target is None)),
         ("selected", f"{len(selected):,} element{'s' * (len(selected) != 1)}" + f": {shown}" * bool(selected)),
         *([("runs", f"{spread}, deviation {values.std(ddof=1):.3g}")] if result.runs > 1 else []),
         ("algorithm", f"{method}, {effort}, seed {result.seed}"),
@@ -58,6 +62,26 @@ def summary(result: Result) -> list[tuple[str, str]]:
         *([("guarantee", str(result.guarantee))] if result.guarantee else []),
         ("time", f"{result.seconds:.3g} s on {result.backend}, {result.scoring} scoring"),
     ]
+
+
+@contextmanager
+def without_stray_output() -> Iterator[None]:
+    """HiGHS now and then prints a line from C, which would spoil the results on standard output."""
+    if os.name != "posix" or sys.stdout is None:
+        yield
+        return
+    import ctypes
+
+    sys.stdout.flush()
+    kept = os.dup(1)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 @contextmanager

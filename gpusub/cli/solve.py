@@ -13,16 +13,16 @@ import gpusub
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.cli import options
 from gpusub.cli.options import Text, option
-from gpusub.cli.output import note, number, print_json, print_pairs, progress_bar, summary
+from gpusub.cli.output import note, number, print_json, print_pairs, progress_bar, summary, without_stray_output
 from gpusub.formats.writing import check_figure_path, check_writable, write_csv
-from gpusub.solving.upper_bound import gap
+from gpusub.solving.result import gap
 
 
 @dataclass(frozen=True)
 class SearchFlags:
     """Those that `gpusub.solve` takes as they are."""
 
-    algorithm: Annotated[str, option(", ".join(ALGORITHMS) + ".", "NAME")] = "archive"
+    algorithm: Annotated[Text, option(", ".join(ALGORITHMS) + ". The first is the default.", "NAME")] = None
     evaluations: options.Evaluations = None
     lambda_: Annotated[Text, option("Evaluations in each epoch, in place of --evaluations.", "N", "--lambda")] = None
     runs: options.Runs = "1"
@@ -31,7 +31,7 @@ class SearchFlags:
     mutation: options.Mutation = "plus"
     rate: options.Rate = None
     sampling: options.Sampling = None
-    time_limit: Annotated[Text, option("Stop after this many seconds; --refine then uses them all.", "SECONDS")] = None
+    time_limit: Annotated[Text, option("Stop after so many seconds; best and --refine use them all.", "SECONDS")] = None
     backend: options.Backend = "auto"
     scoring: options.Scoring = "auto"
     threads: options.Threads = None
@@ -41,18 +41,32 @@ class SearchFlags:
 def solve_showing_progress(objective: gpusub.Objective, arguments: dict[str, Any]) -> tuple[gpusub.Result, bool]:
     """The result, and whether Ctrl-C cut it short."""
     try:
-        with progress_bar("Solving") as progress:
+        with progress_bar("Solving") as progress, without_stray_output():
             return gpusub.solve(objective, progress=progress, **arguments), False
     except gpusub.Interrupted as stop:
         note("Interrupted. This is the best so far.")
         return stop.result, True
 
 
-def _add_bound(fields: dict[str, Any], lines: list[tuple[str, str]], ceiling: float) -> None:
-    share = gap(fields["value"], ceiling)
-    fields |= {"upper_bound": ceiling, "gap": share}
-    verdict = f"within {math.ceil(1e4 * share) / 100:g}% of optimal" if share > 0 else "proven optimal"
-    lines.insert(1, ("bound", f"{number(ceiling)}: {verdict}"))
+def _add_upper_bound(fields: dict[str, Any], problem: gpusub.Objective, given: dict[str, Any]) -> None:
+    fields["upper_bound"] = gpusub.upper_bound(problem, **given, seed=fields["seed"], run=fields["best_run"])
+    fields["gap"] = gap(fields["value"], fields["upper_bound"])
+
+
+def _with_bound(lines: list[tuple[str, str]], fields: dict[str, Any]) -> list[tuple[str, str]]:
+    if "gap" not in fields:
+        return lines
+    verdict = f"within {math.ceil(1e4 * fields['gap']) / 100:g}% of optimal" if fields["gap"] > 0 else "proven optimal"
+    if "upper_bound" in fields:
+        return [lines[0], ("bound", f"{number(fields['upper_bound'])}: {verdict}"), *lines[1:]]
+    return [*lines[:2], ("bound", f"the target costs at least {number(fields['lower_bound'])}: {verdict}"), *lines[2:]]
+
+
+def _write_selection(path: Path, result: gpusub.Result) -> None:
+    steps = {
+        label: (place, gain) for place, (label, gain) in enumerate(zip(result.order, result.gains, strict=True), 1)
+    }
+    write_csv(path, ["label", "order", "gain"], ([label, *steps[label]] for label in result.selected))
 
 
 def solve(
@@ -60,6 +74,11 @@ def solve(
     budget: options.Budget = None,
     costs: options.Costs = None,
     *,
+    target: Annotated[Text, option("Reach this value, or a share such as 95%, at the least cost.", "T")] = None,
+    groups: Annotated[Text, option("A file with each element's group.", "FILE")] = None,
+    per_group: Annotated[
+        list[str] | None, option("The most from each group: N, or such as north=2,south=3.", "N")
+    ] = None,
     search: SearchFlags,
     include: Annotated[list[str] | None, option("Labels that must be chosen.", "A,B")] = None,
     exclude: Annotated[list[str] | None, option("Labels that must not be chosen.", "A,B")] = None,
@@ -72,22 +91,23 @@ def solve(
     json: options.Json = False,
     reading: options.InputFlags,
 ) -> None:
-    """Find a good subset of a file's elements within a budget."""
+    """Find a good subset of a file's elements within a budget, or a cheap one that reaches a target."""
     if out:
         check_writable(out)
     if plot:
         check_figure_path(plot)
     problem = options.load_input(file, reading)
-    given = options.costs_and_budget(costs, budget, problem, reading)
+    given = options.costs_and_budget(costs, budget, problem, reading, target is not None, bool(groups or per_group))
+    given |= options.groups_and_limits(groups, per_group, problem, reading)
     given |= {"include": options.labels(include), "exclude": options.labels(exclude)}
-    method = vars(search) | {"start": options.labels(start) or None, "refine": refine_steps or refine}
-    result, interrupted = solve_showing_progress(problem, given | method)
+    method = options.given(search) | {"start": options.labels(start) or None, "refine": refine_steps or refine}
+    result, interrupted = solve_showing_progress(problem, given | method | {"target": target})
     fields, lines = result.to_dict(), [*summary(result), ("input", options.reading_line(problem))]
     if result.stopped_early and not interrupted:
         note("The time ran out. This is the best so far.")
     try:
-        if bound and not interrupted:
-            _add_bound(fields, lines, gpusub.upper_bound(problem, **given, seed=result.seed, run=result.best_run))
+        if bound and "gap" not in fields and target is None and not interrupted:
+            _add_upper_bound(fields, problem, given)
         if isinstance(problem, gpusub.Influence) and not interrupted:
             estimate, error = fields["estimate"], fields["standard_error"] = problem.estimate(result.selected)
             lines.insert(1, ("fresh samples", f"{number(round(estimate, 2))} ± {error:.2g} nodes"))
@@ -96,10 +116,12 @@ def solve(
     if json:
         print_json(fields)
     else:
-        print_pairs(lines)
+        print_pairs(_with_bound(lines, fields))
     if out:
-        write_csv(out, ["label"], ([label] for label in result.selected))
+        _write_selection(out, result)
     if plot:
         gpusub.plot_result(result, plot)
     if interrupted:
         raise typer.Exit(130)
+    if search.algorithm is None:
+        note("This was the paper's archive algorithm. For the best subset that gpusub can find, add --algorithm best.")

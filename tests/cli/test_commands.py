@@ -75,7 +75,7 @@ def test_objectives(cli, write, flags, value):
         ("solve input --budget -1", "0 or more"),
         ("solve input --budget x", "finite number"),
         ("solve input --budget 3 --step 1 --evaluations 2", "fewer than the 3 epochs"),
-        ("solve input --budget 1 --algorithm best", "Choose one of"),
+        ("solve input --budget 1 --algorithm finest", "Choose one of"),
         ("solve input --budget 1 --costs randm", "unit, random"),
         ("solve input --budget 1 --costs input", "input: "),
         ("solve input --budget 1 --out no/where.csv", "cannot be written"),
