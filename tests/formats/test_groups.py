@@ -17,6 +17,7 @@ GROUPS = ["north", "New Leeds", "north"]
         "\ufeffPlan for 2027\n\ndistrict,site\nnorth,mill\nNew Leeds,old town\nnorth,7\n",
         ",site,cost,region\n0,mill,3,north\n1,old town,4,New Leeds\n2,7,5,north\n",
         'mill north\n"old town" New Leeds\n7 north\n',
+        "mill,north\nold town,New Leeds\n7,north\nSource: the council\n",
         "north\nNew Leeds\nnorth\n",
         "district\nnorth\nNew Leeds\nnorth\n",
         "| site | group |\n| --- | --- |\n| mill | north |\n| old town | New Leeds |\n| 7 | north |\n",

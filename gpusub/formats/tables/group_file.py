@@ -9,7 +9,7 @@ from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.source import File
 from gpusub.formats.tables.side_file import read_side_file, with_known_forms
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.totals import without_totals
 from gpusub.formats.text import Row, Text
 from gpusub.objectives.inputs import in_label_order
 
@@ -33,8 +33,8 @@ def _group_column(header: list[str], rows: list[Row], label: int) -> int:
     return others[0]
 
 
-def _groups_in(text: Text, names: list[str]) -> list[str]:
-    table = Table(text)
+def _groups_in(text: Text, names: list[str], options: Options) -> list[str]:
+    table = without_totals(text, options)
     table.drop_title()
     rows, known = list(table.rows()), set(names)
     if table.delimiter is None and not any(cells[1:] and cells[0] in known for _, cells in rows[-3:]):
@@ -64,4 +64,4 @@ def _groups_in(text: Text, names: list[str]) -> list[str]:
 
 
 def read_groups(file: File, names: list[str], options: Options) -> list[str]:
-    return read_side_file(file, options, "groups", _HEADINGS, lambda text: _groups_in(text, names))
+    return read_side_file(file, options, "groups", _HEADINGS, lambda text: _groups_in(text, names, options))
