@@ -10,18 +10,18 @@ import math
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from statistics import median_low
 
 import numpy as np
 
-from gpusub.algorithms.bounds.relaxation import Relaxation, as_set_cover
+from gpusub.algorithms.bounds.relaxation import Relaxation
 from gpusub.algorithms.searches.allowance import Allowance
 from gpusub.algorithms.searches.annealing import Annealing, grain_of, middle
 from gpusub.algorithms.searches.draws import Draws
 from gpusub.algorithms.searches.highs import ask_highs
 from gpusub.algorithms.searches.incumbent import Incumbent
+from gpusub.algorithms.searches.parts import Part, rounded, shaken
 from gpusub.algorithms.searches.rounds import Round, rounds
 from gpusub.model.control import has_time_for
 from gpusub.model.question import NOTHING, Question
@@ -30,56 +30,11 @@ _WIDTHS = (1.5, 5.0)  # how far from 0 a core's profits lie, in units of the usu
 # The right temperature differs between kinds of problem. So the first walks try a wide range of multiples of the usual
 # one, and later walks try multiples of the one that did best.
 _FIRST_HEATS, _LATER_HEATS = (1, 2, 4, 0.6, 6, 1.4, 0.8, 3), (1, 1.4, 0.7, 2, 1, 0.7, 3, 1.4)
-_COOLING, _SWEEPS_FOR_A_WALK, _PARENTS, _SHAKEN = 6, 1000, 4, 0.05
+_COOLING, _SWEEPS_FOR_A_WALK, _PARENTS = 6, 1000, 4
 # HiGHS has no count of work. Without a clock it gets only problems of so many entries, and so many nodes for them, and
 # only if they are trivial or the relaxation is tight.
 _TRIVIAL, _SMALL, _SMALL_TO_COMBINE, _NODES, _TIGHT = 800, 4000, 2000, 50, 0.003
 _ENTRIES_A_SECOND = 20_000
-
-
-@dataclass(frozen=True, eq=False)
-class _Part:
-    """A question about the `free` elements, given those that are `held`."""
-
-    question: Question
-    free: np.ndarray
-    held: np.ndarray
-
-    @classmethod
-    def of(cls, whole: Question, free: np.ndarray, held: np.ndarray) -> _Part:
-        return cls(as_set_cover(whole.narrowed(free, held)), free, held)
-
-    def whole(self, elements: np.ndarray) -> np.ndarray:
-        return np.sort(np.r_[self.held, self.free[elements]])
-
-    def own(self, elements: np.ndarray) -> np.ndarray:
-        return np.flatnonzero(np.isin(self.free, elements))
-
-    @property
-    def entries(self) -> int:
-        return len(self.question.sets.row_items) + len(self.free)
-
-
-def _first_that_fit(question: Question, elements: np.ndarray) -> np.ndarray:
-    elements = elements[question.choosable[elements]]
-    elements = question.groups.first_allowed(elements) if question.groups else elements
-    is_over = np.logical_or.accumulate(question.costs[elements].cumsum() > question.room)  # sticks, should it overflow
-    return np.sort(elements[~is_over])
-
-
-def rounded(question: Question, shares: np.ndarray) -> np.ndarray:
-    elements = np.flatnonzero(shares > 0.05)
-    return _first_that_fit(question, elements[np.argsort(-shares[elements], kind="stable")])
-
-
-def _shaken(question: Question, elements: np.ndarray, draws: Draws) -> np.ndarray:
-    """A little worse, so that a walk from there has a best of its own to bring back."""
-    chances = draws.shares(question.sets.n)
-    if question.target is None:
-        return elements[chances[elements] > _SHAKEN]
-    extra = np.setdiff1d(np.flatnonzero(chances < _SHAKEN * (len(elements) + 20) / question.sets.n), elements)
-    start = _first_that_fit(question, np.r_[elements, extra])
-    return start if question.merit(start) > -math.inf else elements
 
 
 class CoreSearch:
@@ -104,21 +59,21 @@ class CoreSearch:
         starts = self._question.sets.row_start
         return int((starts[elements + 1] - starts[elements]).sum()) + len(elements)
 
-    def _part(self, free: np.ndarray, held: np.ndarray) -> _Part | None:
+    def _part(self, free: np.ndarray, held: np.ndarray) -> Part | None:
         """None if there is no time to make it."""
         work = 5 * self._sizes(free) + self._sizes(held) + self._question.sets.item_count
-        return _Part.of(self._question, free, held) if has_time_for(work, self._allowance.deadline) else None
+        return Part.of(self._question, free, held) if has_time_for(work, self._allowance.deadline) else None
 
-    def _core(self, width: float) -> _Part:
+    def _core(self, width: float) -> Part:
         question, relaxation, best = self._question, self._relaxation, self._best
         reach = width * (self._temperature(question) if question.target is None else 0.05 * self._usual_cost)
         leanings, is_chosen = relaxation.leanings, np.isin(np.arange(question.sets.n), best.elements)
         held = is_chosen & (leanings > reach) & (relaxation.shares > 0.99)
         free = (is_chosen | (leanings >= -reach) | (relaxation.shares > 0.01)) & ~held
         part = self._part(np.flatnonzero(free), np.flatnonzero(held))
-        return part or _Part(question, np.arange(question.sets.n), NOTHING)
+        return part or Part(question, np.arange(question.sets.n), NOTHING)
 
-    def _walk(self, part: _Part, start: np.ndarray, heat: float, draws: Draws, own: Allowance) -> np.ndarray:
+    def _walk(self, part: Part, start: np.ndarray, heat: float, draws: Draws, own: Allowance) -> np.ndarray:
         question, hot = part.question, heat * self._temperature(part.question)
         if question.sets.n == 0 or own.must_stop() or not has_time_for(part.entries, own.deadline):
             return part.whole(start)
@@ -141,7 +96,7 @@ class CoreSearch:
             if (index + index // 4) % 2 == 0 and self._question.target is None and self._relaxation.shares.any():
                 start = rounded(part.question, self._relaxation.shares[part.free])
             else:
-                start = _shaken(part.question, part.own(self._best.elements), draws)
+                start = shaken(part.question, part.own(self._best.elements), draws)
             walks.append(partial(self._walk, part, start, heat, draws))
         found = self._allowance.side_by_side(walks, turn.steps, turn.seconds, self._threads)
         merits = [self._question.merit(elements) for elements in found]
@@ -150,14 +105,14 @@ class CoreSearch:
         )
         return [found[index] for index in sorted(range(count), key=merits.__getitem__, reverse=True)]
 
-    def _suits_highs(self, part: _Part, most_entries: float) -> bool:
+    def _suits_highs(self, part: Part, most_entries: float) -> bool:
         best, question = self._best, self._question
         base = question.sets.offset if question.target is None else -question.spent
         is_tight = best.ceiling - best.merit <= max(_TIGHT * abs(best.merit - base), 2 * question.merit_unit)
         is_easy = is_tight or part.entries <= _TRIVIAL
         return part.entries <= most_entries and (is_easy or self._allowance.by_clock)
 
-    def _highs(self, part: _Part, seconds: float) -> float:
+    def _highs(self, part: Part, seconds: float) -> float:
         """Returns the ceiling for the part."""
         allowance = self._allowance
         if "scipy.optimize" not in sys.modules and allowance.deadline - time.perf_counter() < 1:
