@@ -21,41 +21,39 @@ from gpusub.algorithms.searches.incumbent import Incumbent
 from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import greedy_guarantee
 from gpusub.model.control import Control, has_time_for, seconds_for
+from gpusub.model.question import Question
 from gpusub.model.trace import Trace, final_elements
 
-_BOUND_SHARE = 0.45  # of a time limit, at most
-_BOUND_ENTRIES_IN_A_STEP, _BOUND_ENTRIES_A_SECOND = 5, 3e8
-_STEPS, _STEPS_BEYOND_THE_CACHE, _CACHED_ENTRIES, _STEPS_FOR_AN_ENTRY = 6 * 10**7, 4 * 10**7, 2 * 10**6, 10**4
+_STEPS, _STEPS_FOR_AN_ENTRY = 6 * 10**7, 10**4
+_LARGE, _STEPS_IF_LARGE = 2 * 10**6, 4 * 10**7  # beyond so many entries, each step waits for memory
 _SMALL_CUT = 300  # entries, for which HiGHS can finish the proof
+_BOUND_SHARE, _BOUND_ENTRIES_A_SECOND = 0.45, 3e8  # the most of a time limit that it takes, and its pace
 
 
 def _default_steps(task: Task) -> int:
     if not task.instance.has_kernels:
         return max(100 * task.instance.n, 2**14)
     entries = len(task.sets.row_items) + task.sets.n
-    return (
-        min(_STEPS_FOR_AN_ENTRY * entries, _STEPS)
-        if entries < _CACHED_ENTRIES
-        else max(_STEPS_BEYOND_THE_CACHE, entries)
-    )
+    return min(_STEPS_FOR_AN_ENTRY * entries, _STEPS) if entries < _LARGE else max(_STEPS_IF_LARGE, entries)
+
+
+def _work_for_the_bound(question: Question, allowance: Allowance) -> float:
+    """The matrix entries that it may visit, which takes about a third as long as the search."""
+    entries_in_a_step = 5 if len(question.sets.row_items) < _LARGE else 15
+    by_clock = _BOUND_ENTRIES_A_SECOND * allowance.seconds_left if allowance.by_clock else 0
+    return max(entries_in_a_step * allowance.steps, by_clock, 1e7)
 
 
 def _search(best: Incumbent, picks: np.ndarray, draws: Draws, allowance: Allowance) -> None:
-    question, left = best.question, allowance.deadline - time.perf_counter()
-    bounding = allowance.control.for_optional_work(
-        time.perf_counter() + _BOUND_SHARE * left if allowance.by_clock else None
-    )
-    work = max(
-        _BOUND_ENTRIES_IN_A_STEP * allowance.steps * (1 if len(question.sets.row_items) < _CACHED_ENTRIES else 3), 1e7
-    )
-    work = max(work, _BOUND_ENTRIES_A_SECOND * left) if allowance.by_clock else work
+    question, left, work = best.question, allowance.seconds_left, _work_for_the_bound(best.question, allowance)
+    deadline = time.perf_counter() + _BOUND_SHARE * left if allowance.by_clock else None
+    bounding = allowance.control.for_optional_work(deadline)
     best.lower_ceiling(spectral_ceiling(question, work, bounding.should_stop, bounding.deadline))
     if is_free_cut(question):
         share = 0.1 if len(question.sets.row_items) < _SMALL_CUT else 1
         best.lower_ceiling(plain_relaxation(question).ceiling)
-        saw_everything = search_cuts(
-            best, draws.branch(0), cutting := allowance.part(share * allowance.steps, share * left)
-        )
+        cutting = allowance.part(share * allowance.steps, share * left)
+        saw_everything = search_cuts(best, draws.branch(0), cutting)
         allowance.done += cutting.done
         if saw_everything and share == 1:
             return
@@ -72,11 +70,8 @@ def _for_sets(task: Task, run: int, trace: Trace, draws: Draws, allowance: Allow
     instance, picks = task.instance, picks_of(trace)
     question = instance.question(*instance.costs_in(run))
     best = Incumbent(question, final_elements(trace), instance.whole_values)
-    starts = (
-        [np.flatnonzero(instance.start.bits[instance.start.rows(range(run, run + 1))[0]])] if instance.start else []
-    )
-    for start in starts:
-        best.offer(start)
+    if start := instance.start:
+        best.offer(np.flatnonzero(start.bits[start.rows(range(run, run + 1))[0]]))
     if best.merit == -math.inf:  # greedy misses the target, so first get as much value as it takes
         most = Incumbent(replace(question, target=None), best.elements, instance.whole_values)
         most.enough = question.target or 0
@@ -97,9 +92,8 @@ def run(task: Task, control: Control) -> list[Trace]:
         now, deadline = time.perf_counter(), math.inf
         if math.isfinite(control.deadline) and not task.effort_is_given:
             seconds = (control.deadline - now) / (len(task.runs) - index)
-            deadline = (
-                now + seconds - min(seconds_for(instance.n), seconds / 20)
-            )  # the answer must still be put together
+            wrapping_up = min(seconds_for(instance.n), seconds / 20)
+            deadline = now + seconds - wrapping_up
         allowance = Allowance(control, steps, deadline, (index / len(task.runs), 1 / len(task.runs)))
         if index == 0 or instance.costs_differ_by_run:  # on a set system greedy always ends, as it is the least to beat
             own_control = control.for_optional_work(math.inf) if instance.has_kernels else control

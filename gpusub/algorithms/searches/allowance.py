@@ -30,6 +30,10 @@ class Allowance:
         return math.isfinite(self.deadline)
 
     @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.perf_counter()
+
+    @property
     def spent(self) -> float:
         if self.by_clock:
             return (time.perf_counter() - self.began) / max(self.deadline - self.began, 1e-9)

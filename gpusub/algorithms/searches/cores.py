@@ -42,13 +42,15 @@ class CoreSearch:
 
     def __init__(self, best: Incumbent, relaxation: Relaxation, draws: Draws, allowance: Allowance) -> None:
         self._best, self._relaxation, self._draws, self._allowance = best, relaxation, draws, allowance
-        self._question, self._threads, self._tried = best.question, draws.backend.threads, (math.inf, 0.0)
+        self._question, self._threads = best.question, draws.backend.threads
+        self._tried = math.inf, 0.0  # the open elements and the seconds of HiGHS's last try at a proof
         question, costs = best.question, best.question.costs
         self._heat = 1.0
         self._usual_cost = middle(costs[best.elements]) or middle(costs[question.choosable]) or 1.0
         self._grain = grain_of(question.sets) or 0.1 * middle(np.abs(question.sets.alone))
 
     def _temperature(self, question: Question) -> float:
+        """The usual one. Its factors were found by trials on graphs, set cover, BMCP and siting."""
         threshold = self._relaxation.price * self._usual_cost + self._relaxation.place_price
         if question.target is None:
             return 0.3 * self._grain + 0.035 * threshold
@@ -100,9 +102,8 @@ class CoreSearch:
             walks.append(partial(self._walk, part, start, heat, draws))
         found = self._allowance.side_by_side(walks, turn.steps, turn.seconds, self._threads)
         merits = [self._question.merit(elements) for elements in found]
-        self._heat = min(
-            max(median_low(heat for heat, merit in zip(heats, merits, strict=True) if merit == max(merits)), 0.5), 8
-        )
+        winners = [heat for heat, merit in zip(heats, merits, strict=True) if merit == max(merits)]
+        self._heat = min(max(median_low(winners), min(_FIRST_HEATS)), max(_FIRST_HEATS))
         return [found[index] for index in sorted(range(count), key=merits.__getitem__, reverse=True)]
 
     def _suits_highs(self, part: Part, most_entries: float) -> bool:
@@ -115,7 +116,7 @@ class CoreSearch:
     def _highs(self, part: Part, seconds: float) -> float:
         """Returns the ceiling for the part."""
         allowance = self._allowance
-        if "scipy.optimize" not in sys.modules and allowance.deadline - time.perf_counter() < 1:
+        if "scipy.optimize" not in sys.modules and allowance.seconds_left < 1:
             return math.inf  # its import would take too long
         deadline = min(time.perf_counter() + seconds, allowance.deadline) if allowance.by_clock else math.inf
         nodes = None if allowance.by_clock else _NODES * (10 if part.entries <= _TRIVIAL else 1)

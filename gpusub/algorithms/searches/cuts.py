@@ -7,7 +7,6 @@ as it cools. The results are then crossed: where they agree the graph is contrac
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable
 from functools import partial
 
@@ -152,7 +151,7 @@ def search_cuts(best: Incumbent, draws: Draws, allowance: Allowance) -> bool:
         best.lower_ceiling(best.merit)
     found: list[np.ndarray] = []
     if not glass.is_exact and allowance.by_clock:  # the caller's search on the true weights gets the rest
-        allowance = allowance.part(allowance.steps, 0.8 * (allowance.deadline - time.perf_counter()))
+        allowance = allowance.part(allowance.steps, 0.8 * allowance.seconds_left)
     for turn in rounds(allowance, best, 2 * entries) if glass.is_usable else ():
         count = max(threads, 2) if allowance.by_clock else 2 if is_large else len(_KINDS)
         own = draws.branch(turn.number)
