@@ -67,7 +67,8 @@ def install_and_solve(requirement, tmp_path, **environment):
     (tmp_path / "graph").write_text(
         "".join(f"{u} {v}\n" for u, v in zip(*gpusub.generated_graph(300).matrix.nonzero(), strict=True))
     )
-    done = python(target / "bin/gpusub", *"solve graph --budget 15 --evaluations 1e4 --runs 30 --seed 1 --json".split())
+    command = "solve graph --budget 15 --algorithm archive --evaluations 1e4 --runs 30 --seed 1 --json"
+    done = python(target / "bin/gpusub", *command.split())
     result = json.loads(done.stdout)
     assert (
         result["values"]

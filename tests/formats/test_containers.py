@@ -113,7 +113,7 @@ def test_a_bmcp_instance_brings_its_costs_weights_and_budget(cli, write):
     assert (instance.costs.tolist(), instance.weights.tolist(), instance.budget) == ([4, 2, 3], [9, 1, 6, 5], 5)
     assert gpusub.solve(instance, seed=1).selected == [2, 3] and gpusub.upper_bound(instance) >= 11
     assert (gpusub.solve(instance, 4, seed=1).value, gpusub.solve(instance, 2, "unit", seed=1).value) == (10, 16)
-    done = cli("solve", write(BMCP))
+    done = cli("solve", write(BMCP), "--algorithm", "archive")
     assert "value      11\ncost       5 of 5\n" in done.stdout and done.stderr == ""
     assert "input      bmcp, read as a set system with 3 sets of 4 items\n" in done.stdout
     with pytest.warns(UserWarning, match="costs of its own"):
