@@ -17,7 +17,6 @@ from gpusub._errors import real_number
 from gpusub._types import Number
 from gpusub.backends.choice import BACKENDS
 from gpusub.cli.output import note
-from gpusub.formats.labels import doubts_about
 from gpusub.formats.load import read_costs, read_groups_of
 from gpusub.formats.options import Options
 from gpusub.formats.registry import FORMATS
@@ -174,8 +173,6 @@ def groups_and_limits(
     if file is None or not per_group:
         raise InputError("--groups FILE names each element's group, and --per-group N the most from each. Pass both.")
     groups = read_groups_of(file, objective, Options(None, flags.encoding, flags.decimal))
-    for doubt in doubts_about(list(dict.fromkeys(groups))):
-        note(f"{file}: {doubt}")
     pairs = [
         (name.strip() if sign else None, most)
         for name, sign, most in (one.rpartition("=") for one in labels(per_group))

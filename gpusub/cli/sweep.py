@@ -38,6 +38,9 @@ class SweepFlags:
     start: Annotated[list[str] | None, option("Labels of a first parent. Repeat it for others.", "A,B")] = None
     include: Annotated[list[str] | None, option("Labels that must be chosen. Repeat it for others.", "A,B")] = None
     exclude: Annotated[list[str] | None, option("Labels that must not be. Repeat it for others.", "A,B")] = None
+    target: Annotated[Text, option("Values to reach at the least cost, or shares such as 95%.", "LIST")] = None
+    groups: Annotated[Text, option("A file with each element's group.", "FILE")] = None
+    per_group: Annotated[Text, option("Numbers: the most from each group.", "LIST")] = None
     runs: Annotated[Text, option("Runs in each cell; 30 by default.", "N")] = None
     first_run: Annotated[Text, option("The number of each cell's first run; 0 by default.", "N")] = None
     seed: Annotated[Text, option("Without it, the folder keeps the one that it first drew.", "LIST")] = None
@@ -68,7 +71,7 @@ def _from_toml(path: Path) -> dict[str, Any]:
     known = ["graphs", *(name.rstrip("_") for name in _SETTINGS), *options.READING]
     plurals = {
         f"{name}s": name
-        for name in ("budget", "algorithm", "lambda", "step", "mutation", "rate", "sampling", "seed", "start")
+        for name in ("budget", "algorithm", "lambda", "step", "mutation", "rate", "sampling", "seed", "start", "target")
     } | {"graph": "graphs"}
     spelt = {key.lower().replace("-", "_"): value for key, value in given.items()}
     settings = {one_of(plurals.get(key, key), known, f"key in {path}:"): value for key, value in spelt.items()}
@@ -77,7 +80,7 @@ def _from_toml(path: Path) -> dict[str, Any]:
         is_keyword = name in ("unit", "random", "file", *PROBABILITY_RULES, *PAPER_GRAPHS)
         return str(path.parent / name) if isinstance(name, str) and not is_keyword else name
 
-    for key in settings.keys() & {"graphs", "costs", "out", "weights", "probability"}:
+    for key in settings.keys() & {"graphs", "costs", "out", "weights", "probability", "groups"}:
         value = settings[key].split(",") if key == "costs" and isinstance(settings[key], str) else settings[key]
         settings[key] = list(map(located, value)) if isinstance(value, list) else located(value)
     return {"lambda_" if key == "lambda" else key: value for key, value in settings.items()}

@@ -15,6 +15,7 @@ from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.model.mutation import MUTATIONS, rate_terms
 from gpusub.model.philox import checked_seed
 from gpusub.model.thinning import SAMPLINGS
+from gpusub.objectives.inputs import as_printed
 
 
 class Cell(NamedTuple):
@@ -22,7 +23,7 @@ class Cell(NamedTuple):
 
     graph: str
     algorithm: str
-    budget: float
+    budget: float  # infinite where there is only a target
     lambda_: int | None
     evaluations: int | str | None
     costs: str
@@ -39,6 +40,22 @@ class Cell(NamedTuple):
     exclude: str | None = None
     # This came with format 3.
     sampling: str | None = None  # "thinned", or None for full sampling
+    # These came with format 4.
+    target: float | str | None = None
+    per_group: int | str | None = None  # text is the JSON of limits by group
+
+    @classmethod
+    def from_key(cls, key: str) -> Cell:
+        cell = cls(**json.loads(key))
+        return cell._replace(budget=math.inf) if cell.budget is None else cell
+
+    def given_budget(self) -> float | None:
+        return None if math.isinf(self.budget) else self.budget
+
+    def lowest_format(self) -> int:
+        if self.target is not None or self.per_group is not None:
+            return 4
+        return 3 if self.sampling else 2 if self.extras() else 1
 
     def extras(self) -> dict[str, float | str]:
         return {name: value for name in EXTRAS if (value := getattr(self, name)) is not None}
@@ -46,7 +63,7 @@ class Cell(NamedTuple):
     def key(self) -> str:
         """What a store knows the cell by. Part of its format."""
         settings = {name: value for name, value in self._asdict().items() if name not in EXTRAS}
-        return json.dumps(settings | self.extras(), sort_keys=True)
+        return json.dumps(settings | {"budget": self.given_budget()} | self.extras(), sort_keys=True)
 
     def effort(self) -> str:
         return f"lambda={self.lambda_}" if self.lambda_ else f"evaluations={self.evaluations or 'default'}"
@@ -125,6 +142,14 @@ def _sampling(name: str) -> str | None:
     return None if one_of(name, SAMPLINGS, "sampling") == "full" else name
 
 
+def _target(target: Number) -> float | str:
+    """One spelling for each, so that a store knows it again."""
+    if isinstance(target, str) and target.strip().endswith("%"):
+        return repr(real_number(target.strip()[:-1], "The target's percentage")).removesuffix(".0") + "%"
+    number = real_number(as_printed(target), "A target (or a share such as '95%')")
+    return int(target) if isinstance(target, int) else int(number) if number.is_integer() else number
+
+
 def _refinement(value: object) -> tuple[bool, int | None]:
     """Whether to refine, and for how many steps if not the default number."""
     if (word := str(value).lower()) in ("true", "1", "false", "none", "0"):
@@ -149,13 +174,15 @@ class Grid:
         refine: Axis,
         time_limit: Axis,
         sampling: Axis,
+        target: Axis,
     ) -> None:
         if lambda_ is not None and evaluations is not None:
             raise InputError("Both the evaluations and lambda are set, but each fixes the other. Give one of them.")
-        if budget is None:
+        self._targets = _axis(target, "targets", _target)
+        if budget is None and None in self._targets:
             raise InputError("No budget is set. Give numbers, or rules such as sqrt and n/20.")
         algorithm = ("archive" if lambda_ is None else "lambda") if algorithm is None else algorithm
-        self._budgets = _axis(budget, "budgets", lambda rule: rule)
+        self._budgets = None if budget is None else _axis(budget, "budgets", lambda rule: rule)
         # Without a seed, 0 stands in for the store's own.
         self._seeds = dict.fromkeys(checked_seed(str(one)) for one in listed(0 if seed is None else seed, "seeds"))
         axes: dict[str, Iterable[Any]] = {
@@ -171,14 +198,17 @@ class Grid:
         self._methods = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
         for one in self._methods:
             (one["mutation"], one["rate"]), (one["refine"], one["refine_steps"]) = one["mutation"], one["refine"]
+            if budget is None and not ALGORITHMS[one["algorithm"] or "archive"].aims_at_targets:
+                raise InputError(
+                    f"{one['algorithm']!r} spreads its effort up to a budget, so a sweep of it needs one beside the "
+                    "target. Give a budget, or use 'best', 'greedy' or 'exact'."
+                )
 
-    def cells(self, sizes: dict[str, int], named: Mapping[str, Iterable[str | None]]) -> Iterator[Cell]:
-        """`named` has the costs and the selections. Cells that can share a Problem come together."""
+    def cells(self, sizes: dict[str, int], named: Mapping[str, Iterable[int | str | None]]) -> Iterator[Cell]:
+        """`named` has the costs, limits and selections. Cells that can share a Problem come together."""
         for (graph, n), names in itertools.product(sizes.items(), itertools.product(*named.values())):
             problem: dict[str, Any] = dict(zip(named, names, strict=True))
-            for budget, seed in itertools.product(
-                dict.fromkeys(budget_for(rule, n) for rule in self._budgets), self._seeds
-            ):
-                yield from (
-                    Cell(graph=graph, budget=budget, seed=seed, **problem, **method) for method in self._methods
-                )
+            budgets = dict.fromkeys(budget_for(rule, n) for rule in self._budgets) if self._budgets else [math.inf]
+            for budget, target, seed in itertools.product(budgets, self._targets, self._seeds):
+                problem |= {"graph": graph, "budget": budget, "target": target, "seed": seed}
+                yield from (Cell(**problem, **method) for method in self._methods)

@@ -1,4 +1,4 @@
-"""A sweep's graphs, costs and selections, with their names and checksums."""
+"""A sweep's graphs, costs, groups and selections, with their names and checksums."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -17,6 +17,7 @@ from gpusub._errors import InputError
 from gpusub._types import PathName
 from gpusub.backends.choice import cpu_backend
 from gpusub.experiments.grid import Cell, listed
+from gpusub.experiments.limits import Grouping, LimitAxis, groups_in, named_limits
 from gpusub.experiments.selections import Selections, named_selections
 from gpusub.formats.load import load, load_costs
 from gpusub.objectives.base import Objective, checked_objective, form_of
@@ -84,15 +85,24 @@ def _cost_sources(costs: CostAxis) -> dict[str, Any]:
 
 class Inputs:
     def __init__(
-        self, graphs: Graphs, costs: CostAxis, selections: dict[str, Selections], reading: dict[str, Any], runs: range
+        self,
+        graphs: Graphs,
+        costs: CostAxis,
+        selections: dict[str, Selections],
+        groups: Grouping,
+        per_group: LimitAxis,
+        reading: dict[str, Any],
+        runs: range,
     ) -> None:
         self.objectives: dict[str, Objective] = {}
         self.checksums: dict[str, str] = {}
         self.notes: list[str] = []
-        self._arguments: dict[tuple[str, str, str | None], Any] = {}
+        self._arguments: dict[tuple[str, str, int | str | None], Any] = {}
+        self._groups: dict[str, list[object]] = {}
         self._runs, sources = runs, _cost_sources(costs)
         subsets = {what: named_selections(given, what) for what, given in selections.items()}
-        self.names: dict[str, Iterable[str | None]] = {"costs": list(sources)}
+        limits, groups = named_limits(groups, per_group), list(groups) if isinstance(groups, Iterator) else groups
+        self.names: dict[str, Iterable[int | str | None]] = {"costs": list(sources), "per_group": list(limits)}
         self.names |= {what: list(named) for what, named in subsets.items()}
         for name, source in _named(graphs, "graphs", "objective").items():
             if isinstance(source, str | os.PathLike):
@@ -110,10 +120,22 @@ class Inputs:
             for what, named in subsets.items():
                 for title, selection in named.items():
                     self._arguments[name, what, title] = self._selection(name, what, title, selection)
+            self._arguments |= {(name, "per_group", key): limit for key, limit in limits.items()}
+            if groups is not None:
+                self._add_groups(name, groups)
 
     def arguments(self, cell: Cell) -> dict[str, Any]:
         """What the cell's names stand for."""
-        return {what: self._arguments[cell.graph, what, getattr(cell, what)] for what in self.names}
+        named = {what: self._arguments[cell.graph, what, getattr(cell, what)] for what in self.names}
+        return named | {"groups": None if cell.per_group is None else self._groups[cell.graph]}
+
+    def _add_groups(self, graph: str, groups: Grouping) -> None:
+        try:
+            names = self._groups[graph] = groups_in(self.objectives[graph], groups)
+        except InputError as error:
+            raise InputError(f"{graph}: {error}") from None
+        content = json.dumps([None if name is None else str(name) for name in names])
+        self.checksums[json.dumps([graph, "per_group", "groups"])] = hashlib.sha256(content.encode()).hexdigest()
 
     def _remember(self, names: list[str], rows: np.ndarray) -> None:
         """A row for each run means something else from another first run."""

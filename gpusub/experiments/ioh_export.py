@@ -15,7 +15,7 @@ from gpusub._version import __version__
 from gpusub.experiments.statistics import needs_naming
 from gpusub.formats.writing import make_folder, write_atomically
 
-_PROBLEM = ["graph", "budget", "costs", "include", "exclude"]
+_PROBLEM = ["graph", "budget", "costs", "include", "exclude", "target", "per_group"]
 _METHOD = ["algorithm", "effort", "step", "mutation", "refined", "rate", "refine_steps", "time_limit", "start"]
 _METHOD += ["sampling"]
 

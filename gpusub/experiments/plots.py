@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 from pandas import DataFrame
 
 from gpusub._errors import InputError, one_of
-from gpusub.experiments.statistics import needs_naming, settings_in
+from gpusub.experiments.statistics import figures_of_merit, needs_naming, settings_in
 from gpusub.formats.writing import check_figure_path, write_atomically
 from gpusub.solving.result import Result
 
@@ -88,7 +88,9 @@ def plot_result(result: Result, path: str | os.PathLike[str] | None = None) -> F
 def _groups(table: DataFrame, names: list[str]) -> list[tuple[str, DataFrame]]:
     def part(name: str, value: object) -> str:
         if isinstance(value, float):
-            return f"default {name}" if math.isnan(value) else f"{name} {value:.6g}"
+            return (
+                f"default {name}" if math.isnan(value) else f"no {name}" if math.isinf(value) else f"{name} {value:.6g}"
+            )
         is_plain = name in ("graph", "algorithm", "effort", "mutation", "sampling")
         return f"{value} costs" if name == "costs" else str(value) if is_plain else f"{name} {value}"
 
@@ -117,9 +119,10 @@ def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike
     if against == "bound" and "curve" not in runs:
         raise InputError("A plot against the bound needs the runs' curves. Pass curves=True to sweep or read_sweep.")
     runs = runs.dropna(subset="lambda") if against == "lambda" else runs
+    runs = runs[np.isfinite(runs["budget"])] if against == "budget" else runs
     if runs.empty:
         raise InputError(f"No run has a value for {against}. Plot against another axis.")
-    panel_names = ["graph", "costs"] + ["budget"] * (against != "budget")
+    panel_names = ["graph", "costs"] + ["budget"] * (against != "budget") + ["target"] * ("target" in runs)
     fixed = [*panel_names, "budget", *["effort"] * (against in ("lambda", "evaluations"))]
     varied = [name for name in settings_in(runs)[:-1] if needs_naming(runs, name)]
     line_names = ["algorithm", *(name for name in varied if name not in fixed)]
@@ -132,16 +135,18 @@ def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike
             if against == "bound":
                 x, samples = _along([(curve[:, 0], curve[:, 2]) for curve in rows["curve"]])
             else:
-                x = np.unique(rows[against].to_numpy(float))
-                samples = [rows["value"][rows[against] == place].to_numpy(float) for place in x]
-            lines[name] = _band(one, x, samples, color=colours[name])
-        one.set(
-            xlabel=AXES[against], ylabel="value", xscale="log" if against in ("lambda", "evaluations") else "linear"
-        )
+                merits, places = figures_of_merit(rows).to_numpy(float), rows[against].to_numpy(float)
+                x = np.unique(places[counts := ~np.isnan(merits)])
+                samples = [merits[counts & (places == place)] for place in x]
+            if len(x):
+                lines[name] = _band(one, x, samples, color=colours[name])
+        shows_costs = against != "bound" and "reached" in panel and panel["reached"].notna().any()
+        one.set(xlabel=AXES[against], ylabel="cost, where the target is reached" if shows_costs else "value")
+        one.set_xscale("log" if against in ("lambda", "evaluations") and one.lines else "linear")
         one.set_title(title, fontsize=10)
     if len(panels) > _MOST_PANELS:
         figure.suptitle(f"The first {_MOST_PANELS} of {len(panels)} panels")
-    if len(lines) <= _MOST_NAMED_LINES:
+    if 0 < len(lines) <= _MOST_NAMED_LINES:
         _legend_below(figure, lines, most_columns=min(len(axes) + 1, 4))
     return saved(figure, path)
 

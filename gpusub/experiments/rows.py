@@ -33,19 +33,20 @@ def table_of(
 ) -> pd.DataFrame:
     """Holds nothing that depends on the machine or the moment, so that the same sweep gives the same rows."""
     rows, extras = [], extra_columns(cells, asked)
-    shows_scored = "sampling" in extras
+    later = [column for column, setting in (("scored", "sampling"), ("reached", "target")) if setting in extras]
     for cell in cells:
         count = cell.evaluations if isinstance(cell.evaluations, int) else None
         effort, more = cell.effort(), extra_values(cell, extras)
-        for n, lambda_, step, run, value, cost, made, scored, curve in store.rows(cell, runs, curves):
+        for n, lambda_, step, run, value, cost, made, scored, reached, curve in store.rows(cell, runs, curves):
             settings = cell.graph, cell.algorithm, cell.budget, cell.lambda_ or lambda_, count or made, cell.costs
             outcome = run, value, cost, effort, step, made, n, cell.refine
             points = [np.frombuffer(curve, "<f8").reshape(-1, 3)] if curves else []
-            rows.append(
-                (*settings, cell.step, cell.mutation, cell.seed, *outcome, *more, *[scored] * shows_scored, *points)
-            )
-    table = pd.DataFrame(rows, columns=COLUMNS + extras + ["scored"] * shows_scored + ["curve"] * curves)
-    return table.astype({"lambda": "Int64", "step": float, "step_used": float})
+            findings = map({"scored": scored, "reached": reached}.get, later)
+            rows.append((*settings, cell.step, cell.mutation, cell.seed, *outcome, *more, *findings, *points))
+    table = pd.DataFrame(rows, columns=COLUMNS + extras + later + ["curve"] * curves)
+    return table.astype(
+        {"lambda": "Int64", "step": float, "step_used": float} | ({"reached": "boolean"} if "reached" in later else {})
+    )
 
 
 def read_sweep(folder: PathName, curves: bool = False) -> pd.DataFrame:

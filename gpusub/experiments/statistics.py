@@ -20,8 +20,17 @@ def settings_in(table: pd.DataFrame) -> list[str]:
 
 
 def needs_naming(table: pd.DataFrame, setting: str) -> bool:
-    """One that varies does. So does thinned sampling, lest its evaluations be taken for offspring scored."""
-    return table[setting].nunique(False) > 1 or (setting == "sampling" and "thinned" in set(table[setting]))
+    """One that varies does. So do thinned sampling and a target, which change what evaluations and figures mean."""
+    is_thinned = setting == "sampling" and "thinned" in set(table[setting])
+    return table[setting].nunique(False) > 1 or is_thinned or setting == "target"
+
+
+def figures_of_merit(runs: pd.DataFrame) -> pd.Series:
+    """Each run's value, or its cost where there is a target. A run that missed its target has NaN."""
+    if "reached" not in runs:
+        return runs["value"]
+    costs = runs["cost"].where(runs["reached"].astype("boolean").fillna(False))
+    return runs["value"].astype(float).where(runs["reached"].isna(), costs)
 
 
 def holm_corrected(p_values: np.ndarray) -> np.ndarray:
@@ -47,7 +56,10 @@ def _rank_tests(samples: list[np.ndarray], baselines: np.ndarray) -> np.ndarray:
 
 
 def summarise(runs: pd.DataFrame, by: str = "algorithm", holm: bool = False) -> pd.DataFrame:
-    """A row for each cell. `p_value` is a two-sided Mann-Whitney test against the first that differs only in `by`."""
+    """A row for each cell. `p_value` is a two-sided Mann-Whitney test against the first that differs only in `by`.
+
+    With a target, the figures are of the costs of the runs that `reached` it, and the test ranks the others last.
+    """
     if not isinstance(runs, pd.DataFrame) or not {*_ALWAYS, "value"} <= set(runs.columns) or runs.empty:
         raise InputError("This is not a table of runs. Give what gpusub.sweep or gpusub.read_sweep returns.")
     settings = settings_in(runs)
@@ -57,10 +69,13 @@ def summarise(runs: pd.DataFrame, by: str = "algorithm", holm: bool = False) -> 
     starts = np.flatnonzero(np.diff(cell[order], prepend=-1))
     shown = _SHOWN + [name for name in settings if name not in _SHOWN]
     summary = runs.iloc[order[starts]][shown].reset_index(drop=True)
-    figures = runs["value"].groupby(cell).agg(["size", "mean", "std", "min", "median", "max"])
+    merits = figures_of_merit(runs)
+    figures = merits.groupby(cell).agg(["size", "mean", "std", "min", "median", "max"])
     summary = summary.join(figures.rename(columns={"size": "runs"}))
+    if "reached" in runs:
+        summary["reached"] = runs["reached"].astype(float).groupby(cell).sum(min_count=1)
     row = summary.groupby(others, sort=False, dropna=False).ngroup().to_numpy()
     baselines = np.unique(row, return_index=True)[1][row]
-    p_values = _rank_tests(np.split(runs["value"].to_numpy(float)[order], starts[1:]), baselines)
+    p_values = _rank_tests(np.split(merits.fillna(np.inf).to_numpy(float)[order], starts[1:]), baselines)
     summary["p_value"] = holm_corrected(p_values) if holm else p_values
     return summary

@@ -18,7 +18,7 @@ from gpusub.experiments.grid import Cell
 from gpusub.formats.writing import make_folder
 from gpusub.model.philox import checked_seed
 
-FORMAT = 3  # a store stays at the lowest format that holds its settings, so that older releases can read it
+FORMAT = 4  # a store stays at the lowest format that holds its settings, so that older releases can read it
 FILE_NAME = "sweep.sqlite"
 _APPLICATION_ID = int.from_bytes(b"gsub")
 _SCHEMA = f"""
@@ -51,6 +51,7 @@ class Outcome:
     seconds: float
     runs: list[tuple[int, float, float, int, bytes]]  # run, value, cost, evaluations, curve
     scored: list[int]  # for each run
+    reached: list[bool] | None = None  # for each run, where there is a target
 
 
 class Store:
@@ -95,7 +96,7 @@ class Store:
         with self._database:
             settings = [self._ids.get(outcome.cell), key, outcome.n, outcome.lambda_, outcome.step]
             execute("INSERT OR IGNORE INTO cells VALUES (?, ?, ?, ?, ?)", settings)
-            self._upgrade_to(3 if outcome.cell.sampling else 2 if outcome.cell.extras() else 1)
+            self._upgrade_to(outcome.cell.lowest_format())
             (cell,) = execute("SELECT id FROM cells WHERE settings = ?", [key]).fetchone()
             batch = execute(
                 "INSERT INTO batches VALUES (NULL, ?, ?, ?)", [__version__, outcome.backend, outcome.seconds]
@@ -104,25 +105,32 @@ class Store:
             columns = "cell, run, batch, value, cost, evaluations, curve"
             self._database.executemany(f"INSERT INTO runs ({columns}) VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
             if outcome.cell.sampling:
-                counts = [(scored, *row[:2]) for scored, row in zip(outcome.scored, rows, strict=True)]
-                self._database.executemany("UPDATE runs SET scored = ? WHERE cell = ? AND run = ?", counts)
+                self._fill("scored", outcome.scored, cell, outcome)
+            if outcome.reached is not None:
+                self._fill("reached", outcome.reached, cell, outcome)
+
+    def _fill(self, column: str, values: Iterable[int], cell: int, outcome: Outcome) -> None:
+        rows = [(value, cell, run) for value, (run, *_) in zip(values, outcome.runs, strict=True)]
+        self._database.executemany(f"UPDATE runs SET {column} = ? WHERE cell = ? AND run = ?", rows)
 
     def _upgrade_to(self, needed: int) -> None:
         """Within the transaction of the batch that needs it."""
         (version,) = self._database.execute("PRAGMA user_version").fetchone()
-        if version < 3 <= needed:
-            self._database.execute("ALTER TABLE runs ADD COLUMN scored INTEGER")
+        for since, column in ((3, "scored"), (4, "reached")):
+            if version < since <= needed:
+                self._database.execute(f"ALTER TABLE runs ADD COLUMN {column} INTEGER")
         if version < needed:
             self._database.execute(f"PRAGMA user_version = {needed}")
 
     def cells(self) -> list[Cell]:
-        return [Cell(**json.loads(key)) for (key,) in self._database.execute("SELECT settings FROM cells ORDER BY id")]
+        return [Cell.from_key(key) for (key,) in self._database.execute("SELECT settings FROM cells ORDER BY id")]
 
     def rows(self, cell: Cell, runs: range, curves: bool) -> list[Any]:
-        """(n, lambda, step, run, value, cost, evaluations, scored, curve) of these of the cell's runs."""
-        scored = "scored" if cell.sampling else "evaluations"
+        """(n, lambda, step, run, value, cost, evaluations, scored, reached, curve) of these of the cell's runs."""
+        scored, reached = "scored" if cell.sampling else "evaluations", "NULL" if cell.target is None else "reached"
+        curve = "curve" if curves else "NULL"
         query = (
-            f"SELECT n, lambda, step, run, value, cost, evaluations, {scored}, {'curve' if curves else 'NULL'} "
+            f"SELECT n, lambda, step, run, value, cost, evaluations, {scored}, {reached}, {curve} "
             "FROM runs JOIN cells ON cell = id WHERE settings = ? AND run >= ? AND run < ? ORDER BY run"
         )
         return self._database.execute(query, [cell.key(), runs.start, runs.stop]).fetchall()

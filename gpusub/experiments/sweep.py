@@ -16,6 +16,7 @@ from gpusub._types import Axis, Number, Progress
 from gpusub.backends.choice import BACKENDS
 from gpusub.experiments.grid import Cell, Grid
 from gpusub.experiments.inputs import CostAxis, Graphs, Inputs
+from gpusub.experiments.limits import Grouping, LimitAxis
 from gpusub.experiments.rows import table_of
 from gpusub.experiments.selections import Selections
 from gpusub.experiments.statistics import summarise
@@ -89,6 +90,9 @@ def sweep(
     start: Selections = None,
     include: Selections = None,
     exclude: Selections = None,
+    target: Axis = None,
+    groups: Grouping = None,
+    per_group: LimitAxis = None,
     runs: Number = 30,
     first_run: Number = 0,
     seed: Axis = None,
@@ -127,13 +131,14 @@ def sweep(
         refine=refine,
         time_limit=time_limit,
         sampling=sampling,
+        target=target,
     )
     numbers, folder = run_numbers(first_run, runs), None if out is None else Path(out)
     selections = {"include": include, "exclude": exclude, "start": start}
     remote = sum(place is not None for place in (client, scheduler, gpus))
     if remote > 1:
         raise InputError("A client, a scheduler and local GPU workers each say where to run. Give one of them.")
-    inputs = Inputs(graphs, costs, selections, reading or {}, numbers)
+    inputs = Inputs(graphs, costs, selections, groups, per_group, reading or {}, numbers)
     for note in inputs.notes:
         warnings.warn(note, stacklevel=2)
     backend = "cuda" if gpus is not None and backend == "auto" else one_of(backend, BACKENDS, "backend")

@@ -6,7 +6,6 @@ import html
 import math
 import re
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -14,6 +13,7 @@ from gpusub._errors import one_of
 from gpusub.experiments.statistics import needs_naming, settings_in, summarise
 from gpusub.formats.writing import write_csv
 
+_FIGURES = {"mean": ".7g", "std": ".4g", "reached": ".0f", "p_value": ".3g"}
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -75,7 +75,7 @@ def rendered(header: list[str], rows: list[list[str]], style: str) -> str:
 
 def _text(value: object, spec: str = ".6g") -> str:
     if isinstance(value, float):
-        return "" if math.isnan(value) else format(value, spec)
+        return "" if math.isnan(value) else "none" if math.isinf(value) else format(value, spec)
     return str(value)
 
 
@@ -86,15 +86,16 @@ def comparison_table(runs: pd.DataFrame, style: str = "markdown", by: str = "alg
     keys = [name for name in settings if name != by and (name in settings[:3] or needs_naming(summary, name))]
     numbers = [{x for x in summary[name].dropna() if isinstance(x, float)} for name in [*keys, by]]
     spec = ".7g" if all(len({f"{x:.7g}" for x in axis}) == len(axis) for axis in numbers) else ".17g"
-    cells: dict[tuple[Any, ...], dict[str, list[str]]] = {}
-    for *key, side, mean, std, p_value in zip(
-        *(summary[name].tolist() for name in [*keys, by, "mean", "std", "p_value"]), strict=True
-    ):
-        row = cells.setdefault(tuple(_text(part, spec) for part in key), {})
-        row[_text(side, spec)] = [_text(mean, ".7g"), _text(std, ".4g"), _text(p_value, ".3g")]
+    figures = {name: form for name, form in _FIGURES.items() if name in summary}
+    cells: dict[tuple[str, ...], dict[str, dict[str, str]]] = {}
+    for cell in summary.to_dict("records"):
+        row = cells.setdefault(tuple(_text(cell[name], spec) for name in keys), {})
+        row[_text(cell[by], spec)] = {name: _text(cell[name], form) for name, form in figures.items()}
     sides = list(dict.fromkeys(side for row in cells.values() for side in row))
-    columns = [(side, j) for side in sides for j in range(2 + (side != sides[0]))]
-    header = keys + [f"{side} {('mean', 'std', 'p')[j]}" for side, j in columns]
-    return rendered(
-        header, [[*key, *(row.get(side, [""] * 3)[j] for side, j in columns)] for key, row in cells.items()], style
-    )
+    columns = [(side, name) for side in sides for name in figures if (side, name) != (sides[0], "p_value")]
+    titles = {"p_value": "p"}
+    if "reached" in summary:
+        titles["mean"] = "mean cost" if summary["reached"].notna().all() else "mean (cost, with a target)"
+    header = keys + [f"{side} {titles.get(name, name)}" for side, name in columns]
+    rows = [[*key, *(row.get(side, {}).get(name, "") for side, name in columns)] for key, row in cells.items()]
+    return rendered(header, rows, style)

@@ -48,13 +48,14 @@ class Work:
         likely_backend = "cuda" if self._asks_for_gpu or self._may_pick_gpu else on_the_cpu
         self.sizes: dict[Cell, _Size] = {}
         for cell in cells:
-            if cell.sampling and self._asks_for_gpu:  # refused here, before any worker gets it
+            is_for_the_cpu = cell.sampling or cell.per_group is not None
+            if is_for_the_cpu and self._asks_for_gpu:  # refused here, before any worker gets it
                 worker.prepared(cell, machine)
             task, algorithm = worker.prepared(cell, checking)[1], ALGORITHMS[cell.algorithm]
             siblings = algorithm.siblings(task.schedule)
             is_fused = algorithm.loop is not None and task.scoring == "delta" and task.instance.n > 0
             fills_a_gpu = siblings >= ESTIMATE.offspring
-            can_join = is_fused and not (fills_a_gpu or cell.time_limit or cell.sampling)
+            can_join = is_fused and not (fills_a_gpu or cell.time_limit or is_for_the_cpu)
             saves = min(seconds_to_save(algorithm, task, likely_backend), (cell.time_limit or math.inf) * self._threads)
             self.sizes[cell] = _Size(task.schedule.evaluations, siblings, can_join, saves)
 

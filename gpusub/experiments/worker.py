@@ -20,6 +20,7 @@ from gpusub.solving.result import scored_in_each_run, traces_of
 from gpusub.solving.solve import execute
 
 _CURVE_POINTS = 64
+_PROBLEM = "graph costs budget seed start include exclude target per_group".split()
 
 
 def _curve(trace: Trace) -> bytes:
@@ -39,18 +40,19 @@ class Worker:
     _last: tuple[tuple[object, ...], Problem] | None = None
 
     def prepared(self, cell: Cell, machine: Machine) -> tuple[Problem, Task]:
-        key, last = (cell.graph, cell.costs, cell.budget, cell.seed, cell.start, cell.include, cell.exclude), self._last
+        key, last = tuple(getattr(cell, name) for name in _PROBLEM), self._last
         try:
             if last is None or last[0] != key:
                 objective, named = self.inputs.objectives[cell.graph], self.inputs.arguments(cell)
-                named |= {"device": self.machine.device}
-                last = self._last = key, Problem(objective, cell.budget, runs=self.runs, seed=cell.seed, **named)
+                named |= {"runs": self.runs, "seed": cell.seed, "device": self.machine.device, "target": cell.target}
+                last = self._last = key, Problem(objective, cell.given_budget(), **named)
             method = Method(
                 cell.algorithm, cell.evaluations, cell.lambda_, cell.step, cell.mutation, cell.rate, cell.sampling
             )
             return last[1], prepare(last[1], method, machine)
         except InputError as error:
-            raise InputError(f"{cell.graph}, {cell.algorithm}, budget {cell.budget:g}: {error}") from None
+            question = f"budget {cell.budget:g}" if cell.given_budget() is not None else f"target {cell.target}"
+            raise InputError(f"{cell.graph}, {cell.algorithm}, {question}: {error}") from None
 
     def compute(self, cell: Cell, runs: range, progress: Progress | None = None) -> Outcome:
         problem, task = self.prepared(cell, self.machine._replace(runs_at_once=len(runs)))
@@ -58,10 +60,11 @@ class Worker:
 
 
 def outcome_of(cell: Cell, problem: Problem, task: Task, control: Control, found: list[Trace] | None = None) -> Outcome:
-    result = execute(problem, task, cell.algorithm, control, cell.refine_steps or cell.refine, found)
+    result = execute(problem, task, cell.algorithm, control, cell.refine_steps or cell.refine, found, may_miss=True)
     rows = [
         (run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), _curve(trace))
         for run, trace in zip(task.runs, traces_of(result), strict=True)
     ]
     n, scored = len(problem.whole.labels), scored_in_each_run(result).tolist()
-    return Outcome(cell, n, result.lambda_, result.step, result.backend, result.seconds, rows, scored)
+    reached = [problem.target.is_reached_by(value) for _, value, *_ in rows] if problem.target else None
+    return Outcome(cell, n, result.lambda_, result.step, result.backend, result.seconds, rows, scored, reached)

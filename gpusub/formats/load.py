@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from gpusub._errors import InputError, a_few, finite_array, one_of
+from gpusub._errors import InputError, a_few, finite_array, one_of, warn
 from gpusub._types import Numbers
 from gpusub.formats.datasets import PaperGraph, resolved
 from gpusub.formats.document import Document, Memberships
+from gpusub.formats.labels import doubts_about
 from gpusub.formats.options import Limits, Options
 from gpusub.formats.reading import read_document
 from gpusub.formats.source import File, source_name
@@ -210,7 +211,10 @@ def read_costs(file: File, objective: Objective, options: Options) -> tuple[np.n
 
 def read_groups_of(file: File, objective: Objective, options: Options) -> list[str]:
     with _about(file):
-        return read_groups(file, _names(objective.labels), options)
+        groups = read_groups(file, _names(objective.labels), options)
+    for doubt in doubts_about(list(dict.fromkeys(groups))):
+        warn(f"{file}: {doubt}")
+    return groups
 
 
 def load_costs(

@@ -33,7 +33,7 @@ class NamedGroups(NamedTuple):
             )
 
 
-def _listed(groups: Membership, labels: Labels) -> list[Any]:
+def group_of_each(groups: Membership, labels: Labels) -> list[Any]:
     ordered = numbers_by_label(groups, labels, "groups")
     if isinstance(ordered, str | set | frozenset) or not isinstance(ordered, Iterable):
         raise InputError(f"groups is {groups!r:.60}. Give a group for each element, in order or as a dict by label.")
@@ -66,5 +66,5 @@ def checked_groups(groups: Membership, per_group: PerGroup, labels: Labels) -> N
         return None
     if groups is None or per_group is None:
         raise InputError("groups names each element's group, and per_group the most from each. Give both, or neither.")
-    numbers, names = numbered(_listed(groups, labels))
+    numbers, names = numbered(group_of_each(groups, labels))
     return NamedGroups(Groups(numbers.astype(np.int32), np.array(_limits(per_group, names, len(labels)))), names)

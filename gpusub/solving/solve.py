@@ -91,8 +91,9 @@ def execute(
     control: Control,
     refine: bool | Number = False,
     found: list[Trace] | None = None,
+    may_miss: bool = False,
 ) -> Result:
-    """`found` holds the algorithm's traces, if it has already run."""
+    """`found` holds the algorithm's traces, if it has already run. With `may_miss`, a missed target is no error."""
     method, instance = ALGORITHMS[algorithm], task.instance
     refining = refine_steps(refine, instance) > 0
     with control.deferring_ctrl_c():
@@ -112,7 +113,7 @@ def execute(
                 traces = refine_all(task, control, traces, refine)
             traces = with_least_cost(task, control, traces)
             guarantee = _guarantee(task, method, traces, was_cut_short)
-        if not control.interrupted:
+        if not (control.interrupted or may_miss):
             check_reached(problem, method, traces, control.cut_short)
         control.report(1)
         result = Result(

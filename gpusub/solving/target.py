@@ -59,6 +59,9 @@ class Target:
         is_noise = isinstance(top := self._for_user(most), float) and top < number <= top * (1 + _NOISE)
         return most if is_noise else value
 
+    def is_reached_by(self, user_value: float) -> bool:
+        return user_value >= self._for_user(self.value)
+
     def described(self, value: float) -> str:
         share = f" ({math.floor(1e4 * value / self._demand) / 100:g}%)" if self._demand else ""
         return _shown(self._for_user(value)) + share

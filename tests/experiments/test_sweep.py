@@ -61,7 +61,7 @@ def test_a_wider_grid_computes_only_what_is_missing(tmp_path, computed):
     [
         ({"budget": "3,half"}, "rules log2, sqrt"),
         ({"budget": "3,50", "step": 1, "evaluations": 10}, "g, archive, budget 50: 10 evaluations are fewer"),
-        ({"algorithm": "archive,best"}, "Unknown algorithm"),
+        ({"algorithm": "archive,finest"}, "Unknown algorithm"),
         ({"lambda_": "1e3..1e2"}, "does not rise"),
         ({"lambda_": 10, "evaluations": 10}, "Give one of them"),
         ({"costs": "unit,nowhere"}, "no such file"),
@@ -155,7 +155,7 @@ def test_a_foreign_or_newer_store_is_left_alone(tmp_path, kind):
     if kind == "newer":
         sweep({"g": GRAPH}, 1, lambda_=5, runs=1, out=tmp_path)
     with contextlib.closing(sqlite3.connect(path)) as database:
-        database.execute("PRAGMA user_version = 4" if kind == "newer" else "CREATE TABLE notes (text)")
+        database.execute("PRAGMA user_version = 5" if kind == "newer" else "CREATE TABLE notes (text)")
     if kind == "text":
         path.write_text("my notes\n" * 100)
     before = path.read_bytes()
