@@ -10,6 +10,8 @@ import numpy as np
 from gpusub.model.ragged import is_first_of_group, pair_keys, row_sums, starts_from
 from gpusub.model.set_system import SetSystem
 
+_BITS_OF_A_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
+
 
 @dataclass(frozen=True, eq=False)
 class CutGraph:
@@ -41,7 +43,17 @@ class CutGraph:
 
     def weight_of(self, sides: np.ndarray) -> np.ndarray:
         """Of a cut, or of each in the columns of a matrix."""
-        return self.weights @ (sides[self.sources] != sides[self.targets])
+        if sides.ndim == 1:
+            return self.weights @ (sides[self.sources] != sides[self.targets])
+        packed = np.packbits(sides > 0, axis=1).T.copy()  # so that one pass over the edges serves eight cuts
+        by_pattern = np.zeros((len(packed), 256), np.int64)
+        for totals, nodes in zip(by_pattern, packed, strict=True):
+            np.add.at(totals, nodes[self.sources] ^ nodes[self.targets], self.weights)
+        return (by_pattern @ _BITS_OF_A_BYTE).ravel()[: sides.shape[1]]
+
+    def positive_weight(self) -> int:
+        """No cut weighs more."""
+        return int(np.maximum(self.weights, 0).sum(dtype=np.uint64))
 
 
 def is_quadratic(sets: SetSystem) -> bool:

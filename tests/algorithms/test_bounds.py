@@ -10,6 +10,7 @@ from gpusub.algorithms.bounds.relaxation import relax
 from gpusub.algorithms.greedy import greedy_trace, picks_of
 from gpusub.model import ragged
 from gpusub.model.control import Control
+from gpusub.model.cut_graph import CutGraph
 from gpusub.objectives.base import form_of
 from gpusub.solving.problem import Problem
 from gpusub.solving.request import Machine, Method, prepare
@@ -82,6 +83,21 @@ def test_the_spectral_bound_is_near_its_known_value(n):
     angles = 2 * np.pi * np.arange(n) / n
     known = n / 4 * (6 - 2 * sum(np.cos(step * angles) for step in (1, 2, 5))).max()
     assert int(known) <= gpusub.upper_bound(ring) <= 1.005 * known < 0.9 * 3 * n
+
+
+@pytest.mark.parametrize(("n", "density", "seed"), [(800, 0.06, 0), (800, 0.06, 1), (300, 0.2, 2), (450, 0.5, 3)])
+def test_on_a_dense_graph_the_corrections_beat_the_plain_eigenvalue(n, density, seed):
+    upper = np.triu(np.random.default_rng(seed).random((n, n)) < density, 1).astype(int)
+    plain = upper.sum() / 2 - n * np.linalg.eigvalsh(upper + upper.T)[0] / 4
+    assert gpusub.upper_bound(gpusub.MaxCut(upper + upper.T)) < plain
+
+
+@pytest.mark.parametrize("count", [1, 8, 13, 16])
+def test_cuts_weigh_the_same_together_as_alone(count):
+    rng = np.random.default_rng(count)
+    graph = CutGraph.from_edges(30, *rng.integers(0, 30, (2, 99)), rng.integers(-(2**55), 2**55, 99))
+    cuts = rng.choice(np.int16([-1, 1]), (30, count))
+    assert graph.weight_of(cuts).tolist() == [graph.weight_of(cut) for cut in cuts.T]
 
 
 @settings(max_examples=60)

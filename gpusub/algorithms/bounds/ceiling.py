@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusub.algorithms.bounds.marginals import marginal_ceiling
 from gpusub.algorithms.bounds.relaxation import relax, whole_ceiling
-from gpusub.algorithms.bounds.spectral import cut_ceiling
+from gpusub.algorithms.bounds.spectral import cut_ceiling, is_worth_trying
 from gpusub.algorithms.greedy import greedy_trace, picks_of
 from gpusub.algorithms.task import Task
 from gpusub.model.control import Control, has_time_for
@@ -28,9 +28,10 @@ def spectral_ceiling(question: Question, work: float, stop: Callable[[], bool], 
     """Infinite unless the objective is like a cut. It takes no account of the limits."""
     if question.target is not None or question.sets.monotone or not is_quadratic(question.sets):
         return math.inf
-    if not has_time_for(10 * len(question.sets.row_items), deadline):
+    entries = len(question.sets.row_items)
+    if not (is_worth_trying(question.sets.n, entries, work) and has_time_for(10 * entries, deadline)):
         return math.inf
-    return question.sets.offset + cut_ceiling(cut_graph_of(question.sets), work, stop) // 2
+    return question.sets.offset + cut_ceiling(cut_graph_of(question.sets), work, stop, deadline) // 2
 
 
 def merit_ceiling(task: Task, control: Control, run: int, work: float, picks: np.ndarray | None = None) -> float:

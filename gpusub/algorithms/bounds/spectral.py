@@ -7,6 +7,7 @@ The best y comes from the semidefinite relaxation, in which each side is a unit 
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _DIMENSIONS, _MOST_ROUNDS, _MOST_LANCZOS_STEPS, _MOST_DENSE = 12, 150, 1000, 400
-_DOUBT = 1e-12
+_DOUBT, _LEAST_LANCZOS_STEPS = 1e-12, 60
 
 
 def _lowest_eigenvalue(matrix: csr_array, steps: int, stop: Callable[[], bool]) -> float:
@@ -48,30 +49,43 @@ def _corrections(adjacency: csr_array, rounds: int, stop: Callable[[], bool]) ->
     """Turns each vector away from the weighted sum of its neighbours', with momentum. y is that sum's length."""
     adjacency = adjacency.astype(np.float32)
     vectors = before = np.random.default_rng(0).standard_normal((adjacency.shape[0], _DIMENSIONS), np.float32)
-    y = np.zeros(len(vectors))
+    # A shorter vector would overshoot on a dense graph, where the largest eigenvalue is far above y.
+    y, least_length = np.zeros(len(vectors)), np.float32(0.75) * abs(adjacency).sum(axis=1) + np.float32(1e-12)
     for turn in range(rounds):
         if stop():
             break
         ahead = vectors + np.float32(turn / (turn + 4)) * (vectors - before)
         pull = adjacency @ ahead
         y = np.sqrt(np.einsum("ij,ij->i", pull, pull))
-        ahead *= 2 * y[:, None] + np.float32(1e-12)
+        ahead *= np.maximum(2 * y, least_length)[:, None]
         ahead -= pull
         ahead /= np.sqrt(np.einsum("ij,ij->i", ahead, ahead))[:, None] + np.float32(1e-30)
         vectors, before = ahead, vectors
     return y.astype(float)
 
 
-def cut_ceiling(graph: CutGraph, work: float, stop: Callable[[], bool] = bool) -> int:
+def _size(n: int, entries: int) -> int:
+    return entries + 10 * n
+
+
+def is_worth_trying(n: int, entries: int, work: float) -> bool:
+    """With fewer Lanczos steps, their margin of error outweighs the gain."""
+    return n <= _MOST_DENSE or work / 2 / _size(n, entries) >= _LEAST_LANCZOS_STEPS
+
+
+def cut_ceiling(graph: CutGraph, work: float, stop: Callable[[], bool] = bool, deadline: float = math.inf) -> int:
     """`work` counts the matrix entries that may be visited."""
     from scipy.sparse import csr_array, diags_array
 
-    positive, (starts, neighbours, weights) = sum(np.maximum(graph.weights, 0).tolist()), graph.adjacency
+    positive, (starts, neighbours, weights) = graph.positive_weight(), graph.adjacency
     if not positive or stop():
         return positive
-    scale, size = float(np.abs(weights).max()), len(weights) + 10 * graph.n
+    scale, size = float(np.abs(weights).max()), _size(graph.n, len(weights))
     adjacency = csr_array((weights / scale, neighbours, starts), shape=(graph.n, graph.n))
-    y = _corrections(adjacency, min(_MOST_ROUNDS, int(work / 8 / size)), stop)
+    half_time = (time.perf_counter() + deadline) / 2  # y is of no use without the eigenvalue
+    y = _corrections(
+        adjacency, min(_MOST_ROUNDS, int(work / 8 / size)), lambda: stop() or time.perf_counter() > half_time
+    )
     lowest = _lowest_eigenvalue(adjacency + diags_array(y), min(_MOST_LANCZOS_STEPS, int(work / 2 / size) + 1), stop)
     terms = np.array([adjacency.sum(), y.sum(), -graph.n * lowest]) * scale / 4
     return min(positive, math.floor(terms.sum() + ROUNDING * (positive + np.abs(terms).sum())))

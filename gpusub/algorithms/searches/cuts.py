@@ -137,7 +137,9 @@ def search_cuts(best: Incumbent, draws: Draws, allowance: Allowance) -> bool:
     if not has_time_for(12 * entries, allowance.deadline):
         return False
     is_large = allowance.steps < 20 * entries or not has_time_for(200 * entries, allowance.deadline)
-    peeled = Peeled(cut_graph_of(question.sets), rounds=0 if is_large else 30)
+    whole_graph = cut_graph_of(question.sets)
+    best.lower_ceiling(question.sets.offset + whole_graph.positive_weight() // 2)
+    peeled = Peeled(whole_graph, rounds=0 if is_large else 30)
     glass = _Glass(graph := peeled.graph)
 
     def offer(sides: np.ndarray) -> None:
