@@ -15,7 +15,7 @@ from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.model.mutation import MUTATIONS, rate_terms
 from gpusub.model.philox import checked_seed
 from gpusub.model.thinning import SAMPLINGS
-from gpusub.objectives.inputs import as_printed
+from gpusub.solving.target import target_terms
 
 
 class Cell(NamedTuple):
@@ -144,10 +144,8 @@ def _sampling(name: str) -> str | None:
 
 def _target(target: Number) -> float | str:
     """One spelling for each, so that a store knows it again."""
-    if isinstance(target, str) and target.strip().endswith("%"):
-        return repr(real_number(target.strip()[:-1], "The target's percentage")).removesuffix(".0") + "%"
-    number = real_number(as_printed(target), "A target (or a share such as '95%')")
-    return int(target) if isinstance(target, int) else int(number) if number.is_integer() else number
+    number, is_percentage = target_terms(target)
+    return repr(number).removesuffix(".0") + "%" if is_percentage else number
 
 
 def _refinement(value: object) -> tuple[bool, int | None]:

@@ -7,13 +7,12 @@ import os
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from gpusub._errors import InputError, whole_number
 from gpusub._types import PathName
 from gpusub.experiments.grid import listed
 from gpusub.formats.load import read_groups_of
 from gpusub.formats.options import Options
 from gpusub.objectives.base import Objective, form_of
-from gpusub.objectives.groups import Membership, PerGroup, group_of_each
+from gpusub.objectives.groups import Membership, PerGroup, check_both_or_neither, checked_limits, group_of_each
 from gpusub.objectives.inputs import labelled_numbers
 
 Grouping: TypeAlias = "PathName | Membership"
@@ -22,16 +21,16 @@ LimitAxis: TypeAlias = "PerGroup | Iterable[PerGroup]"
 
 def _name(limit: PerGroup) -> int | str | None:
     """From its content, so that a store knows it again."""
-    if (pairs := labelled_numbers(limit)) is None:
-        return None if limit is None else whole_number(limit, "per_group (or a dict by group)", 0)
-    limits = {str(name): whole_number(most, f"The limit of the group {name!r}", 0) for name, most in pairs}
-    return json.dumps(limits, sort_keys=True, ensure_ascii=False)
+    if limit is None:
+        return None
+    if isinstance(checked := checked_limits(limit), int):
+        return checked
+    return json.dumps({str(name): most for name, most in checked}, sort_keys=True, ensure_ascii=False)
 
 
 def named_limits(groups: Grouping, per_group: LimitAxis) -> dict[int | str | None, PerGroup]:
     """From one limit, a dict of them by group, or a list of either. None in a list stands for no limit."""
-    if (groups is None) != (per_group is None):
-        raise InputError("groups names each element's group, and per_group the most from each. Give both, or neither.")
+    check_both_or_neither(groups, per_group)
     axis = listed(per_group, "limits") if labelled_numbers(per_group) is None else [per_group]
     return {_name(limit): limit for limit in axis}
 

@@ -46,25 +46,35 @@ def group_of_each(groups: Membership, labels: Labels) -> list[Any]:
     return [None if is_missing(name) else name for name in listed]
 
 
-def _limits(per_group: PerGroup, names: list[Any], n: int) -> list[int]:
+def checked_limits(per_group: PerGroup) -> int | list[tuple[Any, int]]:
+    """One limit for every group, or names with their limits."""
     if (pairs := labelled_numbers(per_group)) is None:
-        most = whole_number(per_group, "per_group (or a dict by group)", 0)
-        return [n if name is None else min(most, n) for name in names]
+        return whole_number(per_group, "per_group (or a dict by group)", 0)
+    return [(name, whole_number(most, f"The limit of the group {name!r}", 0)) for name, most in pairs]
+
+
+def check_both_or_neither(groups: object, per_group: object) -> None:
+    if (groups is None) != (per_group is None):
+        raise InputError("groups names each element's group, and per_group the most from each. Give both, or neither.")
+
+
+def _limits(per_group: PerGroup, names: list[Any], n: int) -> list[int]:
+    if isinstance(given := checked_limits(per_group), int):
+        return [n if name is None else min(given, n) for name in names]
     # Text stands for a number that prints the same, as typed in a shell.
     places = {str(name): j for j, name in enumerate(names)} | {name: j for j, name in enumerate(names)}
-    if unknown := [name for name, _ in pairs if name not in places]:
+    if unknown := [name for name, _ in given if name not in places]:
         raise InputError(f"per_group names unknown groups: {a_few(unknown)}. Use those in groups: {a_few(names)}.")
-    limits = {places[name]: whole_number(most, f"The limit of the group {name!r}", 0) for name, most in pairs}
-    if len(limits) < len(pairs):
+    limits = {places[name]: most for name, most in given}
+    if len(limits) < len(given):
         raise InputError("per_group names a group twice. Give each one limit.")
     return [min(limits.get(j, n), n) for j in range(len(names))]
 
 
 def checked_groups(groups: Membership, per_group: PerGroup, labels: Labels) -> NamedGroups | None:
     """A group that a mapping does not name has no limit."""
-    if groups is None and per_group is None:
+    check_both_or_neither(groups, per_group)
+    if groups is None:
         return None
-    if groups is None or per_group is None:
-        raise InputError("groups names each element's group, and per_group the most from each. Give both, or neither.")
     numbers, names = numbered(group_of_each(groups, labels))
     return NamedGroups(Groups(numbers.astype(np.int32), np.array(_limits(per_group, names, len(labels)))), names)

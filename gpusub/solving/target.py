@@ -22,23 +22,30 @@ def _shown(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:,.12g}"
 
 
+def target_terms(given: Number) -> tuple[float, bool]:
+    """Its number, and whether that is a percentage."""
+    if isinstance(given, str) and given.strip().endswith("%"):
+        return real_number(given.strip()[:-1], "The target's percentage"), True
+    number = real_number(as_printed(given), "The target (or a share such as '95%')")
+    return int(given) if isinstance(given, int) else int(number) if number.is_integer() else number, False
+
+
 class Target:
     """`value` is in a search's numbers. `score` gives the objective there, for a mask of elements."""
 
     def __init__(self, given: Number, form: Form, score: Callable[[np.ndarray], float]) -> None:
         self._form, self._score, self._demand = form, score, None
-        if isinstance(given, str) and given.strip().endswith("%"):
-            percent = real_number(given.strip()[:-1], "The target's percentage")
-            if percent > 100:
+        number, is_percentage = target_terms(given)
+        if is_percentage:
+            if number > 100:
                 raise InputError(f"The target of {given} is more than all the demand. Give at most 100%.")
             self._demand = self._all_demand()
-            share = Fraction(repr(percent)) / 100 * Fraction(self._demand)
+            share = Fraction(repr(number)) / 100 * Fraction(self._demand)
             self.value: float = math.ceil(share) if isinstance(form, CoverageForm) else float(share)
             self.for_user = self._for_user(self.value)
         else:
-            number = real_number(as_printed(given), "The target (or a share such as '95%')")
-            self.for_user = int(given) if isinstance(given, int) else int(number) if number.is_integer() else number
-            self.value = self._least_reaching(self.for_user) if isinstance(form, CoverageForm) else number
+            self.for_user = number
+            self.value = self._least_reaching(number) if isinstance(form, CoverageForm) else float(number)
 
     def _for_user(self, value: float) -> float:
         return self._form.user_values(np.array([value])).item()
