@@ -5,14 +5,13 @@ The part `solvers` needs OR-Tools, which is in benchmarks/peers.txt.
 
 from __future__ import annotations
 
-import csv
 from statistics import mean
 from typing import Any
 
 import numpy as np
 
 import gpusub
-from benchmarks.harness import data_file, graph, report, run_parts
+from benchmarks.harness import data_file, data_rows, graph, report, run_parts
 
 _SEEDS, _SECONDS = (1, 2, 3), 10
 
@@ -21,13 +20,8 @@ def _best(objective: gpusub.Objective, budget: float | None = None, **job: Any) 
     return gpusub.solve(objective, budget, **{"algorithm": "best", "seed": 1, "threads": 2} | job)
 
 
-def _rows(name: str) -> list[dict[str, str]]:
-    with data_file(name).open() as file:
-        return list(csv.DictReader(file))
-
-
 def _published(kind: str) -> list[tuple[str, gpusub.Objective, int]]:
-    rows = [row for row in _rows("instances/best-known.csv") if row["objective"] == kind]
+    rows = [row for row in data_rows("instances/best-known.csv") if row["objective"] == kind]
     return [
         (row["file"], gpusub.load(data_file(f"instances/{row['file']}"), kind), int(row["best_known"])) for row in rows
     ]
@@ -41,7 +35,7 @@ def _shortfalls(name: str, known: float, results: list[gpusub.Result]) -> list[f
 
 def paper() -> None:
     shortfalls, results = [], []
-    for row in _rows("optima.csv"):
+    for row in data_rows("optima.csv"):
         results += (own := [_best(graph(row["graph"]), int(row["budget"]), seed=seed) for seed in _SEEDS])
         shortfalls += _shortfalls(f"{row['graph']}, B = {row['budget']}", int(row["best_known"]), own)
     report("the paper's graphs, worst shortfall", max(shortfalls), "%", most=0.03)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import functools
 import hashlib
 import json
@@ -18,6 +19,11 @@ import gpusub
 
 GRAPHS = ("ca-CSphd", "ca-GrQc", "ca-Erdos992", "ca-HepPh", "ca-AstroPh", "ca-CondMat")
 ROOT = Path(__file__).parents[1]
+
+
+def data_rows(name: str) -> list[dict[str, str]]:
+    with data_file(name).open() as file:
+        return list(csv.DictReader(file))
 
 
 def data_file(name: str) -> Path:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import csv
 import functools
 import json
 import time
 from statistics import mean
 
 import gpusub
-from benchmarks.harness import GRAPHS, ROOT, data_file, graph, report, run_parts, yardstick
+from benchmarks.harness import GRAPHS, ROOT, data_rows, graph, report, run_parts, yardstick
 
 _HIGHS_SECONDS = 60
 _CACHE = ROOT / "build" / "highs.json"
@@ -25,8 +24,7 @@ def _allowance(name: str) -> float:
 
 
 def optima() -> None:
-    with data_file("optima.csv").open() as file:
-        rows = [(row["graph"], int(row["budget"]), int(row["best_known"])) for row in csv.DictReader(file)]
+    rows = [(row["graph"], int(row["budget"]), int(row["best_known"])) for row in data_rows("optima.csv")]
     figures = []
     for name, budget, best in rows:
         result, began = _refined(name, budget), time.perf_counter()
