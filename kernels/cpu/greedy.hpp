@@ -4,23 +4,15 @@
 #include <utility>
 #include <vector>
 
-#include "../shared/limits.hpp"
 #include "../shared/set_system.hpp"
+#include "offers.hpp"
 
 namespace gpusub {
 
-class Greedy {
+class Greedy : public Offers {
  public:
   Greedy(const SetSystem& sets, const Limits& limits)
-      : sets_(sets),
-        costs_(limits.costs),
-        group_of_(limits.group_of),
-        cheapest_(*std::min_element(costs_, costs_ + sets.n)),
-        room_(limits.room),
-        needed_(limits.needed),
-        places_(limits.group_limits, limits.group_limits + limits.group_count),
-        covered_(sets.item_count),
-        chosen_(sets.n) {
+      : Offers(sets.n, limits), sets_(sets), covered_(sets.item_count), chosen_(sets.n) {
     if (needed_ > 0) score_all();
     if (!sets.submodular && !group_of_ && !has_target(limits)) start_tracking();
   }
@@ -42,46 +34,7 @@ class Greedy {
     return !heap_.empty();
   }
 
-  // For each pick: the element, its gain, and the evaluations so far.
-  const std::vector<i64>& picks() const { return picks_; }
-
  private:
-  struct Offer {
-    i64 gain, cost;
-    i32 element, round;
-  };
-
-  static std::pair<u64, u64> full_product(u64 a, u64 b) {
-    u64 middle = (a >> 32) * u32(b) + (u64(u32(a)) * u32(b) >> 32), other = u64(u32(a)) * (b >> 32) + u32(middle);
-    return {(a >> 32) * (b >> 32) + (middle >> 32) + (other >> 32), a * b};
-  }
-
-  // Ratios are compared exactly, and the lowest index wins a tie.
-  static bool ranks_below(const Offer& a, const Offer& b) {
-    if (a.cost == b.cost && a.cost > 0) return a.gain < b.gain + (a.element > b.element);
-    auto left = full_product(a.gain, b.cost), right = full_product(b.gain, a.cost);
-    return left != right ? left < right : a.element > b.element;
-  }
-
-  // The standard heap can neither replace its top in one pass nor pick a child without a branch.
-  void sink(size_t place, const Offer offer) {
-    Offer* heap = heap_.data();
-    for (size_t child, size = heap_.size(); (child = 2 * place + 1) < size; place = child) {
-      if (child + 1 < size) child += ranks_below(heap[child], heap[child + 1]);
-      if (!ranks_below(offer, heap[child])) break;
-      heap[place] = heap[child];
-    }
-    heap[place] = offer;
-  }
-
-  void drop_top() {
-    Offer last = heap_.back();
-    heap_.pop_back();
-    if (!heap_.empty()) sink(0, last);
-  }
-
-  bool fits(i32 v, i64 cost) const { return cost <= room_ && (!group_of_ || places_[group_of_[v]] > 0); }
-
   i64 gain_of(i32 v) const {
     i64 gain = sets_.alone[v];
     if (round_ > 0)
@@ -103,7 +56,7 @@ class Greedy {
       if (chosen_[v] || !fits(v, costs_[v])) continue;
       if (Offer offer = scored(v); offer.gain > 0) heap_.push_back(offer);
     }
-    for (size_t place = heap_.size() / 2; place-- > 0;) sink(place, heap_[place]);
+    make_heap();
   }
 
   // With negative weights, every pick would score all elements again. Tracking the gains gives the same picks.
@@ -134,29 +87,18 @@ class Greedy {
 
   void take(const Offer& offer) {
     i64 gain = offer.gain < needed_ ? offer.gain : gain_of(offer.element);
-    if (needed_ < kUnreachable) needed_ -= gain;
-    if (group_of_) places_[group_of_[offer.element]]--;
     chosen_[offer.element] = 1;
     for (i64 e = sets_.row_start[offer.element]; e < sets_.row_start[offer.element + 1]; e++)
       if (!std::exchange(covered_[sets_.row_items[e]], 1) && is_tracking()) offer_anew(sets_.row_items[e]);
-    room_ -= offer.cost;
-    round_++;
-    picks_.insert(picks_.end(), {offer.element, gain, evaluations_});
-    if (room_ < cheapest_ || needed_ <= 0) return heap_.clear();
+    if (!note_pick(offer, gain)) return;
     if (is_tracking()) return count_evaluations();
     if (!sets_.submodular) score_all();  // gains may have grown, so old offers bound nothing
   }
 
   const SetSystem sets_;
-  const i64* costs_;
-  const i32* group_of_;
-  const i64 cheapest_;
-  i64 room_, needed_, evaluations_ = 0, unchosen_fitting_ = 0;
-  i32 round_ = 0;
-  std::vector<i64> places_;  // that each group has left
+  i64 unchosen_fitting_ = 0;
   std::vector<u8> covered_, chosen_;
-  std::vector<Offer> heap_;
-  std::vector<i64> picks_, gains_;
+  std::vector<i64> gains_;
   std::vector<i32> fitting_;  // by rising cost
 };
 
