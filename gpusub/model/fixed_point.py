@@ -75,33 +75,63 @@ class CostGrid:
         return numbers if self.divisor == 1 else numbers * self.divisor
 
 
-def _fade_gradually(weights: np.ndarray, blurred: np.ndarray) -> bool:
+def _fade_gradually(weights: np.ndarray, largest_blurred: float) -> bool:
     """Whether the small weights are the tail of a decay, rather than the data beside a few huge outliers."""
-    sizes = np.unique(np.abs(weights[np.abs(weights) >= np.abs(weights[blurred]).max()]))
+    sizes = np.unique(np.abs(weights[np.abs(weights) >= largest_blurred]))
     return len(sizes) > 1 and bool((sizes[1:] <= 1000 * sizes[:-1]).all())
 
 
-def integer_weights(weights: np.ndarray, uses: np.ndarray, what: str = "weights") -> tuple[np.ndarray, Fraction]:
-    """Small integers and their unit. Counting each weight `uses` times stays within 64 bits."""
-    with np.errstate(over="ignore"):
-        total = float((np.abs(weights) * np.maximum(uses, 1)).sum())
-    if not math.isfinite(total):
-        raise InputError(f"The {what} add up to more than a float holds. Scale them down.")
-    if total == 0:
-        return np.zeros(len(weights), np.int64), Fraction(1)
-    places = 17 - _magnitude(total)
-    integers = _scaled(weights, places, np.rint)
-    blurred = np.abs(_times_ten_to(integers.astype(float), -places) - weights) > 1e-6 * np.abs(weights)
-    mostly_blurred = 2 * blurred.sum() >= np.count_nonzero(weights)
-    if (blurred & (weights == np.rint(weights))).any() or (mostly_blurred and not _fade_gradually(weights, blurred)):
+def _nearest(x: np.ndarray, places: int) -> np.ndarray:
+    scaled = _times_ten_to(x, places)  # up to 14 digits, float noise cannot move a short decimal to another integer
+    return np.rint(scaled).astype(np.int64) if np.abs(scaled).max() < 1e14 else _scaled(x, places, np.rint)
+
+
+def _check_range(weights: np.ndarray, places: int, total: float, what: str) -> None:
+    count, largest, first, has_whole = 0, 0.0, 0.0, False
+    for part in _parts(weights):
+        small = part[np.abs(part) < _times_ten_to(np.array(1e6), -places)]
+        lost = small[
+            np.abs(_times_ten_to(np.rint(_times_ten_to(small, places)), -places) - small) > 1e-6 * np.abs(small)
+        ]
+        if len(lost):
+            count, largest, first = count + len(lost), max(largest, np.abs(lost).max()), first or lost[0]
+            has_whole |= bool((lost == np.rint(lost)).any())
+    mostly_blurred = 2 * count >= np.count_nonzero(weights)
+    if has_whole or (mostly_blurred and not _fade_gradually(weights, largest)):
         raise InputError(
-            f"The {what} span too wide a range for exact 64-bit sums: {weights[blurred][0]:g} would be lost beside "
+            f"The {what} span too wide a range for exact 64-bit sums: {first:g} would be lost beside "
             f"a total of {total:g}. Cap the largest ones, or set the negligible ones to 0."
         )
     if mostly_blurred:
         warn(f"The {what} span more than 17 digits, so they were rounded to multiples of 1e{-places}.")
-    common = int(np.gcd.reduce(integers))
-    return integers // common, common / Fraction(10) ** places
+
+
+def _parts(array: np.ndarray) -> list[np.ndarray]:
+    """Views that stay in the cache."""
+    return [array[first : first + 2**15] for first in range(0, len(array), 2**15)]
+
+
+def integer_weights(
+    weights: np.ndarray, uses: np.ndarray | int, what: str = "weights", in_place: bool = False
+) -> tuple[np.ndarray, Fraction]:
+    """Small integers and their unit. Counting each weight `uses` times stays within 64 bits."""
+    pairs = zip(_parts(weights), _parts(np.broadcast_to(uses, len(weights))), strict=True)
+    with np.errstate(over="ignore"):
+        total = float(np.sum([(np.abs(part) * np.maximum(times, 1)).sum() for part, times in pairs]))
+    if not math.isfinite(total):
+        raise InputError(f"The {what} add up to more than a float holds. Scale them down.")
+    if total == 0:
+        return np.zeros(len(weights), np.int64), Fraction(1)
+    places, common = 17 - _magnitude(total), 0
+    _check_range(weights, places, total, what)
+    integers = weights.view(np.int64) if in_place else np.empty(len(weights), np.int64)
+    for part, own in zip(_parts(weights), _parts(integers), strict=True):
+        own[:] = _nearest(part, places)
+        if common == 0 or (common > 1 and (own // common * common != own).any()):
+            common = math.gcd(common, int(np.gcd.reduce(own)))
+    if common > 1:
+        integers //= common
+    return integers, common / Fraction(10) ** places
 
 
 def user_scale(unit: Fraction, largest: int) -> tuple[int, float, float]:
