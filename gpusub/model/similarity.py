@@ -1,0 +1,34 @@
+"""The similarity of two rows of features, as an integer: the twin of kernels/shared/similarity.hpp."""
+
+from __future__ import annotations
+
+import numpy as np
+
+METRICS = ("euclidean", "cosine", "manhattan", "hamming")
+FULL_SIMILARITY = 10**12
+_LANES = 8
+
+
+def in_lanes(features: np.ndarray) -> np.ndarray:
+    """With columns of zeros, which change no similarity, up to a width that the kernels take."""
+    return np.ascontiguousarray(np.pad(features, ((0, 0), (0, -features.shape[1] % _LANES))), np.float64)
+
+
+def _terms(metric: str, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    if metric == "cosine":
+        return a * b
+    return a != b if metric == "hamming" else np.abs(a - b) if metric == "manhattan" else (a - b) * (a - b)
+
+
+def similarities(metric: str, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Of each of some rows of features to each of some others. The order of the additions is part of the definition."""
+    sums = np.zeros((len(rows), len(columns), _LANES))
+    with np.errstate(over="ignore"):
+        for first in range(0, rows.shape[1], _LANES):
+            sums += _terms(metric, rows[:, None, first : first + _LANES], columns[:, first : first + _LANES])
+        for half in (4, 2, 1):
+            sums = sums[..., :half] + sums[..., half:]
+    total = sums[..., 0]
+    if metric == "cosine":
+        return np.rint(FULL_SIMILARITY * np.maximum(total, 0)).astype(np.int64)
+    return np.rint(FULL_SIMILARITY / (1 + (np.sqrt(total) if metric == "euclidean" else total))).astype(np.int64)

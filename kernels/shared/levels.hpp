@@ -1,0 +1,35 @@
+// A table of integers that are not negative, with a row for each element: see gpusub/model/levels.py.
+#pragma once
+#include "similarity.hpp"
+
+namespace gpusub {
+
+// Exactly one of `dense`, `row_start` and `features` is not null.
+struct Levels {
+  i64 n, columns;
+  const i64* dense;
+  const i64* row_start;
+  const i32* row_columns;
+  const i64* row_levels;
+  const i64* column_start;  // a column's entries are in order of falling level
+  const i32* column_rows;
+  const i64* column_levels;
+  const double* features;  // each row is a column too, and the level is the similarity of the two
+  i64 width, metric;
+  const u16* sketch;  // (n, n): no level is above its entry << sketch_shift, unless that is kOffTheScale
+  i64 sketch_shift;
+};
+
+constexpr u16 kOffTheScale = 0xFFFF;
+
+GPUSUB_INLINE i64 level_of_pair(const Levels& levels, i64 v, i64 column) {
+  const double* features = levels.features;
+  return similarity(features + v * levels.width, features + column * levels.width, levels.width, levels.metric);
+}
+
+// Of a table that is not sparse.
+GPUSUB_INLINE i64 level_at(const Levels& levels, i64 v, i64 column) {
+  return levels.dense ? levels.dense[v * levels.columns + column] : level_of_pair(levels, v, column);
+}
+
+}  // namespace gpusub
