@@ -6,11 +6,13 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-nanobind_add_module(_kernels NOMINSIZE cpu/module.cpp cpu/search.cpp cpu/portable.cpp)
+nanobind_add_module(_kernels NOMINSIZE cpu/module.cpp cpu/bind_trackers.cpp cpu/search.cpp cpu/portable.cpp)
 target_link_libraries(_kernels PRIVATE Threads::Threads)
 if(NOT MSVC)
   # The kernels read the same words as bytes, masks and vectors. A fused multiply-add would change the annealer's path.
   target_compile_options(_kernels PRIVATE -fno-strict-aliasing -ffp-contract=off)
+  # Nothing reads errno or the flags of the floating-point unit, and keeping them would stop loops from vectorising.
+  target_compile_options(_kernels PRIVATE -fno-math-errno -fno-trapping-math)
 endif()
 
 # Only these two files get wider instructions, and module.cpp asks the processor before it calls them.

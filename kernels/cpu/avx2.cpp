@@ -1,5 +1,6 @@
 #include <immintrin.h>
 
+#include "row_loops.hpp"
 #include "sliced.hpp"
 #include "spins.hpp"
 #include "vector_level.hpp"
@@ -29,6 +30,6 @@ struct Avx2 {
 }  // namespace
 
 const VectorLevel kAvx2 = {
-    "avx2", VectorWindow<Avx2>::draw, VectorWindow<Avx2>::survivors, pack_tile, score_tile<4>, sweep_spins};
+    "avx2", VectorWindow<Avx2>::draw, VectorWindow<Avx2>::survivors, pack_tile, score_tile<4>, sweep_spins, kRowLoops};
 
 }  // namespace gpusub

@@ -1,5 +1,6 @@
 #include <immintrin.h>
 
+#include "row_loops.hpp"
 #include "sliced.hpp"
 #include "spins.hpp"
 #include "vector_level.hpp"
@@ -30,6 +31,7 @@ struct Avx512 {
 }  // namespace
 
 const VectorLevel kAvx512 = {
-    "avx512", VectorWindow<Avx512>::draw, VectorWindow<Avx512>::survivors, pack_tile, score_tile<8>, sweep_spins};
+    "avx512", VectorWindow<Avx512>::draw, VectorWindow<Avx512>::survivors, pack_tile, score_tile<8>, sweep_spins,
+    kRowLoops};
 
 }  // namespace gpusub

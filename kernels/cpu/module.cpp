@@ -1,14 +1,7 @@
-// The Python extension. Structs arrive as bytes from gpusub/backends/layout.py, which checks every array in them.
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
-#include <nanobind/stl/string.h>
-#include <nanobind/stl/vector.h>
-
-#include <cstring>
-#include <stdexcept>
-
+// The Python extension.
 #include "../thinning/thinning.hpp"
 #include "annealer.hpp"
+#include "binding.hpp"
 #include "cascade.hpp"
 #include "greedy.hpp"
 #include "parents.hpp"
@@ -16,47 +9,9 @@
 #include "search.hpp"
 #include "threads.hpp"
 
-namespace nb = nanobind;
 using namespace gpusub;
 
 namespace {
-
-template <class T, int Dimensions>
-using Array = nb::ndarray<T, nb::ndim<Dimensions>, nb::c_contig, nb::device::cpu>;
-using Record = Array<const u8, 1>;
-using Costs = Array<const i64, 1>;
-using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
-
-void require(bool holds, const char* what) {
-  if (!holds) throw std::invalid_argument(what);
-}
-
-template <class T>
-T unpack(const Record& record) {
-  require(record.size() == sizeof(T), "the compiled kernels do not match this version of gpusub: reinstall it");
-  T value;
-  std::memcpy(&value, record.data(), sizeof value);
-  return value;
-}
-
-std::vector<const VectorLevel*> usable_levels() {
-  std::vector<const VectorLevel*> levels;
-#ifdef GPUSUB_X86
-  bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
-  if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-      __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
-    levels.push_back(&kAvx512);
-  if (avx2) levels.push_back(&kAvx2);
-#endif
-  levels.push_back(&kPortable);
-  return levels;
-}
-
-const VectorLevel& level_named(const std::string& name) {
-  for (const VectorLevel* level : usable_levels())
-    if (name == level->name) return *level;
-  throw std::invalid_argument("this processor has no such vector level");
-}
 
 std::vector<std::string> vector_levels() {
   std::vector<std::string> names;
@@ -116,13 +71,6 @@ u64 draw(Record mutation, const std::string& level, i64 offspring) {
   return draw_only(unpack<Mutation>(mutation), level_named(level), offspring);
 }
 
-template <class T>
-nb::ndarray<nb::numpy, T> to_numpy(std::vector<T>&& values) {
-  auto* kept = new std::vector<T>(std::move(values));
-  nb::capsule owner(kept, [](void* vector) noexcept { delete static_cast<std::vector<T>*>(vector); });
-  return nb::ndarray<nb::numpy, T>(kept->data(), {kept->size()}, owner);
-}
-
 auto sample_cascades(Array<const i64, 1> start, Array<const i32, 1> sources, Array<const u32, 1> chances, u64 seed,
                      u32 stream, i64 first, i32 count) {
   require(start.size() > 1 && start(start.size() - 1) == i64(sources.size()) && chances.size() == sources.size(),
@@ -146,12 +94,6 @@ SetSystem priced_sets(const Record& record, const Costs& costs) {
   auto sets = unpack<SetSystem>(record);
   require(i64(costs.size()) == sets.n, "the costs do not fit");
   return sets;
-}
-
-std::vector<i32> elements_below(i64 n, const Array<const i32, 1>& elements) {
-  std::vector<i32> copy(elements.data(), elements.data() + elements.size());
-  for (i32 v : copy) require(0 <= v && v < n, "an element is out of range");
-  return copy;
 }
 
 void bind_search(nb::module_& module) {
@@ -309,6 +251,7 @@ NB_MODULE(_kernels, module) {
   bind_greedy(module);
   bind_pareto(module);
   bind_annealer(module);
+  bind_trackers(module);
   module.def("reverse_reachable", sample_cascades);
   module.def("draw_only", draw, WithoutGil());
 }

@@ -1,4 +1,5 @@
 // The plain version of the vector routines, for every processor.
+#include "row_loops.hpp"
 #include "sliced.hpp"
 #include "spins.hpp"
 #include "vector_level.hpp"
@@ -50,6 +51,7 @@ constexpr i32 kRegisterWords = 1;
 
 }  // namespace
 
-const VectorLevel kPortable = {"portable", draw, survivors, pack_tile, score_tile<kRegisterWords>, sweep_spins};
+const VectorLevel kPortable = {"portable",  draw,     survivors, pack_tile, score_tile<kRegisterWords>,
+                               sweep_spins, kRowLoops};
 
 }  // namespace gpusub
