@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from gpusub._types import Array
+from gpusub.model.concave import SHAPES, Concave
+from gpusub.model.groups import Groups
+from gpusub.model.levels import DenseLevels, Levels, PairLevels
 from gpusub.model.mutation import Mutation
 from gpusub.model.question import Question
 from gpusub.model.set_system import SetSystem
+from gpusub.model.similarity import METRICS
 
 _PACKAGE = Path(__file__).parents[1]
-_SCALARS = {"i32": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64, "u8": np.bool_}
+_SCALARS: dict[str, type] = {"i32": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64, "u8": np.bool_}
+_SCALARS |= {"u16": np.uint16, "double": np.float64}
 SET_ARRAYS = ("row_start", "row_items", "column_start", "column_elements", "weights", "linear", "alone")
 _NO_TARGET = 2**62
 _HOST_STRUCTS: WeakKeyDictionary[SetSystem, Struct] = WeakKeyDictionary()
@@ -87,17 +92,49 @@ def placed_set_struct(sets: SetSystem, arrays: Mapping[str, Array | None]) -> St
     )
 
 
+def levels_struct(
+    levels: Levels,
+    sketch: np.ndarray | None = None,
+    sketch_shift: int = 0,
+    place: Callable[[np.ndarray], Array] = np.asarray,
+) -> Struct:
+    given = {name: None if kind.endswith("*") else 0 for name, kind in fields("Levels").items()}
+    own: dict[str, int | Array | None]
+    if isinstance(levels, PairLevels):
+        own = {"features": place(levels.features), "width": levels.features.shape[1], "sketch": sketch}
+        own |= {"metric": METRICS.index(levels.metric), "sketch_shift": sketch_shift}
+    elif isinstance(levels, DenseLevels):
+        own = {"dense": place(levels.matrix)}
+    else:
+        own = {name: place(array) for name, array in vars(levels).items()}
+    return Struct("Levels", **given | own | {"n": levels.shape[0], "columns": levels.shape[1]})
+
+
+def concave_struct(concave: Concave | None, place: Callable[[np.ndarray], Array] = np.asarray) -> Struct:
+    if concave is None:
+        return Struct("Concave", shape=0, inner=None, outer=None)
+    return Struct("Concave", shape=SHAPES.index(concave.shape), inner=place(concave.inner), outer=place(concave.outer))
+
+
 def limits_struct(question: Question) -> Struct:
-    groups, target = question.groups, question.target
+    if question.target is None:
+        return plain_limits_struct(question.costs, question.room, question.groups, None)
+    needed = question.target - question.sets.offset
+    return plain_limits_struct(question.costs, question.room, question.groups, needed, question.cost_unit)
+
+
+def plain_limits_struct(
+    costs: np.ndarray, room: int, groups: Groups | None, needed: int | None, cost_unit: int = 1
+) -> Struct:
     return Struct(
         "Limits",
-        costs=question.costs,
-        room=question.room,
-        cost_unit=1 if target is None else question.cost_unit,
+        costs=costs,
+        room=room,
+        cost_unit=cost_unit,
         group_of=groups.of if groups else None,
         group_limits=groups.limits if groups else None,
         group_count=len(groups.limits) if groups else 0,
-        needed=_NO_TARGET if target is None else target - question.sets.offset,
+        needed=_NO_TARGET if needed is None else needed,
     )
 
 

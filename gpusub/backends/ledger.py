@@ -33,8 +33,8 @@ class Ledger:
     def __init__(self, job: Job, numbers: range, value: np.ndarray, spent: np.ndarray, tuning: Tuning) -> None:
         self.schedule, start = job.schedule, job.instance.start
         runs, bounds = len(numbers), job.schedule.epochs + 1
-        value_type = np.float64 if job.instance.sets is None else np.int64
-        self.lowest = -np.inf if job.instance.sets is None else LOWEST
+        value_type = np.int64 if job.instance.in_integers else np.float64
+        self.lowest = LOWEST if job.instance.in_integers else -np.inf
         self.progress = _records("Progress", (runs,), value_type)
         self.progress["value"], self.progress["cost"] = value, spent
         sizes = np.count_nonzero(start.bits[start.rows(numbers)], axis=1) if start else np.zeros(1, np.int64)

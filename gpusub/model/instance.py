@@ -16,6 +16,7 @@ from gpusub.model.question import Question
 from gpusub.model.ragged import padded_rows
 from gpusub.model.schedule import Schedule
 from gpusub.model.set_system import SetSystem
+from gpusub.model.table import Table
 
 
 @dataclass(eq=False)
@@ -23,6 +24,10 @@ class UserFunction:
     call: Callable[[Array], np.ndarray]  # from a bit matrix, which it may spoil, to a checked number for each row
     on_device: bool | None  # whether it is for a GPU; None unless it says so, or refuses one kind of array
     calls: int = 0
+    batched: bool = True  # whether it gains from many rows at once
+
+
+Scorable = SetSystem | Table | UserFunction
 
 
 class FirstParents(NamedTuple):
@@ -46,7 +51,7 @@ class FirstParents(NamedTuple):
 class Instance:
     n: int
     budget: int
-    objective: SetSystem | UserFunction
+    objective: Scorable
     monotone: bool
     ratio: float | None  # the submodularity ratio, where it is known
     cost_function: UserFunction | None
@@ -57,7 +62,7 @@ class Instance:
     drawn_costs: tuple[int, int] | None = None  # where they are drawn: the least that is possible, and the median
     start: FirstParents | None = None  # None where every run starts from the empty set
     groups: Groups | None = None
-    target: float | None = None  # the value to reach at the least cost; an integer for a set system
+    target: float | None = None  # the value to reach at the least cost; an integer where the values are
     whole_values: bool = False  # whether the user sees values as integers
     linear_floor: tuple[np.ndarray, int] | None = None  # as `costs_in`, and never above the cost function
 
@@ -76,12 +81,27 @@ class Instance:
         return self.objective if isinstance(self.objective, SetSystem) else None
 
     @property
+    def table(self) -> Table | None:
+        return self.objective if isinstance(self.objective, Table) else None
+
+    @property
+    def in_integers(self) -> bool:
+        """Whether the search's values are integers."""
+        return self.table.is_whole if self.table else self.sets is not None
+
+    @property
     def submodular(self) -> bool:
         return self.ratio == 1
 
     @property
     def has_kernels(self) -> bool:
+        """Whether it is a set system with linear costs, which every kernel and every method serves."""
         return self.sets is not None and self.cost_function is None
+
+    @property
+    def has_deltas(self) -> bool:
+        """Whether an offspring's value and cost follow from its flips."""
+        return not self.functions
 
     @property
     def functions(self) -> list[UserFunction]:

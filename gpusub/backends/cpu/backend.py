@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from gpusub._errors import one_of
+from gpusub._types import Array
 from gpusub.backends.cpu.extension import WHY_MISSING, kernels
 from gpusub.backends.cpu.parents import CompiledParents
 from gpusub.backends.cpu.search import CompiledFront, CompiledSearch, ThinnedSearch
-from gpusub.backends.layout import limits_struct, mutation_struct, set_struct
+from gpusub.backends.cpu.trackers import compiled_tracker
+from gpusub.backends.layout import limits_struct, mutation_struct, plain_limits_struct, set_struct
 from gpusub.backends.pure.annealer import Annealer
 from gpusub.backends.pure.backend import Backend, ParentStore, Picker
 from gpusub.backends.pure.spins import SpinGlass
-from gpusub.model.control import Search
-from gpusub.model.instance import Job
+from gpusub.backends.tracker import Tracker
+from gpusub.model.control import Search, in_threads
+from gpusub.model.instance import Instance, Job
 from gpusub.model.mutation import Mutation
 from gpusub.model.question import Question
+from gpusub.model.ragged import padded_rows
 from gpusub.model.set_system import SetSystem
+from gpusub.model.table import Table
 from gpusub.model.thinning import is_thinned
 from gpusub.model.tiles import tile_shape
 from gpusub.model.tuning import Tuning
 
 CANNOT_RUN = WHY_MISSING and f"the compiled kernels are missing ({WHY_MISSING})"  # empty where it can
 CURE = "Install a C++17 compiler and the Python headers, then reinstall gpusub with pip's --no-cache-dir."
+_WORTH_THREADS = 2**21  # levels to look at
 
 
 def _records(question: Question) -> tuple[np.ndarray, np.ndarray]:
@@ -52,7 +60,7 @@ class CompiledBackend(Backend):
         return self._search(kernels.advance_generations, job, runs)
 
     def _search(self, loop: Callable[..., None], job: Job, runs: range) -> Search | None:
-        if job.scoring != "delta" or job.instance.groups:
+        if job.scoring != "delta" or job.instance.groups or job.instance.sets is None:
             return None
         return CompiledSearch(loop, job, runs, self.tuning, self.threads, self.level)
 
@@ -62,6 +70,13 @@ class CompiledBackend(Backend):
 
     def picker(self, question: Question) -> Picker | None:
         return kernels.Greedy(*_records(question))
+
+    def table_picker(self, instance: Instance, tracker: Tracker, costs: np.ndarray, spent: int) -> Picker | None:
+        if not tracker.table.is_whole:
+            return None
+        needed = None if instance.target is None else int(instance.target - tracker.value)
+        limits = plain_limits_struct(costs, instance.budget - spent, instance.groups, needed)
+        return kernels.TrackedGreedy(tracker.core, tracker.table.rows[:-1], limits.bytes)
 
     def parents(self, job: Job) -> ParentStore | None:
         return CompiledParents(job, self.tuning, self.threads, self.level) if job.instance.has_kernels else None
@@ -89,6 +104,21 @@ class CompiledBackend(Backend):
 
     def sweep_spins(self, glass: SpinGlass, words: np.ndarray) -> None:
         kernels.sweep_spins(*glass, words, self.level)
+
+    def blank_tracker(self, table: Table, rows_to_see: float = math.inf) -> Tracker:
+        if not table.is_whole:
+            return super().blank_tracker(table)
+        return compiled_tracker(table, self.level, self.threads, rows_to_see)
+
+    def table_values(self, table: Table, bits: Array) -> np.ndarray:
+        if (
+            self.threads == 1
+            or len(bits) < 2
+            or np.count_nonzero(bits) * table.levels.entries < _WORTH_THREADS * table.n
+        ):
+            return super().table_values(table, bits)
+        parts = np.array_split(members := padded_rows(bits), min(self.threads, len(bits)))
+        return np.concatenate(in_threads([partial(self.tracker(table, members.size).after, part) for part in parts]))
 
     def tiles_at_once(self, n: int) -> int:
         """Each thread scores a tile while it is still in the cache."""

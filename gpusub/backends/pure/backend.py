@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
@@ -14,12 +15,16 @@ from gpusub._types import Array
 from gpusub.backends.pure import cascade
 from gpusub.backends.pure.annealer import Annealer, dominated
 from gpusub.backends.pure.spins import SpinGlass, sweep_spins
+from gpusub.backends.pure.trackers import Facilities, Totals
+from gpusub.backends.tracker import Tracker
 from gpusub.model.control import Search
-from gpusub.model.instance import Job, UserFunction
+from gpusub.model.instance import Instance, Job, Scorable, UserFunction
 from gpusub.model.mutation import Mutation
 from gpusub.model.philox import philox
 from gpusub.model.question import Question
+from gpusub.model.ragged import padded_rows
 from gpusub.model.set_system import SetSystem
+from gpusub.model.table import Table
 from gpusub.model.tiles import packed
 from gpusub.model.trace import Trace
 from gpusub.model.tuning import Tuning
@@ -133,6 +138,10 @@ class Backend:
         """Adds the best gain for its cost again and again."""
         return None
 
+    def table_picker(self, instance: Instance, tracker: Tracker, costs: np.ndarray, spent: int) -> Picker | None:
+        """The same for an objective on a table. It flips its picks in the tracker."""
+        return None
+
     def parents(self, job: Job) -> ParentStore | None:
         """Parents at the empty set, for a loop of the user's own."""
         return None
@@ -156,6 +165,20 @@ class Backend:
 
     def sweep_spins(self, glass: SpinGlass, words: np.ndarray) -> None:
         sweep_spins(glass, words)
+
+    def blank_tracker(self, table: Table, rows_to_see: float = math.inf) -> Tracker:
+        """Not even the included rows are chosen in it. For few rows, less preparation pays."""
+        return Tracker(table, Totals(table.levels, table.concave) if table.concave else Facilities(table.levels))
+
+    def tracker(self, table: Table, rows_to_see: float = math.inf) -> Tracker:
+        """At the empty set."""
+        tracker = self.blank_tracker(table, rows_to_see + len(table.included))
+        tracker.core.flip(table.included.astype(np.int32))
+        return tracker
+
+    def table_values(self, table: Table, bits: Array) -> np.ndarray:
+        members = padded_rows(bits) if len(bits) else np.zeros((0, 0), np.int32)
+        return self.tracker(table, members.size).after(members)
 
     def tiles_at_once(self, n: int) -> int:
         return max(1, 2**18 // n)
@@ -193,7 +216,7 @@ class Backend:
         """For a function that needs one."""
         return self.find_gpu() if self.find_gpu else None
 
-    def scores_on_gpu(self, function: SetSystem | UserFunction) -> bool:
+    def scores_on_gpu(self, function: Scorable) -> bool:
         return isinstance(function, UserFunction) and bool(function.on_device) and self.gpu() is not None
 
     def nursery(self, parents: np.ndarray) -> Nursery:
@@ -205,10 +228,12 @@ class Backend:
     def call(self, function: UserFunction, bits: Array, on_gpu: bool) -> np.ndarray:
         return gpu.call(function, bits, on_gpu) if on_gpu and (gpu := self.gpu()) else function.call(bits)
 
-    def values(self, function: SetSystem | UserFunction, bits: Array) -> np.ndarray:
+    def values(self, function: Scorable, bits: Array) -> np.ndarray:
         """An objective or a cost, in the search's own numbers, for each row of a matrix that may be spoilt."""
         if isinstance(function, SetSystem):
             return self.score(function, self.pack(bits))[: len(bits)]
+        if isinstance(function, Table):
+            return self.table_values(function, bits)
         on_gpu = self.scores_on_gpu(function)
         function.calls += len(bits) > 0
         if function.on_device is not None or function.calls > _TRIAL_CALLS or not self.may_use_gpu:

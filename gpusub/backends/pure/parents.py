@@ -7,7 +7,7 @@ from types import ModuleType
 import numpy as np
 
 from gpusub.backends.pure.backend import Backend
-from gpusub.backends.pure.scorers import DeltaScorer, MatrixScorer
+from gpusub.backends.pure.table_scorer import scorer_for
 from gpusub.model.instance import Job
 from gpusub.model.mutation import Mutation
 from gpusub.model.ragged import odd_ones, pair_keys
@@ -21,8 +21,9 @@ class PlainParents:
 
     def __init__(self, job: Job, backend: Backend) -> None:
         self._instance, self._host, self._runs = job.instance, backend.host, np.arange(len(job.runs))
+        self._by_deltas = job.scoring == "delta" and job.instance.has_deltas
         costs, spent = job.instance.cost_rows(job.runs)
-        self._scorer = (DeltaScorer if job.instance.sets else MatrixScorer)(job.instance, backend, costs, len(job.runs))
+        self._scorer = scorer_for(job.instance, backend, costs, len(job.runs), job.scoring == "delta")
         self._values, self._costs = np.full(len(job.runs), job.sets.offset if job.instance.sets else 0), spent
         self.apply(np.zeros((len(job.runs), 0), np.int32))  # a function has its say on the empty set
 
@@ -47,7 +48,7 @@ class PlainParents:
         runs, count, width = flips.shape
         rows, owners, scores = flips.reshape(runs * count, width), self._runs.repeat(count), []
         chunk = _FLIPS_AT_ONCE // max(width, 8)
-        chunk = max(1, chunk if self._instance.has_kernels else min(chunk, _BITS_AT_ONCE // self._instance.n))
+        chunk = max(1, chunk if self._by_deltas else min(chunk, _BITS_AT_ONCE // self._instance.n))
         for first in range(0, max(len(rows), 1), chunk):
             own, columns = owners[first : first + chunk], self._columns(rows[first : first + chunk])
             values = self._scorer.values(own, columns, self._values[own])

@@ -8,15 +8,16 @@ from __future__ import annotations
 import numpy as np
 
 from gpusub.backends.pure.backend import Backend, Nursery
-from gpusub.model.instance import Instance, UserFunction
+from gpusub.model.instance import Instance, Scorable
 from gpusub.model.ragged import distinct, is_first_of_group, pair_keys
-from gpusub.model.set_system import SetSystem
 
 _UNREACHABLE = 2**62
 
 
 class MatrixScorer:
     """Builds the offspring as a bit matrix and scores it from scratch. This also serves users' functions."""
+
+    has_loose_ceilings = False
 
     def __init__(self, instance: Instance, backend: Backend, costs: np.ndarray, runs: int) -> None:
         self.instance, self.backend, self.n = instance, backend, instance.n
@@ -27,7 +28,7 @@ class MatrixScorer:
         self._nursery: Nursery | None = None
         self._places = np.tile(instance.groups.limits if instance.groups else [], (runs, 1))  # that each group has left
 
-    def _scores(self, function: SetSystem | UserFunction, runs: np.ndarray, flips: np.ndarray) -> np.ndarray:
+    def _scores(self, function: Scorable, runs: np.ndarray, flips: np.ndarray) -> np.ndarray:
         if len(runs) and self.backend.scores_on_gpu(function):
             self._nursery = self._nursery or self.backend.nursery(self.parents)
             return self.backend.values(function, self._nursery.offspring(runs, flips))
@@ -52,8 +53,11 @@ class MatrixScorer:
         return costs
 
     def ceilings(self, runs: np.ndarray, flips: np.ndarray) -> np.ndarray | None:
-        """Upper bounds on the change of value, exact for a single flip; None where there are none."""
+        """Upper bounds on the change of value, exact for a single flip unless they are loose; or None."""
         return None
+
+    def refresh(self, runs: np.ndarray, flips: np.ndarray) -> None:
+        """Tightens loose ceilings for these offspring."""
 
     def values(self, runs: np.ndarray, flips: np.ndarray, parent_values: np.ndarray) -> np.ndarray:
         return self._scores(self.instance.objective, runs, flips)

@@ -1,0 +1,90 @@
+"""The sketch of a table of pairs: 16 bits for each, rounded up, so that few similarities need working out exactly.
+
+It comes from matrix products in single precision, with a margin for all that their rounding can lose. Its bits differ
+between processors, but it only ever decides which exact numbers to look at.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from gpusub.backends.cpu.extension import kernels
+from gpusub.backends.layout import levels_struct
+from gpusub.model.control import in_threads
+from gpusub.model.levels import PairLevels
+from gpusub.model.memory import large_array
+from gpusub.model.similarity import FULL_SIMILARITY
+
+_BLOCK, _SAMPLE = 512, 96
+_ROUNDING = 1.1 * 2**-24  # of one operation in single precision
+
+
+class Sketch(NamedTuple):
+    entries: np.ndarray
+    shift: int  # an entry counts units of 2^shift
+
+
+SKETCHES: WeakKeyDictionary[PairLevels, Sketch] = WeakKeyDictionary()
+
+
+def _shift(levels: PairLevels) -> int:
+    """The scale fits the usual pairs, however small their similarity. The few above it are marked as off the scale."""
+    rows = np.unique(np.linspace(0, levels.shape[0] - 1, _SAMPLE).astype(int))
+    usual = np.quantile(np.triu(levels.block(rows, rows), 1), 0.999)
+    return max(8, (int(min(4 * usual, FULL_SIMILARITY)) // 65_000).bit_length())
+
+
+def _by_products(levels: PairLevels, sketch: Sketch, level: str) -> Callable[[int, int], None]:
+    features, width = levels.features, levels.features.shape[1]
+    squares, margin, stretch = np.zeros(0, np.float32), (width + 4) * _ROUNDING, 1.0
+    if levels.metric == "euclidean":
+        features = features - (features / len(features)).sum(axis=0)
+        features /= (stretch := float(np.abs(features).max()) or 1.0)
+        squares = (np.einsum("ij,ij->i", features, features) * (1 - (width + 12) * _ROUNDING)).astype(np.float32)
+        margin = 1e-30  # for numbers too small for single precision
+    scale = FULL_SIMILARITY / 2**sketch.shift, margin, min(stretch, 1e30)
+    features, spare = features.astype(np.float32), np.empty(_BLOCK**2, np.float32)
+
+    def fill(row: int, column: int) -> None:
+        rows, columns = features[row : row + _BLOCK], features[column : column + _BLOCK]
+        products = np.matmul(rows, columns.T, out=spare[: len(rows) * len(columns)].reshape(len(rows), -1))
+        kernels.sketch_products(sketch.entries, row, column, products, squares, *scale, level)
+
+    return fill
+
+
+def _by_levels(levels: PairLevels, sketch: Sketch, level: str) -> Callable[[int, int], None]:
+    n, struct = levels.shape[0], levels_struct(levels, None, sketch.shift)
+
+    def fill(row: int, column: int) -> None:
+        block = row, min(_BLOCK, n - row), column, min(_BLOCK, n - column)
+        kernels.sketch_levels(sketch.entries, *block, struct.bytes, level)
+
+    return fill
+
+
+def _fill_all(fill: Callable[[int, int], None], row: int, columns: range) -> None:
+    for column in columns:
+        fill(row, column)
+
+
+def sketch_of(levels: PairLevels, level: str, threads: int) -> Sketch:
+    """It is made once, and kept for as long as the levels live."""
+    if levels not in SKETCHES:
+        n = levels.shape[0]
+        cure = (
+            "Serve each point by its nearest neighbours alone, such as with neighbours=100, or take a sample of rows."
+        )
+        sketch = Sketch(large_array((n, n), np.uint16, f"A search over all pairs of {n:,} rows", cure), _shift(levels))
+        has_products = levels.metric in ("cosine", "euclidean")
+        fill = (_by_products if has_products else _by_levels)(levels, sketch, level)
+        shares = 1 if has_products else threads  # the matrix product has threads of its own
+        for row in range(0, n, _BLOCK):
+            in_threads([partial(_fill_all, fill, row, range(row, n, _BLOCK)[part::shares]) for part in range(shares)])
+        SKETCHES[levels] = sketch
+    return SKETCHES[levels]

@@ -1,0 +1,81 @@
+"""Scores offspring under an objective on a table, with a tracker for each parent.
+
+Keeping every element's gain true would take a pass over much of the table for each change of parent. So an old gain
+serves as a ceiling: an addition never raises another element's gain, and a removal raises it by no more than it loses.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpusub.backends.pure.backend import Backend
+from gpusub.backends.pure.scorers import DeltaScorer, MatrixScorer
+from gpusub.model.instance import Instance
+from gpusub.model.ragged import distinct, is_first_of_group
+
+
+def _stretches(runs: np.ndarray) -> Iterator[tuple[int, slice]]:
+    firsts = np.flatnonzero(is_first_of_group(runs))
+    return zip(runs[firsts].tolist(), map(slice, firsts.tolist(), [*firsts[1:].tolist(), None]), strict=True)
+
+
+class TableScorer(MatrixScorer):
+    """Offspring come in order of run."""
+
+    has_loose_ceilings = True
+
+    def __init__(self, instance: Instance, backend: Backend, costs: np.ndarray, runs: int) -> None:
+        super().__init__(instance, backend, costs, runs)
+        assert instance.table is not None
+        empty, self._wobble = backend.host.tracker(instance.table), instance.table.wobble
+        self._trackers, self._are_rough = [empty.copy() for _ in range(runs)], empty.are_rough
+        # For each element: the value with it added, or a rough ceiling, and for which of the run's parents that holds.
+        self._with_each = np.tile(np.append(empty.ceilings_with_each(np.arange(self.n)), 0), (runs, 1))
+        self._scored_for, self._parent = np.zeros((runs, self.n + 1), np.int64), np.zeros(runs, np.int64)
+        # An element's ceiling is its entry plus all that the run's removals have lost. A chosen one has none.
+        self._old_gain, self._lost = (self._with_each - empty.value).astype(float), np.zeros(runs)
+        self._old_gain[:, -1] = -np.inf
+
+    def ceilings(self, runs: np.ndarray, flips: np.ndarray) -> np.ndarray:
+        gains = self._old_gain.take(flips + runs * (self.n + 1)) + self._lost[runs]
+        return np.maximum(gains, 0).sum(axis=0) + self._wobble * (len(flips) + 1)
+
+    def refresh(self, runs: np.ndarray, flips: np.ndarray) -> None:
+        places = flips + runs * (self.n + 1)
+        is_stale = (self._scored_for.take(places) != self._parent[runs]) & (self._old_gain.take(places) > -np.inf)
+        owners, elements = np.divmod(distinct(places[is_stale]), self.n + 1)
+        for run, own in _stretches(owners) if len(owners) else ():
+            tracker, stale = self._trackers[run], elements[own]
+            values = self._with_each[run, stale] = tracker.ceilings_with_each(stale)
+            self._old_gain[run, stale] = (values - tracker.value) - self._lost[run]
+            self._scored_for[run, stale] = self._parent[run]
+
+    def values(self, runs: np.ndarray, flips: np.ndarray, parent_values: np.ndarray) -> np.ndarray:
+        places = flips[0] + runs * (self.n + 1)
+        adds_one = (flips[1:2] == self.n).all(axis=0) & (self._old_gain.take(places) > -np.inf) & (not self._are_rough)
+        if adds_one.any():
+            self.refresh(runs[adds_one], flips[:1, adds_one])
+        values, others = self._with_each.take(places), np.flatnonzero(~adds_one)
+        for run, own in _stretches(runs[others]) if len(others) else ():
+            values[others[own]] = self._trackers[run].after(flips.T[others[own]])
+        return values
+
+    def commit(self, runs: np.ndarray, elements: np.ndarray) -> None:
+        order = np.argsort(runs, kind="stable")
+        for run, own in _stretches(runs[order]):
+            tracker, flips = self._trackers[run], elements[order[own]]
+            leaving = self.parents[run, flips]
+            tracker.flip(flips[~leaving])
+            most = tracker.value
+            tracker.flip(flips[leaving])
+            self._old_gain[run, flips] = np.where(leaving, -self._lost[run], -np.inf)
+            self._lost[run] += most - tracker.value + self._wobble
+            self._parent[run] += 1
+        super().commit(runs, elements)
+
+
+def scorer_for(instance: Instance, backend: Backend, costs: np.ndarray, runs: int, by_deltas: bool) -> MatrixScorer:
+    kind = DeltaScorer if instance.sets else TableScorer if instance.table else MatrixScorer
+    return (kind if by_deltas else MatrixScorer)(instance, backend, costs, runs)
