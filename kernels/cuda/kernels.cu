@@ -10,6 +10,7 @@
 #endif
 #define RESIDENT_BLOCKS (768 / BLOCK_SIZE)
 
+#include "columns.cuh"
 #include "fleet.cuh"
 #include "generations.cuh"
 #include "matrix.cuh"

@@ -18,13 +18,17 @@ from gpusub.backends.cuda.fleet import CudaFleet
 from gpusub.backends.cuda.nursery import CudaNursery
 from gpusub.backends.cuda.parents import CudaParents
 from gpusub.backends.cuda.search import CudaGenerations, CudaSearch, CudaSteps, device_bytes
+from gpusub.backends.cuda.tables import table_values
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import ledger_bytes
 from gpusub.backends.pure.backend import Backend, Fleet, Nursery, ParentStore
 from gpusub.model.control import Search
-from gpusub.model.instance import Job, UserFunction
+from gpusub.model.instance import Job, Scorable, UserFunction
 from gpusub.model.set_system import SetSystem
+from gpusub.model.table import Table
 from gpusub.model.tiles import tile_shape
+
+_UPLOADED_BYTES = 2**26
 
 
 class CudaBackend(Backend):
@@ -79,7 +83,9 @@ class CudaBackend(Backend):
     def gpu(self) -> Backend:
         return self
 
-    def scores_on_gpu(self, function: SetSystem | UserFunction) -> bool:
+    def scores_on_gpu(self, function: Scorable) -> bool:
+        if isinstance(function, Table):
+            return function.is_whole  # floats would be added in another order
         return isinstance(function, SetSystem) or function.on_device is not False
 
     def nursery(self, parents: np.ndarray) -> Nursery:
@@ -91,10 +97,21 @@ class CudaBackend(Backend):
         with beside(bits):  # the function's own errors come through unchanged
             return function.call(bits)
 
-    def values(self, function: SetSystem | UserFunction, bits: Array) -> np.ndarray:
+    def values(self, function: Scorable, bits: Array) -> np.ndarray:
         if isinstance(function, SetSystem) and isinstance(bits, cupy.ndarray):
             return on_host(self.evaluate_on_device(function, Fraction(1), bits))
         return super().values(function, bits)
+
+    def table_values(self, table: Table, bits: Array) -> np.ndarray:
+        if not table.is_whole or len(bits) == 0:
+            return self.host.table_values(table, on_host(bits))
+        chunk = max(1, _UPLOADED_BYTES // table.n)
+        parts = (bits[first : first + chunk] for first in range(0, len(bits), chunk))
+        with self.device.current():
+            return np.concatenate([on_host(self._table_values(table, cupy.asarray(part))) for part in parts])
+
+    def _table_values(self, table: Table, bits: cupy.ndarray) -> cupy.ndarray:
+        return table_values(self.device, table, bits, int(bits.sum(axis=1).max()) if len(bits) else 0)
 
     def score(self, sets: SetSystem, tiles: np.ndarray) -> np.ndarray:
         width = 64 * tiles.shape[2]
@@ -113,13 +130,18 @@ class CudaBackend(Backend):
             self.device.uploaded(sets)
             return self.device.halving(max(1, min(len(tiles), self.device.scored_at_once(sets) // width)), in_chunks)
 
-    def evaluate_on_device(self, sets: SetSystem, unit: Fraction, bits: cupy.ndarray) -> cupy.ndarray:
+    def evaluate_on_device(self, model: SetSystem | Table, unit: Fraction, bits: cupy.ndarray) -> cupy.ndarray:
         """From a CuPy array to a CuPy array. Any entry that is not 0 counts as chosen."""
         if bits.device.id != self.device.number:
             raise InputError(f"The bits are on GPU {bits.device.id}, not {self.device.number}. Leave out the device.")
+        with self.device.current():
+            rows = self.device.halving(1, lambda _: (bits if bits.ndim == 2 else bits[None]).astype(bool, copy=False))
+            values = self._table_values(model, rows) if isinstance(model, Table) else self._set_values(model, rows)
+            values = self.device.in_user_units(self.device.launcher(), values, unit, model.largest_value)
+            return values.reshape(bits.shape[:-1])
 
+    def _set_values(self, sets: SetSystem, rows: cupy.ndarray) -> cupy.ndarray:
         def in_chunks(chunk: int) -> cupy.ndarray:
-            rows = (bits if bits.ndim == 2 else bits[None]).astype(bool, copy=False)
             values = cupy.zeros(len(rows), np.int64)
             for first in range(0, len(rows), chunk):
                 part = rows[first : first + chunk]
@@ -133,8 +155,6 @@ class CudaBackend(Backend):
                 del tiles
             return values
 
-        with self.device.current():
-            self.device.uploaded(sets)
-            launcher = self.device.launcher()
-            values = self.device.halving(max(1, min(bits.size // sets.n, self.device.scored_at_once(sets))), in_chunks)
-            return self.device.in_user_units(launcher, values, unit, sets.largest_value).reshape(bits.shape[:-1])
+        self.device.uploaded(sets)
+        launcher = self.device.launcher()
+        return self.device.halving(max(1, min(len(rows), self.device.scored_at_once(sets))), in_chunks)
