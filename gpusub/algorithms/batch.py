@@ -12,13 +12,14 @@ import numpy as np
 from gpusub.algorithms.offspring import Offspring
 from gpusub.algorithms.task import Task
 from gpusub.backends.ledger import Ledger, ledger_bytes
-from gpusub.backends.pure.scorers import DeltaScorer, MatrixScorer
+from gpusub.backends.pure.table_scorer import scorer_for
 from gpusub.model.control import Pace
 from gpusub.model.ragged import odd_ones, pair_keys, spans
 from gpusub.model.trace import Trace
 
 _DRAWN_AT_ONCE = 2**15  # offspring whose arrays stay in the cache
 _MATRIX_BYTES = 2**26
+_FIRST_TURN = 4
 
 
 class Batch:
@@ -28,12 +29,13 @@ class Batch:
 
     def __init__(self, task: Task, runs: range, algorithm: Callable[[Batch], None]) -> None:
         instance, tuning, is_delta = task.instance, task.backend.tuning, task.scoring == "delta"
-        tables = 24 * instance.n + 4 * task.sets.item_count if is_delta else 0
+        items = 8 * instance.table.levels.shape[1] if instance.table else task.sets.item_count if is_delta else 0
+        tables = (24 * instance.n + 4 * items) * is_delta
         fitting = tuning.batch_bytes // (18 * instance.n + tables + ledger_bytes(task, tuning))
         self.runs = runs = runs[: tuning.batch_runs or max(1, min(fitting, 4096))]
         self.schedule, self._task, self._algorithm, self._n = task.schedule, task, algorithm, instance.n
         costs, spent = instance.cost_rows(runs)
-        self._scorer = (DeltaScorer if is_delta else MatrixScorer)(instance, task.backend, costs, len(runs))
+        self._scorer = scorer_for(instance, task.backend, costs, len(runs), is_delta)
         self._ledger = Ledger(task, runs, task.first_values(runs), spent, tuning)
         self.f, self.c, self._written = (self._ledger.progress[name] for name in ("value", "cost", "journal_length"))
         self.kept_f, self.lowest = self._ledger.slots["value"], self._ledger.lowest
@@ -44,7 +46,7 @@ class Batch:
         if not is_delta:
             self._chunk = max(1, min(self._chunk, _MATRIX_BYTES // (instance.n * len(runs))))
         # Looking ahead wastes evaluations, which a user's function must not be charged for.
-        self._widest_window = self._chunk if instance.has_kernels else 1
+        self._widest_window = self._chunk if instance.has_kernels or is_delta else 1
         self._window, self.first_slice = min(16, self._widest_window), min(64, self._widest_window)
         if instance.start:
             self.c[:] = instance.start.costs_of(runs)
@@ -106,6 +108,9 @@ class Batch:
         if (ceilings := self._scorer.ceilings(y.run, y.flips)) is not None:
             among = among & (ceilings >= 0) & (y.f + ceilings > to_beat)
         kept = among.nonzero()[0]
+        if self._scorer.has_loose_ceilings and len(kept):
+            ceilings = self._fresh_ceilings(y[kept])
+            kept = kept[ceilings > to_beat[kept]]
         values = self._scorer.values(y.run[kept], y.flips.take(kept, 1), parents := y.f[kept])
         y.f[kept] = values
         return y[kept[(values >= parents) & (values > to_beat[kept])]]
@@ -113,6 +118,8 @@ class Batch:
     def best(self, y: Offspring, needed: np.ndarray) -> Offspring:
         """Each run's offspring of the highest value, if that reaches what is `needed` in the run."""
         needed = needed.copy()
+        if self._scorer.has_loose_ceilings:
+            return self._best_by_turns(y, needed)
         if (ceilings := self._scorer.ceilings(y.run, y.flips)) is not None:
             ceilings += y.f
             exact = (y.flips[1:2] == self._n).all(axis=0)
@@ -120,6 +127,26 @@ class Batch:
             y = y[ceilings >= needed[y.run]]
         y.f = self._scorer.values(y.run, y.flips, y.f)
         np.maximum.at(needed, y.run, y.f)
+        return y[y.f == needed[y.run]]
+
+    def _fresh_ceilings(self, y: Offspring) -> np.ndarray:
+        """On the values themselves."""
+        self._scorer.refresh(y.run, y.flips)
+        return y.f + self._scorer.ceilings(y.run, y.flips)
+
+    def _best_by_turns(self, y: Offspring, needed: np.ndarray) -> Offspring:
+        """Those with the highest ceilings go first, and raise what the others need."""
+        ceilings, values = y.f + self._scorer.ceilings(y.run, y.flips), np.full(len(y), self.lowest)
+        waiting, count = np.flatnonzero(ceilings >= needed[y.run]), _FIRST_TURN
+        waiting = waiting[np.lexsort((-ceilings[waiting], y.run[waiting]))]
+        while len(waiting):
+            is_due = np.arange(len(waiting)) - np.searchsorted(y.run[waiting], y.run[waiting]) < count
+            due = waiting[is_due]
+            due = due[self._fresh_ceilings(y[due]) >= needed[y.run[due]]]
+            values[due] = self._scorer.values(y.run[due], y.flips.take(due, 1), y.f[due])
+            np.maximum.at(needed, y.run[due], values[due])
+            waiting, count = waiting[~is_due & (ceilings[waiting] >= needed[y.run[waiting]])], 4 * count
+        y.f = values
         return y[y.f == needed[y.run]]
 
     def keep(self, y: Offspring, slots: np.ndarray | int) -> None:

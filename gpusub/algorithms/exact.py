@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpusub._types import Progress
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.greedy import for_each_cost_row, greedy_trace
 from gpusub.algorithms.searches.annealing import worth_choosing
@@ -22,7 +23,7 @@ from gpusub.model.trace import Trace, final_elements
 DEFAULT_SECONDS = 60.0
 
 
-def _exact_trace(task: Task, control: Control, costs: np.ndarray, spent: int) -> Trace:
+def _exact_trace(task: Task, control: Control, costs: np.ndarray, spent: int, _: Progress) -> Trace:
     question, trace = task.instance.question(costs, spent), greedy_trace(task, control, costs, spent)
     deadline = time.perf_counter() + DEFAULT_SECONDS if math.isinf(control.deadline) else control.deadline
     too_late = deadline + max(1.0, 0.1 * (deadline - time.perf_counter()))  # HiGHS does not always look at the clock

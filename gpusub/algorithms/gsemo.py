@@ -10,20 +10,32 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.task import Task
+from gpusub.backends.tracker import Tracker
 from gpusub.model.control import Control, Pace
 from gpusub.model.philox import PARENT_BLOCK, philox
 from gpusub.model.trace import Trace, trace_of
 
 
+class _Member(NamedTuple):
+    elements: frozenset[int]
+    tracker: Tracker | None  # for an objective on a table
+
+    def flipped(self, flips: list[int]) -> _Member:
+        if tracker := self.tracker and self.tracker.copy():
+            tracker.flip(flips)
+        return _Member(self.elements.symmetric_difference(flips), tracker)
+
+
 class _Front:
     """Cost and value both rise strictly along it."""
 
-    def __init__(self, cost: int, value: float, member: frozenset[int]) -> None:
+    def __init__(self, cost: int, value: float, member: _Member) -> None:
         self.costs, self.values, self.members = [cost], [value], [member]
 
     def pick(self, word: int, low: int, high: int) -> int:
@@ -31,18 +43,29 @@ class _Front:
         first, end = (first, end) if first < end else (0, len(self.costs))
         return first + (word * (end - first) >> 32)
 
-    def offer(self, cost: int, value: float, member: frozenset[int]) -> None:
+    def offer(self, cost: int, value: float, parent: _Member, flips: list[int]) -> None:
         place = bisect_left(self.costs, cost)
         if (place and self.values[place - 1] >= value) or (
             self.costs[place : place + 1] == [cost] and self.values[place] > value
         ):
             return
-        evicted = slice(place, bisect_right(self.values, value))
+        evicted, member = slice(place, bisect_right(self.values, value)), parent.flipped(flips)
         self.costs[evicted], self.values[evicted], self.members[evicted] = [cost], [value], [member]
 
     def trace(self, time: int) -> Trace:
-        steps = zip(self.costs, self.values, self.members, [frozenset(), *self.members], strict=False)
+        subsets = [member.elements for member in self.members]
+        steps = zip(self.costs, self.values, subsets, [frozenset(), *subsets], strict=False)
         return trace_of([(cost, value, cost, time, np.array(sorted(x ^ before))) for cost, value, x, before in steps])
+
+
+class _Child(NamedTuple):
+    run: int
+    parent: _Member
+    flips: list[int]
+    cost: int
+
+    def elements(self) -> np.ndarray:
+        return np.array(list(self.parent.elements.symmetric_difference(self.flips)), np.int64)
 
 
 class PlainPareto:
@@ -51,22 +74,38 @@ class PlainPareto:
     first_slice = 1
 
     def __init__(self, task: Task, runs: range, sliding: bool) -> None:
-        self.task, self.runs, self.sliding, self.time = task, runs[: max(1, 2**22 // task.instance.n)], sliding, 0
-        costs, spent = task.instance.cost_rows(self.runs)
-        self.spent, self.costs = spent.tolist(), np.broadcast_to(costs, (len(self.runs), task.instance.n))
-        start, members = task.instance.start, [frozenset[int]()] * len(self.runs)
+        instance, start = task.instance, task.instance.start
+        empty = _Member(frozenset(), task.tracker() if instance.table and task.scoring == "delta" else None)
+        self.runs = runs[: 1 if empty.tracker else max(1, 2**22 // instance.n)]  # trackers take much memory
+        self.task, self.sliding, self.time = task, sliding, 0
+        costs, spent = instance.cost_rows(self.runs)
+        self.costs, members = np.broadcast_to(costs, (len(self.runs), instance.n)), [empty] * len(self.runs)
         if start:
             spent, members = (
                 start.costs_of(self.runs),
-                [frozenset(row) - {-1} for row in start.flips(self.runs).tolist()],
+                [empty.flipped(row[row >= 0].tolist()) for row in start.flips(self.runs)],
             )
         self.fronts = list(map(_Front, spent.tolist(), task.first_values(self.runs).tolist(), members))
 
-    def _bits(self, members: list[frozenset[int]]) -> np.ndarray:
-        bits = np.zeros((len(members), self.task.instance.n), bool)
-        for row, member in zip(bits, members, strict=True):
-            row[list(member)] = True
+    def _bits(self, children: list[_Child]) -> np.ndarray:
+        bits = np.zeros((len(children), self.task.instance.n), bool)
+        for row, child in zip(bits, children, strict=True):
+            row[child.elements()] = True
         return bits
+
+    def _child(self, run: int, place: int, flips: list[int]) -> _Child:
+        parent, costs = self.fronts[run].members[place], self.costs[run]
+        flips = [v for v in flips if v < len(costs)]
+        change = sum(-costs.item(v) if v in parent.elements else costs.item(v) for v in flips)
+        return _Child(run, parent, flips, self.fronts[run].costs[place] + change)
+
+    def _values(self, children: list[_Child]) -> list[float]:
+        if self.task.instance.sets:
+            return [self.task.sets.value_of(child.elements()) for child in children]
+        tracked = [
+            tracker.after([child.flips or [-1]]).item() for child in children if (tracker := child.parent.tracker)
+        ]
+        return tracked or (self.task.values(self._bits(children)).tolist() if children else [])
 
     def _step(self, words: list[int], flips: list[list[int]]) -> None:
         instance, schedule, self.time = self.task.instance, self.task.schedule, self.time + 1
@@ -74,24 +113,17 @@ class PlainPareto:
         if self.sliding:
             steps, rest = divmod(schedule.budget * self.time, schedule.evaluations * schedule.step)
             low, high = steps * schedule.step, (steps + (rest > 0)) * schedule.step
-        parents = [front.members[front.pick(word, low, high)] for front, word in zip(self.fronts, words, strict=True)]
-        children = [parent ^ (set(own) - {instance.n}) for parent, own in zip(parents, flips, strict=True)]
+        children = [
+            self._child(run, front.pick(words[run], low, high), flips[run]) for run, front in enumerate(self.fronts)
+        ]
         if instance.cost_function:
             costs = self.task.function_costs(self._bits(children)).tolist()
-        else:
-            costs = [
-                spent + sum(row[list(x)].tolist())
-                for spent, row, x in zip(self.spent, self.costs, children, strict=True)
-            ]
-        feasible = [run for run, cost in enumerate(costs) if cost <= schedule.budget]
+            children = [child._replace(cost=cost) for child, cost in zip(children, costs, strict=True)]
+        children = [child for child in children if child.cost <= schedule.budget]
         if groups := instance.groups:
-            feasible = [run for run in feasible if groups.allow(np.array(list(children[run]), np.int64))]
-        if instance.sets:
-            values = [instance.sets.value_of(np.array(list(children[run]), np.int64)) for run in feasible]
-        else:
-            values = self.task.values(self._bits([children[run] for run in feasible])).tolist()
-        for run, value in zip(feasible, values, strict=True):
-            self.fronts[run].offer(costs[run], value, children[run])
+            children = [child for child in children if groups.allow(child.elements())]
+        for child, value in zip(children, self._values(children), strict=True):
+            self.fronts[child.run].offer(child.cost, value, child.parent, child.flips)
 
     def run(self, pace: Pace) -> list[Trace]:
         ahead = max(1, min(256, 2**20 // (len(self.runs) * (self.task.mutation.most_flips + 1))))

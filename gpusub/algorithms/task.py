@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from gpusub.backends.pure.backend import Backend
+from gpusub.backends.tracker import Tracker
 from gpusub.model.control import Control, Search
 from gpusub.model.instance import Job
 from gpusub.model.trace import Trace
@@ -28,6 +29,11 @@ class Task(Job):
     @cached_property
     def empty_value(self) -> float:
         return self.values(np.zeros((1, self.instance.n), bool))[0] if self.instance.sets is None else self.sets.offset
+
+    def tracker(self) -> Tracker:
+        """At the empty set, for an objective on a table."""
+        assert self.instance.table is not None
+        return self.backend.host.tracker(self.instance.table)
 
     @cached_property
     def _start_values(self) -> np.ndarray:
