@@ -11,13 +11,14 @@ import numpy as np
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.bounds.ceiling import spectral_ceiling
 from gpusub.algorithms.bounds.relaxation import plain_relaxation, relax
-from gpusub.algorithms.greedy import greedy_trace, picks_of, without_needless
+from gpusub.algorithms.greedy import greedy_trace, picks_of, share_of, without_needless
 from gpusub.algorithms.searches.allowance import Allowance
 from gpusub.algorithms.searches.cores import CoreSearch
 from gpusub.algorithms.searches.cuts import is_free_cut, search_cuts
 from gpusub.algorithms.searches.draws import Draws
 from gpusub.algorithms.searches.functions import search_function
 from gpusub.algorithms.searches.incumbent import Incumbent
+from gpusub.algorithms.searches.swaps import can_swap, swap_steps
 from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import greedy_guarantee
 from gpusub.model.control import Control, has_time_for, seconds_for
@@ -26,11 +27,14 @@ from gpusub.model.trace import Trace, final_elements
 
 _STEPS, _STEPS_FOR_AN_ENTRY = 6 * 10**7, 10**4
 _LARGE, _STEPS_IF_LARGE = 2 * 10**6, 4 * 10**7  # beyond so many entries, each step waits for memory
+_GREEDY_SHARE = 0.3  # of the progress bar
 _SMALL_CUT = 300  # entries, for which HiGHS can finish the proof
 _BOUND_SHARE, _BOUND_ENTRIES_A_SECOND = 0.45, 3e8  # the most of a time limit that it takes, and its pace
 
 
 def _default_steps(task: Task) -> int:
+    if can_swap(task.instance):
+        return swap_steps(task.instance)
     if not task.instance.has_kernels:
         return max(100 * task.instance.n, 2**14)
     entries = len(task.sets.row_items) + task.sets.n
@@ -95,9 +99,10 @@ def run(task: Task, control: Control) -> list[Trace]:
             wrapping_up = min(seconds_for(instance.n), seconds / 20)
             deadline = now + seconds - wrapping_up
         allowance = Allowance(control, steps, deadline, (index / len(task.runs), 1 / len(task.runs)))
-        if index == 0 or instance.costs_differ_by_run:  # on a set system greedy always ends, as it is the least to beat
-            own_control = control.for_optional_work(math.inf) if instance.has_kernels else control
-            greedy = greedy_trace(task, own_control, *instance.costs_in(number))
+        if index == 0 or instance.costs_differ_by_run:  # in a kernel greedy always ends, as it is the least to beat
+            own_control = control.for_optional_work(math.inf) if instance.has_kernels or can_swap(instance) else control
+            report = share_of(control, index / len(task.runs), _GREEDY_SHARE / len(task.runs))
+            greedy = greedy_trace(task, own_control, *instance.costs_in(number), report)
         search = _for_sets if instance.has_kernels else search_function
         trace = search(task, number, greedy, Draws(task.backend.host, task.mutation.seed, number), allowance)
         traces.append(replace(trace, times=np.append(trace.times[:-1], greedy.times[-1] + allowance.done)))

@@ -15,9 +15,11 @@ from gpusub.algorithms.searches.allowance import Allowance
 from gpusub.algorithms.searches.annealing import Annealing, grain_of, worth_choosing
 from gpusub.algorithms.searches.climbing import Scored, climb
 from gpusub.algorithms.searches.draws import Draws
+from gpusub.algorithms.searches.swaps import can_swap, swap, swap_steps
 from gpusub.algorithms.task import Task
 from gpusub.model.control import Control, in_threads
 from gpusub.model.instance import Instance
+from gpusub.model.layers import is_thin, layers_of
 from gpusub.model.question import Question
 from gpusub.model.trace import Trace, answering_with, final_elements
 
@@ -29,6 +31,8 @@ _SWEEPS_FOR_A_CYCLE = 200  # over the candidates
 def refine_steps(refine: bool | Number, instance: Instance) -> int:
     if not isinstance(refine, bool | np.bool_):
         return whole_number(refine, "refine (True, or a number of steps)", 0)
+    if refine and can_swap(instance):
+        return swap_steps(instance)
     if not refine or not instance.has_kernels:
         return 100 * instance.n * bool(refine)
     chosen = instance.budget // (instance.median_cost or 1) + 1
@@ -65,7 +69,7 @@ def _refined(task: Task, run: int, trace: Trace, allowance: Allowance) -> Trace:
         bits = _anneal(replace(question, target=None) if is_short else question, start, draws, allowance)
         found = Scored(bits, question.sets.value_of(np.flatnonzero(bits)), question.cost_of(np.flatnonzero(bits)))
     else:
-        found = climb(task, costs, spent, known, draws, allowance)
+        found = (swap if can_swap(instance) else climb)(task, costs, spent, known, draws, allowance)
     if found.rank(instance.target) <= known.rank(instance.target):
         return trace
     bound = instance.budget if instance.target is None else found.cost
@@ -73,6 +77,8 @@ def _refined(task: Task, run: int, trace: Trace, allowance: Allowance) -> Trace:
 
 
 def refine_all(task: Task, control: Control, traces: list[Trace], refine: bool | Number) -> list[Trace]:
+    if (table := task.instance.table) and is_thin(table):
+        task = replace(task, instance=replace(task.instance, objective=layers_of(table, "refine")))
     threads = task.backend.host.threads if task.instance.has_kernels else 1
     steps, by_clock = refine_steps(refine, task.instance), refine is True and math.isfinite(control.deadline)
     refined: list[Trace] = []

@@ -8,15 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpusub.algorithms.bounds.marginals import marginal_ceiling
+from gpusub.algorithms.bounds.marginals import function_tangents, marginal_ceiling
 from gpusub.algorithms.bounds.relaxation import relax, whole_ceiling
 from gpusub.algorithms.bounds.spectral import cut_ceiling, is_worth_trying
+from gpusub.algorithms.bounds.tables import table_tangents
 from gpusub.algorithms.greedy import greedy_trace, picks_of
 from gpusub.algorithms.task import Task
 from gpusub.model.control import Control, has_time_for
 from gpusub.model.cut_graph import cut_graph_of, is_quadratic
 from gpusub.model.instance import Instance
 from gpusub.model.question import Question
+
+_LEVELS_FOR_AN_ENTRY = 5  # a table is read that much faster than a set system
 
 
 def has_ceiling(instance: Instance) -> bool:
@@ -45,7 +48,10 @@ def merit_ceiling(task: Task, control: Control, run: int, work: float, picks: np
     control = control.for_optional_work()
     picks = picks_of(greedy_trace(task, control, costs, spent)) if picks is None else picks
     if task.instance.sets is None:
-        return marginal_ceiling(task, costs, spent, picks, control.should_stop)
+        room = task.instance.budget - spent
+        of_table = task.instance.table and table_tangents(task, costs, room, picks, _LEVELS_FOR_AN_ENTRY * work)
+        tangents = of_table or function_tangents(task, costs <= room, picks)
+        return marginal_ceiling(task, costs, spent, tangents, control.should_stop)
     question = task.instance.question(costs, spent)
     relaxed = relax(question, picks, task.backend.host, work, control.should_stop, control.deadline)
     spectral = spectral_ceiling(question, work, control.should_stop, control.deadline)

@@ -3,38 +3,65 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusub.algorithms.bounds.knapsack import ROUNDING, knapsack, least_cost
 from gpusub.algorithms.greedy import with_each_added
 from gpusub.algorithms.task import Task
+from gpusub.model.instance import Instance
 
-_PREFIXES = 8
+PREFIXES = 8
 
 
-def marginal_ceiling(task: Task, costs: np.ndarray, spent: int, picks: np.ndarray, stop: Callable[[], bool]) -> float:
-    """On the merit. No subset beats f(X) plus the best gains at X that its cost buys."""
-    instance, room = task.instance, task.instance.budget - spent
-    target, fits = instance.target, costs <= room
-    least = task.values(fits[None].copy())[0] if target is None else 0.0
-    for size in np.unique(np.linspace(0, len(picks), _PREFIXES).astype(int)):
-        if stop():
-            break
-        chosen = np.isin(np.arange(instance.n), picks[:size])
+class Tangent(NamedTuple):
+    """A linear function that is nowhere below the objective. Other elements than these gain nothing, or do not fit."""
+
+    value: float
+    elements: np.ndarray
+    gains: np.ndarray
+
+
+def prefix_sizes(picks: np.ndarray) -> list[int]:
+    return np.unique(np.linspace(0, len(picks), PREFIXES).astype(int)).tolist()
+
+
+def function_tangents(task: Task, fits: np.ndarray, picks: np.ndarray) -> Iterator[Tangent]:
+    for size in prefix_sizes(picks):
+        chosen = np.isin(np.arange(task.instance.n), picks[:size])
         others, value = np.flatnonzero(~chosen & fits), task.values(chosen[None].copy())[0]
-        gains, prices = with_each_added(task.values, chosen, others) - value, costs[others].astype(float)
-        if target is not None:
-            least = min(least, -least_cost(gains, prices, target - value - ROUNDING * abs(target)))
-            continue
-        if instance.groups:
-            by_gain = np.argsort(-gains, kind="stable")
-            allowed = np.isin(others, instance.groups.first_allowed(others[by_gain]))
-            least = min(least, value + np.maximum(gains[allowed], 0).sum())
-        least = min(least, value + knapsack(gains, prices, float(room))[0])
+        yield Tangent(value, others, with_each_added(task.values, chosen, others) - value)
+
+
+def most_value(instance: Instance, costs: np.ndarray, room: int, tangent: Tangent) -> float:
+    value, others, gains = tangent
+    most = knapsack(gains, costs[others].astype(float), float(room))[0]
+    if instance.groups:
+        allowed = np.isin(others, instance.groups.first_allowed(others[np.argsort(-gains, kind="stable")]))
+        most = min(most, np.maximum(gains[allowed], 0).sum())
+        if instance.uniform_cost:
+            most = min(most, knapsack(gains[allowed], costs[others[allowed]].astype(float), float(room))[0])
+    return value + most
+
+
+def marginal_ceiling(
+    task: Task, costs: np.ndarray, spent: int, tangents: Iterable[Tangent], stop: Callable[[], bool]
+) -> float:
+    """On the merit. No subset beats a tangent's value plus the best gains that its cost buys."""
+    instance, room = task.instance, task.instance.budget - spent
+    target, fits, waiting = instance.target, costs <= room, iter(tangents)
+    everything = task.values(fits[None].copy())[0].item() if target is None else 0.0
+    least = everything
+    while not stop() and (tangent := next(waiting, None)):
+        if target is None:
+            least = min(least, most_value(instance, costs, room, tangent))
+        else:
+            needed = target - tangent.value - ROUNDING * abs(target)
+            least = min(least, -least_cost(tangent.gains, costs[tangent.elements].astype(float), needed))
     least = float(least + ROUNDING * abs(least))
     if target is None:
-        return least
+        return min(math.floor(least), everything) if instance.in_integers else least
     unit = int(np.gcd.reduce(costs[fits], initial=0)) or 1
     return math.floor(least / unit) * unit - spent

@@ -1,4 +1,4 @@
-"""The search of `best` where the objective or the cost is a user's function."""
+"""The search of `best` where the objective is no set system, or the cost is a function."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from gpusub.algorithms.greedy import picks_of
 from gpusub.algorithms.searches.allowance import Allowance
 from gpusub.algorithms.searches.climbing import Scored, best_of, climb
 from gpusub.algorithms.searches.draws import Draws
+from gpusub.algorithms.searches.swaps import can_swap, swap
 from gpusub.algorithms.task import Task
 from gpusub.model.trace import Trace, answering_with, final_elements
 
@@ -40,7 +41,8 @@ class _Search:
         is_reached, merit = self.best.rank(self.target)
         if self.ceiling is None or is_reached != (self.target is not None):
             return False
-        return merit >= self.ceiling or (isinstance(merit, float) and merit >= self.ceiling - _ROUNDING * abs(merit))
+        is_rounded = not is_reached and not self.task.instance.whole_values
+        return merit >= self.ceiling or (is_rounded and merit >= self.ceiling - _ROUNDING * abs(merit))
 
     def try_every_subset(self) -> bool:
         """Returns whether it got through them all."""
@@ -78,7 +80,9 @@ def search_function(task: Task, run: int, greedy: Trace, draws: Draws, allowance
         picks = None if instance.cost_function else picks_of(greedy)
         search.ceiling = merit_ceiling(task, allowance.control.for_optional_work(deadline), run, _BOUND_WORK, picks)
     is_tiny = instance.n < allowance.steps.bit_length()
-    if not is_tiny:
+    if can_swap(instance) and not is_tiny and not search.is_proven:
+        search.offer(swap(task, search.costs, search.spent, search.best, draws, allowance))
+    elif not is_tiny:
         search.climb_again_and_again(draws)
     is_proven = search.try_every_subset() if is_tiny else search.is_proven
     (is_reached, merit), (bits, value, cost), trace = search.best.rank(instance.target), search.best, greedy
