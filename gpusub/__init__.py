@@ -14,6 +14,7 @@ from gpusub.objectives.costs import random_costs
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.cut import MaxCut
 from gpusub.objectives.facility import DenseFacilityLocation, FacilityLocation
+from gpusub.objectives.feature_based import FeatureBased
 from gpusub.objectives.function import ChanceConstraint, Function
 from gpusub.objectives.generated import generated_graph
 from gpusub.objectives.influence import Influence
@@ -57,6 +58,7 @@ __all__ = [
     "Coverage",
     "DenseFacilityLocation",
     "FacilityLocation",
+    "FeatureBased",
     "Function",
     "Guarantee",
     "Influence",

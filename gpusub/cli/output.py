@@ -54,6 +54,7 @@ def summary(result: Result) -> list[tuple[str, str]]:
             "value",
             number(result.value) + ("" if result.target is None else f", for a target of {number(result.target)}"),
         ),
+        *([("objective", result.scope)] if result.scope else []),
         ("cost", number(result.cost) + f" of {number(result.budget)}" * (result.target is None)),
         ("selected", f"{len(selected):,} element{'s' * (len(selected) != 1)}" + f": {shown}" * bool(selected)),
         *([("runs", f"{spread}, deviation {values.std(ddof=1):.3g}")] if result.runs > 1 else []),

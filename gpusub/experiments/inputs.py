@@ -20,28 +20,45 @@ from gpusub.experiments.grid import Cell, listed
 from gpusub.experiments.limits import Grouping, LimitAxis, groups_in, named_limits
 from gpusub.experiments.selections import Selections, named_selections
 from gpusub.formats.load import load, load_costs
+from gpusub.model.layers import layer_arrays
 from gpusub.objectives.base import Objective, checked_objective, form_of
 from gpusub.objectives.costs import Costs, checked_costs
-from gpusub.objectives.forms import CoverageForm, FunctionForm
+from gpusub.objectives.forms import CoverageForm, FunctionForm, TableForm
 from gpusub.objectives.function import Function
 from gpusub.objectives.start import Start, start_bits
+from gpusub.objectives.sums import can_be_coverage
 
 Graphs: TypeAlias = PathName | Objective | Iterable[PathName | Objective] | Mapping[str, PathName | Objective]
 CostAxis: TypeAlias = "PathName | Costs | Iterable[PathName | Costs] | Mapping[str, PathName | Costs]"
 _KINDS = ("unit", "random", "file")
 
 
-def _digest(*arrays: float | np.ndarray) -> str:
+def _digest(*arrays: float | np.ndarray | Iterator[np.ndarray]) -> str:
+    """An iterator gives one array in pieces."""
     digest = hashlib.sha256()
     for array in arrays:
-        digest.update(np.ascontiguousarray(array, "<f8").tobytes() + b"|")
+        for piece in array if isinstance(array, Iterator) else [array]:
+            digest.update(np.ascontiguousarray(piece, "<f8").tobytes())
+        digest.update(b"|")
     return digest.hexdigest()
 
 
 def _checksum(objective: Objective) -> str:
     """Of what was read rather than of the file's bytes, so that it covers how it was read too. Part of the format."""
-    if isinstance(form := form_of(objective), CoverageForm):
-        sets, own_costs = form.sets, np.zeros(0) if objective.costs is None else objective.costs
+    form, own_costs = form_of(objective), np.zeros(0) if objective.costs is None else objective.costs
+    if isinstance(form, TableForm) and can_be_coverage(form):
+        return _digest(*layer_arrays(form.table), float(form.unit), own_costs)
+    if isinstance(form, TableForm) and form.is_whole:
+        concave = form.table.concave
+        arrays = [
+            np.array(list(one.encode())) if isinstance(one, str) else one
+            for part in (form.table.levels, concave)
+            if part
+            for one in vars(part).values()
+        ]
+        return _digest(*arrays, float(form.unit), own_costs)
+    if isinstance(form, CoverageForm):
+        sets = form.sets
         return _digest(
             sets.row_start, sets.row_items, sets.item_weights, sets.linear_terms, float(form.unit), own_costs
         )

@@ -53,9 +53,9 @@ class Work:
                 worker.prepared(cell, machine)
             task, algorithm = worker.prepared(cell, checking)[1], ALGORITHMS[cell.algorithm]
             siblings = algorithm.siblings(task.schedule)
-            is_fused = algorithm.loop is not None and task.scoring == "delta" and task.instance.n > 0
+            is_fused = algorithm.loop is not None and task.scoring == "delta" and task.instance.has_kernels
             fills_a_gpu = siblings >= ESTIMATE.offspring
-            can_join = is_fused and not (fills_a_gpu or cell.time_limit or is_for_the_cpu)
+            can_join = is_fused and task.instance.n > 0 and not (fills_a_gpu or cell.time_limit or is_for_the_cpu)
             saves = min(seconds_to_save(algorithm, task, likely_backend), (cell.time_limit or math.inf) * self._threads)
             self.sizes[cell] = _Size(task.schedule.evaluations, siblings, can_join, saves)
 

@@ -12,7 +12,7 @@ from gpusub._types import Graph, Matrix, Numbers, Sets
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Objective
-from gpusub.objectives.forms import CoverageForm, Form
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
 from gpusub.objectives.frames import as_frame, with_names_as_index
 from gpusub.objectives.function import Function
 from gpusub.objectives.graph_input import as_network
@@ -37,7 +37,7 @@ class Coverage(Objective):
     [6, 8]
     """
 
-    _form: CoverageForm
+    _form: CoverageForm | TableForm
 
     def __init__(
         self, matrix: Matrix | CoverageForm, weights: Numbers | None = None, *, labels: Iterable[Hashable] | None = None
@@ -76,26 +76,31 @@ class Coverage(Objective):
         return Coverage(_weighed(system, network.labels, weights, network.labels))
 
     @property
+    def _sets(self) -> SetSystem:
+        return (self._form.as_coverage("This attribute") if isinstance(self._form, TableForm) else self._form).sets
+
+    @property
     def items(self) -> int:
-        return self._form.sets.item_count
+        return self._sets.item_count
 
     @property
     def entries(self) -> int:
         """The number of (element, item) pairs."""
-        return len(self._form.sets.row_items)
+        return len(self._sets.row_items)
 
     @property
     def matrix(self) -> csr_array:
         """A SciPy sparse array of ones, (elements, items)."""
         from scipy.sparse import csr_array
 
-        return csr_array((np.ones(self.entries, np.int32), self._form.sets.pairs()), shape=(self.n, self.items))
+        return csr_array((np.ones(self.entries, np.int32), self._sets.pairs()), shape=(self.n, self.items))
 
     @property
     def weights(self) -> np.ndarray:
-        return self._form.user_values(self._form.sets.item_weights)
+        return self._form.user_values(self._sets.item_weights)
 
-    def _holding(self, form: Form) -> Objective:
+    def _holding(self, form: Form) -> Coverage | Function:
+        assert isinstance(form, CoverageForm | FunctionForm)
         return Coverage(form) if isinstance(form, CoverageForm) else Function(form, self.n)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

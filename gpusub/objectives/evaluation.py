@@ -12,14 +12,19 @@ from gpusub.backends.break_even import Width
 from gpusub.backends.choice import choose_backend, suits_a_gpu, with_cpu_in_reserve
 from gpusub.backends.cuda.arrays import as_cupy, beside, device_of, on_host, placed
 from gpusub.backends.pure.backend import Backend
-from gpusub.objectives.forms import CoverageForm, Form, FunctionForm
+from gpusub.model.layers import is_thin
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
 from gpusub.objectives.population import Population, check_bit_shape, checked_bits, tiles_of
+
+_WORTH_LAYERS = 64  # subsets, which the kernels for set systems score side by side
 
 
 def evaluate(
     form: Form, bits: Matrix | Population, backend: str, threads: int | None, device: int | None
 ) -> Array | float:
-    n = len(form.labels)
+    n, shape = len(form.labels), tuple(getattr(bits, "shape", []))
+    if isinstance(form, TableForm) and len(shape) == 2 and shape[0] >= _WORTH_LAYERS and is_thin(form.table):
+        form = form.as_coverage("Scoring")
     if (on_gpu := as_cupy(bits, "The bits")) is not None:
         check_bit_shape(on_gpu.shape, n)
         if isinstance(form, FunctionForm) or backend in ("auto", "cuda"):
@@ -36,10 +41,10 @@ def evaluate(
 
 
 def _from_a_gpu(form: Form, bits: Array, backend: Backend) -> Array:
-    if backend is backend.host:
+    if backend is backend.host or (isinstance(form, TableForm) and not form.is_whole):
         values = np.asarray(_from_the_host(form, on_host(bits).astype(bool), backend))
-    elif isinstance(form, CoverageForm):
-        return backend.evaluate_on_device(form.sets, form.unit, bits)  # type: ignore[attr-defined]
+    elif not isinstance(form, FunctionForm):
+        return backend.evaluate_on_device(form.for_search(), form.unit, bits)  # type: ignore[attr-defined]
     else:
         with beside(bits):
             rows = bits.astype(bool).reshape(-1, bits.shape[-1])
@@ -50,16 +55,16 @@ def _from_a_gpu(form: Form, bits: Array, backend: Backend) -> Array:
 def _from_the_host(form: Form, bits: np.ndarray | Population, backend: Backend) -> np.ndarray | float:
     if isinstance(form, FunctionForm):
         values = backend.values(form.for_search(), np.array(bits, ndmin=2))
-    elif isinstance(bits, Population):
+    elif isinstance(bits, Population) and isinstance(form, CoverageForm):
         values = form.user_values(backend.score(form.sets, tiles_of(bits))[: len(bits)])
     else:
         values = form.user_values(_in_chunks(form, np.atleast_2d(bits), backend))
     return values if len(bits.shape) == 2 else values.item()
 
 
-def _in_chunks(form: CoverageForm, rows: np.ndarray, backend: Backend) -> np.ndarray:
-    values = np.empty(len(rows), np.int64)
-    chunk = 512 * backend.tiles_at_once(form.sets.n)
+def _in_chunks(form: CoverageForm | TableForm, rows: np.ndarray, backend: Backend) -> np.ndarray:
+    values = np.empty(len(rows), np.int64 if form.is_whole else np.float64)
+    chunk = 512 * backend.tiles_at_once(len(form.labels))
     for first in range(0, len(rows), chunk):
-        values[first : first + chunk] = backend.values(form.sets, rows[first : first + chunk])
+        values[first : first + chunk] = backend.values(form.for_search(), rows[first : first + chunk])
     return values

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from functools import partial
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,13 +13,17 @@ from gpusub._errors import InputError, finite_array, one_of, whole_number
 from gpusub._types import Array, Matrix
 from gpusub.backends.cuda.arrays import on_host
 from gpusub.model.fixed_point import integer_weights
-from gpusub.model.ragged import is_first_of_group, spans
-from gpusub.model.set_system import SetSystem
+from gpusub.model.levels import DenseLevels, PairLevels, SparseLevels
+from gpusub.model.memory import large_array
+from gpusub.model.similarity import FULL_SIMILARITY, METRICS, in_lanes
+from gpusub.model.table import Table
 from gpusub.objectives.coverage import Coverage
-from gpusub.objectives.forms import CoverageForm
+from gpusub.objectives.features import Features, checked_features
+from gpusub.objectives.forms import CoverageForm, Form, TableForm
 from gpusub.objectives.function import Function
-from gpusub.objectives.inputs import matrix_entries, row_labels
+from gpusub.objectives.inputs import matrix_entries, numeric_matrix, row_labels
 from gpusub.objectives.labels import Labels, checked_labels
+from gpusub.objectives.neighbours import approximate_neighbours, dense, exact_neighbours, with_each_its_own
 from gpusub.objectives.network import Network
 from gpusub.objectives.recipe import Recipe
 from gpusub.objectives.set_input import Memberships
@@ -27,63 +31,129 @@ from gpusub.objectives.set_input import Memberships
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_MOST_ENTRIES = 5 * 10**8
+_NEGLIGIBLE = 1e-12  # as a share of the greatest similarity
+_FEWER_PAIRS = "Serve each point by its nearest neighbours alone, such as with neighbours=100."
 
 
 class FacilityLocation(Coverage):
-    """From a sparse matrix of similarities, with a row for each element and a column for each point.
-
-    A point's k sorted similarities become k items: the j-th is covered by its j most similar elements,
-    and weighs what the j-th similarity has over the next.
+    """From a sparse or dense matrix of similarities, with a row for each element and a column for each point.
 
     >>> FacilityLocation([[3, 1], [2, 2]]).evaluate([True, True])
     5
     """
 
-    def __init__(self, similarities: Matrix | CoverageForm, *, labels: Iterable[Hashable] | None = None) -> None:
-        if not isinstance(similarities, CoverageForm):
-            elements, points, values, (n, _) = matrix_entries(similarities)
-            names = checked_labels(row_labels(similarities) if labels is None else labels, n)
-            similarities = _layered(elements, points, values, names)
-        super().__init__(similarities)
+    def __init__(
+        self, similarities: Matrix | CoverageForm | TableForm, *, labels: Iterable[Hashable] | None = None
+    ) -> None:
+        if not isinstance(similarities, CoverageForm | TableForm):
+            given = row_labels(similarities) if labels is None else labels
+            matrix = numeric_matrix(similarities)
+            names = checked_labels(given, matrix.shape[0])
+            if isinstance(matrix, np.ndarray) and 3 * np.count_nonzero(matrix) > matrix.size:
+                similarities = _of_full_matrix(matrix, names)
+            else:
+                similarities = _of_entries(*matrix_entries(matrix), names)
+        self._form = similarities
 
     @classmethod
     def from_features(
         cls,
         features: Matrix,
-        neighbours: int = 10,
+        neighbours: int | str = 10,
         metric: str = "euclidean",
         *,
         labels: Iterable[Hashable] | None = None,
+        approximate: bool = False,
     ) -> FacilityLocation:
-        """Every row is a point and an element. A point is served by its nearest `neighbours`, itself among them.
+        """Every row is a point and an element. A point can be served by "all" rows, or by its nearest `neighbours`.
 
-        The similarity is 1 / (1 + distance) for "euclidean", and the cosine, where positive, for "cosine".
+        The similarity is the cosine, where that is positive, or 1 / (1 + distance) for the other metrics.
+
+        >>> line = FacilityLocation.from_features([[0], [1], [4]], neighbours="all")
+        >>> line.evaluate([False, True, False])
+        1.75
         """
-        cosine = one_of(metric, ("euclidean", "cosine"), "metric") == "cosine"
-        points = _checked_features(features, cosine)
-        n = points.shape[0]
-        nearest, distances = _nearest(points, min(whole_number(neighbours, "neighbours"), n))
-        values = np.maximum(1 - distances**2 / 2, 0) if cosine else 1 / (1 + distances)
-        names = checked_labels(row_labels(features) if labels is None else labels, n)
-        return cls(_layered(nearest.ravel(), np.arange(n).repeat(nearest.shape[1]), values.ravel(), names))
+        one_of(metric, METRICS, "metric")
+        points, names, _ = checked_features(features, labels)
+        points, n = _of_length_one(points) if metric == "cosine" else points, points.shape[0]
+        if isinstance(neighbours, str) and neighbours == "all":
+            if approximate:
+                raise InputError(
+                    "approximate finds a number of nearest neighbours, not all. Give a number, such as 50."
+                )
+            return cls(_of_all_pairs(points, metric, names))
+        k = min(whole_number(neighbours, "neighbours (or 'all')"), n)
+        if approximate:
+            nearest, distances = with_each_its_own(*approximate_neighbours(points, k, metric))
+        else:
+            nearest, distances = exact_neighbours(points, k, metric)
+        values = np.maximum(1 - distances**2 / 2, 0) if metric == "cosine" else 1 / (1 + distances)
+        form = _of_entries(nearest.ravel(), np.arange(n).repeat(k), values.ravel(), (n, n), names)
+        return cls(replace(form, neighbours=k if k < n else None))
+
+    def _holding(self, form: Form) -> Coverage | Function:
+        return FacilityLocation(form) if isinstance(form, TableForm) else super()._holding(form)
+
+    def __repr__(self) -> str:
+        if not isinstance(self._form, TableForm):
+            return super().__repr__()
+        served = f", each served by its {self._form.neighbours} nearest" * bool(self._form.neighbours)
+        return f"{type(self).__name__}({self.n} elements, {self._form.table.levels.shape[1]} points{served})"
 
 
-def _layered(elements: np.ndarray, points: np.ndarray, values: np.ndarray, labels: Labels) -> CoverageForm:
+def _of_entries(
+    elements: np.ndarray, points: np.ndarray, values: np.ndarray, shape: tuple[int, int], labels: Labels
+) -> TableForm:
     values = finite_array(values, "The similarities")
-    matters = np.flatnonzero(values > 1e-12 * values.max(initial=0))
-    order = matters[np.lexsort((-values[matters], points[matters]))]
-    starts = is_first_of_group(points[order])
-    # Rounded first, so that the differences add up to each similarity exactly.
-    levels, unit = integer_weights(values[order], np.ones(len(order)), "similarities")
-    drops = levels - np.where(np.append(starts[1:], True), 0, np.roll(levels, -1))
-    layers = np.flatnonzero(drops)
-    first = np.flatnonzero(starts)[starts.cumsum() - 1][layers]
-    if (layers - first + 1).sum() > _MOST_ENTRIES:
-        raise InputError("The similarities are too dense. Keep each point's largest, or use DenseFacilityLocation.")
-    entries, items = spans(first, layers - first + 1)
-    sets = SetSystem.from_pairs(elements[order][entries], items, len(labels), len(layers))
-    return CoverageForm(labels, sets.weighted(drops[layers]), unit)
+    levels, unit = integer_weights(values * (values > _NEGLIGIBLE * values.max(initial=0)), 1, "similarities")
+    return TableForm(labels, Table(SparseLevels.of(elements, points, levels, shape)), unit)
+
+
+def _of_full_matrix(matrix: np.ndarray, labels: Labels) -> TableForm:
+    """The integers take the place of a copy in doubles."""
+    values = large_array(
+        matrix.shape, np.float64, "The similarities", "Keep only each point's largest, in a sparse matrix."
+    )
+    least = _NEGLIGIBLE * float(matrix.max())
+    if not (matrix.min() >= 0 and least < np.inf):
+        finite_array(matrix, "The similarities")
+    for own, row in zip(values, matrix, strict=True):
+        own[:] = row
+        own[own <= least] = 0
+    levels, unit = integer_weights(values.reshape(-1), 1, "similarities", in_place=True)
+    return TableForm(labels, Table(DenseLevels(levels.reshape(matrix.shape))), unit)
+
+
+def _of_length_one(points: Features) -> Features:
+    lengths = np.sqrt((points * points).sum(axis=1))
+    if not lengths.all():
+        raise InputError(f"Row {lengths.argmin()} is all zero, so it has no cosine. Remove it, or use 'euclidean'.")
+    if not np.isfinite(lengths).all():
+        raise InputError(f"Row {lengths.argmax()} is too long to square its numbers. Scale the features down.")
+    return points / lengths[:, None] if isinstance(points, np.ndarray) else (points / lengths[:, None]).tocsr()
+
+
+def _sparse_similarities(points: csr_array, metric: str) -> np.ndarray:
+    n = points.shape[0]
+    matrix = large_array((n, n), np.int64, f"All pairs of {n:,} sparse rows", _FEWER_PAIRS)
+    columns, squares = points.T.tocsr(), (points * points) @ np.ones(points.shape[1])
+    for first in range(0, n, rows := max(1, 2**20 // n)):
+        products = (points[first : first + rows] @ columns).toarray()
+        if metric == "euclidean":
+            products = 1 / (1 + np.sqrt(np.maximum(squares[first : first + rows, None] + squares - 2 * products, 0)))
+        matrix[first : first + rows] = np.rint(FULL_SIMILARITY * np.maximum(products, 0))
+    np.fill_diagonal(matrix, FULL_SIMILARITY)
+    return matrix
+
+
+def _of_all_pairs(points: Features, metric: str, labels: Labels) -> TableForm:
+    (n, width), levels = points.shape, None
+    if n * FULL_SIMILARITY >= 2**62:
+        raise InputError(f"All pairs of {n:,} rows are too many. {_FEWER_PAIRS}")
+    if not isinstance(points, np.ndarray) and metric in ("cosine", "euclidean") and points.nnz * 16 < n * width:
+        levels = DenseLevels(_sparse_similarities(points, metric))
+    pairs = levels or PairLevels(in_lanes(dense(points, f"the {metric} metric", _FEWER_PAIRS)), metric)
+    return TableForm(labels, Table(pairs), Fraction(1, FULL_SIMILARITY))
 
 
 def _of_graph(network: Network, directed: bool) -> FacilityLocation:
@@ -91,7 +161,7 @@ def _of_graph(network: Network, directed: bool) -> FacilityLocation:
     values = np.ones(len(points)) if network.weights is None else network.weights
     if not network.one_way:
         elements, points, values = np.r_[elements, points], np.r_[points, elements], np.r_[values, values]
-    return FacilityLocation(_layered(elements, points, values, network.labels))
+    return FacilityLocation(_of_entries(elements, points, values, (network.n, network.n), network.labels))
 
 
 def _of_sets(sets: Memberships) -> FacilityLocation:
@@ -105,62 +175,19 @@ def _of_sets(sets: Memberships) -> FacilityLocation:
 FACILITY = Recipe("facility", "similarities", _of_graph, _of_sets)
 
 
-def _checked_features(features: Matrix, unit_length: bool) -> np.ndarray | csr_array:
-    sparse = hasattr(features, "tocsr")
-    if sparse:
-        from scipy.sparse import csr_array
-
-        points = csr_array(features, dtype=np.float64)
-        finite_array(points.data, "The features", signed=True)
-    else:
-        points = finite_array(features, "The features", signed=True)
-    if points.ndim != 2 or 0 in points.shape:
-        raise InputError(f"The features have shape {points.shape}. Give a row for each point.")
-    if not unit_length:
-        return points
-    lengths = np.sqrt((points * points).sum(axis=1))
-    if not lengths.all():
-        raise InputError(f"Row {lengths.argmin()} is all zero, so it has no cosine. Remove it, or use 'euclidean'.")
-    return (points / lengths[:, None]).tocsr() if sparse else points / lengths[:, None]
-
-
-def _nearest(points: np.ndarray | csr_array, k: int) -> tuple[np.ndarray, np.ndarray]:
-    n, dense = points.shape[0], isinstance(points, np.ndarray)
-    if dense and points.shape[1] <= 10:  # above that a tree visits most points anyway
-        from scipy.spatial import KDTree
-
-        distances, nearest = KDTree(points).query(points, list(range(1, k + 1)), workers=-1)
-        return nearest, distances
-    points = points - points.mean(axis=0) if dense else points
-    squares = (points * points).sum(axis=1)
-    nearest, distances = np.empty((n, k), np.int64), np.empty((n, k))
-    for first in range(0, n, rows := max(1, 2**23 // n)):
-        block = slice(first, first + rows)
-        scores = points[block] @ points.T if dense else (points[block] @ points.T).toarray()
-        scores *= -2
-        scores += squares
-        nearest[block] = np.argpartition(scores, k - 1, axis=1)[:, :k]
-        for j in range(k):  # the product loses the digits of small distances
-            offsets = points[block] - points[nearest[block, j]]
-            distances[block, j] = np.sqrt((offsets * offsets).sum(axis=1))
-    return nearest, distances
-
-
 class DenseFacilityLocation(Function):
-    """From a full matrix of similarities, (elements, points). It is scored as a batched function."""
+    """From a full matrix of similarities, (elements, points). Its values are sums of floats, as NumPy adds them up."""
 
     def __init__(self, similarities: Matrix, *, labels: Iterable[Hashable] | None = None) -> None:
         if hasattr(similarities, "tocsr"):
             raise InputError("The similarities are sparse. Use FacilityLocation, which keeps them so.")
         matrix = finite_array(similarities, "The similarities")
-        if matrix.ndim != 2:
+        if matrix.ndim != 2 or len(matrix) == 0:
             raise InputError(f"The similarities have shape {matrix.shape}. Give a row for each element.")
-        names = row_labels(similarities) if labels is None else labels
-        super().__init__(
-            partial(_served, matrix), len(matrix), True, labels=names, monotone=True, submodularity_ratio=1
-        )
-        self._form = replace(self._form, on_device=False)  # a device would add in another order, and round differently
+        names = checked_labels(row_labels(similarities) if labels is None else labels, len(matrix))
+        self._form = TableForm(names, Table(DenseLevels(np.ascontiguousarray(matrix))))
 
 
 def _served(similarities: np.ndarray, bits: Array) -> list[float]:
+    """Stored pickles of DenseFacilityLocation name this."""
     return [similarities[row].max(axis=0, initial=0).sum() for row in on_host(bits)]

@@ -1,4 +1,4 @@
-"""The two forms that an objective takes inside the package: a set system, or a function to call."""
+"""The forms that an objective takes inside the package: a set system, a table, or a function to call."""
 
 from __future__ import annotations
 
@@ -15,8 +15,15 @@ from gpusub._types import Array
 from gpusub.backends.cuda.arrays import beside, kept_beside, on_host
 from gpusub.model.fixed_point import in_user_units
 from gpusub.model.instance import UserFunction
+from gpusub.model.layers import layers_of
 from gpusub.model.set_system import SetSystem
+from gpusub.model.table import Table
 from gpusub.objectives.labels import Labels
+
+
+def _check_not_empty(n: int) -> None:
+    if n == 0:
+        raise InputError("There are no elements to choose from. Give at least one.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +32,10 @@ class CoverageForm:
     sets: SetSystem
     unit: Fraction = Fraction(1)  # what 1 in the set system's integers is worth
     on_device = prefers_device = False
+    is_whole = True  # whether a search sees its values as integers
 
     def __post_init__(self) -> None:
-        if self.sets.n == 0:
-            raise InputError("There are no elements to choose from. Give at least one.")
+        _check_not_empty(self.sets.n)
 
     @property
     def monotone(self) -> bool:
@@ -49,6 +56,35 @@ class CoverageForm:
 
 
 @dataclass(frozen=True, eq=False)
+class TableForm:
+    labels: Labels
+    table: Table
+    unit: Fraction = Fraction(1)  # what 1 in the table's integers is worth
+    neighbours: int | None = None  # where so many of each point's nearest stand in for all rows
+    on_device = prefers_device = False
+    monotone, ratio = True, 1.0
+
+    def __post_init__(self) -> None:
+        _check_not_empty(self.table.n)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.table.is_whole
+
+    def for_search(self) -> Table:
+        return self.table
+
+    def user_values(self, values: np.ndarray) -> np.ndarray:
+        return in_user_units(values, self.unit, self.table.largest_value) if self.is_whole else values * 1.0
+
+    def restricted(self, free: np.ndarray, included: np.ndarray) -> TableForm:
+        return TableForm(range(len(free)), self.table.restricted(free, included), self.unit)
+
+    def as_coverage(self, purpose: str) -> CoverageForm:
+        return CoverageForm(self.labels, layers_of(self.table, purpose), self.unit)
+
+
+@dataclass(frozen=True, eq=False)
 class FunctionForm:
     labels: Labels
     f: Callable[[Array], Any]
@@ -61,9 +97,11 @@ class FunctionForm:
     single_costs: np.ndarray | None = None
     linear_floor: np.ndarray | None = None
     prefers_device: bool = False  # whether it has said that it is written for a GPU
+    is_whole = False
 
     def for_search(self) -> UserFunction:
-        return UserFunction(self.values, self.prefers_device or (None if self.on_device else False))
+        on_device = self.prefers_device or (None if self.on_device else False)
+        return UserFunction(self.values, on_device, batched=self.batched)
 
     def user_values(self, values: np.ndarray) -> np.ndarray:
         return values
@@ -106,4 +144,4 @@ class FunctionForm:
         return self.values(full)
 
 
-Form = CoverageForm | FunctionForm
+Form = CoverageForm | TableForm | FunctionForm

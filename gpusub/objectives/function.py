@@ -13,7 +13,7 @@ from gpusub._errors import InputError, finite_array, real_number, whole_number
 from gpusub._types import Array, Numbers
 from gpusub.backends.cuda.arrays import on_host
 from gpusub.objectives.base import Objective, form_of
-from gpusub.objectives.forms import Form, FunctionForm
+from gpusub.objectives.forms import Form, FunctionForm, TableForm
 from gpusub.objectives.labels import checked_labels
 
 
@@ -28,7 +28,7 @@ class Function(Objective):
     2.0
     """
 
-    _form: FunctionForm
+    _form: FunctionForm | TableForm
 
     def __init__(
         self,
@@ -87,6 +87,7 @@ class ChanceConstraint(Function):
         super().__init__(partial(_chance_cost, means, variances, a), len(means), True, monotone=True)
         # A device would add in another order, and so round differently.
         alone = means + a * np.sqrt(variances)
+        assert isinstance(self._form, FunctionForm)
         self._form = replace(self._form, on_device=False, single_costs=alone, linear_floor=means)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,31 +12,41 @@ from gpusub._errors import InputError, a_few, finite_array, warn
 from gpusub.objectives.frames import as_frame, has_default_index
 from gpusub.objectives.labels import Labels
 
+if TYPE_CHECKING:
+    from scipy.sparse import sparray
 
-def matrix_entries(matrix: object) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[int, int]]:
-    """Rows, columns and values of the entries that are not zero, and the shape."""
+
+def numeric_matrix(matrix: object) -> np.ndarray | sparray:
+    """Sparse as it is, or else an array of numbers in two dimensions."""
     if hasattr(matrix, "columns") and hasattr(matrix, "sparse"):
         matrix = matrix.sparse.to_coo()
     elif (frame := as_frame(matrix)) is not None:
         matrix = frame.where(frame.notna(), 0)  # as a pivot leaves the pairs that do not occur
     if hasattr(matrix, "tocsr") and getattr(matrix, "ndim", 0) == 2:
-        entries = matrix.tocsr(copy=True)
+        return matrix
+    try:
+        dense = np.asarray(matrix)
+        dense = dense if dense.dtype.kind in "biuf" else np.asarray(dense.tolist(), np.float64)
+    except (TypeError, ValueError):
+        dense = np.zeros(0)
+    if dense.ndim != 2:
+        raise InputError(
+            "The matrix must hold numbers in two dimensions. For a list of sets use Coverage.from_sets, "
+            "for a graph Coverage.from_graph, and for a file gpusub.load."
+        )
+    return dense
+
+
+def matrix_entries(matrix: object) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[int, int]]:
+    """Rows, columns and values of the entries that are not zero, and the shape."""
+    if isinstance(numbers := numeric_matrix(matrix), np.ndarray):
+        rows, columns = np.nonzero(numbers)
+        values, shape = numbers[rows, columns], (numbers.shape[0], numbers.shape[1])
+    else:
+        entries = numbers.tocsr(copy=True)
         entries.sum_duplicates()
         entries = entries.tocoo()
         rows, columns, values, shape = entries.row, entries.col, entries.data, entries.shape
-    else:
-        try:
-            dense = np.asarray(matrix)
-            dense = dense if dense.dtype.kind in "biuf" else np.asarray(dense.tolist(), np.float64)
-        except (TypeError, ValueError):
-            dense = np.zeros(0)
-        if dense.ndim != 2:
-            raise InputError(
-                "The matrix must hold numbers in two dimensions. For a list of sets use Coverage.from_sets, "
-                "for a graph Coverage.from_graph, and for a file gpusub.load."
-            )
-        rows, columns = np.nonzero(dense)
-        values, shape = dense[rows, columns], (dense.shape[0], dense.shape[1])
     present = finite_array(values, "The matrix's entries", signed=True) != 0
     return rows[present], columns[present], values[present].astype(np.float64), shape
 

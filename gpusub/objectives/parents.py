@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from types import ModuleType
 
@@ -18,13 +19,14 @@ from gpusub.backends.pure.backend import Backend, ParentStore
 from gpusub.backends.pure.parents import PlainParents
 from gpusub.model.fixed_point import CostGrid
 from gpusub.model.instance import Instance, Job
+from gpusub.model.layers import is_thin
 from gpusub.model.mutation import Mutation, checked_mutation
 from gpusub.model.philox import checked_runs, checked_seed
 from gpusub.model.ragged import padded_rows
 from gpusub.model.schedule import Schedule
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.costs import Costs, RandomCosts, checked_costs
-from gpusub.objectives.forms import Form, FunctionForm
+from gpusub.objectives.forms import Form, FunctionForm, TableForm
 from gpusub.objectives.start import Start, start_bits
 
 _NO_EPOCHS = Schedule(budget=0, step=1, epochs=0, opening=0, epoch_length=0, evaluations=0, slots=1)
@@ -58,6 +60,8 @@ class Parents:
         cost_seed: int = 0,
     ) -> None:
         self._form, self._runs, self._n = form_of(objective), checked_runs(runs), objective.n
+        if isinstance(self._form, TableForm) and is_thin(self._form.table):
+            self._form = self._form.as_coverage("Parents")
         cost_seed = checked_seed(cost_seed)
         self._remake = partial(
             Parents, objective, runs, costs, backend=backend, threads=threads, device=device, cost_seed=cost_seed
@@ -181,6 +185,8 @@ def _is_for_a_gpu(instance: Instance) -> bool:
 
 
 def _stored(job: Job, backend: Backend) -> tuple[Backend, ParentStore]:
+    if job.instance.table and backend.scores_on_gpu(job.instance.table):
+        job = replace(job, scoring="matrix")
     store = backend.parents(job) or PlainParents(job, backend)
     # Its first call may have shown that a function takes nothing but CuPy arrays.
     return (backend.gpu() if _is_for_a_gpu(job.instance) else None) or backend, store

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -12,9 +13,11 @@ from gpusub._errors import InputError, a_few
 from gpusub._types import Array
 from gpusub.backends.cuda.arrays import beside, kept_beside, on_host
 from gpusub.model.fixed_point import integer_weights
+from gpusub.model.layers import MOST_ENTRIES, layer_entries
+from gpusub.model.levels import PairLevels
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.evaluation import evaluate
-from gpusub.objectives.forms import CoverageForm, Form, FunctionForm
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
 from gpusub.objectives.labels import Labels, as_list
 
 
@@ -69,9 +72,19 @@ def _value_of_terms(terms: list[tuple[float, Form, np.ndarray]], on_device: bool
     return total
 
 
+def can_be_coverage(form: Form) -> bool:
+    if isinstance(form, TableForm):
+        return not isinstance(form.table.levels, PairLevels) and layer_entries(form.table) <= MOST_ENTRIES
+    return isinstance(form, CoverageForm)
+
+
 def weighted_sum(weighted: list[tuple[float, Form]]) -> Form:
     if not all(math.isfinite(factor) for factor, _ in weighted):
         raise InputError("An objective's factor must be a finite number.")
+    if len(weighted) == 1 and isinstance(only := weighted[0][1], TableForm) and only.is_whole and weighted[0][0] > 0:
+        return replace(only, unit=Fraction(f"{weighted[0][0]:.15g}") * only.unit)
+    if all(can_be_coverage(form) for _, form in weighted):
+        weighted = [(k, form.as_coverage("A sum") if isinstance(form, TableForm) else form) for k, form in weighted]
     labels = next((form.labels for _, form in weighted if not _are_positions(form.labels)), weighted[0][1].labels)
     terms = [(factor, form, _places(form.labels, labels)) for factor, form in weighted]
     coverages = [(factor, form, places) for factor, form, places in terms if isinstance(form, CoverageForm)]

@@ -15,7 +15,8 @@ from gpusub.model.question import NOTHING
 from gpusub.model.ragged import row_sums
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.coverage import Coverage
-from gpusub.objectives.forms import CoverageForm, Form, FunctionForm
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
+from gpusub.objectives.tabled import Tabled
 from gpusub.solving.problem import Problem
 from gpusub.solving.request import Machine, Method, prepare
 from gpusub.solving.result import Ordering
@@ -42,6 +43,15 @@ def _of_sets(form: CoverageForm, elements: np.ndarray, backend: str) -> tuple[np
     return elements[order], form.user_values(gains)
 
 
+def _of_table(form: TableForm, elements: np.ndarray, backend: str) -> tuple[np.ndarray, np.ndarray]:
+    """Those that gain nothing come last."""
+    problem = Problem(Tabled(form.restricted(elements, NOTHING)), len(elements), None, range(1), 0)
+    task = prepare(problem, Method("greedy"), Machine(backend))
+    trace = greedy_trace(task, Control(), *task.instance.costs_in(0))
+    idle = np.setdiff1d(np.arange(len(elements)), trace.journal)
+    return elements[np.r_[trace.journal, idle]], form.user_values(np.r_[np.diff(trace.values), 0 * idle])
+
+
 def _of_function(form: FunctionForm, elements: np.ndarray, device: Number | None) -> tuple[np.ndarray, np.ndarray]:
     def score(bits: np.ndarray) -> np.ndarray:
         return values_before_the_choice(form.for_search(), bits, device)
@@ -65,8 +75,11 @@ def _of_function(form: FunctionForm, elements: np.ndarray, device: Number | None
 def _in_order(form: Form, backend: str, device: Number | None, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if len(elements) == 0:
         return NOTHING, NOTHING
+    on_the_cpu = "numpy-pure" if backend == "numpy-pure" else "numpy"
     if isinstance(form, CoverageForm):
-        return _of_sets(form, elements, "numpy-pure" if backend == "numpy-pure" else "numpy")
+        return _of_sets(form, elements, on_the_cpu)
+    if isinstance(form, TableForm):
+        return _of_table(form, elements, on_the_cpu)
     return _of_function(form, elements, device)
 
 

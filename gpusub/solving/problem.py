@@ -11,14 +11,14 @@ import numpy as np
 
 from gpusub._errors import InputError, a_few, real_number
 from gpusub._types import Array, Number, Selection
-from gpusub.backends.choice import values_before_the_choice
+from gpusub.backends.choice import cpu_backend, values_before_the_choice
 from gpusub.model.cut_graph import is_cut
 from gpusub.model.fixed_point import CostGrid
 from gpusub.model.instance import FirstParents, Instance
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.costs import Costs, RandomCosts, checked_costs
 from gpusub.objectives.cut import MaxCut
-from gpusub.objectives.forms import CoverageForm, FunctionForm
+from gpusub.objectives.forms import CoverageForm, FunctionForm, TableForm
 from gpusub.objectives.groups import Membership, PerGroup, checked_groups
 from gpusub.objectives.inputs import as_printed
 from gpusub.objectives.labels import indices_of, labels_at
@@ -114,6 +114,8 @@ class Problem:
     def _value_of(self, bits: np.ndarray) -> float:
         if isinstance(self.whole, CoverageForm):
             return self.whole.sets.value_of(np.flatnonzero(bits))
+        if isinstance(self.whole, TableForm):
+            return cpu_backend().values(self.whole.table, bits[None]).item()
         return values_before_the_choice(self.whole.for_search(), bits[None], self.device).item()
 
     def _choose_grid(self) -> None:

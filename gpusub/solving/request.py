@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from gpusub._errors import InputError, one_of, real_number
 from gpusub._types import Number
+from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.task import Task
 from gpusub.backends.break_even import Width
 from gpusub.backends.choice import choose_backend, suits_a_gpu
 from gpusub.backends.pure.backend import Backend
 from gpusub.model.instance import Instance, Job
+from gpusub.model.layers import is_thin, layers_of
 from gpusub.model.mutation import checked_mutation
 from gpusub.solving.effort import settle_effort
 from gpusub.solving.problem import Problem
@@ -43,10 +46,32 @@ class Machine(NamedTuple):
     runs_at_once: int | None = None  # where that is not the number of the problem's runs
 
 
-def _checked_scoring(scoring: str, instance: Instance) -> str:
-    if one_of(scoring, SCORINGS, "scoring") == "delta" and not instance.has_kernels:
+def _names_a_gpu(machine: Machine) -> bool:
+    return getattr(machine.backend, "name", machine.backend) == "cuda" or machine.device is not None
+
+
+def _in_its_best_form(instance: Instance, algorithm: Algorithm, method: Method, machine: Machine) -> Instance:
+    """Facility location becomes a set system for the methods that need one, and where that is the faster form."""
+    if (table := instance.table) is None or table.concave or not table.is_whole or instance.n == 0:
+        return instance
+    needs = {
+        f"The algorithm {algorithm.name!r}": algorithm.needs_kernels,
+        "Thinned sampling": method.sampling == "thinned" and algorithm.can_thin,
+        "Delta scoring on a GPU": machine.scoring == "delta" and _names_a_gpu(machine),
+    }
+    purpose = next((name for name, applies in needs.items() if applies), None)
+    if purpose or (is_thin(table) and (algorithm.name != "greedy" or machine.backend == "numpy-pure")):
+        return replace(instance, objective=layers_of(table, purpose or ""))
+    return instance
+
+
+def _checked_scoring(machine: Machine, instance: Instance) -> str:
+    """A GPU has delta scoring for set systems with linear costs alone."""
+    if one_of(machine.scoring, SCORINGS, "scoring") == "delta" and not instance.has_deltas:
         raise InputError("Delta scoring needs a built-in objective and linear costs. Use the scoring 'auto'.")
-    return scoring if scoring != "auto" else "delta" if instance.has_kernels else "matrix"
+    if machine.scoring != "auto":
+        return machine.scoring
+    return "delta" if (instance.has_kernels if _names_a_gpu(machine) else instance.has_deltas) else "matrix"
 
 
 def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
@@ -56,8 +81,10 @@ def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
         problem.instance,
         method.step,
     )
+    instance = _in_its_best_form(instance, algorithm, method, machine)
     if algorithm.needs_kernels and not instance.has_kernels:
-        raise InputError(f"{algorithm.name!r} needs a built-in objective and linear costs. Use 'greedy' or 'archive'.")
+        needs = "a built-in objective that is a set system, and linear costs"
+        raise InputError(f"{algorithm.name!r} needs {needs}. Use 'best', 'greedy' or 'archive'.")
     if problem.target and not algorithm.keeps_a_curve:
         raise InputError(f"{algorithm.name!r} keeps no cheaper solutions, so it cannot aim at a target. Use 'best'.")
     hopeless = None if instance.widest_gap is None else instance.widest_gap + 1
@@ -66,12 +93,13 @@ def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
         real_number(step, "The step", positive=True)
         step = None  # it has no effect here, so it must not clash with the evaluations
     effort = settle_effort(problem, algorithm, step, method.evaluations, method.lambda_)
-    schedule, scoring = algorithm.schedule(instance.budget, effort), _checked_scoring(machine.scoring, instance)
+    schedule, scoring = algorithm.schedule(instance.budget, effort), _checked_scoring(machine, instance)
     width = Width(machine.runs_at_once or len(problem.runs), algorithm.siblings(schedule))
     job = instance, problem.runs, schedule, mutation, scoring
     sampling = checked_sampling(method.sampling, algorithm, Job(*job))
     what = "thinned sampling" if sampling == "thinned" else None if algorithm.loop else algorithm.name
     what = what or ("a search with limits on groups" if instance.groups else None)
+    what = what or ("this delta scoring" if scoring == "delta" and not instance.has_kernels else None)
     cpu_only = what and f"{what} runs on the CPU only"
     suits_gpu = partial(suits_a_gpu, instance.functions, width)
     backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only, suits_gpu=suits_gpu)

@@ -49,6 +49,7 @@ class Result:
     _places: list[int] = field(init=False)
     sampling: str = "full"
     target: float | None = None
+    scope: str | None = None  # what the value, the bounds and the guarantee are about, where that could mislead
     _ordering: Ordering | None = None  # it holds the objective, so it is not pickled
 
     def __post_init__(self) -> None:
@@ -202,7 +203,7 @@ class Result:
             "gains": self.gains if self._is_order_at_hand else None,
             **{
                 name: getattr(self, name)
-                for name in ("target", "upper_bound", "lower_bound", "gap")
+                for name in ("target", "upper_bound", "lower_bound", "gap", "scope")
                 if getattr(self, name) is not None
             },
         }
@@ -216,6 +217,10 @@ class Result:
 
 def scored_in_each_run(result: Result) -> np.ndarray:
     return result._of_each_run("times" if traces_of(result)[0].scored is None else "scored")  # noqa: SLF001
+
+
+def best_elements(result: Result) -> np.ndarray:
+    return result._elements(result.best_run)  # noqa: SLF001
 
 
 def traces_of(result: Result) -> list[Trace]:

@@ -18,6 +18,8 @@ def _obstacle(algorithm: Algorithm, job: Job) -> str | None:
     """The cause and the cure."""
     if not algorithm.can_thin:
         return f"serves the algorithms 'lambda' and 'archive', not {algorithm.name!r}. Use one of those"
+    if job.instance.table:
+        return "needs an objective that is a set system, such as coverage. Use such an objective"
     if job.instance.sets is None:
         return "needs a built-in objective with delta scoring, and cannot see into a function. Use such an objective"
     if job.instance.cost_function:

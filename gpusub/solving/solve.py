@@ -36,8 +36,9 @@ from gpusub.solving.outcome import (
 from gpusub.solving.problem import Problem
 from gpusub.solving.reaching import budget_for_an_ea, check_reached, ending_at_the_target, with_least_cost
 from gpusub.solving.request import Machine, Method, prepare
-from gpusub.solving.result import Result
+from gpusub.solving.result import Result, best_elements
 from gpusub.solving.sampling import seconds_to_save, suggest_thinning
+from gpusub.solving.scope import scope_of, warn_if_few_are_reached
 from gpusub.solving.shortening import Attempt, within_the_limit
 
 
@@ -115,6 +116,8 @@ def execute(
             guarantee = _guarantee(task, method, traces, was_cut_short)
         if not (control.interrupted or may_miss):
             check_reached(problem, method, traces, control.cut_short)
+        if (scope := scope_of(problem.whole)) and guarantee:
+            guarantee = replace(guarantee, reason=f"{guarantee.reason}; this is about {scope}")
         control.report(1)
         result = Result(
             algorithm=algorithm,
@@ -130,6 +133,7 @@ def execute(
             refined=refining,
             sampling=task.sampling,
             target=problem.target.for_user if problem.target else None,
+            scope=scope,
             _labels=problem.whole.labels,
             _traces=[in_user_numbers(problem, trace) for trace in traces],
             _ordering=ordering_of(problem, task.backend.name),
@@ -191,4 +195,6 @@ def solve(
     if sampling is None:
         each = seconds_to_save(ALGORITHMS[algorithm], task, task.backend.name)
         suggest_thinning(min(each * len(task.runs) / task.backend.threads, control.limit))
-    return execute(problem, task, algorithm, control, refine)
+    result = execute(problem, task, algorithm, control, refine)
+    warn_if_few_are_reached(problem.whole, best_elements(result))
+    return result

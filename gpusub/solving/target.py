@@ -12,7 +12,7 @@ import numpy as np
 from gpusub._errors import InputError, real_number
 from gpusub._types import Number
 from gpusub.model.cut_graph import is_cut
-from gpusub.objectives.forms import CoverageForm, Form
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm
 from gpusub.objectives.inputs import as_printed
 
 _NOISE = 1e-12  # between two ways to add the same floats
@@ -41,11 +41,11 @@ class Target:
                 raise InputError(f"The target of {given} is more than all the demand. Give at most 100%.")
             self._demand = self._all_demand()
             share = Fraction(repr(number)) / 100 * Fraction(self._demand)
-            self.value: float = math.ceil(share) if isinstance(form, CoverageForm) else float(share)
+            self.value: float = math.ceil(share) if form.is_whole else float(share)
             self.for_user = self._for_user(self.value)
         else:
             self.for_user = number
-            self.value = self._least_reaching(number) if isinstance(form, CoverageForm) else float(number)
+            self.value = self._least_reaching(number) if form.is_whole else float(number)
 
     def _for_user(self, value: float) -> float:
         return self._form.user_values(np.array([value])).item()
@@ -60,8 +60,8 @@ class Target:
         return self._score(np.ones(len(form.labels), bool))
 
     def _least_reaching(self, number: float) -> int:
-        assert isinstance(self._form, CoverageForm)
-        most = self._form.sets.largest_value
+        assert not isinstance(self._form, FunctionForm)
+        most = self._form.for_search().largest_value
         value = bisect_left(range(most + 1), number, key=self._for_user)
         is_noise = isinstance(top := self._for_user(most), float) and top < number <= top * (1 + _NOISE)
         return most if is_noise else value

@@ -49,7 +49,7 @@ def upper_bound(
             "No valid bound is known here. One needs linear costs, and a built-in objective or a "
             "Function(..., monotone=True, submodularity_ratio=1)."
         )
-    task = prepare(problem, Method("greedy"), Machine())
+    task = prepare(problem, Method("best"), Machine())
     if problem.instance.n == 0:
         return problem.whole.user_values(only_the_included(problem, task)[0].values).item()
     return problem.whole.user_values(np.array([merit_ceiling(task, Control(), run, _WORK)])).item()

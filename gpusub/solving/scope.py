@@ -1,0 +1,32 @@
+"""What a result is about, where its objective only stands in for the one that the user may have in mind."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpusub._errors import warn
+from gpusub.model.levels import SparseLevels
+from gpusub.objectives.forms import Form, TableForm
+
+_ENOUGH = 0.75
+
+
+def scope_of(form: Form) -> str | None:
+    if not isinstance(form, TableForm) or form.neighbours is None:
+        return None
+    return f"facility location over each point's {form.neighbours} nearest neighbours, not over all pairs"
+
+
+def warn_if_few_are_reached(form: Form, elements: np.ndarray) -> None:
+    if not isinstance(form, TableForm) or form.neighbours is None or len(elements) == 0:
+        return
+    levels = form.table.levels
+    assert isinstance(levels, SparseLevels)
+    share = np.count_nonzero(np.bincount(levels.entries_of(elements)[1])) / levels.shape[1]
+    if share < _ENOUGH:
+        enough = min(2 * -(-levels.shape[1] // len(elements)), levels.shape[1])
+        warn(
+            f"The picks reach only {int(100 * share)}% of the points, since only a point's {form.neighbours} nearest "
+            "neighbours can serve it. The others count as 0, so the value is below the true one, and the picks may "
+            f"miss whole clusters. Use neighbours='all', or about {max(enough, 2 * form.neighbours):,} neighbours."
+        )
