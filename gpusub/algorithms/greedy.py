@@ -65,7 +65,9 @@ class PlainGreedy:
         """Those that may be added, and the cost with each."""
         if self.instance.groups:
             elements = elements[self.places[self.instance.groups.of[elements]] > 0]
-        if self.instance.cost_function:
+        if self.instance.chance:
+            costs = self.task.backend.host.costs_after(self.instance.chance, self.chosen, elements[:, None])
+        elif self.instance.cost_function:
             costs = with_each_added(self.task.function_costs, self.chosen, elements)
         else:
             costs = self.cost + self.costs[elements]
@@ -82,10 +84,16 @@ class PlainGreedy:
             items, owners = sets.items_of(elements)
             values = self.value + sets.linear_terms[elements]
             np.add.at(values, owners, sets.item_weights[items] * ~self.covered[items])
-        gains = ((values if math.isinf(self.target) else np.minimum(values, self.target)) - self.value).tolist()
+        gains = (values if math.isinf(self.target) else np.minimum(values, self.target)) - self.value
+        if not self.lazy and self.picks and (is_priced := costs > self.cost).any():  # only the best offer is ever taken
+            ratios = gains / np.where(is_priced, costs - self.cost, 1)
+            leads = ~is_priced | (ratios >= ratios[is_priced].max() * (1 - 1e-9))
+            elements, gains, values, costs = elements[leads], gains[leads], values[leads], costs[leads]
         return [
             (self._rank(gain, cost - self.cost), v, len(self.picks), value, cost)
-            for v, gain, value, cost in zip(elements.tolist(), gains, values.tolist(), costs.tolist(), strict=True)
+            for v, gain, value, cost in zip(
+                elements.tolist(), gains.tolist(), values.tolist(), costs.tolist(), strict=True
+            )
             if gain > 0
         ]
 

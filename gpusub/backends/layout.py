@@ -11,7 +11,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from gpusub._types import Array
+from gpusub.model.chance import Chance
 from gpusub.model.concave import SHAPES, Concave
+from gpusub.model.fixed_point import FLOAT_POWERS
 from gpusub.model.groups import Groups
 from gpusub.model.levels import DenseLevels, Levels, PairLevels
 from gpusub.model.mutation import Mutation
@@ -60,7 +62,7 @@ def address(array: Array | None, pointer: str) -> int:
 class Struct:
     """A struct whose fields are all 64 bits wide. It keeps the arrays alive that it points to."""
 
-    def __init__(self, name: str, /, **values: int | Array | Struct | None) -> None:
+    def __init__(self, name: str, /, **values: float | Array | Struct | None) -> None:
         if values.keys() != fields(name).keys():
             raise TypeError(f"{name} has the fields {list(fields(name))}, not {list(values)}")
         self.name, self._values = name, values
@@ -68,13 +70,16 @@ class Struct:
         self.bytes = np.array(self.words, np.uint64).view(np.uint8)
 
 
-def _words(kind: str, value: int | Array | Struct | None) -> list[int]:
+def _words(kind: str, value: float | Array | Struct | None) -> list[int]:
     if isinstance(value, Struct):
         if value.name == kind:
             return value.words
     elif isinstance(value, int | np.integer):
         if kind in ("i64", "u64"):
             return [int(value) % 2**64]
+    elif isinstance(value, float):
+        if kind == "double":
+            return [int(np.float64(value).view(np.uint64))]
     elif kind.endswith("*"):
         return [address(value, kind)]
     raise TypeError(f"a kernel cannot take {value!r:.200} as a {kind}")
@@ -114,6 +119,19 @@ def concave_struct(concave: Concave | None, place: Callable[[np.ndarray], Array]
     if concave is None:
         return Struct("Concave", shape=0, inner=None, outer=None)
     return Struct("Concave", shape=SHAPES.index(concave.shape), inner=place(concave.inner), outer=place(concave.outer))
+
+
+def chance_struct(chance: Chance) -> Struct:
+    assert chance.grid is not None
+    grid = {"places": chance.grid.places, "divisor": float(chance.grid.divisor), "ceiling": float(chance.grid.ceiling)}
+    return Struct(
+        "Chance",
+        **{name: getattr(chance, name) for name in ("means", "variances", "a", "rows", "base", "ceiling")},
+        n=len(chance.rows) - 1,
+        included=chance.included.astype(np.int32),
+        included_count=len(chance.included),
+        grid=Struct("CostGrid", **grid, powers=FLOAT_POWERS),
+    )
 
 
 def limits_struct(question: Question) -> Struct:

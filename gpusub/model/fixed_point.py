@@ -14,15 +14,15 @@ from gpusub._errors import InputError, warn
 _DECIMAL_DIGITS = 13
 _FLOAT_NOISE = 6e-16  # what a few float operations add, as in 3 * 1e-9 = 3.0000000000000004e-09
 _POWERS = 10 ** np.arange(19, dtype=np.int64)
-_FLOAT_POWERS = np.array([float(10**k) for k in range(309)])
+FLOAT_POWERS = np.array([float(10**k) for k in range(309)])
 
 
 def _times_ten_to(x: np.ndarray, exponent: int | np.ndarray) -> np.ndarray:
     # Negative powers of ten are not floats, so those divide.
     if isinstance(exponent, int) and abs(exponent) <= 308:
-        return x * _FLOAT_POWERS[exponent] if exponent >= 0 else x / _FLOAT_POWERS[-exponent]
+        return x * FLOAT_POWERS[exponent] if exponent >= 0 else x / FLOAT_POWERS[-exponent]
     up, down, further_up, further_down = (
-        _FLOAT_POWERS[np.clip(k, 0, 308)] for k in (exponent, -exponent, exponent - 308, -exponent - 308)
+        FLOAT_POWERS[np.clip(k, 0, 308)] for k in (exponent, -exponent, exponent - 308, -exponent - 308)
     )
     return x * up / down * further_up / further_down
 

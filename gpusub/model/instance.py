@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusub._types import Array
+from gpusub.model.chance import Chance
 from gpusub.model.groups import Groups
 from gpusub.model.mutation import Mutation
 from gpusub.model.question import Question
@@ -65,6 +66,7 @@ class Instance:
     target: float | None = None  # the value to reach at the least cost; an integer where the values are
     whole_values: bool = False  # whether the user sees values as integers
     linear_floor: tuple[np.ndarray, int] | None = None  # as `costs_in`, and never above the cost function
+    chance: Chance | None = None  # where that is what the cost function is
 
     def costs_in(self, run: int) -> tuple[np.ndarray, int]:
         """The elements' costs, and what the run has spent on included elements."""
@@ -101,7 +103,7 @@ class Instance:
     @property
     def has_deltas(self) -> bool:
         """Whether an offspring's value and cost follow from its flips."""
-        return not self.functions
+        return not isinstance(self.objective, UserFunction) and (self.cost_function is None or self.chance is not None)
 
     @property
     def functions(self) -> list[UserFunction]:

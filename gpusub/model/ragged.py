@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 
@@ -44,6 +46,12 @@ def is_first_of_group(ordered: np.ndarray) -> np.ndarray:
     first = np.ones(len(ordered), bool)
     np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
     return first
+
+
+def stretches(ordered: np.ndarray) -> Iterator[tuple[int, slice]]:
+    """Each distinct number, and where it stands."""
+    firsts = np.flatnonzero(is_first_of_group(ordered)).tolist()
+    return zip(ordered[firsts].tolist(), map(slice, firsts, [*firsts[1:], None]), strict=True)
 
 
 def _scrambled(numbers: np.ndarray) -> np.ndarray:

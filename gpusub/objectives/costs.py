@@ -15,6 +15,7 @@ from gpusub.model.fixed_point import CostGrid
 from gpusub.model.philox import COST_BLOCK, below, checked_runs, checked_seed
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.forms import FunctionForm
+from gpusub.objectives.function import chance_of
 from gpusub.objectives.inputs import as_printed, numbers_by_label
 
 _MILLION = 10**6
@@ -67,7 +68,7 @@ def checked_costs(costs: Costs, objective: Objective, runs: int, seed: int) -> n
             raise InputError(f"The cost function has {costs.n} elements and the objective {n}. They must agree.")
         form = form_of(costs)
         form = form if isinstance(form, FunctionForm) else FunctionForm(range(n), costs.evaluate, on_device=True)
-        return replace(form, role="cost")
+        return replace(form, role="cost", chance=chance_of(costs))
     if callable(costs):
         return FunctionForm(range(n), costs, batched=False, role="cost")
     table = finite_array(as_printed(numbers_by_label(costs, form_of(objective).labels, "costs")), "The costs")

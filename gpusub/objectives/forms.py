@@ -13,6 +13,7 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub._types import Array
 from gpusub.backends.cuda.arrays import beside, kept_beside, on_host
+from gpusub.model.chance import Chance
 from gpusub.model.fixed_point import in_user_units
 from gpusub.model.instance import UserFunction
 from gpusub.model.layers import layers_of
@@ -97,6 +98,7 @@ class FunctionForm:
     single_costs: np.ndarray | None = None
     linear_floor: np.ndarray | None = None
     prefers_device: bool = False  # whether it has said that it is written for a GPU
+    chance: Chance | None = None  # as a cost, where that is what it is
     is_whole = False
 
     def for_search(self) -> UserFunction:

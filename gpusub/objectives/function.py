@@ -12,6 +12,7 @@ import numpy as np
 from gpusub._errors import InputError, finite_array, real_number, whole_number
 from gpusub._types import Array, Numbers
 from gpusub.backends.cuda.arrays import on_host
+from gpusub.model.chance import Chance
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.forms import Form, FunctionForm, TableForm
 from gpusub.objectives.labels import checked_labels
@@ -89,6 +90,14 @@ class ChanceConstraint(Function):
         alone = means + a * np.sqrt(variances)
         assert isinstance(self._form, FunctionForm)
         self._form = replace(self._form, on_device=False, single_costs=alone, linear_floor=means)
+
+
+def chance_of(costs: Objective) -> Chance | None:
+    """It is read from the function's arguments, which stored pickles hold too."""
+    form = form_of(costs)
+    if isinstance(form, FunctionForm) and isinstance(form.f, partial) and form.f.func is _chance_cost:
+        return Chance(*form.f.args)
+    return None
 
 
 def _chance_cost(means: np.ndarray, variances: np.ndarray, a: float, bits: Array) -> np.ndarray:

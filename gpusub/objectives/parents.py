@@ -214,6 +214,5 @@ def _without_a_budget(
                 f"be lost beside a total of {total:g}. Cap the largest ones, or set the negligible ones to 0."
             )
     spent = np.zeros(runs, np.int64)
-    return Instance(
-        n, 0, form.for_search(), form.monotone, form.ratio, function, lambda _: (rows, spent), len(rows) > 1
-    ), grid
+    known = form.for_search(), form.monotone, form.ratio, function, lambda _: (rows, spent), len(rows) > 1
+    return Instance(n, 0, *known, chance=costs.chance if isinstance(costs, FunctionForm) else None), grid

@@ -171,11 +171,13 @@ class Problem:
             None,
             None,
         )
-        rows, spent, floor = np.zeros((1, n), np.int64), np.zeros(1, np.int64), None
+        rows, spent, floor, chance = np.zeros((1, n), np.int64), np.zeros(1, np.int64), None, None
         if isinstance(costs, FunctionForm):
             part = costs.restricted(self.free, self.included) if restricts else costs
             function = replace(costs.for_search(), call=partial(layout.of_function, part))
             single_costs = None if costs.single_costs is None else self.grid.units(costs.single_costs[free])
+            if costs.chance and n:
+                chance = costs.chance.in_a_search(self.free, self.included, self.grid, self.base, layout.ceiling)
             if costs.linear_floor is not None:
                 floors, below_base = layout.of_table(self.grid.units(costs.linear_floor)[None])
                 floor = floors[0], int(below_base[0])
@@ -199,6 +201,7 @@ class Problem:
             target=self.target.value if self.target else None,
             whole_values=self.whole.user_values(np.zeros(1, np.int64)).dtype.kind == "i",
             linear_floor=floor,
+            chance=chance,
         )
 
     def _first_parents(self, start: Start) -> FirstParents | None:

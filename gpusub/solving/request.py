@@ -68,7 +68,9 @@ def _in_its_best_form(instance: Instance, algorithm: Algorithm, method: Method, 
 def _checked_scoring(machine: Machine, instance: Instance) -> str:
     """A GPU has delta scoring for set systems with linear costs alone."""
     if one_of(machine.scoring, SCORINGS, "scoring") == "delta" and not instance.has_deltas:
-        raise InputError("Delta scoring needs a built-in objective and linear costs. Use the scoring 'auto'.")
+        raise InputError(
+            "Delta scoring needs a built-in objective and linear costs or a chance constraint. Use the scoring 'auto'."
+        )
     if machine.scoring != "auto":
         return machine.scoring
     return "delta" if (instance.has_kernels if _names_a_gpu(machine) else instance.has_deltas) else "matrix"

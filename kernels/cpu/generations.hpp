@@ -25,7 +25,7 @@ class Generations : public Runner {
  protected:
   // Raises `best` to the best feasible offspring in [start, end). The last of equals wins, so each window is read
   // backwards, and its earlier ties need no look.
-  void scan(OffspringStream& stream, i64 start, i64 end, Slot& best) const {
+  virtual void scan(OffspringStream& stream, i64 start, i64 end, Slot& best) const {
     Screen screen = hints_.within_bound(batch_, parent_, 0);
     const i64 bound = bound_of(batch_.schedule, parent_);
     for (i64 stop; start < end; start = stop) {

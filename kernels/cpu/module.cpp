@@ -144,6 +144,37 @@ void bind_thinning(nb::module_& module) {
         WithoutGil());
 }
 
+// A row of flips holds distinct elements, and negative numbers for none.
+void chance_costs(Array<const double, 1> means, Array<const double, 1> variances, double a, Array<const i32, 1> members,
+                  Array<const i32, 2> rows, Array<double, 1> costs) {
+  require(variances.size() == means.size() && costs.size() == rows.shape(0), "the costs do not fit");
+  const Chance chance = {means.data(), variances.data(), a};
+  const std::vector<i32> parent = elements_below(means.size(), members);
+  std::vector<i32> flips;
+  for (size_t row = 0; row < rows.shape(0); row++) {
+    flips.clear();
+    for (size_t j = 0; j < rows.shape(1); j++)
+      if (rows(row, j) >= 0) flips.push_back(rows(row, j));
+    std::sort(flips.begin(), flips.end());
+    require(flips.empty() || size_t(flips.back()) < means.size(), "an element is out of range");
+    costs(row) = cost_after(chance, parent.data(), parent.size(), flips);
+  }
+}
+
+void bind_chance(nb::module_& module) {
+  module.def("chance_costs", chance_costs, WithoutGil());
+  nb::class_<ChanceCosts>(module, "ChanceCosts").def("__init__", [](ChanceCosts* self, Record chance, i64 most_flips) {
+    new (self) ChanceCosts(unpack<Chance>(chance), most_flips);
+  });
+  for (auto [name, loop] : {std::pair{"advance_chance_steps", advance_chance_steps},
+                            {"advance_chance_generations", advance_chance_generations}})
+    module.def(
+        name,
+        [loop = loop](const ChanceCosts& costs, Record batch, const Screening& screening, i64 until, bool stopping,
+                      double seconds) { loop(unpack<Batch>(batch), screening, costs, until, stopping, seconds); },
+        WithoutGil());
+}
+
 // The caller has checked that no flip is n or more.
 void bind_parents(nb::module_& module) {
   module.def(
@@ -204,6 +235,7 @@ void bind_pareto(nb::module_& module) {
            })
       .def("start_at",
            [](Pareto& self, Array<const i32, 1> elements) { self.start_at(elements_below(self.n(), elements)); })
+      .def("use_chance", &Pareto::use_chance, nb::keep_alive<1, 2>())
       .def("advance", &Pareto::advance, WithoutGil())
       .def("front", [](const Pareto& self) {
         auto [points, journal] = self.front();
@@ -247,6 +279,7 @@ NB_MODULE(_kernels, module) {
   module.def("sweep_spins", sweep, WithoutGil());
   bind_search(module);
   bind_thinning(module);
+  bind_chance(module);
   bind_parents(module);
   bind_greedy(module);
   bind_pareto(module);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "../shared/batch.hpp"
+#include "chance_costs.hpp"
 #include "flip_drawer.hpp"
 #include "window.hpp"
 
@@ -37,6 +38,12 @@ class Pareto {
     for (i32 v : elements) members_[0].cost += costs_[v];
   }
 
+  // Before the first step and after any start: this takes the place of the linear costs.
+  void use_chance(const ChanceCosts& chance) {
+    auto exact = (chance_ = &chance)->exactly(members_[0].bits);
+    members_[0].cost = exact.cost, members_[0].moments = exact.moments;
+  }
+
   i64 n() const { return sets_.n; }
 
   void advance(i64 until) {
@@ -62,6 +69,7 @@ class Pareto {
   struct Member {
     i64 cost, value;
     u32* bits;  // the chosen elements, then the covered items
+    Moments moments = {};
   };
 
   u32* new_bits() {
@@ -118,17 +126,28 @@ class Pareto {
     return change;
   }
 
-  void step() {
-    const Member parent = pick_parent();
-    i32 count = drawer_.draw(run_, time_, flips_.data());
+  // It is exact for linear costs.
+  i64 least_cost_after(const Member& parent, i32 count) const {
+    if (chance_) return chance_->at_least(chance_->after(parent.moments, parent.bits, flips_.data(), count));
     i64 cost = parent.cost;
     for (i32 j = 0; j < count; j++)
       cost = lesser(cost + (bit_at(parent.bits, flips_[j]) ? -costs_[flips_[j]] : costs_[flips_[j]]), kUnreachable);
+    return cost;
+  }
+
+  void step() {
+    const Member parent = pick_parent();
+    i32 count = drawer_.draw(run_, time_, flips_.data());
+    i64 cost = least_cost_after(parent, count);
     if (cost > schedule_.budget) return;
     i64 value = parent.value + apply(parent.bits, count);
+    ChanceCosts::Exact exact = {};
+    if (size_t cheaper = chance_ ? count_cheaper(cost) : 0;
+        chance_ && !(cheaper && members_[cheaper - 1].value >= value))
+      cost = (exact = chance_->exactly(parent.bits)).cost;
     // Along the front, cost and value both rise strictly.
     size_t place = count_cheaper(cost), end = place;
-    bool dominated = (place > 0 && members_[place - 1].value >= value) ||
+    bool dominated = cost > schedule_.budget || (place > 0 && members_[place - 1].value >= value) ||
                      (place < members_.size() && members_[place].cost == cost && members_[place].value > value);
     u32* bits = dominated ? nullptr : new_bits();
     if (bits) std::copy_n(parent.bits, words_, bits);
@@ -137,12 +156,13 @@ class Pareto {
     if (dominated) return;
     for (; end < members_.size() && members_[end].value <= value; end++) spare_.push_back(members_[end].bits);
     if (end == place) members_.emplace(members_.begin() + end++);
-    members_[place] = {cost, value, bits};
+    members_[place] = {cost, value, bits, exact.moments};
     members_.erase(members_.begin() + place + 1, members_.begin() + end);
   }
 
   const SetSystem sets_;
   const i64* costs_;
+  const ChanceCosts* chance_ = nullptr;
   const Mutation mutation_;
   const Schedule schedule_;
   const u32 run_;

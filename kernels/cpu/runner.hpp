@@ -37,9 +37,10 @@ class Runner {
     while (can_advance(batch_, parent_)) {
       i64 end = epoch_end(batch_.schedule, parent_.epoch), start = parent_.time;
       if (stopping || start == end) {
+        settle_cost();
         Progress before = parent_;
         Slot slot = Rules::challenger(batch_.schedule, run_, parent_.epoch);
-        if (slot.value >= parent_.value) adopt(slot);
+        if (slot.value >= parent_.value) adopt(slot), settle_cost();
         Rules::end_epoch(batch_.schedule, run_, before, parent_);
         next_epoch(parent_);
         continue;
@@ -50,6 +51,9 @@ class Runner {
     }
     return parent_;
   }
+
+  // Makes the parent's cost exact, where a loop lets it be rough.
+  virtual void settle_cost() {}
 
   virtual void flip(i32 v) { flip_and_tell(v, Unconcerned{}); }
 

@@ -2,6 +2,7 @@
 #include "search.hpp"
 
 #include "../thinning/loops.hpp"
+#include "chance_loops.hpp"
 #include "generations.hpp"
 #include "steps.hpp"
 
@@ -17,11 +18,12 @@ void take_turns(const Batch& batch, i64 threads, i64 until, bool stopping, doubl
   });
 }
 
-template <class Loop>
-void advance_runs(const Batch& batch, const Screening& screening, i64 until, bool stopping, double seconds) {
+template <class Loop, class... Costs>
+void advance_runs(const Batch& batch, const Screening& screening, i64 until, bool stopping, double seconds,
+                  const Costs&... costs) {
   i64 run_threads = Loop::shares_epochs(batch, screening) ? 1 : lesser(screening.threads, batch.runs);
   take_turns(batch, run_threads, until, stopping, seconds, [&](i64 index) {
-    return std::make_unique<Loop>(batch, screening, index, screening.threads / run_threads);
+    return std::make_unique<Loop>(batch, screening, costs..., index, screening.threads / run_threads);
   });
 }
 
@@ -46,6 +48,16 @@ void advance_steps(const Batch& batch, const Screening& screening, i64 until, bo
 
 void advance_generations(const Batch& batch, const Screening& screening, i64 until, bool stopping, double seconds) {
   advance_runs<Generations>(batch, screening, until, stopping, seconds);
+}
+
+void advance_chance_steps(const Batch& batch, const Screening& screening, const ChanceCosts& costs, i64 until,
+                          bool stopping, double seconds) {
+  advance_runs<ChanceSteps>(batch, screening, until, stopping, seconds, costs);
+}
+
+void advance_chance_generations(const Batch& batch, const Screening& screening, const ChanceCosts& costs, i64 until,
+                                bool stopping, double seconds) {
+  advance_runs<ChanceGenerations>(batch, screening, until, stopping, seconds, costs);
 }
 
 void advance_thinned_steps(const Batch& batch, const Screening& screening, Thinning& thinning, i64 until, bool stopping,

@@ -1,4 +1,5 @@
 #pragma once
+#include "chance_costs.hpp"
 #include "hints.hpp"
 #include "vector_level.hpp"
 
@@ -22,6 +23,12 @@ void start_runs(const Batch& batch, const Screening& screening);
 // With `stopping`, they close the remaining epochs without further offspring.
 void advance_steps(const Batch& batch, const Screening& screening, i64 until, bool stopping, double seconds);
 void advance_generations(const Batch& batch, const Screening& screening, i64 until, bool stopping, double seconds);
+
+// The same under a chance constraint, whose costs take the place of the batch's.
+void advance_chance_steps(const Batch& batch, const Screening& screening, const ChanceCosts& costs, i64 until,
+                          bool stopping, double seconds);
+void advance_chance_generations(const Batch& batch, const Screening& screening, const ChanceCosts& costs, i64 until,
+                                bool stopping, double seconds);
 
 // Draws offspring and does nothing with them: the floor under the time of any search. Returns a checksum.
 u64 draw_only(const Mutation& mutation, const VectorLevel& level, i64 offspring);

@@ -18,7 +18,6 @@ class Steps : public Runner {
  protected:
   void make_offspring(i64 end) { take_steps(lesser(end, parent_.time + chunk_)); }
 
- private:
   // Lets through what may replace the parent or win an archive slot, unless a cheaper slot already holds more.
   Screen screen_for_slots() const {
     Screen screen = hints_.within_bound(batch_, parent_, 0);
@@ -36,6 +35,7 @@ class Steps : public Runner {
     return screen;
   }
 
+ private:
   void take_steps(i64 end) {
     Screen screen = screen_for_slots();
     while (parent_.time < end) {

@@ -41,11 +41,15 @@ struct alignas(64) Screen {
   i32 steps_per_unit;  // 16.16 fixed point
 };
 
+GPUSUB_INLINE bool gains_enough(const Screen& screen, u32 biased_sum, i32 level) {
+  return lesser<i32>(biased_sum & kFieldMask, biased_sum >> kFieldBits & kFieldMask) >= screen.needs[level];
+}
+
 GPUSUB_INLINE bool passes(const Screen& screen, u32 hint_sum) {
   u32 sum = hint_sum + kHintBias;
   i32 excess = (i32(sum) >> kCostShift) - screen.room;
   i32 level = clamped((excess * screen.steps_per_unit + 0xFFFF) >> 16, 0, kLevels - 1);
-  return lesser<i32>(sum & kFieldMask, sum >> kFieldBits & kFieldMask) >= screen.needs[level];
+  return gains_enough(screen, sum, level);
 }
 
 // Plain loads: where microcode guards gather instructions, those are several times slower.

@@ -14,14 +14,14 @@ MUTATION = {"seed": 2**64 - 1, "n": 5, "most_flips": 2, "thresholds": np.zeros(7
 
 def test_the_compiler_puts_every_field_where_python_does():
     def words(kind):
-        return 1 if kind in ("i64", "u64") or kind.endswith("*") else sum(map(words, fields(kind).values()))
+        return 1 if kind in ("i64", "u64", "double") or kind.endswith("*") else sum(map(words, fields(kind).values()))
 
     lines = [
         "#include <cstddef>",
-        *(f'#include "{name}.hpp"' for name in ("batch", "levels", "concave")),
+        *(f'#include "{name}.hpp"' for name in ("batch", "levels", "concave", "chance")),
         "using namespace gpusub;",
     ]
-    for struct in "Batch SetSystem Mutation Schedule Scratch Progress Slot Checkpoint Levels Concave".split():
+    for struct in "Batch SetSystem Mutation Schedule Scratch Progress Slot Checkpoint Levels Concave Chance".split():
         offsets = 8 * np.cumsum([0, *map(words, fields(struct).values())])
         places = [*(f"offsetof({struct}, {name})" for name in fields(struct)), f"sizeof({struct})"]
         lines += [f"static_assert({place} == {offset});" for place, offset in zip(places, offsets, strict=True)]

@@ -44,7 +44,7 @@ def merit_ceiling(task: Task, control: Control, run: int, work: float, picks: np
     """
     costs, spent = task.instance.linear_floor or task.instance.costs_in(run)
     if task.instance.cost_function:
-        task = replace(task, instance=replace(task.instance, cost_function=None, single_costs=costs))
+        task = replace(task, instance=replace(task.instance, cost_function=None, chance=None, single_costs=costs))
     control = control.for_optional_work()
     picks = picks_of(greedy_trace(task, control, costs, spent)) if picks is None else picks
     if task.instance.sets is None:

@@ -13,13 +13,14 @@ from gpusub._errors import one_of
 from gpusub._types import Array
 from gpusub.backends.cpu.extension import WHY_MISSING, kernels
 from gpusub.backends.cpu.parents import CompiledParents
-from gpusub.backends.cpu.search import CompiledFront, CompiledSearch, ThinnedSearch
+from gpusub.backends.cpu.search import ChanceSearch, CompiledFront, CompiledSearch, ThinnedSearch
 from gpusub.backends.cpu.trackers import compiled_tracker
 from gpusub.backends.layout import limits_struct, mutation_struct, plain_limits_struct, set_struct
 from gpusub.backends.pure.annealer import Annealer
 from gpusub.backends.pure.backend import Backend, ParentStore, Picker
 from gpusub.backends.pure.spins import SpinGlass
 from gpusub.backends.tracker import Tracker
+from gpusub.model.chance import Chance
 from gpusub.model.control import Search, in_threads
 from gpusub.model.instance import Instance, Job
 from gpusub.model.mutation import Mutation
@@ -52,20 +53,23 @@ class CompiledBackend(Backend):
     def steps(self, job: Job, runs: range) -> Search | None:
         if is_thinned(job, "steps"):
             return ThinnedSearch(kernels.advance_thinned_steps, job, runs, self.tuning, self.threads, self.level)
-        return self._search(kernels.advance_steps, job, runs)
+        return self._search(kernels.advance_chance_steps if job.instance.chance else kernels.advance_steps, job, runs)
 
     def generations(self, job: Job, runs: range) -> Search | None:
         if is_thinned(job, "generations"):
             return ThinnedSearch(kernels.advance_thinned_generations, job, runs, self.tuning, self.threads, self.level)
-        return self._search(kernels.advance_generations, job, runs)
+        loop = kernels.advance_chance_generations if job.instance.chance else kernels.advance_generations
+        return self._search(loop, job, runs)
 
     def _search(self, loop: Callable[..., None], job: Job, runs: range) -> Search | None:
         if job.scoring != "delta" or job.instance.groups or job.instance.sets is None:
             return None
-        return CompiledSearch(loop, job, runs, self.tuning, self.threads, self.level)
+        return (ChanceSearch if job.instance.chance else CompiledSearch)(
+            loop, job, runs, self.tuning, self.threads, self.level
+        )
 
     def front(self, job: Job, runs: range, sliding: bool) -> Search | None:
-        is_served = job.instance.has_kernels and not job.instance.groups
+        is_served = job.instance.sets and job.instance.has_deltas and not job.instance.groups
         return CompiledFront(job, runs[: self.threads], sliding) if is_served else None
 
     def picker(self, question: Question) -> Picker | None:
@@ -93,6 +97,10 @@ class CompiledBackend(Backend):
         table = mutation_struct(mutation)
         rows = max(1, kernels.draw_offspring(table.bytes, runs.ravel(), times.ravel(), flips))
         return flips[:rows].reshape(rows, *runs.shape)
+
+    def chance_costs(self, chance: Chance, members: np.ndarray, flips: np.ndarray) -> np.ndarray:
+        kernels.chance_costs(chance.means, chance.variances, chance.a, members, flips, costs := np.empty(len(flips)))
+        return costs
 
     def dominated(self, question: Question) -> np.ndarray:
         return kernels.dominated(*_records(question))

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from gpusub.backends.cpu.extension import kernels
-from gpusub.backends.layout import Struct, mutation_struct, set_struct
+from gpusub.backends.layout import Struct, chance_struct, mutation_struct, set_struct
 from gpusub.backends.ledger import ledger_bytes
 from gpusub.backends.state import BatchState, run_bytes
 from gpusub.model import thinning
@@ -96,6 +96,16 @@ class ThinnedSearch(CompiledSearch):
         return 48 * job.sets.n + min(128 * math.isqrt(job.schedule.epoch_length), 2**26)
 
 
+class ChanceSearch(CompiledSearch):
+    def __init__(
+        self, loop: Callable[..., None], job: Job, runs: range, tuning: Tuning, threads: int, level: str
+    ) -> None:
+        super().__init__(loop, job, runs, tuning, threads, level)
+        assert job.instance.chance is not None
+        self._chance = chance_struct(job.instance.chance)
+        self._loop = partial(loop, kernels.ChanceCosts(self._chance.bytes, job.mutation.most_flips))
+
+
 class CompiledFront:
     def __init__(self, job: Job, runs: range, sliding: bool) -> None:
         self.runs, self.first_slice = runs, max(1, 2**18 // max(job.mutation.most_flips, 16) ** 2)
@@ -110,6 +120,11 @@ class CompiledFront:
             self._kernels, job.instance.start.flips(runs) if job.instance.start else (), strict=False
         ):
             kernel.start_at(row[row >= 0])
+        if job.instance.chance:
+            self._chance = chance_struct(job.instance.chance)
+            chance = kernels.ChanceCosts(self._chance.bytes, job.mutation.most_flips)
+            for kernel in self._kernels:
+                kernel.use_chance(chance)
 
     def run(self, pace: Pace) -> list[Trace]:
         time = 0

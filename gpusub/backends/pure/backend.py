@@ -17,6 +17,7 @@ from gpusub.backends.pure.annealer import Annealer, dominated
 from gpusub.backends.pure.spins import SpinGlass, sweep_spins
 from gpusub.backends.pure.trackers import Facilities, Totals
 from gpusub.backends.tracker import Tracker
+from gpusub.model.chance import Chance
 from gpusub.model.control import Search
 from gpusub.model.instance import Instance, Job, Scorable, UserFunction
 from gpusub.model.mutation import Mutation
@@ -154,6 +155,13 @@ class Backend:
 
     def draw(self, mutation: Mutation, runs: np.ndarray, times: np.ndarray) -> np.ndarray:
         return mutation.draw(runs, times)
+
+    def chance_costs(self, chance: Chance, members: np.ndarray, flips: np.ndarray) -> np.ndarray:
+        return chance.after(members, flips)
+
+    def costs_after(self, chance: Chance, parent: np.ndarray, flips: np.ndarray) -> np.ndarray:
+        """In the search's own elements and numbers, for a mask and rows of flips, where n or -1 is no flip."""
+        return chance.for_search(self.chance_costs(chance, chance.members(parent), chance.rows.take(flips)))
 
     def dominated(self, question: Question) -> np.ndarray:
         return dominated(question)

@@ -1,6 +1,7 @@
 """Scores offspring, given as flips, against a batch of parents in NumPy arrays.
 
-`flips` has a row for each flip and holds n where there is none. `runs` says whose offspring each column is.
+`flips` has a row for each flip and holds n where there is none. `runs` says whose offspring each column is, in
+rising order.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ import numpy as np
 
 from gpusub.backends.pure.backend import Backend, Nursery
 from gpusub.model.instance import Instance, Scorable
-from gpusub.model.ragged import distinct, is_first_of_group, pair_keys
+from gpusub.model.ragged import distinct, is_first_of_group, pair_keys, stretches
 
 _UNREACHABLE = 2**62
 
@@ -38,7 +39,11 @@ class MatrixScorer:
 
     def costs(self, runs: np.ndarray, flips: np.ndarray, parent_costs: np.ndarray) -> np.ndarray:
         """An offspring that overfills a group costs more than any budget."""
-        if self.instance.cost_function:
+        if chance := self.instance.chance:
+            costs = np.empty(len(runs), np.int64 if chance.grid else np.float64)
+            for run, own in stretches(runs):
+                costs[own] = self.backend.host.costs_after(chance, self.parents[run], flips.T[own])
+        elif self.instance.cost_function:
             costs = self._scores(self.instance.cost_function, runs, flips)
         else:
             changes, costs = self._cost_change.take(flips + runs * (self.n + 1)), parent_costs

@@ -6,19 +6,12 @@ serves as a ceiling: an addition never raises another element's gain, and a remo
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from gpusub.backends.pure.backend import Backend
 from gpusub.backends.pure.scorers import DeltaScorer, MatrixScorer
 from gpusub.model.instance import Instance
-from gpusub.model.ragged import distinct, is_first_of_group
-
-
-def _stretches(runs: np.ndarray) -> Iterator[tuple[int, slice]]:
-    firsts = np.flatnonzero(is_first_of_group(runs))
-    return zip(runs[firsts].tolist(), map(slice, firsts.tolist(), [*firsts[1:].tolist(), None]), strict=True)
+from gpusub.model.ragged import distinct, stretches
 
 
 class TableScorer(MatrixScorer):
@@ -46,7 +39,7 @@ class TableScorer(MatrixScorer):
         places = flips + runs * (self.n + 1)
         is_stale = (self._scored_for.take(places) != self._parent[runs]) & (self._old_gain.take(places) > -np.inf)
         owners, elements = np.divmod(distinct(places[is_stale]), self.n + 1)
-        for run, own in _stretches(owners) if len(owners) else ():
+        for run, own in stretches(owners):
             tracker, stale = self._trackers[run], elements[own]
             values = self._with_each[run, stale] = tracker.ceilings_with_each(stale)
             self._old_gain[run, stale] = (values - tracker.value) - self._lost[run]
@@ -58,13 +51,13 @@ class TableScorer(MatrixScorer):
         if adds_one.any():
             self.refresh(runs[adds_one], flips[:1, adds_one])
         values, others = self._with_each.take(places), np.flatnonzero(~adds_one)
-        for run, own in _stretches(runs[others]) if len(others) else ():
+        for run, own in stretches(runs[others]):
             values[others[own]] = self._trackers[run].after(flips.T[others[own]])
         return values
 
     def commit(self, runs: np.ndarray, elements: np.ndarray) -> None:
         order = np.argsort(runs, kind="stable")
-        for run, own in _stretches(runs[order]):
+        for run, own in stretches(runs[order]):
             tracker, flips = self._trackers[run], elements[order[own]]
             leaving = self.parents[run, flips]
             tracker.flip(flips[~leaving])
