@@ -1,4 +1,8 @@
-"""Influence under the independent cascade, as coverage of reverse-reachable sets (Borgs et al., SODA 2014)."""
+"""Influence as coverage of reverse-reachable sets (Borgs et al., SODA 2014).
+
+In the independent cascade each edge is live by itself. In the linear threshold model each node has at most one live
+incoming edge, which spreads as thresholds would (Kempe, Kleinberg and Tardos, KDD 2003).
+"""
 
 from __future__ import annotations
 
@@ -17,11 +21,12 @@ from gpusub.model.set_system import SetSystem
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.forms import CoverageForm
 from gpusub.objectives.graph_input import as_network
-from gpusub.objectives.labels import indices_of
+from gpusub.objectives.labels import indices_of, labels_at
 from gpusub.objectives.network import Network, Use
 from gpusub.objectives.recipe import Recipe
 
 PROBABILITY_RULES = ("weighted-cascade", "weights")
+MODELS = ("cascade", "threshold")
 _TRAINING, _FRESH = 0xFFFFFFFF, 0xFFFFFFFE  # in place of a run's number, which is below 2^32 - 2
 _MOST_ENTRIES = 4 * 10**8
 
@@ -30,10 +35,24 @@ def use_of_edges(probability: object) -> Use:
     return "chances" if isinstance(probability, str) and probability == "weights" else "links"
 
 
-class Cascade:
-    """Each node's incoming edges. Edge e is live in sample s if word e % 4 of block (s, e // 4) is below its chance."""
+def _check_totals(totals: np.ndarray, network: Network) -> None:
+    if totals[worst := totals.argmax()] > 1 + 1e-6:
+        (label,) = labels_at(network.labels, np.array([worst]))
+        raise InputError(
+            f"In the threshold model the weights of the edges into a node add up to at most 1, but those into {label!r} "
+            f"add up to {totals[worst]:.7g}. Scale them down, or use the probability 'weighted-cascade'."
+        )
 
-    def __init__(self, network: Network, probability: float | str, directed: bool) -> None:
+
+class Cascade:
+    """Each node's incoming edges. Edge e is live in sample s if word e % 4 of block (s, e // 4) is below its chance.
+
+    If it takes one edge, chances add up along node v's edges, and the first above word 0 of block (s, v) is live.
+    """
+
+    takes_one_edge = False
+
+    def __init__(self, network: Network, probability: float | str, directed: bool, takes_one_edge: bool) -> None:
         one_way = directed and network.one_way
         sources, targets, weights = network.simple_edges(True) if one_way else network.arcs_both_ways()
         degrees = np.bincount(targets, minlength=network.n)
@@ -51,13 +70,20 @@ class Cascade:
         order = np.argsort(pair_keys(targets, sources))
         self.n, self.starts, self.sources = network.n, starts_from(degrees), sources[order].astype(np.int32)
         self.chances = np.rint(chances[order] * 2**31).astype(np.uint32)
+        if takes_one_edge:
+            _check_totals(np.bincount(targets, chances, network.n), network)
+            sums = starts_from(np.rint(chances[order] * 2**51).astype(np.int64))  # differences survive an overflow
+            running = sums[1:] - sums[self.starts[targets[order]]]
+            self.chances, self.takes_one_edge = (running + 2**19 >> 20).astype(np.uint32), True
 
     def batches(self, seed: int, stream: int, samples: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yields (nodes, samples) in pieces whose size adapts to that of the sets."""
         first, count, backend = 0, 16, cpu_backend()
         while first < samples:
             count = min(count, samples - first)
-            keys = backend.reverse_reachable(self.starts, self.sources, self.chances, seed, stream, first, count)
+            keys = backend.reverse_reachable(
+                self.starts, self.sources, self.chances, self.takes_one_edge, seed, stream, first, count
+            )
             yield (keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32) + first
             first, count = first + count, max(1, min(4 * count, count * 2**18 // len(keys)))
 
@@ -66,6 +92,7 @@ class Influence(Coverage):
     """The expected number of nodes that the chosen ones activate, estimated from `samples` seeded samples.
 
     `probability` is a number, "weighted-cascade" (1 / the target's in-degree) or "weights" (the edges' own).
+    With `model="threshold"` it is the weight with which an active neighbour counts towards a node's threshold.
     A search flatters its own samples: `estimate` draws fresh ones.
     """
 
@@ -77,11 +104,13 @@ class Influence(Coverage):
         seed: int = 0,
         *,
         directed: bool | None = None,
+        model: str = "cascade",
     ) -> None:
+        takes_one_edge = one_of(model, MODELS, "model of influence") == "threshold"
         network = as_network(graph, use_of_edges(probability))
         if network.n == 0:
             raise InputError("The graph has no nodes. Give at least one.")
-        self._cascade = Cascade(network, probability, network.one_way if directed is None else directed)
+        self._cascade = Cascade(network, probability, network.one_way if directed is None else directed, takes_one_edge)
         self._seed, count = checked_seed(seed), whole_number(samples, "samples", 1, 2**31 - 2)
         pieces, entries = [], 0
         for nodes, owners in self._cascade.batches(self._seed, _TRAINING, count):
@@ -106,4 +135,4 @@ class Influence(Coverage):
         return self.n * share, self.n * math.sqrt(share * (1 - share) / max(count - 1, 1))
 
 
-INFLUENCE = Recipe("influence", "links", Influence, settings=("probability", "samples", "seed"))
+INFLUENCE = Recipe("influence", "links", Influence, settings=("probability", "samples", "seed", "model"))

@@ -1,5 +1,6 @@
-// Reverse-reachable sets of the independent cascade: the twin of gpusub/objectives/influence.py.
+// Reverse-reachable sets of both models of influence: the twin of gpusub/backends/pure/cascade.py.
 #pragma once
+#include <algorithm>
 #include <vector>
 
 #include "../shared/philox.hpp"
@@ -10,7 +11,8 @@ struct Cascade {
   i64 n;
   const i64* start;  // each node's incoming edges
   const i32* sources;
-  const u32* chances;  // out of 2^31
+  const u32* chances;   // out of 2^31
+  bool takes_one_edge;  // as in the linear threshold model; the chances then add up along a node's edges
 };
 
 // Returns node << 32 | sample for every node of each sample's set.
@@ -27,6 +29,12 @@ inline std::vector<i64> reverse_reachable(const Cascade& graph, u64 seed, u32 st
     reach(below(philox(seed, stream, first + sample, kRootBlock).w0, u32(graph.n)));
     for (; next < found.size(); next++) {
       i64 node = found[next] >> 32, begin = graph.start[node], end = graph.start[node + 1];
+      if (graph.takes_one_edge) {
+        const u32 level = philox(seed, stream, first + sample, u32(node)).w0 >> 1;
+        const i64 edge = std::upper_bound(graph.chances + begin, graph.chances + end, level) - graph.chances;
+        if (edge < end) reach(graph.sources[edge]);
+        continue;
+      }
       for (i64 four = begin & ~3LL; four < end; four += 4) {
         RandomBlock block = philox(seed, stream, first + sample, u32(four >> 2));
         const u32 words[4] = {block.w0, block.w1, block.w2, block.w3};

@@ -71,11 +71,11 @@ u64 draw(Record mutation, const std::string& level, i64 offspring) {
   return draw_only(unpack<Mutation>(mutation), level_named(level), offspring);
 }
 
-auto sample_cascades(Array<const i64, 1> start, Array<const i32, 1> sources, Array<const u32, 1> chances, u64 seed,
-                     u32 stream, i64 first, i32 count) {
+auto sample_cascades(Array<const i64, 1> start, Array<const i32, 1> sources, Array<const u32, 1> chances,
+                     bool takes_one_edge, u64 seed, u32 stream, i64 first, i32 count) {
   require(start.size() > 1 && start(start.size() - 1) == i64(sources.size()) && chances.size() == sources.size(),
           "the edges do not fit");
-  Cascade graph = {i64(start.size()) - 1, start.data(), sources.data(), chances.data()};
+  Cascade graph = {i64(start.size()) - 1, start.data(), sources.data(), chances.data(), takes_one_edge};
   return to_numpy(reverse_reachable(graph, seed, stream, first, count));
 }
 

@@ -136,6 +136,37 @@ def test_influence_agrees_with_forward_simulation(probability, directed, monkeyp
     assert (Influence(graph, probability, samples=20_000, seed=1).matrix != influence.matrix).nnz == 0
 
 
+@pytest.mark.parametrize("probability", [0.06, "weighted-cascade", "weights"])
+@pytest.mark.parametrize("directed", [True, False])
+def test_the_threshold_model_agrees_with_forward_simulation(probability, directed, monkeypatch):
+    rng, graph, seeds = np.random.default_rng(5), (DIGRAPH if directed else GRAPH).copy(), ["v0", "v7", "v9"]
+    most = {(u, v): 1 / max(graph.degree(u), graph.degree(v)) for u, v in graph.edges}
+    nx.set_edge_attributes(graph, {edge: rng.uniform(0.5, 1) * one for edge, one in most.items()}, "weight")
+    weights = nx.to_numpy_array(graph)
+    links = weights > 0
+    pull = {"weights": weights, "weighted-cascade": links / np.maximum(links.sum(axis=0), 1), 0.06: 0.06 * links}[
+        probability
+    ]
+    thresholds, active = rng.random((20_000, 30)), np.tile(np.isin(list(graph), seeds), (20_000, 1))
+    for _ in range(30):
+        active |= active @ pull > thresholds
+    influence, spreads = Influence(graph, probability, 40_000, seed=1, model="threshold"), active.sum(axis=1)
+    (estimate, error), stored = influence.estimate(seeds), influence.evaluate(np.isin(influence.labels, seeds))
+    assert [estimate, stored] == pytest.approx([spreads.mean()] * 2, abs=4 * np.hypot(error, spreads.std() / 141))
+    monkeypatch.setattr("gpusub.backends.choice.CANNOT_RUN", "as if not built")
+    assert (Influence(graph, probability, 40_000, seed=1, model="threshold").matrix != influence.matrix).nnz == 0
+
+
+def test_the_threshold_model_adds_up_what_the_cascade_tries_one_by_one():
+    edges = [("a", "c"), ("b", "c")]
+    both = [
+        Influence(nx.DiGraph(edges), 0.5, model=model).estimate(["a", "b"])[0] for model in ("threshold", "cascade")
+    ]
+    assert both == [3, pytest.approx(2.75, abs=0.02)]
+    with pytest.raises(InputError, match="into 'c' add up to 1.2. Scale them down"):
+        Influence(edges, 0.6, model="threshold")
+
+
 @pytest.mark.parametrize(("objective", "first_id"), [("coverage", 2100), ("cut", 2000)])
 def test_equal_to_ioh_on_the_instances_that_it_ships(objective, first_id):
     import ioh
