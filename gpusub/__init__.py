@@ -27,6 +27,7 @@ from gpusub.solving.upper_bound import upper_bound
 
 if TYPE_CHECKING:
     from gpusub.experiments.ioh_export import export_ioh
+    from gpusub.experiments.maps import plot_map
     from gpusub.experiments.plots import plot_result, plot_sweep
     from gpusub.experiments.reproduce import reproduce
     from gpusub.experiments.rows import read_sweep
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 _EXPERIMENTS = {
     "comparison_table": "tables",
     "export_ioh": "ioh_export",
+    "plot_map": "maps",
     "plot_result": "plots",
     "plot_sweep": "plots",
     "read_sweep": "rows",
@@ -77,6 +79,7 @@ __all__ = [
     "generated_graph",
     "load",
     "load_costs",
+    "plot_map",
     "plot_result",
     "plot_sweep",
     "random_costs",

@@ -94,6 +94,12 @@ def is_row_number(name: str) -> bool:
     return bool(_ROW_NUMBER.fullmatch(plain(name)))
 
 
+def is_label(name: object) -> bool:
+    """Whether the column is headed like one that names its rows."""
+    is_id = re.search(r"(^|[\W_])(id|ID|Id)$|[a-z]I[dD]$", str(name))
+    return bool(is_id or is_row_number(str(name)) or re.fullmatch(r".*name|label|key|code|site", plain(name)))
+
+
 def is_usual(name: str) -> bool:
     """Whether this is a word that heads columns, and seldom names a node."""
     return len(name) > 1 and (bool(_USUAL.fullmatch(plain(name))) or (len(name) > 2 and is_measure(name)))

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpusub._errors import InputError, finite_array, warn, whole_number
-from gpusub._types import Graph, Matrix, Numbers, Sets
+from gpusub._errors import InputError, finite_array, one_of, warn, whole_number
+from gpusub._types import Graph, Matrix, Number, Numbers, Sets
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.set_system import SetSystem
-from gpusub.objectives.base import Objective
+from gpusub.objectives.base import Objective, checked_objective
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
 from gpusub.objectives.frames import as_frame, with_names_as_index
 from gpusub.objectives.function import Function
@@ -19,8 +19,10 @@ from gpusub.objectives.graph_input import as_network
 from gpusub.objectives.inputs import distance_doubts, matrix_entries, numbers_by_label, row_labels
 from gpusub.objectives.labels import Labels, checked_labels
 from gpusub.objectives.network import Network
+from gpusub.objectives.places import Places, places_in
 from gpusub.objectives.recipe import Recipe
 from gpusub.objectives.set_input import Memberships, set_entries
+from gpusub.objectives.siting import SITING_METRICS, Siting, demand_weights
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -38,6 +40,7 @@ class Coverage(Objective):
     """
 
     _form: CoverageForm | TableForm
+    _siting: Siting | None = None
 
     def __init__(
         self, matrix: Matrix | CoverageForm, weights: Numbers | None = None, *, labels: Iterable[Hashable] | None = None
@@ -74,6 +77,38 @@ class Coverage(Objective):
         network = as_network(graph, "coverage")
         system = network.neighbourhoods(directed, whole_number(hops, "hops", 0))
         return Coverage(_weighed(system, network.labels, weights, network.labels))
+
+    @classmethod
+    def from_points(
+        cls,
+        sites: Matrix,
+        demand: Matrix,
+        radius: float,
+        weights: Numbers | str | None = None,
+        metric: str = "euclidean",
+    ) -> Coverage:
+        """A site covers the demand points within the radius. Both are arrays or tables, with a row for each place.
+
+        For the metric "haversine" they hold latitude and longitude in degrees, and the radius is in km.
+        `weights` holds each point's demand, or names a column of `demand`.
+
+        >>> Coverage.from_points([[0, 0], [6, 0]], [[3, 4], [7, 0], [9, 0]], radius=5).evaluate([True, False])
+        1
+        """
+        places = (
+            places_in(sites, one_of(metric, SITING_METRICS, "metric"), "sites"),
+            places_in(demand, metric, "demand points"),
+        )
+        objective, doubts = sited(*places, radius, weights, metric)
+        for doubt in doubts:
+            warn(doubt)
+        return objective
+
+    @property
+    def unreachable(self) -> float:
+        """The weight of the items that no element covers."""
+        uncovered = np.diff(self._sets.column_start) == 0
+        return self._form.user_values(self._sets.item_weights[uncovered].sum(keepdims=True)).item()
 
     @property
     def _sets(self) -> SetSystem:
@@ -127,9 +162,35 @@ def _weighed(sets: SetSystem, labels: Labels, weights: Numbers | None, item_labe
     return in_integers(sets, labels, numbers, np.zeros(sets.n))
 
 
+def sited(
+    sites: Places, demand: Places, radius: Number, weights: Numbers | str | None, metric: str
+) -> tuple[Coverage, list[str]]:
+    """Also returns what the user should know."""
+    siting = Siting.of(sites, demand, radius, metric)
+    sets, numbers = siting.sets(), demand_weights(weights, demand, siting.doubts)
+    objective = Coverage(_weighed(sets, sites.labels, numbers, demand.labels))
+    siting.check(sets, demand, objective.weights)
+    objective._siting = siting  # noqa: SLF001
+    return objective, siting.doubts
+
+
+def siting_of(objective: Objective) -> Siting:
+    if (siting := getattr(checked_objective(objective), "_siting", None)) is None:
+        raise InputError(
+            "A map needs places. Make the objective with Coverage.from_points, or with --demand and --radius."
+        )
+    return siting
+
+
 def _of_memberships(sets: Memberships, weights: Numbers | None = None) -> Coverage:
     system = SetSystem.from_pairs(sets.elements, sets.items, len(sets.labels), len(sets.item_labels))
     return Coverage(_weighed(system, sets.labels, weights, sets.item_labels))
 
 
-COVERAGE = Recipe("coverage", "coverage", Coverage.from_graph, _of_memberships, settings=("weights", "hops"))
+COVERAGE = Recipe(
+    "coverage",
+    "coverage",
+    Coverage.from_graph,
+    _of_memberships,
+    settings=("weights", "hops", "demand", "radius", "metric"),
+)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _NEGLIGIBLE = 1e-12  # as a share of the greatest similarity
-_FEWER_PAIRS = "Serve each point by its nearest neighbours alone, such as with neighbours=100."
+_FEWER_PAIRS = "Serve each point by its nearest neighbours alone, such as with neighbours=100 or --neighbours 100."
 
 
 class FacilityLocation(Coverage):
@@ -172,7 +173,14 @@ def _of_sets(sets: Memberships) -> FacilityLocation:
     return FacilityLocation(coo_array((values, (sets.elements, sets.items)), shape), labels=sets.labels)
 
 
-FACILITY = Recipe("facility", "similarities", _of_graph, _of_sets)
+FACILITY = Recipe(
+    "facility",
+    "similarities",
+    _of_graph,
+    _of_sets,
+    settings=("neighbours", "metric", "approximate"),
+    of_features=partial(FacilityLocation.from_features, neighbours="all"),
+)
 
 
 class DenseFacilityLocation(Function):

@@ -17,6 +17,7 @@ from gpusub.objectives.features import Features, checked_features
 from gpusub.objectives.forms import TableForm
 from gpusub.objectives.inputs import numbers_by_label
 from gpusub.objectives.labels import Labels
+from gpusub.objectives.recipe import Recipe
 from gpusub.objectives.tabled import Tabled
 
 _DIGITS, _BITS = 14, 50  # of the value of all rows, and of a feature's total
@@ -95,3 +96,6 @@ def _levels(points: Features, scales: np.ndarray) -> DenseLevels | SparseLevels:
     return SparseLevels.of(
         entries.row, entries.col, np.rint(entries.data * scales[entries.col]).astype(np.int64), points.shape
     )
+
+
+FEATURES = Recipe("features", "similarities", None, settings=("concave", "weights"), of_features=FeatureBased)

@@ -39,8 +39,8 @@ def _check_totals(totals: np.ndarray, network: Network) -> None:
     if totals[worst := totals.argmax()] > 1 + 1e-6:
         (label,) = labels_at(network.labels, np.array([worst]))
         raise InputError(
-            f"In the threshold model the weights of the edges into a node add up to at most 1, but those into {label!r} "
-            f"add up to {totals[worst]:.7g}. Scale them down, or use the probability 'weighted-cascade'."
+            f"In the threshold model the weights of the edges into a node add up to at most 1, but those into "
+            f"{label!r} add up to {totals[worst]:.7g}. Scale them down, or use the probability 'weighted-cascade'."
         )
 
 

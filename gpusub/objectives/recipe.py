@@ -16,6 +16,7 @@ Built = TypeVar("Built", bound=Objective)
 class Recipe(Generic[Built]):
     name: str
     use: Use
-    of_graph: Callable[..., Built]  # takes a Network, `directed` and the settings
+    of_graph: Callable[..., Built] | None  # takes a Network, `directed` and the settings
     of_sets: Callable[..., Built] | None = None  # takes Memberships and the settings; None if it needs a graph
     settings: tuple[str, ...] = ()  # those among the arguments of `load` that it takes
+    of_features: Callable[..., Built] | None = None  # takes a matrix, `labels` and the settings

@@ -9,5 +9,6 @@ _LISTED: list[Recipe] = [
     resolve_name("gpusub.objectives.cut:CUT"),
     resolve_name("gpusub.objectives.influence:INFLUENCE"),
     resolve_name("gpusub.objectives.facility:FACILITY"),
+    resolve_name("gpusub.objectives.feature_based:FEATURES"),
 ]
 OBJECTIVES = {one.name: one for one in _LISTED}

@@ -77,9 +77,7 @@ def sketch_of(levels: PairLevels, level: str, threads: int) -> Sketch:
     """It is made once, and kept for as long as the levels live."""
     if levels not in SKETCHES:
         n = levels.shape[0]
-        cure = (
-            "Serve each point by its nearest neighbours alone, such as with neighbours=100, or take a sample of rows."
-        )
+        cure = "Take a sample of the rows, or serve each by its nearest alone: neighbours=100, or --neighbours 100."
         sketch = Sketch(large_array((n, n), np.uint16, f"A search over all pairs of {n:,} rows", cure), _shift(levels))
         has_products = levels.metric in ("cosine", "euclidean")
         fill = (_by_products if has_products else _by_levels)(levels, sketch, level)
