@@ -18,6 +18,17 @@ _MOST_SORTED = 10**6  # counting the distinct pairs among more would slow the re
 _PLAIN_INTEGER = regex(r"0|-?[1-9][0-9]{0,17}")
 
 
+@dataclass(frozen=True)
+class Reading:
+    """How a file was understood. It is the `reading` of what `load` returns."""
+
+    format: str
+    kind: str
+    layout: tuple[str, ...]
+    notes: tuple[str, ...]
+    size: str = ""
+
+
 @dataclass
 class Document:
     content: Network | Memberships
@@ -36,12 +47,12 @@ class Document:
         """A graph's edges are counted as the pairs of nodes that are linked, in either direction."""
         content = self.content
         if isinstance(content, Memberships):
-            return f"{_counted(len(content.labels), 'set')} of {_counted(len(content.item_labels), 'item')}"
+            return f"{counted(len(content.labels), 'set')} of {counted(len(content.item_labels), 'item')}"
         if len(content.sources) > _MOST_SORTED:
-            return f"{_counted(content.n, 'node')} and {len(content.sources):,} listed edges"
+            return f"{counted(content.n, 'node')} and {len(content.sources):,} listed edges"
         ends = np.minimum(content.sources, content.targets), np.maximum(content.sources, content.targets)
         counts = (ends[0] != ends[1]) & (content.weights != 0 if content.zero_is_no_edge else True)
-        return f"{_counted(content.n, 'node')} and {_counted(len(distinct(pair_keys(*ends)[counts])), 'edge')}"
+        return f"{counted(content.n, 'node')} and {counted(len(distinct(pair_keys(*ends)[counts])), 'edge')}"
 
     def __str__(self) -> str:
         return f"{'' if isinstance(self.content, Memberships) else 'a graph with '}{self.size()}"
@@ -50,7 +61,7 @@ class Document:
         return str(self) == str(other) and _labelled_pairs(self.content) == _labelled_pairs(other.content)
 
 
-def _counted(count: int, what: str) -> str:
+def counted(count: int, what: str) -> str:
     return f"{count:,} {what}{'s' * (count != 1)}"
 
 

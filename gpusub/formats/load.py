@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +12,13 @@ import numpy as np
 from gpusub._errors import InputError, a_few, finite_array, one_of, warn
 from gpusub._types import Numbers
 from gpusub.formats.datasets import PaperGraph, resolved
-from gpusub.formats.document import Document, Memberships
+from gpusub.formats.document import Document, Memberships, Reading
 from gpusub.formats.labels import doubts_about
+from gpusub.formats.load_records import document_or_features, load_features, load_sites
 from gpusub.formats.options import Limits, Options
 from gpusub.formats.reading import read_document
-from gpusub.formats.source import File, source_name
+from gpusub.formats.registry import checked_format
+from gpusub.formats.source import File, about, read_source
 from gpusub.formats.tables.group_file import read_groups
 from gpusub.formats.tables.number_file import read_chances, read_numbers
 from gpusub.objectives.base import Objective
@@ -29,25 +29,7 @@ from gpusub.objectives.labels import Labels, labels_at
 from gpusub.objectives.network import Network, Use
 from gpusub.objectives.recipe import Recipe
 from gpusub.objectives.registry import OBJECTIVES
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How a file was understood. It is the `reading` of what `load` returns."""
-
-    format: str
-    kind: str
-    layout: tuple[str, ...]
-    notes: tuple[str, ...]
-    size: str = ""
-
-
-@contextmanager
-def _about(file: File) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source_name(file)}: {error}") from None
+from gpusub.objectives.siting import SITING_METRICS
 
 
 def _names(labels: Labels) -> list[str]:
@@ -67,7 +49,7 @@ def _weights(weights: Numbers | File | None, document: Document, options: Option
     if not isinstance(weights, str | os.PathLike):
         return weights
     names = _names(content.item_labels if isinstance(content, Memberships) else content.labels)
-    with _about(weights):
+    with about(weights):
         values, unreached = read_numbers(weights, names, options, "weights", takes_more=is_sets)
     if unreached and isinstance(content, Memberships):
         content.item_labels = names + unreached
@@ -97,7 +79,7 @@ def _with_chances(
         raise InputError(
             f"A file of probabilities goes with an edge list, not with {document.format}. Give them as weights."
         )
-    with _about(probability):
+    with about(probability):
         chances = read_chances(probability, len(network.sources), options)
     document.weight_fault = None
     return replace(network, weights=chances), "weights"
@@ -120,6 +102,7 @@ def _from_network(
         raise InputError(document.weight_fault)
     network, doubts = network.prepared_for(use)
     document.content, document.notes = network, document.notes + doubts
+    assert recipe.of_graph is not None
     return recipe.of_graph(network, directed=directed, **settings)
 
 
@@ -166,31 +149,78 @@ def load(
     encoding: str | None = None,
     decimal: str | None = None,
     limits: Limits | None = None,
-) -> Coverage:
-    """Reads a graph or a set system from a path, an open file or "-". docs/formats.md describes the formats."""
+    model: str | None = None,
+    neighbours: int | str | None = None,
+    metric: str | None = None,
+    approximate: bool = False,
+    concave: str | float | None = None,
+    demand: File | None = None,
+    radius: float | None = None,
+) -> Objective:
+    """Reads a graph, a set system, features or places from a path, an open file or "-". See docs/formats.md."""
     recipe = OBJECTIVES[one_of(objective, OBJECTIVES, "objective")]
-    given = {"weights": weights, "hops": hops, "probability": probability, "samples": samples, "seed": seed}
+    given: dict[str, object] = {
+        "weights": weights,
+        "hops": hops,
+        "probability": probability,
+        "samples": samples,
+        "seed": seed,
+    }
+    given |= {"model": model, "neighbours": neighbours, "metric": metric, "approximate": approximate or None}
+    given |= {"concave": concave, "demand": demand, "radius": radius}
     settings = {name: value for name, value in given.items() if value is not None}
     if stray := sorted(settings.keys() - set(recipe.settings)):
         raise InputError(f"The objective {objective!r} takes no {' or '.join(stray)}. Leave that out.")
+    format = None if format is None else checked_format(format)
     needs_graph = recipe.of_sets is None or bool(directed) or hops not in (None, 1, "1")
-    options = Options(
-        header, encoding, decimal, limits or Limits(), _checked_columns(columns), sheet, needs_graph, recipe.use
-    )
-    source = resolved(file)
-    with _about(file):
-        read = source.document if isinstance(source, PaperGraph) else partial(read_document, source)
-        document = read(format, options)
-    if document.as_graph and (needs_graph or recipe.use == "similarities"):
+    options = Options(header, encoding, decimal, limits or Limits(), None, sheet, needs_graph, recipe.use)
+    options = replace(options, columns=_checked_columns(columns))
+    if recipe.use == "coverage" and settings.keys() & {"demand", "radius", "metric"}:
+        if demand is None or radius is None:
+            raise InputError("To choose sites, give both the file of demand points and the radius that a site reaches.")
+        _refuse_for("sites", format=format, directed=directed, hops=hops, columns=columns)
+        return load_sites(file, demand, radius, metric and one_of(metric, SITING_METRICS, "metric"), weights, options)
+    with about(file):
+        if format == "features" or (recipe.of_features and (settings or recipe.of_graph is None)):
+            if recipe.of_features is None:
+                raise InputError(
+                    "Features go with another objective. Pass --objective facility or --objective features."
+                )
+            source = read_source(file, options.limits)
+            _refuse_for("features", format=format not in (None, "features", source.kind), directed=directed)
+            return load_features(source, recipe, options, settings)
+    found = resolved(file)
+    with about(file):
+        if isinstance(found, PaperGraph):
+            document = found.document(format, options)
+        elif not recipe.of_features or format or directed:
+            document = read_document(read_source(found, options.limits), format, options)
+        elif isinstance(read := document_or_features(read_source(found, options.limits), recipe, options), Objective):
+            return read
+        else:
+            document = read
+    return _from_document(file, document, recipe, bool(directed), settings, options)
+
+
+def _refuse_for(what: str, **given: object) -> None:
+    if stray := [name for name, value in given.items() if value]:
+        raise InputError(f"A table of {what} is not read with that {' or '.join(stray)}. Leave it out.")
+
+
+def _from_document(
+    file: File, document: Document, recipe: Recipe, directed: bool, settings: dict[str, Any], options: Options
+) -> Coverage:
+    weights, probability = settings.get("weights"), settings.get("probability")
+    if document.as_graph and (options.needs_graph or recipe.use == "similarities"):
         document.content, document.notes = document.as_graph, document.notes[:-1]
-    kind = _settle_direction(document, recipe.use, bool(directed))
+    kind = _settle_direction(document, recipe.use, directed)
     if "weights" in recipe.settings:
         settings["weights"] = _weights(weights, document, options)
     content = document.content
     if "probability" in recipe.settings and isinstance(content, Network):
         content, probability = _with_chances(content, file, probability, document, options)
         settings |= {} if probability is None else {"probability": probability}
-    with _about(file):
+    with about(file):
         if isinstance(content, Memberships):
             built = _from_memberships(document, content, recipe, settings)
         else:
@@ -204,13 +234,18 @@ def load(
 def read_costs(file: File, objective: Objective, options: Options) -> tuple[np.ndarray, float | None]:
     """The costs, and the budget with which the `ioh` package ends a cost file."""
     is_ioh = objective.reading is not None and objective.reading.format == "ioh"
-    with _about(file):
+    with about(file):
         values = finite_array(read_numbers(file, _names(objective.labels), options, "costs", is_ioh)[0], "The costs")
     return values[: objective.n], float(values[-1]) if len(values) > objective.n else None
 
 
+def read_variances(file: File, objective: Objective, options: Options) -> np.ndarray:
+    with about(file):
+        return finite_array(read_numbers(file, _names(objective.labels), options, "variances")[0], "The variances")
+
+
 def read_groups_of(file: File, objective: Objective, options: Options) -> list[str]:
-    with _about(file):
+    with about(file):
         groups = read_groups(file, _names(objective.labels), options)
     for doubt in doubts_about(list(dict.fromkeys(groups))):
         warn(f"{file}: {doubt}")

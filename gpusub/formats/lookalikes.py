@@ -12,10 +12,10 @@ READABLE = (
     "gpusub reads edge lists, adjacency and incidence matrices, lists of sets and the usual graph formats; "
     "its page on formats lists them."
 )
-_FROM_FEATURES = "pass the numbers to gpusub.FacilityLocation.from_features in Python"
+_FROM_FEATURES = "pass --objective facility"
 COORDINATES = (
     f"It looks like coordinates, not edges or sets. To choose representative points, {_FROM_FEATURES}. "
-    "For coverage, list the pairs that lie near enough as an edge list."
+    "To choose sites that reach other points, pass --demand FILE and --radius R."
 )
 MEASUREMENTS = (
     f"It looks like a table of measurements, not edges or sets. To choose representative rows, {_FROM_FEATURES}. "

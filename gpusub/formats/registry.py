@@ -63,7 +63,7 @@ READERS: dict[str, Callable[[Text, Options], Document]] = {
 # What can be the content of a sheet, of Parquet or of JSON. Only these have a header to give or to deny.
 TABLES = ("adjacency", "adjlist", "edges", "incidence", "matrix", "membership", "named-sets", "sets")
 CONTAINERS = ("json", "mat", "npy", "npz", "parquet", "xlsx")
-FORMATS = tuple(sorted([*READERS, *CONTAINERS]))
+FORMATS = tuple(sorted([*READERS, *CONTAINERS, "features"]))
 _OTHER_NAMES = dict.fromkeys(("csv", "tsv", "edgelist", "snap"), "edges") | {
     "matrix-market": "mtx",
     "ucinet": "dl",

@@ -6,7 +6,8 @@ import io
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -41,6 +42,15 @@ def source_name(file: File) -> str:
     if isinstance(file, str | os.PathLike):
         return "standard input" if file == "-" else os.fspath(file)
     return str(getattr(file, "name", "the input"))
+
+
+@contextmanager
+def about(file: File) -> Iterator[None]:
+    """Puts the file's name before a mistake."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source_name(file)}: {error}") from None
 
 
 def _raw_bytes(file: File) -> bytes:

@@ -22,7 +22,8 @@ from gpusub.objectives.columns import Column
 from gpusub.objectives.inputs import in_label_order
 
 _HEADINGS = {
-    "costs": ("cost|price", "weight|value|profit"),
+    "costs": ("cost|price", "mean", "weight|value|profit"),
+    "variances": (r"variance|\bvar\b",),
     "weights": ("weight|demand|population", "value|profit", "cost|price"),
 }
 
@@ -64,7 +65,9 @@ def _below_header(text: Text, names: Sequence[str], options: Options) -> Table:
     if not table.sample:
         raise InputError("It holds a header and no numbers. Export it again with its rows.")
     # Of a title, the names and the units, the names are those that head the numbers.
-    telling = [header for header in headers if re.search("cost|price|weight|value|profit", " ".join(header), re.I)]
+    telling = [
+        header for header in headers if re.search("cost|price|weight|value|profit|variance", " ".join(header), re.I)
+    ]
     table.header = max(reversed(telling or headers), key=lambda header: sum(map(bool, header)), default=[])
     return table
 
@@ -145,7 +148,7 @@ class Numbers:
 def read_numbers(
     file: File, names: list[str], options: Options, what: str, spare: int = 0, takes_more: bool = False
 ) -> tuple[np.ndarray, list[str]]:
-    """`what` is "costs" or "weights", and picks the column where several have numbers."""
+    """`what` is "costs", "weights" or "variances", and picks the column where several have numbers."""
 
     def read(text: Text) -> tuple[np.ndarray, list[str]]:
         return _from_table(text, names, options, what).in_order(names, spare, takes_more)

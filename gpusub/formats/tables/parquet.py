@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from gpusub._errors import InputError
@@ -12,6 +14,7 @@ from gpusub.formats.text import Text
 
 if TYPE_CHECKING:
     from pyarrow import Array
+    from pyarrow.parquet import ParquetFile
 
 
 def _printable(column: Array) -> Array:
@@ -22,20 +25,28 @@ def _printable(column: Array) -> Array:
     return column.dictionary_decode() if pyarrow.types.is_dictionary(column.type) else column
 
 
-def _written(source: Source, options: Options) -> str:
-    import pyarrow.csv
+def opened(source: Source, options: Options) -> tuple[ParquetFile, dict[str, str]]:
+    """Also returns each column's heading, in the order in which pandas shows them."""
     import pyarrow.parquet
 
-    file, written = pyarrow.parquet.ParquetFile(io.BytesIO(source.data)), io.BytesIO()
+    file = pyarrow.parquet.ParquetFile(io.BytesIO(source.data))
     options.limits.check(entries=file.metadata.num_rows)
     source.check_unpacked(sum(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups)))
     index = [
         name for name in (file.schema_arrow.pandas_metadata or {}).get("index_columns", []) if isinstance(name, str)
     ]
     names = index + [name for name in file.schema_arrow.names if name not in index]  # pandas stores its index last
-    headings = ["" if name.startswith("__index_level_") else name for name in names]
+    return file, {name: "" if name.startswith("__index_level_") else name for name in names}
+
+
+def _written(source: Source, options: Options) -> str:
+    import pyarrow.csv
+
+    (file, headings), written = opened(source, options), io.BytesIO()
     for batch in file.iter_batches(4096):
-        cells = pyarrow.record_batch([_printable(batch.column(name)) for name in names], names=headings)
+        cells = pyarrow.record_batch(
+            [_printable(batch.column(name)) for name in headings], names=list(headings.values())
+        )
         pyarrow.csv.write_csv(
             cells, written, pyarrow.csv.WriteOptions(include_header=not written.tell(), delimiter="\t")
         )
@@ -44,8 +55,14 @@ def _written(source: Source, options: Options) -> str:
 
 
 def as_text(source: Source, options: Options) -> Text:
-    try:
+    with errors_explained():
         return Text(_written(source, options), delimiter="\t", has_header=True)
+
+
+@contextmanager
+def errors_explained() -> Iterator[None]:
+    try:
+        yield
     except ImportError:
         raise InputError(
             "Parquet needs PyArrow. Install gpusub with its extra `parquet`, or run: pip install pyarrow"
