@@ -34,6 +34,7 @@ def compare(
     json: options.Json = False,
     threads: options.Threads = None,
     *,
+    chance: options.ChanceFlags,
     reading: options.InputFlags,
 ) -> None:
     """Run every algorithm on one problem, and show each one's mean value, gap to the bound and time."""
@@ -41,6 +42,7 @@ def compare(
         check_figure_path(plot)
     problem = options.load_input(file, reading)
     job = options.costs_and_budget(costs, budget, problem, reading) | {"seed": checked_seed(seed)}
+    job["costs"] = options.uncertain(job["costs"], problem, chance, reading)
     results, effort = {}, {"evaluations": evaluations, "runs": runs, "threads": threads}
     search = effort | {"mutation": mutation, "rate": rate, "start": options.labels(start) or None}
     for name, method in _CONTENDERS.items():

@@ -6,23 +6,33 @@ import numpy as np
 
 from gpusub.cli import options
 from gpusub.cli.output import print_json, print_pairs
+from gpusub.model.layers import layer_entries
+from gpusub.model.levels import SparseLevels
 from gpusub.objectives.base import form_of
-from gpusub.objectives.forms import CoverageForm
+from gpusub.objectives.forms import Form, FunctionForm, TableForm
 from gpusub.objectives.labels import labels_at
+
+_MOST_LAYERED = 10**7
+
+
+def _counts(form: Form, is_graph_or_sets: bool) -> dict[str, int]:
+    if isinstance(form, TableForm) and not (is_graph_or_sets and layer_entries(form.table) <= _MOST_LAYERED):
+        levels = form.table.levels
+        sizes = np.diff(levels.row_start) if isinstance(levels, SparseLevels) else levels.shape[1]
+        counts = *levels.shape, levels.entries, np.max(sizes)
+    else:
+        assert not isinstance(form, FunctionForm)
+        sets = (form.as_coverage("Counting") if isinstance(form, TableForm) else form).sets
+        counts = sets.n, sets.item_count, len(sets.row_items), np.diff(sets.row_start).max()
+    return dict(zip(("elements", "items", "entries", "largest_set"), map(int, counts), strict=True))
 
 
 def info(file: options.File, json: options.Json = False, *, flags: options.InputFlags) -> None:
     """Show how a file was understood."""
     problem = options.load_input(file, flags)
     form = form_of(problem)
-    assert isinstance(form, CoverageForm)
     reading, labels = problem.reading, labels_at(form.labels, np.arange(min(problem.n, 5)))
-    counts = {
-        "elements": problem.n,
-        "items": problem.items,
-        "entries": problem.entries,
-        "largest_set": int(np.diff(form.sets.row_start).max()),
-    }
+    counts = _counts(form, is_graph_or_sets=reading.kind != "table")
     if json:
         print_json(
             counts

@@ -8,18 +8,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from inspect import Parameter, Signature, signature
 from pathlib import Path
+from statistics import NormalDist
 from typing import Annotated, Any, get_type_hints
 
+import numpy as np
 import typer
 
-from gpusub import Coverage, InputError, Limits, load
+from gpusub import ChanceConstraint, InputError, Limits, Objective, load
 from gpusub._errors import real_number
 from gpusub._types import Number
 from gpusub.backends.choice import BACKENDS
 from gpusub.cli.output import note
-from gpusub.formats.load import read_costs, read_groups_of
+from gpusub.formats.cells import is_number
+from gpusub.formats.load import read_costs, read_groups_of, read_variances
 from gpusub.formats.options import Options
 from gpusub.formats.registry import FORMATS
+from gpusub.objectives import costs as cost_kinds
 from gpusub.objectives.registry import OBJECTIVES
 from gpusub.solving.problem import needs_a_budget
 
@@ -33,7 +37,7 @@ def flag(help: str, *names: str) -> object:
 
 
 Text = str | None
-File = Annotated[str, typer.Argument(help="A graph or a set system, or - for standard input.", metavar="FILE")]
+File = Annotated[str, typer.Argument(help="A graph, sets, features or sites, or - for standard input.", metavar="FILE")]
 Budget = Annotated[Text, option("The most that the chosen elements may cost.", "B")]
 Costs = Annotated[Text, option("unit, random, file (those in the input itself), or a cost file.", "KIND")]
 Evaluations = Annotated[Text, option("For each run: a count such as 1e6, or theory.", "N")]
@@ -60,23 +64,46 @@ class InputFlags:
 
     objective: Annotated[Text, option(", ".join(OBJECTIVES) + ". The first is the default.", "NAME")] = None
     directed: Annotated[bool, flag("Follow the edges' direction.", "--directed")] = False
-    weights: Annotated[Text, option("A file of the items' weights, or file for those in the input.", "FILE")] = None
+    weights: Annotated[
+        Text, option("A file of the items' weights, file for those in the input, or a column of the demand.", "FILE")
+    ] = None
     hops: Annotated[Text, option("A node covers the nodes within this many edges.", "R")] = None
     probability: Annotated[
         Text, option("For influence: a number, weighted-cascade, weights, or a file with one for each edge.", "P")
     ] = None
     samples: Annotated[Text, option("For influence: the number of samples.", "N")] = None
+    model: Annotated[Text, option("For influence: cascade, or threshold for linear thresholds.", "NAME")] = None
+    neighbours: Annotated[Text, option("For facility on features: all, or how many may serve a row.", "K")] = None
+    approximate: Annotated[bool, flag("Find those neighbours with an approximate index.", "--approximate")] = False
+    metric: Annotated[
+        Text,
+        option("For features: euclidean, cosine, manhattan or hamming. For sites: euclidean or haversine.", "NAME"),
+    ] = None
+    concave: Annotated[Text, option("For the objective features: sqrt, log, or a cap.", "NAME")] = None
+    demand: Annotated[Text, option("The points to reach. FILE then holds the possible sites.", "FILE")] = None
+    radius: Annotated[Text, option("How far a site reaches; in km for latitude and longitude.", "R")] = None
     format: Annotated[Text, option("Overrule what the content suggests: " + ", ".join(FORMATS) + ".", "NAME")] = None
     header: Annotated[bool | None, flag("Whether a table's first row names its columns.", "--header/--no-header")] = (
         None
     )
-    columns: Annotated[Text, option("A table's source, target and weight, by name or number from 1.", "A,B[,W]")] = None
+    columns: Annotated[
+        Text, option("A table's source, target and weight, or its features: names, or numbers from 1.", "A,B[,W]")
+    ] = None
     sheet: Annotated[Text, option("The sheet of a workbook, or the variable of a .mat or .npz file.", "NAME")] = None
     encoding: Annotated[Text, option("The text's encoding, if it is not found by itself.", "NAME")] = None
     decimal: Annotated[Text, option("The decimal mark: . or ,", "MARK")] = None
     max_nodes: Annotated[Text, option("Raise the limit on a file's nodes.", "N")] = None
     max_entries: Annotated[Text, option("Raise the limit on a file's entries.", "N")] = None
     max_bytes: Annotated[Text, option("Raise the limit on a file's unpacked size.", "N")] = None
+
+
+@dataclass(frozen=True)
+class ChanceFlags:
+    """They make the costs uncertain. --costs then gives the means."""
+
+    variances: Annotated[Text, option("The costs' variances: one number for all, or a file.", "V")] = None
+    risk: Annotated[Text, option("The chance that normal costs may overrun the budget, such as 0.05.", "P")] = None
+    deviations: Annotated[Text, option("In place of --risk: the standard deviations to keep spare.", "A")] = None
 
 
 READING = [field.name for field in fields(InputFlags)]
@@ -128,12 +155,12 @@ def reading_arguments(flags: dict[str, Any]) -> dict[str, Any]:
     return arguments | ({"limits": Limits(**limits)} if limits else {})
 
 
-def reading_line(objective: Coverage) -> str:
+def reading_line(objective: Objective) -> str:
     reading = objective.reading
     return f"{reading.format}, read as {'an' if reading.kind[0] == 'u' else 'a'} {reading.kind} with {reading.size}"
 
 
-def load_input(file: str, flags: InputFlags) -> Coverage:
+def load_input(file: str, flags: InputFlags) -> Objective:
     objective = load(file, **reading_arguments(given(flags)))
     for message in objective.reading.notes:
         note(f"{file}: {message}")
@@ -143,7 +170,7 @@ def load_input(file: str, flags: InputFlags) -> Coverage:
 def costs_and_budget(
     costs: Text,
     budget: Number | None,
-    objective: Coverage,
+    objective: Objective,
     flags: InputFlags,
     has_target: bool = False,
     has_groups: bool = False,
@@ -164,8 +191,37 @@ def costs_and_budget(
     return {"budget": asked if has_target else budget, "costs": costs if table is None else table}
 
 
+def _deviations(flags: ChanceFlags) -> float:
+    if flags.deviations is not None:
+        return real_number(flags.deviations, "--deviations")
+    is_percentage = str(flags.risk).endswith("%")
+    risk = real_number(str(flags.risk).removesuffix("%"), "--risk", positive=True) / (100 if is_percentage else 1)
+    if risk > 0.5:
+        raise InputError(f"--risk is the chance of going over the budget, at most 0.5, not {flags.risk}. Try 0.05.")
+    return abs(NormalDist().inv_cdf(risk))
+
+
+def uncertain(
+    costs: cost_kinds.Costs, objective: Objective, flags: ChanceFlags, reading: InputFlags
+) -> cost_kinds.Costs:
+    """The costs as the means of a chance constraint, if the flags ask for one."""
+    if not given(flags):
+        return costs
+    if flags.variances is None or (flags.risk is None) == (flags.deviations is None):
+        raise InputError("A chance constraint needs --variances, and either --risk or --deviations. Pass those.")
+    if not isinstance(means := cost_kinds.checked_costs(costs, objective, 1, 0), np.ndarray):
+        raise InputError(
+            "Random costs differ between runs, so they cannot be the means. Give unit, file or a cost file."
+        )
+    if is_number(flags.variances) and not Path(flags.variances).is_file():
+        variances = np.full(objective.n, real_number(flags.variances, "--variances"))
+    else:
+        variances = read_variances(flags.variances, objective, Options(None, reading.encoding, reading.decimal))
+    return ChanceConstraint(means[0], variances, _deviations(flags))
+
+
 def groups_and_limits(
-    file: Text, per_group: list[str] | None, objective: Coverage, flags: InputFlags
+    file: Text, per_group: list[str] | None, objective: Objective, flags: InputFlags
 ) -> dict[str, Any]:
     """Each limit is `GROUP=N`, or `N` for all the groups that are not named."""
     if file is None and not per_group:

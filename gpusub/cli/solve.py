@@ -15,6 +15,7 @@ from gpusub.cli import options
 from gpusub.cli.options import Text, option
 from gpusub.cli.output import note, number, print_json, print_pairs, progress_bar, summary, without_stray_output
 from gpusub.formats.writing import check_figure_path, check_writable, write_csv
+from gpusub.objectives.coverage import siting_of
 from gpusub.solving.result import gap
 
 
@@ -79,6 +80,7 @@ def solve(
     per_group: Annotated[
         list[str] | None, option("The most from each group: N, or such as north=2,south=3.", "N")
     ] = None,
+    chance: options.ChanceFlags,
     search: SearchFlags,
     include: Annotated[list[str] | None, option("Labels that must be chosen.", "A,B")] = None,
     exclude: Annotated[list[str] | None, option("Labels that must not be chosen.", "A,B")] = None,
@@ -88,21 +90,30 @@ def solve(
     bound: Annotated[bool, options.flag("Show how far from optimal the answer can be.", "--bound")] = False,
     out: Annotated[Path | None, option("Write the selection to this CSV file.", "FILE")] = None,
     plot: options.Plot = None,
+    map_: Annotated[
+        Path | None, option("Draw the chosen sites into this .png, .svg or .pdf file.", "FILE", "--map")
+    ] = None,
     json: options.Json = False,
     reading: options.InputFlags,
 ) -> None:
     """Find a good subset of a file's elements within a budget, or a cheap one that reaches a target."""
     if out:
         check_writable(out)
-    if plot:
-        check_figure_path(plot)
+    for figure in filter(None, (plot, map_)):
+        check_figure_path(figure)
     problem = options.load_input(file, reading)
+    if map_:
+        siting_of(problem)  # refused before the search, not after it
     given = options.costs_and_budget(costs, budget, problem, reading, target is not None, bool(groups or per_group))
+    given["costs"] = options.uncertain(given["costs"], problem, chance, reading)
     given |= options.groups_and_limits(groups, per_group, problem, reading)
     given |= {"include": options.labels(include), "exclude": options.labels(exclude)}
     method = options.given(search) | {"start": options.labels(start) or None, "refine": refine_steps or refine}
     result, interrupted = solve_showing_progress(problem, given | method | {"target": target})
     fields, lines = result.to_dict(), [*summary(result), ("input", options.reading_line(problem))]
+    if reading.demand and isinstance(problem, gpusub.Coverage):
+        total, lost = fields["demand"], fields["unreachable"] = problem.weights.sum().item(), problem.unreachable
+        lines.insert(1, ("demand", f"{number(total)} in all, of which no site reaches {number(lost)}"))
     if result.stopped_early and not interrupted:
         note("The time ran out. This is the best so far.")
     try:
@@ -121,6 +132,10 @@ def solve(
         _write_selection(out, result)
     if plot:
         gpusub.plot_result(result, plot)
+    if map_:
+        gpusub.plot_map(problem, result, map_)
+    elif reading.demand and not interrupted:
+        note("For a map of the answer, add --map map.png.")
     if interrupted:
         raise typer.Exit(130)
     if search.algorithm is None:

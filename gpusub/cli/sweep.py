@@ -80,9 +80,10 @@ def _from_toml(path: Path) -> dict[str, Any]:
         is_keyword = name in ("unit", "random", "file", *PROBABILITY_RULES, *PAPER_GRAPHS)
         return str(path.parent / name) if isinstance(name, str) and not is_keyword else name
 
-    for key in settings.keys() & {"graphs", "costs", "out", "weights", "probability", "groups"}:
+    for key in settings.keys() & {"graphs", "costs", "out", "weights", "probability", "groups", "demand"}:
         value = settings[key].split(",") if key == "costs" and isinstance(settings[key], str) else settings[key]
-        settings[key] = list(map(located, value)) if isinstance(value, list) else located(value)
+        is_column = key == "weights" and "demand" in settings and not (path.parent / str(value)).exists()
+        settings[key] = list(map(located, value)) if isinstance(value, list) else value if is_column else located(value)
     return {"lambda_" if key == "lambda" else key: value for key, value in settings.items()}
 
 

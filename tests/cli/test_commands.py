@@ -5,6 +5,7 @@ import pty
 import signal
 import subprocess
 
+import numpy as np
 import pytest
 
 import gpusub
@@ -120,3 +121,25 @@ def test_a_terminal_shows_progress_and_ctrl_c_prints_the_best_so_far(write):
         printed = json.loads(process.communicate(timeout=60)[0])
     os.close(reader)
     assert process.returncode == 130 and printed["stopped_early"] and printed["value"] == 6
+
+
+def test_a_chance_constraint_from_flags(cli, write):
+    graph = gpusub.load(write("1 2\n2 3\n3 4\n4 5\n5 6\n6 7\n", "graph"))
+    write("id,mean,variance\n" + "".join(f"{v},{v / 2},{(8 - v) / 10}\n" for v in range(7, 0, -1)), "costs")
+    job, means = "solve graph --budget 6 --algorithm greedy --json".split(), np.arange(1, 8) / 2
+    for flags, chance in {
+        "--variances 0.25 --deviations 2": gpusub.ChanceConstraint(np.ones(7), np.full(7, 0.25), 2),
+        "--costs costs --variances costs --risk 5%": gpusub.ChanceConstraint(
+            means, (4 - means) / 5, 1.6448536269514722
+        ),
+    }.items():
+        expected = gpusub.solve(graph, 6, chance, "greedy")
+        assert json.loads(cli(*job, *flags.split()).stdout)["cost"] == pytest.approx(expected.cost, rel=1e-12)
+    assert "either --risk or" in cli(*job, "--variances", 1, status=2).stderr
+    assert "at most 0.5" in cli(*job, "--variances", 1, "--risk", 0.95, status=2).stderr
+
+
+def test_the_threshold_model_from_a_flag(cli):
+    job = "solve - --objective influence --directed --probability 0.5 --include a,b --budget 2 --json".split()
+    edges = "source,target\na,c\nb,c\n"
+    assert json.loads(cli(*job, "--model", "threshold", input=edges).stdout)["estimate"] == 3
