@@ -56,7 +56,7 @@ class PlainGreedy:
         self.places = self.instance.groups.limits.copy() if self.instance.groups else np.zeros(0, np.int64)
         self.tracker = task.tracker() if self.instance.table else None
         objective = self.instance.objective
-        self._looks_ahead = objective.batched if isinstance(objective, UserFunction) else self.tracker is not None
+        self._likes_batches = objective.batched if isinstance(objective, UserFunction) else self.tracker is not None
         self._ahead: dict[int, Offer | None] = {}  # fresh offers, scored before their turn
         self._score_all()
         self.best_single = max(((value, -v, cost) for _, v, _, value, cost in self.heap), default=None)
@@ -107,7 +107,10 @@ class PlainGreedy:
     def _fresh_offer(self, v: int) -> Offer | None:
         """The next stale offers are scored with it, but each waits for its turn, so the picks do not depend on that."""
         if v not in self._ahead:
-            count = min(_FEWEST_AT_ONCE + len(self._ahead) // 2, _MOST_AT_ONCE, len(self.heap)) * self._looks_ahead
+            done = len(self._ahead) if self.instance.sets is None else 0
+            count = min(
+                _FEWEST_AT_ONCE + done // 2 if self._likes_batches else done // 8, _MOST_AT_ONCE, len(self.heap)
+            )
             following = [heapq.heappop(self.heap) for _ in range(count)]
             for offer in following:
                 heapq.heappush(self.heap, offer)

@@ -36,18 +36,23 @@ class ChanceCosts {
  public:
   static constexpr i64 kFlipsBetweenSums = 1024;  // that a parent may take before its moments are added up afresh
 
-  // The moments are in a search's units, and the variance includes the factor.
   struct Exact {
     i64 cost;
-    Moments moments;
+    Moments moments;  // in a search's units, where the variance includes the factor
+    Moments sums;     // in the user's numbers
   };
 
   ChanceCosts(const Chance& chance, i64 most_flips) : chance_(chance), terms_(chance.n) {
     const double most = double(chance.base) + double(chance.ceiling);
+    auto look_at = [&](i32 row) {
+      sums_never_round_ &= is_coarse(chance.means[row]) && is_coarse(chance.variances[row]);
+    };
     for (i64 v = 0; v < chance.n; v++) {
       Moments own = in_units({chance.means[chance.rows[v]], chance.variances[chance.rows[v]]});
       terms_[v] = {lesser(own.mean, 2 * most), lesser(own.variance, 4 * most * most)};
+      look_at(chance.rows[v]);
     }
+    std::for_each_n(chance.included, chance.included_count, look_at);
     // Each addition errs by a part in 10^16 of sums that are at most a few budgets, wherever the result fits.
     const double error = 2e-15 * double(chance.n + chance.included_count + most_flips + kFlipsBetweenSums);
     mean_error_ = error * most + 2, variance_error_ = error * most * most;
@@ -83,10 +88,32 @@ class ChanceCosts {
       }
     }
     while (included != end) sums.add(chance_, *included++);
-    return {lesser(units_of(chance_.grid, sums.cost(chance_)) - chance_.base, chance_.ceiling), in_units(sums)};
+    return {cost_of(sums), in_units(sums), sums};
+  }
+
+  // The user's own sums after these flips. Unless all terms are coarse, their last digits drift.
+  Moments sums_after(Moments sums, const u32* parent, const i32* flips, i32 count) const {
+    for (i32 j = 0; j < count; j++) {
+      const double sign = 1 - 2 * i32(bit_at(parent, flips[j]));
+      sums = sums +
+             Moments{sign * chance_.means[chance_.rows[flips[j]]], sign * chance_.variances[chance_.rows[flips[j]]]};
+    }
+    return sums;
+  }
+
+  // Exact. Coarse terms often put a cost right on a bound, but they can be added in any order.
+  i64 cost_after(const Moments& sums, const u32* parent, const i32* flips, i32 count) const {
+    return sums_never_round_ ? cost_of(sums_after(sums, parent, flips, count)) : exactly(parent, flips, count).cost;
   }
 
  private:
+  // Any 2^31 of these add up without rounding.
+  static bool is_coarse(double term) { return term < 0x1p14 && term * 0x1p8 == std::rint(term * 0x1p8); }
+
+  i64 cost_of(const Moments& sums) const {
+    return lesser(units_of(chance_.grid, sums.cost(chance_)) - chance_.base, chance_.ceiling);
+  }
+
   Moments in_units(const Moments& own) const {
     auto scaled = [&](double x) { return times_ten_to(chance_.grid, x / chance_.grid.divisor, chance_.grid.places); };
     const double deviation = scaled(chance_.a * std::sqrt(own.variance));
@@ -100,6 +127,7 @@ class ChanceCosts {
 
   const Chance chance_;
   std::vector<Moments> terms_;
+  bool sums_never_round_ = true;
   double mean_error_, variance_error_;
 };
 

@@ -19,6 +19,7 @@ class UnderChance : public Loop {
  protected:
   void flip(i32 v) override {
     moments_ = moments_ + changes_[v];
+    sums_ = costs_.sums_after(sums_, this->run_.parent, &v, 1);
     flips_since_sums_++;
     Loop::flip(v);
     changes_[v] = costs_.change(this->run_.parent, v);
@@ -36,14 +37,14 @@ class UnderChance : public Loop {
 
   void settle_cost() override {
     if (std::exchange(flips_since_sums_, 0)) exact_ = costs_.exactly(this->run_.parent);
-    this->parent_.cost = exact_.cost, moments_ = exact_.moments;
+    this->parent_.cost = exact_.cost, moments_ = exact_.moments, sums_ = exact_.sums;
   }
 
   const ChanceCosts& costs_;
   const double steps_per_unit_ = (1 - 1e-9) / double(this->batch_.schedule.step);
   std::vector<Moments> changes_;  // the last, for an absent flip, stays 0
   ChanceCosts::Exact exact_;      // when the sums were last taken
-  Moments moments_;
+  Moments moments_, sums_;
   i64 flips_since_sums_ = 1;
 };
 
@@ -77,7 +78,7 @@ class ChanceSteps : public UnderChance<Steps> {
     const i64 change = stream_.scorer.change_if_promising(sets_, run_, flips, count, needed);
     if (change < needed) return false;
     const i64 next_bound = lesser((cost + schedule.step - 1) / schedule.step * schedule.step, schedule.budget);
-    if (costs_.at_most(moments) > next_bound) cost = costs_.exactly(run_.parent, flips, count).cost;
+    if (costs_.at_most(moments) > next_bound) cost = costs_.cost_after(sums_, run_.parent, flips, count);
     if (!Archive::offer(schedule, run_, parent_, parent_.value + change, cost, time)) return true;
     std::copy_n(flips, count, run_.journal + parent_.journal_length);
     commit(count, parent_.value + change, cost);
@@ -107,7 +108,7 @@ class ChanceGenerations : public UnderChance<Generations> {
         if (cost > bound) continue;
         const i64 change = stream.scorer.change_if_promising(sets_, run_, flips, count, needed);
         if (change < needed) continue;
-        if (costs_.at_most(moments) > bound && (cost = costs_.exactly(run_.parent, flips, count).cost) > bound)
+        if (costs_.at_most(moments) > bound && (cost = costs_.cost_after(sums_, run_.parent, flips, count)) > bound)
           continue;
         best = {parent_.value + change, cost, time, parent_.journal_length};
         screen.needs[0] = hints_.need(sets_, needed = change + 1);

@@ -1,4 +1,4 @@
-"""Local search for a user's function: batches of random flips and swaps, of which the best is taken unless worse."""
+"""Local search with a function or a chance constraint: the best of a batch of flips and swaps is taken unless worse."""
 
 from __future__ import annotations
 
@@ -9,9 +9,11 @@ import numpy as np
 from gpusub.algorithms.searches.allowance import Allowance
 from gpusub.algorithms.searches.draws import Draws
 from gpusub.algorithms.task import Task
+from gpusub.backends.pure.scorers import MatrixScorer
+from gpusub.backends.pure.table_scorer import scorer_for
 from gpusub.model.philox import REFINE_BLOCK, below
 
-_BATCH = 32
+_BATCH, _BATCH_OF_DELTAS = 32, 128
 
 
 class Scored(NamedTuple):
@@ -43,16 +45,47 @@ def best_of(task: Task, costs: np.ndarray, spent: int, bits: np.ndarray) -> Scor
     return max(rows, key=lambda one: one.rank(instance.target))
 
 
+def _flips(best: Scored, words: np.ndarray, target: float | None) -> np.ndarray:
+    """A column for each step: a member to drop, an element to flip, or both. n is no flip, and comes last."""
+    n, members = len(best.bits), np.flatnonzero(best.bits)
+    dropped = np.where(words[0] % 4, members[below(words[1], len(members))], n) if len(members) else n
+    flipped = np.where((words[3] % 4 > 0) | (target is None or best.value < target), below(words[2], n), n)
+    return np.where(dropped == flipped, n, [np.minimum(dropped, flipped), np.maximum(dropped, flipped)])
+
+
+def _best_from_scratch(task: Task, costs: np.ndarray, spent: int, best: Scored, flips: np.ndarray) -> Scored | None:
+    bits, (which, steps) = np.tile(best.bits, (flips.shape[1], 1)), np.nonzero(flips < len(best.bits))
+    bits[steps, flips[which, steps]] ^= True
+    return best_of(task, costs, spent, bits)
+
+
+def _best_by_deltas(task: Task, scorer: MatrixScorer, best: Scored, flips: np.ndarray) -> Scored | None:
+    """As `best_of`, for the scorer's one parent."""
+    runs = np.zeros(flips.shape[1], np.int64)
+    totals = scorer.costs(runs, flips, runs + best.cost)
+    if not len(fitting := np.flatnonzero(totals <= task.instance.budget)):
+        return None
+    values = scorer.values(runs[fitting], flips.take(fitting, 1), runs[fitting] + best.value).tolist()
+    totals = totals[fitting].tolist()
+    place = max(range(len(values)), key=lambda j: rank(task.instance.target, values[j], totals[j]))
+    bits, own = best.bits.copy(), flips[:, fitting[place]]
+    bits[own[own < len(bits)]] ^= True
+    return Scored(bits, values[place], totals[place])
+
+
 def climb(task: Task, costs: np.ndarray, spent: int, best: Scored, draws: Draws, allowance: Allowance) -> Scored:
-    n, target = task.instance.n, task.instance.target
-    for steps in allowance.pieces(1.0, _BATCH):
+    instance, target = task.instance, task.instance.target
+    scorer = scorer_for(instance, task.backend.host, costs[None], 1, by_deltas=True) if instance.has_deltas else None
+    for steps in allowance.pieces(1.0, _BATCH_OF_DELTAS if scorer else _BATCH):
         words = draws.backend.random_blocks(draws.seed, draws.run, allowance.done - steps, steps, REFINE_BLOCK).T
-        bits, members = np.tile(best.bits, (steps, 1)), np.flatnonzero(best.bits)
-        if len(members):
-            swaps = np.flatnonzero(words[0] % 4)
-            bits[swaps, members[below(words[1][swaps], len(members))]] = False
-        adding = np.flatnonzero(words[3] % 4) if target is not None and best.value >= target else np.arange(steps)
-        bits[adding, below(words[2][adding], n)] ^= True
-        if (found := best_of(task, costs, spent, bits)) and found.rank(target) >= best.rank(target):
+        flips = _flips(best, words, target)
+        if scorer and len(changed := np.flatnonzero(scorer.parents[0] != best.bits)):
+            scorer.commit(np.zeros(len(changed), np.int64), changed)
+        found = (
+            _best_by_deltas(task, scorer, best, flips)
+            if scorer
+            else _best_from_scratch(task, costs, spent, best, flips)
+        )
+        if found and found.rank(target) >= best.rank(target):
             best = found
     return best

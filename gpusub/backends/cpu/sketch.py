@@ -84,5 +84,5 @@ def sketch_of(levels: PairLevels, level: str, threads: int) -> Sketch:
         shares = 1 if has_products else threads  # the matrix product has threads of its own
         for row in range(0, n, _BLOCK):
             in_threads([partial(_fill_all, fill, row, range(row, n, _BLOCK)[part::shares]) for part in range(shares)])
-        SKETCHES[levels] = sketch
+        SKETCHES.setdefault(levels, sketch)  # another thread's kernel may point into one that it made meanwhile
     return SKETCHES[levels]
