@@ -23,7 +23,6 @@ GPUSUB_INLINE double log_of_one_plus(double x) {
   const double rest = from_bits((bits_of(x) & keeps_x) | (bits_of(reduced) & ~keeps_x));
   const double z = rest / (2 + rest), square = times(z, z);
   double series = 2.0 / 21;
-  GPUSUB_UNROLLED_LOOP
   for (i32 odd = 19; odd > 0; odd -= 2) series = times(series, square) + 2.0 / odd;
   return times(as_double(octaves), kLogOfTwo) + times(series, z);
 }

@@ -17,15 +17,6 @@
 #define GPUSUB_SHORT_LOOP
 #endif
 
-// GCC vectorises a short inner loop only if it has not unrolled it, and an outer one only if it has.
-#if defined(__GNUC__) && !defined(__CUDACC__) && !defined(__clang__)
-#define GPUSUB_VECTOR_LOOP _Pragma("GCC unroll 4")
-#define GPUSUB_UNROLLED_LOOP _Pragma("GCC unroll 16")
-#else
-#define GPUSUB_VECTOR_LOOP
-#define GPUSUB_UNROLLED_LOOP
-#endif
-
 namespace gpusub {
 
 using u8 = unsigned char;

@@ -14,7 +14,6 @@ template <class Term>
 GPUSUB_INLINE double sum_in_lanes(const double* a, const double* b, i64 width, Term term) {
   double sums[kLanes] = {};
   for (i64 first = 0; first < width; first += kLanes) {
-    GPUSUB_VECTOR_LOOP
     for (i32 j = 0; j < kLanes; j++) sums[j] += term(a[first + j], b[first + j]);
   }
   return ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));

@@ -16,7 +16,7 @@ from gpusub.algorithms.searches.climbing import Scored
 from gpusub.algorithms.searches.draws import Draws
 from gpusub.algorithms.task import Task
 from gpusub.model.instance import Instance
-from gpusub.model.levels import PairLevels
+from gpusub.model.levels import PairLevels, SparseLevels
 from gpusub.model.philox import below
 
 _WORK, _WORK_AT_ONCE = 3 * 10**9, 2**19  # levels to look at
@@ -34,14 +34,16 @@ def _work_for_a_step(instance: Instance, members: int) -> int:
     row = 1 + levels.entries // levels.shape[0]
     if isinstance(levels, PairLevels):
         row = row // 4 + 2 * levels.features.size // (members + 2)
-    return 2 * row * (members + 1) if instance.table.concave else row + 16 * members
+    if instance.table.concave:  # each member is a pass of its own, and a sparse row is not vectorised
+        return (16 if isinstance(levels, SparseLevels) else 3) * row * (members + 1) + 32 * members
+    return row + 32 * members
 
 
 def swap_steps(instance: Instance) -> int:
-    """The default: about a second's work, but a few turns for each element unless that takes ten times as long."""
+    """The default: about a second's work, but a few turns for each element unless that takes four times as long."""
     members = min(instance.budget // (instance.median_cost or 1), instance.n) if instance.target is None else 50
     affordable = _WORK // _work_for_a_step(instance, members)
-    return min(max(affordable, min(4 * instance.n, 10 * affordable)), 300 * instance.n)
+    return min(max(affordable, min(4 * instance.n, 4 * affordable)), 300 * instance.n)
 
 
 class _Subset:
