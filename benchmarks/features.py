@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 import scipy.sparse
 
 import gpusub
-from benchmarks.harness import data_file, fastest, in_own_process, report, run_parts, seconds, timer, yardstick
+from benchmarks.harness import data_file, fastest, graph, in_own_process, report, run_parts, seconds, timer, yardstick
 from gpusub.experiments.grid import budget_for
 from gpusub.experiments.reproduce import published
 from gpusub.formats.datasets import PAPER_GRAPHS
@@ -43,6 +44,52 @@ def influence() -> None:
         repeats=2,
     )
     report("1e6 reverse-reachable sets, over 3e7 yardstick evaluations", ours / theirs, most=1)
+
+
+def thresholds() -> None:
+    cascade, threshold = fastest(
+        *(
+            timer(gpusub.load, data_file("ca-CondMat"), "influence", samples=1e6, model=one)
+            for one in ("cascade", "threshold")
+        )
+    )
+    report("1e6 samples of the threshold model", threshold, "s")
+    report("the same, against the cascade", threshold / cascade)
+
+
+def siting() -> None:
+    code = """import time, warnings; warnings.simplefilter("ignore")
+sites, demand = np.split(np.random.default_rng(0).uniform([47, 6], [55, 15], (1_050_000, 2)), [50_000])
+began = time.perf_counter()
+objective = gpusub.Coverage.from_points(sites, demand, 6, metric="haversine")
+print(time.perf_counter() - began, objective.entries)"""
+    peak, printed = in_own_process(code)
+    took, pairs = printed.split()
+    report(f"50,000 sites and 1,000,000 points, with {int(pairs):,} pairs", float(took), "s")
+    report("the same, peak memory", peak, "MB")
+
+
+def _chance_problems() -> Iterator[tuple[str, gpusub.Objective, float, np.ndarray, np.ndarray]]:
+    import ioh
+
+    folder = Path(ioh.__file__).parent / "static" / "example_graphs"
+    frb = gpusub.load(folder / "example_graph0")
+    yield "ioh's first graph", frb, 10, np.ones(frb.n), np.full(frb.n, 0.25)
+    for name, budget in (("ca-GrQc", 207), ("ca-CondMat", 146), ("ca-CondMat", 1068)):
+        rng, n = np.random.default_rng(0), graph(name).n
+        yield name, graph(name), budget, rng.uniform(0.5, 1.5, n), rng.uniform(0, 0.25, n)
+    yield "ca-GrQc, no variance", graph("ca-GrQc"), 1000, np.ones(graph("ca-GrQc").n), np.zeros(graph("ca-GrQc").n)
+
+
+def chance() -> None:
+    for name, objective, budget, means, variances in _chance_problems():
+        kinds = means, gpusub.ChanceConstraint(means, variances, 1.645)
+        for algorithm in ("archive", "lambda", "one-plus-one", "gsemo"):
+            job = {"evaluations": 1e6 if algorithm == "gsemo" else 1e7, "seed": 1, "threads": 1}
+            linear, uncertain = fastest(
+                *(timer(gpusub.solve, objective, budget, one, algorithm, **job) for one in kinds)
+            )
+            report(f"{name}, B = {budget}, {algorithm}: chance against linear costs", uncertain / linear, most=10)
 
 
 def facility() -> None:
@@ -110,4 +157,4 @@ def reproduction() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(function_overhead, influence, facility, reading, small_cells, reproduction)
+    run_parts(function_overhead, influence, thresholds, siting, chance, facility, reading, small_cells, reproduction)
