@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 from gpusub._types import Number
-from gpusub.algorithms.greedy import greedy_trace, with_each_added
+from gpusub.algorithms.greedy import greedy_trace
+from gpusub.algorithms.plain_greedy import with_each_added
 from gpusub.backends.choice import values_before_the_choice
 from gpusub.model.control import Control
 from gpusub.model.question import NOTHING

@@ -1,4 +1,4 @@
-// Lazy greedy by gain for cost: the twin of PlainGreedy in gpusub/algorithms/greedy.py.
+// Lazy greedy by gain for cost: the twin of PlainGreedy in gpusub/algorithms/plain_greedy.py.
 #pragma once
 #include <algorithm>
 #include <utility>

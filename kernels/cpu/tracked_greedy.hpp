@@ -1,4 +1,4 @@
-// Lazy greedy on a tracker: the twin of PlainGreedy in gpusub/algorithms/greedy.py.
+// Lazy greedy on a tracker: the twin of PlainGreedy in gpusub/algorithms/plain_greedy.py.
 // Where the tracker has rough ceilings, only an offer that still leads with a fresh one is scored exactly.
 #pragma once
 #include "offers.hpp"

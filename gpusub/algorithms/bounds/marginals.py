@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusub.algorithms.bounds.knapsack import ROUNDING, knapsack, least_cost
-from gpusub.algorithms.greedy import with_each_added
+from gpusub.algorithms.plain_greedy import with_each_added
 from gpusub.algorithms.task import Task
 from gpusub.model.instance import Instance
 
