@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tomllib
 from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,8 +15,10 @@ from gpusub._errors import InputError, one_of
 from gpusub.cli import options
 from gpusub.cli.options import Text, flag, option
 from gpusub.cli.output import note, printable, progress_bar, resumable
+from gpusub.formats.cells import is_number
 from gpusub.formats.datasets import PAPER_GRAPHS
 from gpusub.formats.decoding import decode
+from gpusub.objectives.costs import Costs
 from gpusub.objectives.influence import PROBABILITY_RULES
 
 if TYPE_CHECKING:
@@ -60,6 +63,7 @@ class SweepFlags:
 
 
 _SETTINGS = [field.name for field in fields(SweepFlags)]
+_CHANCE = [field.name for field in fields(options.ChanceFlags)]
 
 
 def _from_toml(path: Path) -> dict[str, Any]:
@@ -68,7 +72,7 @@ def _from_toml(path: Path) -> dict[str, Any]:
         given = tomllib.loads(decode(path.read_bytes(), None)[0])
     except (OSError, InputError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{path} cannot be read as TOML ({error}). Correct it.") from None
-    known = ["graphs", *(name.rstrip("_") for name in _SETTINGS), *options.READING]
+    known = ["graphs", *(name.rstrip("_") for name in _SETTINGS), *_CHANCE, *options.READING]
     plurals = {
         f"{name}s": name
         for name in ("budget", "algorithm", "lambda", "step", "mutation", "rate", "sampling", "seed", "start", "target")
@@ -84,7 +88,29 @@ def _from_toml(path: Path) -> dict[str, Any]:
         value = settings[key].split(",") if key == "costs" and isinstance(settings[key], str) else settings[key]
         is_column = key == "weights" and "demand" in settings and not (path.parent / str(value)).exists()
         settings[key] = list(map(located, value)) if isinstance(value, list) else value if is_column else located(value)
+    if not is_number(str(settings.get("variances", 0))):
+        settings["variances"] = located(settings["variances"])
     return {"lambda_" if key == "lambda" else key: value for key, value in settings.items()}
+
+
+def _uncertain_costs(flags: dict[str, Any]) -> dict[str, object]:
+    """Each kind of costs as the means of the one chance constraint."""
+    from gpusub.experiments.grid import listed
+    from gpusub.experiments.inputs import CostsByGraph
+
+    chance = options.ChanceFlags(**{name: str(flags[name]) for name in _CHANCE if name in flags})
+    reading = options.InputFlags(encoding=flags.get("encoding"), decimal=flags.get("decimal"))
+
+    def costs_of(means: str, objective: gpusub.Objective) -> Costs:
+        return options.uncertain(
+            options.costs_and_budget(means, 0, objective, reading)["costs"], objective, chance, reading
+        )
+
+    kinds = listed(flags.get("costs", "unit"), "costs")
+    named: dict[str, object] = {f"uncertain {Path(one).name}": CostsByGraph(partial(costs_of, one)) for one in kinds}
+    if len(named) < len(set(kinds)):
+        raise InputError("Two of the cost files have the same name. Rename one.")
+    return named
 
 
 def _describe_plan(plan: DataFrame) -> None:
@@ -98,11 +124,13 @@ def sweep(
     *,
     grid: SweepFlags,
     config: Annotated[Path | None, option("A TOML file of settings, which flags overrule.", "FILE")] = None,
+    chance: options.ChanceFlags,
     dry_run: Annotated[bool, flag("Check the grid and show its size.", "--dry-run")] = False,
     reading: options.InputFlags,
 ) -> None:
     """Run a grid of settings. The same command resumes it."""
     flags: dict[str, Any] = options.given(grid) | options.given(reading) | ({"graphs": graphs} if graphs else {})
+    flags |= options.given(chance)
     if graphs and len(graphs) == 1 and graphs[0].lower().endswith(".toml"):
         config = Path(flags.pop("graphs")[0])
     for name in flags.keys() & {"start", "include", "exclude"}:
@@ -115,6 +143,8 @@ def sweep(
         raise InputError("A sweep needs graphs and a folder: gpusub sweep FILE --budget 10,20 --out DIR.")
     settings = {name: flags[name] for name in _SETTINGS if name in flags and name not in ("plot", "ioh")}
     settings |= {"reading": options.reading_arguments(flags), "curves": "plot" in flags or "ioh" in flags}
+    if flags.keys() & set(_CHANCE):
+        settings["costs"] = _uncertain_costs(flags)
     if dry_run:
         return _describe_plan(gpusub.sweep(flags["graphs"], dry_run=True, **settings))
     with resumable(), progress_bar("Sweeping") as progress:

@@ -6,7 +6,8 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -31,6 +32,13 @@ from gpusub.objectives.sums import can_be_coverage
 Graphs: TypeAlias = PathName | Objective | Iterable[PathName | Objective] | Mapping[str, PathName | Objective]
 CostAxis: TypeAlias = "PathName | Costs | Iterable[PathName | Costs] | Mapping[str, PathName | Costs]"
 _KINDS = ("unit", "random", "file")
+
+
+@dataclass(frozen=True)
+class CostsByGraph:
+    """Costs that can only be made once the graph is read."""
+
+    of: Callable[[Objective], Costs]
 
 
 def _digest(*arrays: float | np.ndarray | Iterator[np.ndarray]) -> str:
@@ -160,12 +168,13 @@ class Inputs:
             _digest(rows, self._runs.start) if rows.ndim > 1 and len(rows) > 1 else _digest(rows)
         )
 
-    def _costs(self, graph: str, kind: str, costs: PathName | Costs) -> Costs:
+    def _costs(self, graph: str, kind: str, costs: PathName | Costs | CostsByGraph) -> Costs:
         objective, is_built_in = self.objectives[graph], costs is None or (isinstance(costs, str) and costs in _KINDS)
         if (kind in _KINDS or is_built_in) and not (is_built_in and kind == (costs or "unit")):
             raise InputError(f"Built-in costs go by their own names: {', '.join(_KINDS)}. Others need other names.")
         if is_built_in:
             return kind
+        costs = costs.of(objective) if isinstance(costs, CostsByGraph) else costs
         given = load_costs(costs, objective) if isinstance(costs, str | os.PathLike) else costs
         checked = checked_costs(given, objective, len(self._runs), 0)
         if isinstance(checked, FunctionForm):

@@ -48,7 +48,7 @@ def test_the_answers_are_those_of_the_cost_function(kind, algorithm, vector_leve
         assert_same(result, expected)
 
 
-@pytest.mark.parametrize("kind", ["random", "tenths"])
+@pytest.mark.parametrize("kind", ["random", "tenths", "squares"])
 @pytest.mark.parametrize("algorithm", ["archive", "lambda", "one-plus-one"])
 def test_rough_costs_do_not_drift_on_a_long_plateau(kind, algorithm, vector_levels):
     graph = gpusub.generated_graph(300, seed=1)

@@ -123,7 +123,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_prints_the_best_so_far(write):
     assert process.returncode == 130 and printed["stopped_early"] and printed["value"] == 6
 
 
-def test_a_chance_constraint_from_flags(cli, write):
+def test_a_chance_constraint_from_flags(cli, write, tmp_path):
     graph = gpusub.load(write("1 2\n2 3\n3 4\n4 5\n5 6\n6 7\n", "graph"))
     write("id,mean,variance\n" + "".join(f"{v},{v / 2},{(8 - v) / 10}\n" for v in range(7, 0, -1)), "costs")
     job, means = "solve graph --budget 6 --algorithm greedy --json".split(), np.arange(1, 8) / 2
@@ -135,6 +135,8 @@ def test_a_chance_constraint_from_flags(cli, write):
     }.items():
         expected = gpusub.solve(graph, 6, chance, "greedy")
         assert json.loads(cli(*job, *flags.split()).stdout)["cost"] == pytest.approx(expected.cost, rel=1e-12)
+        cli("sweep", *job[1:-1], *flags.split(), "--runs", 1, "--out", folder := tmp_path / flags.split()[-1])
+        assert gpusub.read_sweep(folder)["cost"].tolist() == [pytest.approx(expected.cost, rel=1e-12)]
     assert "either --risk or" in cli(*job, "--variances", 1, status=2).stderr
     assert "at most 0.5" in cli(*job, "--variances", 1, "--risk", 0.95, status=2).stderr
 
