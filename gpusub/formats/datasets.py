@@ -8,9 +8,9 @@ from pathlib import Path
 
 from gpusub._errors import InputError
 from gpusub.formats.document import Document
-from gpusub.formats.options import Limits, Options
+from gpusub.formats.options import Options
 from gpusub.formats.reading import read_document
-from gpusub.formats.source import File, read_source
+from gpusub.formats.source import File
 from gpusub.objectives.network import Network
 
 # Nodes, and edges after loops and repeats are merged. The publisher gives no checksums, so these stand in.
@@ -48,7 +48,7 @@ class PaperGraph(os.PathLike[str]):
     def document(self, format: str | None, options: Options) -> Document:
         """Only after a fault is it read again, with no flags, to tell whether they or the file are the cause."""
         try:
-            document = read_document(read_source(self.path, options.limits), format, options)
+            document = read_document(self.path, format, options)
         except InputError:
             self.check()
             raise
@@ -58,7 +58,7 @@ class PaperGraph(os.PathLike[str]):
 
     def check(self) -> None:
         try:
-            found = _counts(read_document(read_source(self.path, Limits()), None, Options()))
+            found = _counts(read_document(self.path, None, Options()))
         except InputError as error:
             raise InputError(f"The file for {self.name} is unreadable. {error} {self.cure}") from None
         if found != (wanted := PAPER_GRAPHS[self.name]):

@@ -194,7 +194,7 @@ def load(
         if isinstance(found, PaperGraph):
             document = found.document(format, options)
         elif not recipe.of_features or format or directed:
-            document = read_document(read_source(found, options.limits), format, options)
+            document = read_document(found, format, options)
         elif isinstance(read := document_or_features(read_source(found, options.limits), recipe, options), Objective):
             return read
         else:

@@ -17,7 +17,7 @@ from gpusub.formats.document import Document, Memberships, Reading, counted
 from gpusub.formats.features import FeatureTable, features_in
 from gpusub.formats.lookalikes import COORDINATES, MEASUREMENTS
 from gpusub.formats.options import Options, OverLimit
-from gpusub.formats.reading import read_document
+from gpusub.formats.reading import document_in
 from gpusub.formats.source import File, Source, about, read_source
 from gpusub.formats.tables.number_file import read_numbers
 from gpusub.formats.tables.records import Records, names_in, read_records
@@ -106,7 +106,7 @@ def document_or_features(source: Source, recipe: Recipe, options: Options) -> Do
     if embeddings := _plain_embeddings(source, recipe, options):
         return embeddings
     try:
-        document = read_document(copy.copy(source), None, options)
+        document = document_in(copy.copy(source), None, options)
     except OverLimit:
         raise
     except InputError as refusal:

@@ -16,7 +16,7 @@ from gpusub.formats.evidence import Evidence, HeaderDoubt, Proposal, objection
 from gpusub.formats.graphs import node_link
 from gpusub.formats.options import Options
 from gpusub.formats.recognition import choose
-from gpusub.formats.source import Source
+from gpusub.formats.source import File, Source, read_source
 from gpusub.formats.tables import arrays, markdown, matlab, pair_evidence, parquet, xlsx
 from gpusub.formats.tables.looks import looks
 from gpusub.formats.text import Text
@@ -140,7 +140,11 @@ def _account_for_flags(document: Document, source: Source, options: Options) -> 
         document.notes.append(f"--encoding has no effect on a file in the {source.kind} format.")
 
 
-def read_document(source: Source, format: str | None, options: Options) -> Document:
+def read_document(file: File, format: str | None, options: Options) -> Document:
+    return document_in(read_source(file, options.limits), format, options)
+
+
+def document_in(source: Source, format: str | None, options: Options) -> Document:
     """It empties the source."""
     if format in registry.CONTAINERS and format != "json":
         if source.kind != format:
