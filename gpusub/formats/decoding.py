@@ -69,3 +69,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
         text = re.sub("\r+\n", "\n", text) if "\r\r\n" in text[: 2**21] else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
     return text.replace("\ufeff", "").removesuffix("\x1a"), encoding
+
+
+def notes_on_encoding(used: str, named: str | None) -> list[str]:
+    is_guessed = used == "windows-1252" and named is None
+    return ["It is not UTF-8, so it was read as Windows-1252. --encoding names another."] if is_guessed else []

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub.formats import json_file, lookalikes, registry
-from gpusub.formats.decoding import decode
+from gpusub.formats.decoding import decode, notes_on_encoding
 from gpusub.formats.document import Document, Memberships
 from gpusub.formats.evidence import Evidence, HeaderDoubt, Proposal, objection
 from gpusub.formats.graphs import node_link
@@ -123,14 +123,12 @@ def _read_decoded(source: Source, format: str | None, options: Options) -> Docum
         document = _read_json(text, None if format == "json" else format, options)
     else:
         document = _read_text(text, format, options)
-    if encoding == "windows-1252" and options.encoding is None:
-        notes.append("It is not UTF-8, so it was read as Windows-1252. --encoding names another.")
+    notes += notes_on_encoding(encoding, options.encoding)
     return replace(document, notes=notes + document.notes, layout=[encoding, *document.layout])
 
 
 def _account_for_flags(document: Document, source: Source, options: Options) -> None:
-    if options.sheet is not None and source.kind not in ("xlsx", "mat", "npz"):
-        raise InputError("It has no sheets or variables to pick from. Leave out --sheet.")
+    source.check_can_pick(options.sheet)
     if options.columns is not None and document.format not in ("edges", "membership"):
         raise InputError(f"It is read as {document.format}, which has no columns to pick from. Leave out --columns.")
     # Programs may pass these for every file, so they are not refused.

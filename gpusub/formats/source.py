@@ -37,6 +37,10 @@ class Source:
     kind: str | None = None  # the format of a file that is no text
     check_unpacked: Callable[[int], None] = field(init=False)  # for the formats that pack their content themselves
 
+    def check_can_pick(self, sheet: str | None) -> None:
+        if sheet is not None and self.kind not in ("xlsx", "mat", "npz"):
+            raise InputError("It has no sheets or variables to pick from. Leave out --sheet.")
+
 
 def source_name(file: File) -> str:
     if isinstance(file, str | os.PathLike):

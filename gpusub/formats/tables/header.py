@@ -141,8 +141,7 @@ def take_header(table: Table, options: Options) -> None:
         _skip_groups(table)
     table.drop_title()
     if options.header is not False and table.has_row_numbers:
-        table.take_header()
-        table.header = ["", *table.header]
+        table.take_header_beside_row_numbers()
         return
     if not (_first_row_is_header(table) if options.header is None else options.header):
         names = table.commented_header()

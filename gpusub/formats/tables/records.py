@@ -12,7 +12,7 @@ import numpy as np
 from gpusub._errors import InputError, one_of
 from gpusub._patterns import regex
 from gpusub.formats.cells import is_amount, numbers
-from gpusub.formats.decoding import decode
+from gpusub.formats.decoding import decode, notes_on_encoding
 from gpusub.formats.document import as_labels
 from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
@@ -81,8 +81,7 @@ def _has_header(table: Table) -> bool:
 def _take_header(table: Table, options: Options) -> None:
     table.drop_title()
     if options.header is not False and table.has_row_numbers:
-        table.take_header()
-        table.header = ["", *table.header]
+        table.take_header_beside_row_numbers()
     elif _has_header(table) if options.header is None else options.header:
         table.take_header()
     elif options.header is None and len(names := table.commented_header()) == len(table.sample[0][1]):
@@ -207,8 +206,7 @@ def _of_array(source: Source, options: Options) -> Records:
 
 
 def read_records(source: Source, options: Options) -> Records:
-    if options.sheet is not None and source.kind not in ("xlsx", "mat", "npz"):
-        raise InputError("It has no sheets or variables to pick from. Leave out --sheet.")
+    source.check_can_pick(options.sheet)
     if source.kind:
         records = {"parquet": _of_parquet, "xlsx": _of_sheet}.get(source.kind, _of_array)(source, options)
         idle: dict[str, object] = (
@@ -220,8 +218,7 @@ def read_records(source: Source, options: Options) -> Records:
         content, encoding = decode(source.data, options.encoding)
         text, notes = markdown.plain(Text(content, source.name))
         records = _of_text(text, options)
-        if encoding == "windows-1252" and options.encoding is None:
-            notes.append("It is not UTF-8, so it was read as Windows-1252. --encoding names another.")
+        notes += notes_on_encoding(encoding, options.encoding)
         records.layout, records.notes = [encoding, *records.layout], notes + records.notes
     if 0 in records.content.shape:
         raise InputError("It holds no data. Check that this is the file that you mean.")

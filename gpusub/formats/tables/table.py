@@ -202,6 +202,10 @@ class Table:
         self.header = self.sample[0][1]
         self.drop(1)
 
+    def take_header_beside_row_numbers(self) -> None:
+        self.take_header()
+        self.header = ["", *self.header]
+
     def describe(self) -> list[str]:
         names = {None: "white space", "\t": "tabs", ",": "commas", ";": "semicolons"}
         return [
