@@ -25,15 +25,11 @@ from gpusub.objectives.base import Objective
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.influence import PROBABILITY_RULES, use_of_edges
 from gpusub.objectives.inputs import distance_doubts
-from gpusub.objectives.labels import Labels, labels_at
+from gpusub.objectives.labels import as_texts
 from gpusub.objectives.network import Network, Use
 from gpusub.objectives.recipe import Recipe
 from gpusub.objectives.registry import OBJECTIVES
 from gpusub.objectives.siting import SITING_METRICS
-
-
-def _names(labels: Labels) -> list[str]:
-    return [str(label) for label in labels_at(labels, np.arange(len(labels)))]
 
 
 def _weights(weights: Numbers | File | None, document: Document, options: Options) -> Numbers | None:
@@ -48,7 +44,7 @@ def _weights(weights: Numbers | File | None, document: Document, options: Option
         return own
     if not isinstance(weights, str | os.PathLike):
         return weights
-    names = _names(content.item_labels if isinstance(content, Memberships) else content.labels)
+    names = as_texts(content.item_labels if isinstance(content, Memberships) else content.labels)
     with about(weights):
         values, unreached = read_numbers(weights, names, options, "weights", takes_more=is_sets)
     if unreached and isinstance(content, Memberships):
@@ -235,18 +231,18 @@ def read_costs(file: File, objective: Objective, options: Options) -> tuple[np.n
     """The costs, and the budget with which the `ioh` package ends a cost file."""
     is_ioh = objective.reading is not None and objective.reading.format == "ioh"
     with about(file):
-        values = finite_array(read_numbers(file, _names(objective.labels), options, "costs", is_ioh)[0], "The costs")
+        values = finite_array(read_numbers(file, as_texts(objective.labels), options, "costs", is_ioh)[0], "The costs")
     return values[: objective.n], float(values[-1]) if len(values) > objective.n else None
 
 
 def read_variances(file: File, objective: Objective, options: Options) -> np.ndarray:
     with about(file):
-        return finite_array(read_numbers(file, _names(objective.labels), options, "variances")[0], "The variances")
+        return finite_array(read_numbers(file, as_texts(objective.labels), options, "variances")[0], "The variances")
 
 
 def read_groups_of(file: File, objective: Objective, options: Options) -> list[str]:
     with about(file):
-        groups = read_groups(file, _names(objective.labels), options)
+        groups = read_groups(file, as_texts(objective.labels), options)
     for doubt in doubts_about(list(dict.fromkeys(groups))):
         warn(f"{file}: {doubt}")
     return groups

@@ -25,7 +25,7 @@ from gpusub.objectives import column_names
 from gpusub.objectives.base import Objective
 from gpusub.objectives.coverage import Coverage, sited
 from gpusub.objectives.frames import as_frame
-from gpusub.objectives.labels import as_list
+from gpusub.objectives.labels import as_texts
 from gpusub.objectives.places import Places, places_in
 from gpusub.objectives.recipe import Recipe
 
@@ -155,7 +155,7 @@ def _weights(weights: Numbers | File | None, records: Records, demand: Places, o
     if name is None or not os.path.exists(os.path.expanduser(name)):
         raise InputError(f"The weights {weights!r} name no file, and no column of numbers in the demand. Give either.")
     with about(name):
-        return read_numbers(name, [str(label) for label in as_list(demand.labels)], options, "weights")[0]
+        return read_numbers(name, as_texts(demand.labels), options, "weights")[0]
 
 
 def load_sites(

@@ -19,6 +19,10 @@ def as_list(labels: Iterable[Hashable]) -> list[Any]:
     return labels.tolist() if hasattr(labels, "tolist") else list(labels)
 
 
+def as_texts(labels: Labels) -> list[str]:
+    return [str(label) for label in as_list(labels)]
+
+
 def labels_at(labels: Labels, indices: np.ndarray) -> list[Any]:
     return labels[indices].tolist() if isinstance(labels, np.ndarray) else [labels[i] for i in indices.tolist()]
 
