@@ -80,14 +80,18 @@ def is_time(name: str) -> bool:
     return bool(_TIME.fullmatch(plain(name))) and not plain(name).endswith("candidate")
 
 
+def without_unit(name: str) -> str:
+    return re.sub(r"[(\[].*", "", name)
+
+
 def is_measure(name: str) -> bool:
-    bare = re.sub(r"[(\[].*", "", name)  # without its unit
+    bare = without_unit(name)
     is_quantity = bool(_MEASURE.fullmatch(plain(bare))) or is_strength(bare) or is_time(bare)
     return is_quantity and not re.fullmatch(_ITEMS, plain(bare))
 
 
 def is_cost(name: str) -> bool:
-    return bool(re.fullmatch(r".*(cost|price)s?(usd|eur|gbp)?", plain(re.sub(r"[(\[].*", "", name))))
+    return bool(re.fullmatch(r".*(cost|price)s?(usd|eur|gbp)?", plain(without_unit(name))))
 
 
 def is_row_number(name: str) -> bool:

@@ -33,16 +33,13 @@ class Places:
     are_degrees: bool = False  # by their names
     frame: DataFrame | None = None
 
-    def column_like(self, pattern: str) -> str | None:
-        return None if self.frame is None else next(iter(_named(self.frame, pattern)), None)
-
     @property
     def weight_column(self) -> str | None:
-        return self.column_like(_WEIGHT)
+        return None if self.frame is None else next(iter(_named(self.frame, _WEIGHT)), None)
 
 
 def _named(frame: DataFrame, pattern: str) -> list[str]:
-    bare = {name: column_names.plain(re.sub(r"[(\[].*", "", str(name))) for name in frame.columns}
+    bare = {name: column_names.plain(column_names.without_unit(str(name))) for name in frame.columns}
     return [name for name, plain in bare.items() if re.fullmatch(pattern, plain)]
 
 
