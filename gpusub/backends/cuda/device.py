@@ -7,7 +7,7 @@ import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import cupy
 
@@ -32,7 +32,7 @@ def out_of_memory(error: Exception) -> bool:
 
 
 @functools.cache
-def _uploads(device: int) -> weakref.WeakKeyDictionary[SetSystem, Struct]:
+def _uploads(device: int) -> weakref.WeakKeyDictionary[object, Any]:
     return weakref.WeakKeyDictionary()
 
 
@@ -101,19 +101,26 @@ class Device:
             cupy.get_default_memory_pool().free_all_blocks()  # out here, the failed attempt's arrays are gone
             size //= 2
 
-    def uploaded(self, sets: SetSystem) -> Struct:
-        """A set system is uploaded once, for as long as it lives."""
+    def kept_for(self, owner: object, upload: Callable[[], T]) -> T:
+        """What `upload` puts on the GPU. It is called once, and its result stays for as long as the owner lives."""
 
-        def upload(_: int) -> Struct:
+        def attempt(_: int) -> T:
+            placed = upload()
+            cupy.cuda.get_current_stream().synchronize()  # another thread may use it at once, on its own stream
+            return placed
+
+        if owner not in (known := _uploads(self.number)):
+            known[owner] = self.halving(1, attempt)
+        return known[owner]
+
+    def uploaded(self, sets: SetSystem) -> Struct:
+        def upload() -> Struct:
             arrays = {name: getattr(sets, name) for name in SET_ARRAYS}
             distinct = {id(one): one for one in arrays.values() if one is not None}  # a graph's rows are its columns
             placed = {key: cupy.asarray(array) for key, array in distinct.items()}
-            cupy.cuda.get_current_stream().synchronize()  # another thread may use it at once, on its own stream
             return placed_set_struct(sets, {name: placed.get(id(array)) for name, array in arrays.items()})
 
-        if sets not in (known := _uploads(self.number)):
-            known[sets] = self.halving(1, upload)
-        return known[sets]
+        return self.kept_for(sets, upload)
 
     def in_user_units(self, launch: Launcher, values: cupy.ndarray, unit: Fraction, largest: int) -> cupy.ndarray:
         """Converts integer values in their own memory."""

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import weakref
-
 import cupy
 import numpy as np
 
@@ -17,22 +14,11 @@ _ALWAYS, _NEVER = -1, -2  # see pack_subsets in kernels/cuda/columns.cuh
 _MOST_BYTES = 2**28
 
 
-@functools.cache
-def _uploads(device: int) -> weakref.WeakKeyDictionary[Levels, tuple[Struct, Struct]]:
-    return weakref.WeakKeyDictionary()
-
-
 def _uploaded(device: Device, table: Table) -> tuple[Struct, Struct]:
-    """The levels are uploaded once, for as long as they live."""
-
-    def upload(_: int) -> tuple[Struct, Struct]:
-        structs = levels_struct(table.levels, place=cupy.asarray), concave_struct(table.concave, cupy.asarray)
-        cupy.cuda.get_current_stream().synchronize()  # another thread may use them at once, on its own stream
-        return structs
-
-    if table.levels not in (known := _uploads(device.number)):
-        known[table.levels] = device.halving(1, upload)
-    return known[table.levels]
+    return device.kept_for(
+        table.levels,
+        lambda: (levels_struct(table.levels, place=cupy.asarray), concave_struct(table.concave, cupy.asarray)),
+    )
 
 
 def _turns_for_a_column(levels: Levels, members: int) -> float:
