@@ -41,7 +41,7 @@ class Work:
     def __init__(self, worker: Worker, cells: list[Cell], remote: bool) -> None:
         machine, self._worker, self._remote = worker.machine, worker, remote
         self._threads = 1 if remote else thread_count(machine.threads)
-        self._asks_for_gpu = machine.backend == "cuda" or machine.device is not None
+        self._asks_for_gpu = machine.asks_for_gpu
         self._may_pick_gpu = machine.backend == "auto" and not remote and may_have_gpu()
         checking = machine if self._asks_for_gpu and not remote else machine._replace(backend="numpy-pure", device=None)
         on_the_cpu = "numpy-pure" if machine.backend == "numpy-pure" else "numpy"

@@ -45,9 +45,9 @@ class Machine(NamedTuple):
     device: Number | None = None
     runs_at_once: int | None = None  # where that is not the number of the problem's runs
 
-
-def _names_a_gpu(machine: Machine) -> bool:
-    return getattr(machine.backend, "name", machine.backend) == "cuda" or machine.device is not None
+    @property
+    def asks_for_gpu(self) -> bool:
+        return getattr(self.backend, "name", self.backend) == "cuda" or self.device is not None
 
 
 def _in_its_best_form(instance: Instance, algorithm: Algorithm, method: Method, machine: Machine) -> Instance:
@@ -57,7 +57,7 @@ def _in_its_best_form(instance: Instance, algorithm: Algorithm, method: Method, 
     needs = {
         f"The algorithm {algorithm.name!r}": algorithm.needs_kernels,
         "Thinned sampling": method.sampling == "thinned" and algorithm.can_thin,
-        "Delta scoring on a GPU": machine.scoring == "delta" and _names_a_gpu(machine),
+        "Delta scoring on a GPU": machine.scoring == "delta" and machine.asks_for_gpu,
     }
     purpose = next((name for name, applies in needs.items() if applies), None)
     if purpose or (is_thin(table) and (algorithm.name != "greedy" or machine.backend == "numpy-pure")):
@@ -73,7 +73,7 @@ def _checked_scoring(machine: Machine, instance: Instance) -> str:
         )
     if machine.scoring != "auto":
         return machine.scoring
-    return "delta" if (instance.has_kernels if _names_a_gpu(machine) else instance.has_deltas) else "matrix"
+    return "delta" if (instance.has_kernels if machine.asks_for_gpu else instance.has_deltas) else "matrix"
 
 
 def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
