@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from statistics import NormalDist
 from typing import Annotated, Any, get_type_hints
 
 import numpy as np
@@ -192,6 +191,8 @@ def costs_and_budget(
 
 
 def _deviations(flags: ChanceFlags) -> float:
+    from statistics import NormalDist
+
     if flags.deviations is not None:
         return real_number(flags.deviations, "--deviations")
     is_percentage = str(flags.risk).endswith("%")

@@ -7,6 +7,7 @@ import numpy as np
 from gpusub._errors import warn
 from gpusub.model.levels import SparseLevels
 from gpusub.objectives.forms import Form, TableForm
+from gpusub.solving.result import Result, best_elements
 
 _ENOUGH = 0.75
 
@@ -17,8 +18,8 @@ def scope_of(form: Form) -> str | None:
     return f"facility location over each point's {form.neighbours} nearest neighbours, not over all pairs"
 
 
-def warn_if_few_are_reached(form: Form, elements: np.ndarray) -> None:
-    if not isinstance(form, TableForm) or form.neighbours is None or len(elements) == 0:
+def warn_if_few_are_reached(form: Form, result: Result) -> None:
+    if not isinstance(form, TableForm) or form.neighbours is None or len(elements := best_elements(result)) == 0:
         return
     levels = form.table.levels
     assert isinstance(levels, SparseLevels)

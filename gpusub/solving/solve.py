@@ -36,7 +36,7 @@ from gpusub.solving.outcome import (
 from gpusub.solving.problem import Problem
 from gpusub.solving.reaching import budget_for_an_ea, check_reached, ending_at_the_target, with_least_cost
 from gpusub.solving.request import Machine, Method, prepare
-from gpusub.solving.result import Result, best_elements
+from gpusub.solving.result import Result
 from gpusub.solving.sampling import seconds_to_save, suggest_thinning
 from gpusub.solving.scope import scope_of, warn_if_few_are_reached
 from gpusub.solving.shortening import Attempt, within_the_limit
@@ -196,5 +196,5 @@ def solve(
         each = seconds_to_save(ALGORITHMS[algorithm], task, task.backend.name)
         suggest_thinning(min(each * len(task.runs) / task.backend.threads, control.limit))
     result = execute(problem, task, algorithm, control, refine)
-    warn_if_few_are_reached(problem.whole, best_elements(result))
+    warn_if_few_are_reached(problem.whole, result)
     return result
