@@ -24,7 +24,7 @@ from gpusub.objectives.forms import CoverageForm, Form, TableForm
 from gpusub.objectives.function import Function
 from gpusub.objectives.inputs import matrix_entries, numeric_matrix, row_labels
 from gpusub.objectives.labels import Labels, checked_labels
-from gpusub.objectives.neighbours import approximate_neighbours, dense, exact_neighbours, with_each_its_own
+from gpusub.objectives.neighbours import approximate_neighbours, dense, exact_neighbours
 from gpusub.objectives.network import Network
 from gpusub.objectives.recipe import Recipe
 from gpusub.objectives.set_input import Memberships
@@ -84,10 +84,7 @@ class FacilityLocation(Coverage):
                 )
             return cls(_of_all_pairs(points, metric, names))
         k = min(whole_number(neighbours, "neighbours (or 'all')"), n)
-        if approximate:
-            nearest, distances = with_each_its_own(*approximate_neighbours(points, k, metric))
-        else:
-            nearest, distances = exact_neighbours(points, k, metric)
+        nearest, distances = (approximate_neighbours if approximate else exact_neighbours)(points, k, metric)
         values = np.maximum(1 - distances**2 / 2, 0) if metric == "cosine" else 1 / (1 + distances)
         form = _of_entries(nearest.ravel(), np.arange(n).repeat(k), values.ravel(), (n, n), names)
         return cls(replace(form, neighbours=k if k < n else None))

@@ -51,10 +51,9 @@ def _by_products(points: Features, k: int) -> tuple[np.ndarray, np.ndarray]:
     return nearest, _distances(points, nearest, "euclidean")
 
 
-def _are_bits(points: Features) -> bool:
+def _are_bits(points: np.ndarray) -> bool:
     """Then the Hamming and the Manhattan distance are the square of the Euclidean."""
-    values = points if isinstance(points, np.ndarray) else points.data
-    return bool(((values == 0) | (values == 1)).all())
+    return bool(((points == 0) | (points == 1)).all())
 
 
 def _by_all_distances(points: np.ndarray, k: int, metric: str) -> np.ndarray:
@@ -115,10 +114,10 @@ def approximate_neighbours(points: Features, k: int, metric: str) -> tuple[np.nd
         faiss.omp_set_num_threads(threads)
     found = index.search(scaled, k)[1]
     nearest = np.where(found < 0, own, found)
-    return nearest, _distances(points, nearest, metric)
+    return _with_each_its_own(nearest, _distances(points, nearest, metric))
 
 
-def with_each_its_own(nearest: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _with_each_its_own(nearest: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A row that is not among its own nearest takes the place of the furthest, unless that is a copy of it."""
     own, furthest = np.arange(len(nearest)), distances.argmax(axis=1)
     missing = own[(nearest != own[:, None]).all(axis=1) & (distances[own, furthest] > 0)]
