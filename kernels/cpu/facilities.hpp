@@ -66,7 +66,6 @@ class Facilities : public Tracker {
     if (losses_.empty()) count_losses();
     std::vector<i64>& saved = work_->saved;
     saved.resize(n());
-    for (i64 j = 0; j < count; j++) saved[members[j]] = 0;
     i64 with_v = value_;
     work_->filter.above(v, second_, [&](i32 point, i64 level) {
       with_v += greater(level - best_[point], 0LL);
