@@ -15,7 +15,7 @@ struct SketchBlock {
   u16* row(i64 j) const { return sketch + (first_row + j) * n + first_column; }
 };
 
-// Copies the block to its place below the diagonal, through small squares that the compiler transposes in registers.
+// Copies the block to its place below the diagonal, in squares that are small enough to stay in the cache.
 inline void mirror(const SketchBlock block) {
   constexpr i64 kSide = 32;
   if (block.first_row == block.first_column) return;

@@ -1,4 +1,4 @@
-"""Trackers and greedy for objectives on a table, in the compiled kernels."""
+"""Trackers for objectives on a table, in the compiled kernels."""
 
 from __future__ import annotations
 
