@@ -40,6 +40,8 @@ class Ledger:
         sizes = np.count_nonzero(start.bits[start.rows(numbers)], axis=1) if start else np.zeros(1, np.int64)
         if start:  # the bound waits at the first level that admits the start
             self.progress["level"] = np.searchsorted(job.schedule.bounds(), start.costs_of(numbers)) * (sizes > 0)
+        if job.schedule.is_flat:
+            self.progress["level"] = job.schedule.epochs
         self._first_levels = self.progress["level"].tolist()
         self.slots = _records("Slot", (runs, job.schedule.slots), value_type)
         self.slots["value"], self.slots["time"] = self.lowest, -1

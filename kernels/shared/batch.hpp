@@ -10,6 +10,7 @@ struct Schedule {
   i64 budget, step, epochs;
   i64 opening, epoch_length, evaluations;  // epoch 0 takes `opening`, and the last one all that are left
   i64 slots;                               // for each run
+  i64 is_flat;                             // then every epoch runs at the budget, and ends at a milestone
 };
 
 struct Progress {
@@ -88,8 +89,12 @@ GPUSUB_INLINE i64 bound_of(const Schedule& schedule, const Progress& parent) {
   return parent.level < schedule.epochs ? parent.level * schedule.step : schedule.budget;
 }
 
+// Eight in each octave: the twin of gpusub/model/schedule.py.
+GPUSUB_INLINE i64 milestone(i32 number) { return number < 8 ? number : i64(8 + (number & 7)) << ((number >> 3) - 1); }
+
 GPUSUB_INLINE i64 epoch_end(const Schedule& schedule, i64 epoch) {
-  return epoch < schedule.epochs ? schedule.opening + epoch * schedule.epoch_length : schedule.evaluations;
+  if (epoch >= schedule.epochs) return schedule.evaluations;
+  return schedule.is_flat ? milestone(i32(epoch)) : schedule.opening + epoch * schedule.epoch_length;
 }
 
 GPUSUB_INLINE void next_epoch(Progress& parent) { parent.level = greater(parent.level, ++parent.epoch); }
