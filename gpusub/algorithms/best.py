@@ -23,7 +23,7 @@ from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import greedy_guarantee
 from gpusub.model.control import Control, has_time_for, seconds_for
 from gpusub.model.question import Question
-from gpusub.model.trace import Trace, final_elements
+from gpusub.model.trace import Trace, final_elements, history_of
 
 _STEPS, _STEPS_FOR_AN_ENTRY = 6 * 10**7, 10**4
 _LARGE, _STEPS_IF_LARGE = 2 * 10**6, 4 * 10**7  # beyond so many entries, each step waits for memory
@@ -56,7 +56,7 @@ def _search(best: Incumbent, picks: np.ndarray, draws: Draws, allowance: Allowan
     if is_free_cut(question):
         share = 0.1 if len(question.sets.row_items) < _SMALL_CUT else 1
         best.lower_ceiling(plain_relaxation(question).ceiling)
-        cutting = allowance.part(share * allowance.steps, share * left)
+        cutting = best.allowance = allowance.part(share * allowance.steps, share * left)
         saw_everything = search_cuts(best, draws.branch(0), cutting)
         allowance.done += cutting.done
         if saw_everything and share == 1:
@@ -65,7 +65,7 @@ def _search(best: Incumbent, picks: np.ndarray, draws: Draws, allowance: Allowan
         relaxation = relax(question, picks, draws.backend, work, bounding.should_stop, bounding.deadline)
         best.lower_ceiling(relaxation.ceiling)
     if not best.is_settled and has_time_for(question.sets.n, allowance.deadline):
-        rest = allowance.part(max(allowance.steps - allowance.done, allowance.steps // 4), left)
+        rest = best.allowance = allowance.part(max(allowance.steps - allowance.done, allowance.steps // 4), left)
         CoreSearch(best, relaxation, draws.branch(1), rest).run()
         allowance.done += rest.done
 
@@ -87,6 +87,14 @@ def _for_sets(task: Task, run: int, trace: Trace, draws: Draws, allowance: Allow
     return best.as_answer_of(trace)
 
 
+def _timed(trace: Trace, greedy: Trace, allowance: Allowance, has_target: bool) -> Trace:
+    """The search's steps count on from greedy's evaluations. Towards a target, its rises are not of value."""
+    history = history_of(greedy)
+    for steps, value in () if has_target else allowance.rises:
+        history = history.then(greedy.times[-1] + steps, value)
+    return replace(trace, times=np.append(trace.times[:-1], greedy.times[-1] + allowance.done), history=history)
+
+
 def run(task: Task, control: Control) -> list[Trace]:
     instance, traces = task.instance, list[Trace]()
     steps = task.schedule.evaluations if task.effort_is_given else _default_steps(task)
@@ -105,7 +113,7 @@ def run(task: Task, control: Control) -> list[Trace]:
             greedy = greedy_trace(task, own_control, *instance.costs_in(number), report)
         search = _for_sets if instance.has_kernels else search_function
         trace = search(task, number, greedy, Draws(task.backend.host, task.mutation.seed, number), allowance)
-        traces.append(replace(trace, times=np.append(trace.times[:-1], greedy.times[-1] + allowance.done)))
+        traces.append(_timed(trace, greedy, allowance, instance.target is not None))
     return traces
 
 

@@ -18,7 +18,7 @@ from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import Guarantee
 from gpusub.model.control import Control
 from gpusub.model.question import Question
-from gpusub.model.trace import Trace, final_elements
+from gpusub.model.trace import Trace, final_elements, history_of
 
 DEFAULT_SECONDS = 60.0
 
@@ -42,7 +42,8 @@ def _exact_trace(task: Task, control: Control, costs: np.ndarray, spent: int, _:
 
     if (best := solved(question)).merit == -math.inf:  # the target is out of reach, so find what can be reached
         best = solved(replace(question, target=None))
-    return best.as_answer_of(replace(trace, times=np.zeros_like(trace.times)))
+    answer = best.as_answer_of(trace)  # which counts as one evaluation after greedy's
+    return replace(answer, times=np.append(answer.times[:-1], trace.times[-1] + 1), history=history_of(trace))
 
 
 EXACT = Algorithm(

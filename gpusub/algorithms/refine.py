@@ -21,7 +21,7 @@ from gpusub.model.control import Control, in_threads
 from gpusub.model.instance import Instance
 from gpusub.model.layers import is_thin, layers_of
 from gpusub.model.question import Question
-from gpusub.model.trace import Trace, answering_with, final_elements
+from gpusub.model.trace import Trace, answering_with, final_elements, history_of
 
 _COLD = 0.1
 _STEPS_FOR_A_CYCLE = 40_000  # for each chosen element
@@ -70,6 +70,7 @@ def _refined(task: Task, run: int, trace: Trace, allowance: Allowance) -> Trace:
         found = Scored(bits, question.sets.value_of(np.flatnonzero(bits)), question.cost_of(np.flatnonzero(bits)))
     else:
         found = (swap if can_swap(instance) else climb)(task, costs, spent, known, draws, allowance)
+    trace = replace(trace, history=history_of(trace), refine_steps=allowance.done)
     if found.rank(instance.target) <= known.rank(instance.target):
         return trace
     bound = instance.budget if instance.target is None else found.cost

@@ -49,6 +49,7 @@ def summary(result: Result) -> list[tuple[str, str]]:
         effort = "up to " * result.stopped_early + f"{effort} each"
     scored = "up to " * (result.runs > 1) + f"{result.scored:,}"
     method = ALGORITHMS[result.algorithm].title + ", refined" * result.refined
+    gained = result.refined and result.target is None
     return [
         (
             "value",
@@ -59,6 +60,7 @@ def summary(result: Result) -> list[tuple[str, str]]:
         ("selected", f"{len(selected):,} element{'s' * (len(selected) != 1)}" + f": {shown}" * bool(selected)),
         *([("runs", f"{spread}, deviation {values.std(ddof=1):.3g}")] if result.runs > 1 else []),
         ("algorithm", f"{method}, {effort}, seed {result.seed}"),
+        *([("refine", f"added {number(result.refine_gains[result.best_run].item())}")] if gained else []),
         *([("sampling", f"thinned: {scored} of those were drawn and scored")] if result.sampling == "thinned" else []),
         *([("guarantee", str(result.guarantee))] if result.guarantee else []),
         ("time", f"{result.seconds:.3g} s on {result.backend}, {result.scoring} scoring"),

@@ -1,12 +1,25 @@
-"""The record of a run's solution for every bound."""
+"""The record of a run's solution for every bound, and of its best value over time."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusub.model.ragged import odd_ones
+
+
+class History(NamedTuple):
+    """The best value within the budget after so many evaluations."""
+
+    times: np.ndarray
+    values: np.ndarray
+
+    def then(self, time: int, value: float) -> History:
+        if (time, value) == (self.times[-1], self.values[-1]):
+            return self
+        return History(np.append(self.times, time), np.append(self.values, value))
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,18 +35,28 @@ class Trace:
     scored: np.ndarray | None = None  # how many of `times` were really scored; None where all were
     most_value: float | None = None  # what no subset within the budget exceeds, where that was worked out
     least_cost: float | None = None  # what no subset that reaches the target undercuts
+    history: History | None = None  # where the checkpoints do not tell it
+    refine_steps: int | None = None  # how many `refine` took; `history` then ends where it began
+
+
+def history_of(trace: Trace) -> History:
+    """It ends at the answer."""
+    if trace.history is not None:
+        return trace.history.then(trace.times[-1], trace.values[-1])
+    valid = trace.costs <= trace.bounds
+    return History(trace.times[valid], trace.values[valid])
 
 
 def final_elements(trace: Trace) -> np.ndarray:
     return odd_ones(trace.journal[: trace.ends[-1]])
 
 
-def trace_of(points: list[tuple[int, float, int, int, np.ndarray]]) -> Trace:
+def trace_of(points: list[tuple[int, float, int, int, np.ndarray]], history: History | None = None) -> Trace:
     """From (bound, value, cost, time, flips since the point before), in order of bound."""
     bounds, values, costs, times, flips = zip(*points, strict=True)
     ends = np.cumsum([len(one) for one in flips])
     journal = np.concatenate(flips).astype(np.int32)
-    return Trace(np.array(bounds), np.array(values), np.array(costs), np.array(times), ends, journal)
+    return Trace(np.array(bounds), np.array(values), np.array(costs), np.array(times), ends, journal, history=history)
 
 
 def ending_in(trace: Trace, bound: int, value: float, cost: int, elements: np.ndarray) -> Trace:

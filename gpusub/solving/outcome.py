@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusub.algorithms.searches.climbing import rank
 from gpusub.algorithms.task import Task
-from gpusub.model.trace import Trace, answering_with, ending_in, trace_of
+from gpusub.model.trace import History, Trace, answering_with, ending_in, trace_of
 from gpusub.solving.problem import Problem
 
 
@@ -67,4 +67,6 @@ def in_user_numbers(problem: Problem, trace: Trace) -> Trace:
         None if trace.scored is None else trace.scored[valid],
         None if trace.most_value is None else problem.whole.user_values(np.array([trace.most_value])).item(),
         None if trace.least_cost is None else problem.user_costs(np.array([trace.least_cost])).item(),
+        trace.history and History(trace.history.times, problem.whole.user_values(trace.history.values)),
+        trace.refine_steps,
     )

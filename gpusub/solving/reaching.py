@@ -12,7 +12,7 @@ from gpusub.algorithms.greedy import greedy_trace
 from gpusub.algorithms.searches.climbing import rank
 from gpusub.algorithms.task import Task
 from gpusub.model.control import Control
-from gpusub.model.trace import Trace, only
+from gpusub.model.trace import History, Trace, only
 from gpusub.solving.problem import Problem
 from gpusub.solving.request import Machine, Method, prepare
 
@@ -35,7 +35,13 @@ def budget_for_an_ea(problem: Problem, control: Control) -> float | None:
 def ending_at_the_target(trace: Trace, target: float) -> Trace:
     """At its cheapest checkpoint that reaches it, if there is one."""
     reaching = np.flatnonzero((trace.values >= target) & (trace.costs <= trace.bounds))
-    return only(trace, slice(reaching[trace.costs[reaching].argmin()] + 1)) if len(reaching) else trace
+    if not len(reaching):
+        return trace
+    trace = only(trace, slice(reaching[trace.costs[reaching].argmin()] + 1))
+    if trace.history:  # dearer subsets of more value are no answer
+        times, values = (one[: np.searchsorted(trace.history.values, target) + 1] for one in trace.history)
+        trace = replace(trace, history=History(times, np.minimum(values, trace.values[-1])))
+    return trace
 
 
 def _best_run(traces: list[Trace], target: float) -> int:

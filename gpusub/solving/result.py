@@ -13,7 +13,7 @@ import numpy as np
 from gpusub._errors import InputError, real_number, whole_number
 from gpusub.algorithms.theory import Guarantee
 from gpusub.model.ragged import odd_ones
-from gpusub.model.trace import Trace
+from gpusub.model.trace import Trace, history_of
 from gpusub.objectives.labels import Labels, labels_at
 
 _ROUNDING = 1 + 1e-15  # so that a bound of 0.1 + 0.2 serves a budget of 0.3
@@ -80,6 +80,16 @@ class Result:
     @property
     def costs(self) -> np.ndarray:
         return self._of_each_run("costs")
+
+    @property
+    def refine_gains(self) -> np.ndarray:
+        """What `refine` added to each run's value."""
+        return self.values - np.array(
+            [
+                trace.history.values[-1] if trace.history and trace.refine_steps is not None else value
+                for trace, value in zip(self._traces, self.values, strict=True)
+            ]
+        )
 
     @property
     def evaluations(self) -> int:
@@ -172,7 +182,9 @@ class Result:
         guarantee = self.guarantee
         if guarantee and "at every bound" not in guarantee.reason:
             guarantee = Guarantee(None, "the ratio is stated for the full budget only")
-        traces = [replace(trace, most_value=None, least_cost=None) for trace in self._traces]
+        traces = [
+            replace(trace, most_value=None, least_cost=None, history=None, refine_steps=None) for trace in self._traces
+        ]
         return replace(self, budget=bound, guarantee=guarantee, refined=False, target=None, _traces=traces)
 
     def curve(self) -> tuple[np.ndarray, np.ndarray]:
@@ -183,8 +195,11 @@ class Result:
         return bounds, np.array([t.values[np.searchsorted(t.bounds, bounds, "right") - 1] for t in self._traces])
 
     def history(self, run: int) -> tuple[np.ndarray, np.ndarray]:
-        """The evaluations that a run had made when it settled each of its bounds, and its value there."""
+        """Counts of evaluations, and the run's best value so far at each. What `refine` added shares the last count."""
         trace = self._traces[whole_number(run, "The run", 0, self.runs - 1)]
+        if trace.history:
+            times, values = history_of(trace)
+            return times.copy(), values.copy()
         return trace.times[: self._places[run] + 1].copy(), trace.values[: self._places[run] + 1].copy()
 
     def to_dict(self) -> dict[str, Any]:
@@ -196,6 +211,7 @@ class Result:
             "lambda": self.lambda_,
             "guarantee": {"ratio": self.guarantee.ratio, "reason": self.guarantee.reason},
             "refined": self.refined,
+            **({"refine_gains": self.refine_gains.tolist()} if self.refined else {}),
             "stopped_early": self.stopped_early,
             "sampling": self.sampling,
             "scored": self.scored,

@@ -24,6 +24,7 @@ class Allowance:
     ) -> None:
         self.control, self.steps, self.deadline, self.share = control, max(steps, 1), deadline, share
         self.began, self.done = time.perf_counter(), 0
+        self._done_before, self.rises = 0, list[tuple[int, float]]()
 
     @property
     def by_clock(self) -> bool:
@@ -38,6 +39,10 @@ class Allowance:
         if self.by_clock:
             return (time.perf_counter() - self.began) / max(self.deadline - self.began, 1e-9)
         return self.done / self.steps
+
+    def note_rise(self, value: float) -> None:
+        """Keeps a new best value, with the steps taken by then. An allowance and its parts share the list."""
+        self.rises.append((self._done_before + self.done, value))
 
     def must_stop(self) -> bool:
         """Whether Ctrl-C or the clock ends the work, whatever steps are left."""
@@ -62,7 +67,9 @@ class Allowance:
         size = min(seconds / length if self.by_clock else steps / self.steps, 1 - spent)
         share = (self.share[0] + self.share[1] * spent, self.share[1] * size) if self.share and reports else None
         deadline = min(time.perf_counter() + seconds, self.deadline) if self.by_clock else math.inf
-        return Allowance(self.control, int(steps), deadline, share)
+        part = Allowance(self.control, int(steps), deadline, share)
+        part._done_before, part.rises = self._done_before + self.done, self.rises
+        return part
 
     def side_by_side(
         self, jobs: Sequence[Callable[[Allowance], T]], steps: float, seconds: float, threads: int

@@ -32,6 +32,7 @@ class _Search:
     def offer(self, found: Scored | None) -> None:
         if found and found.rank(self.target) > self.best.rank(self.target):
             self.best = found
+            self.allowance.note_rise(found.value)
 
     def scored(self, bits: np.ndarray) -> Scored | None:
         return best_of(self.task, self.costs, self.spent, bits)

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from gpusub.algorithms.bounds.relaxation import whole_ceiling
+from gpusub.algorithms.searches.allowance import Allowance
 from gpusub.algorithms.searches.highs import RESOLUTION, is_swamped
 from gpusub.model.question import Question
 from gpusub.model.trace import Trace, answering_with
@@ -21,10 +22,13 @@ class Incumbent:
         self.question, self._whole_values = question, whole_values
         self.elements, self.merit, self.ceiling = elements, question.merit(elements), math.inf
         self.enough = math.inf  # a merit at which the search may stop short of the ceiling
+        self.allowance: Allowance | None = None  # of the search under way, which hears of each improvement
 
     def offer(self, elements: np.ndarray) -> None:
         if (merit := self.question.merit(elements)) > self.merit:
             self.elements, self.merit = elements, merit
+            if self.allowance:
+                self.allowance.note_rise(merit)
 
     def lower_ceiling(self, ceiling: float) -> None:
         whole = whole_ceiling(self.question, ceiling) if math.isfinite(ceiling) else ceiling
