@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from gpusub.backends.layout import fields
 from gpusub.model.instance import Job
 from gpusub.model.ragged import odd_ones, pair_keys
-from gpusub.model.trace import Trace
+from gpusub.model.trace import History, Trace, only
 from gpusub.model.tuning import Tuning
 
 LOWEST = np.iinfo(np.int64).min
@@ -25,6 +27,10 @@ def record_bytes(job: Job) -> int:
 def ledger_bytes(job: Job, tuning: Tuning) -> int:
     """Roughly what one run's ledger takes."""
     return record_bytes(job) + 4 * (tuning.journal_limit + job.instance.n)
+
+
+def _with_milestones_as_history(trace: Trace) -> Trace:
+    return replace(only(trace, slice(-1, None)), history=History(trace.times, trace.values))
 
 
 class Ledger:
@@ -83,7 +89,7 @@ class Ledger:
     def traces(self, scored: np.ndarray | None = None) -> list[Trace]:
         """`scored[run, epoch]` counts the offspring that thinned sampling drew."""
         bounds, epoch_ends = self.schedule.bounds(), self.schedule.epoch_ends()
-        return [
+        traces = [
             Trace(
                 np.maximum(bounds, bounds[level]) if level else bounds,
                 checkpoints["value"],
@@ -97,3 +103,4 @@ class Ledger:
                 zip(self.checkpoints, self.progress, self.journal, self._first_levels, strict=True)
             )
         ]
+        return list(map(_with_milestones_as_history, traces)) if self.schedule.is_flat else traces
