@@ -6,7 +6,8 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-nanobind_add_module(_kernels NOMINSIZE cpu/module.cpp cpu/bind_trackers.cpp cpu/search.cpp cpu/portable.cpp)
+nanobind_add_module(_kernels NOMINSIZE
+  cpu/module.cpp cpu/bind_populations.cpp cpu/bind_trackers.cpp cpu/search.cpp cpu/portable.cpp)
 target_link_libraries(_kernels PRIVATE Threads::Threads)
 if(NOT MSVC)
   # The kernels read the same words as bytes, masks and vectors. A fused multiply-add would change the annealer's path.

@@ -119,7 +119,7 @@ def one_plus_one(f, c, budget, step, evaluations, mutate, start=frozenset()):
     return {budget: x}
 
 
-def gsemo(f, c, budget, step, evaluations, mutate, start=frozenset(), sliding=False):
+def gsemo(f, c, budget, step, evaluations, mutate, start=frozenset(), sliding=False, margin=0):
     """The population is a list, in order of cost for the draw of the parent."""
     population = [start]
     for t in range(evaluations):
@@ -127,11 +127,34 @@ def gsemo(f, c, budget, step, evaluations, mutate, start=frozenset(), sliding=Fa
         window = [x for x in population if sliding and math.floor(steps) <= c(x) / step <= math.ceil(steps)]
         parents = sorted(window or population, key=c)
         y = mutate(parents[mutate.parent_word(t) * len(parents) // WORD], t)
-        if c(y) <= budget and not any(
+        if c(y) <= budget + margin and not any(
             c(z) <= c(y) and f(z) >= f(y) and (c(z), f(z)) != (c(y), f(y)) for z in population
         ):
             population = [z for z in population if not (c(y) <= c(z) and f(y) >= f(z))] + [y]
-    return {c(x): x for x in population} | {budget: max(population, key=f)}
+    return best_for_each_cost(f, c, budget, population)
+
+
+def best_for_each_cost(f, c, budget, kept):
+    """The cheapest of the best, and of those the first."""
+    bounds = [c(x) for x in kept if c(x) <= budget] + [budget]
+    return {bound: max((x for x in kept if c(x) <= bound), key=lambda x: (f(x), -c(x))) for bound in bounds}
+
+
+def eamc(f, c, budget, step, evaluations, mutate, start=frozenset()):
+    def g(x):
+        return f(x) / -math.expm1(-c(x) / budget) if c(x) else f(x) * math.inf if f(x) else 0
+
+    def kept():
+        return list(dict.fromkeys(x for size in sorted(by_f) for x in (by_f[size], by_g[size])))
+
+    by_f, by_g = ({0: frozenset(), len(start): start} for _ in range(2))
+    for t in range(evaluations):
+        parents = kept()
+        y = mutate(parents[mutate.parent_word(t) * len(parents) // WORD], t)
+        for best, measure in ((by_f, f), (by_g, g)):
+            if c(y) <= budget and (len(y) not in best or measure(y) >= measure(best[len(y)])):
+                best[len(y)] = y
+    return best_for_each_cost(f, c, budget, kept())
 
 
 def greedy(f, c, n, budget):
@@ -150,3 +173,4 @@ def greedy(f, c, n, budget):
 
 ALGORITHMS = {"lambda": one_plus_lambda, "archive": one_plus_one_with_archive}
 BASELINES = {"one-plus-one": one_plus_one, "gsemo": gsemo, "sw-gsemo": partial(gsemo, sliding=True)}
+BASELINES |= {"pomc": partial(gsemo, margin=1), "eamc": eamc}

@@ -12,6 +12,8 @@ _LISTED: list[Algorithm] = [
     resolve_name("gpusub.algorithms.one_plus_one:ONE_PLUS_ONE"),
     resolve_name("gpusub.algorithms.gsemo:GSEMO"),
     resolve_name("gpusub.algorithms.gsemo:SW_GSEMO"),
+    resolve_name("gpusub.algorithms.pomc:POMC"),
+    resolve_name("gpusub.algorithms.eamc:EAMC"),
     resolve_name("gpusub.algorithms.exact:EXACT"),
 ]
 ALGORITHMS = {one.name: one for one in _LISTED}

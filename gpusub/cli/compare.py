@@ -26,7 +26,7 @@ def compare(
     evaluations: options.Evaluations = "1e6",
     runs: options.Runs = "1",
     seed: options.Seed = None,
-    mutation: options.Mutation = "plus",
+    mutation: options.Mutation = None,
     rate: options.Rate = None,
     sampling: options.Sampling = None,
     start: options.Start = None,

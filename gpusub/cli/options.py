@@ -47,7 +47,10 @@ Scoring = Annotated[str, option("auto, delta or matrix.", "NAME")]
 Threads = Annotated[Text, option("CPU threads; all by default.", "N")]
 Device = Annotated[Text, option("The GPU's number.", "N")]
 Json = Annotated[bool, flag("Print one JSON object.", "--json")]
-Mutation = Annotated[str, option("plus (at least one flip), standard or heavy.", "NAME")]
+Mutation = Annotated[
+    Text,
+    option("plus (at least one flip), standard or heavy. The default is plus; for pomc and eamc, standard.", "NAME"),
+]
 Sampling = Annotated[Text, option("full, or thinned: the same distribution, far faster in long epochs.", "NAME")]
 Rate = Annotated[Text, option("Each bit's probability to flip, such as 0.01 or 2/n; 1/n by default.", "P")]
 Start = Annotated[list[str] | None, option("Labels of the first parent, which is free to change.", "A,B")]

@@ -29,9 +29,10 @@ class SearchFlags:
     runs: options.Runs = "1"
     seed: options.Seed = None
     step: Annotated[Text, option("How far the bound rises in each epoch.", "S")] = None
-    mutation: options.Mutation = "plus"
+    mutation: options.Mutation = None
     rate: options.Rate = None
     sampling: options.Sampling = None
+    margin: Annotated[Text, option("For pomc: how far over the budget a parent may be; 1 by default.", "C")] = None
     time_limit: Annotated[Text, option("Stop after so many seconds; best and --refine use them all.", "SECONDS")] = None
     backend: options.Backend = "auto"
     scoring: options.Scoring = "auto"

@@ -38,6 +38,7 @@ class SweepFlags:
     mutation: Annotated[Text, option("plus, standard, heavy.", "LIST")] = None
     rate: Annotated[Text, option("Such as 1/n,2/n or 0.01.", "LIST")] = None
     sampling: Annotated[Text, option("full, thinned.", "LIST")] = None
+    margin: Annotated[Text, option("For pomc: how far over the budget a parent may be.", "LIST")] = None
     start: Annotated[list[str] | None, option("Labels of a first parent. Repeat it for others.", "A,B")] = None
     include: Annotated[list[str] | None, option("Labels that must be chosen. Repeat it for others.", "A,B")] = None
     exclude: Annotated[list[str] | None, option("Labels that must not be. Repeat it for others.", "A,B")] = None
@@ -75,7 +76,19 @@ def _from_toml(path: Path) -> dict[str, Any]:
     known = ["graphs", *(name.rstrip("_") for name in _SETTINGS), *_CHANCE, *options.READING]
     plurals = {
         f"{name}s": name
-        for name in ("budget", "algorithm", "lambda", "step", "mutation", "rate", "sampling", "seed", "start", "target")
+        for name in (
+            "budget",
+            "algorithm",
+            "lambda",
+            "step",
+            "mutation",
+            "rate",
+            "sampling",
+            "seed",
+            "start",
+            "target",
+            "margin",
+        )
     } | {"graph": "graphs"}
     spelt = {key.lower().replace("-", "_"): value for key, value in given.items()}
     settings = {one_of(plurals.get(key, key), known, f"key in {path}:"): value for key, value in spelt.items()}

@@ -43,6 +43,8 @@ class Cell(NamedTuple):
     # These came with format 4.
     target: float | str | None = None
     per_group: int | str | None = None  # text is the JSON of limits by group
+    # This came with format 5.
+    margin: float | None = None
 
     @classmethod
     def from_key(cls, key: str) -> Cell:
@@ -53,6 +55,8 @@ class Cell(NamedTuple):
         return None if math.isinf(self.budget) else self.budget
 
     def lowest_format(self) -> int:
+        if self.margin is not None:
+            return 5
         if self.target is not None or self.per_group is not None:
             return 4
         return 3 if self.sampling else 2 if self.extras() else 1
@@ -127,9 +131,9 @@ def _rates(values: Axis) -> list[float | str | None]:
     return _axis(rates, "rates", _rate)
 
 
-def _mutations(mutation: Axis, rate: Axis) -> list[tuple[str, float | str | None]]:
+def _mutations(mutation: Axis, rate: Axis) -> list[tuple[str | None, float | str | None]]:
     """`heavy` takes no rate, so it comes once beside the others' rates. Alone with a rate it is refused later."""
-    kinds = [kind or "plus" for kind in _axis(mutation, "mutations", lambda name: one_of(name, MUTATIONS, "mutation"))]
+    kinds = _axis(mutation, "mutations", lambda name: one_of(name, MUTATIONS, "mutation"))
     pairs = itertools.product(kinds, _rates(rate))
     return list(dict.fromkeys((kind, None if kind == "heavy" and len(kinds) > 1 else one) for kind, one in pairs))
 
@@ -173,12 +177,11 @@ class Grid:
         time_limit: Axis,
         sampling: Axis,
         target: Axis,
+        margin: Axis,
     ) -> None:
         if lambda_ is not None and evaluations is not None:
             raise InputError("Both the evaluations and lambda are set, but each fixes the other. Give one of them.")
         self._targets = _axis(target, "targets", _target)
-        if budget is None and None in self._targets:
-            raise InputError("No budget is set. Give numbers, or rules such as sqrt and n/20.")
         algorithm = ("archive" if lambda_ is None else "lambda") if algorithm is None else algorithm
         self._budgets = None if budget is None else _axis(budget, "budgets", lambda rule: rule)
         # Without a seed, 0 stands in for the store's own.
@@ -192,21 +195,42 @@ class Grid:
             "time_limit": _axis(time_limit, "time limits", lambda x: real_number(x, "The time limit", positive=True)),
             "sampling": _axis(sampling, "samplings", _sampling),
             "algorithm": _axis(algorithm, "algorithms", lambda name: one_of(name, ALGORITHMS, "algorithm")),
+            "margin": _axis(margin, "margins", lambda value: real_number(value, "The margin")),
         }
         self._methods = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
         for one in self._methods:
             (one["mutation"], one["rate"]), (one["refine"], one["refine_steps"]) = one["mutation"], one["refine"]
-            if budget is None and not ALGORITHMS[one["algorithm"] or "archive"].aims_at_targets:
+            own = ALGORITHMS[one["algorithm"] or "archive"]
+            one["mutation"] = one["mutation"] or own.mutation
+            one["margin"] = None if own.margin in (None, one["margin"]) else one["margin"]
+        if margin is not None and all(ALGORITHMS[name or "archive"].margin is None for name in axes["algorithm"]):
+            raise InputError("None of these algorithms has a margin. Leave it out, or add 'pomc'.")
+
+    def _budgets_for(self, n: int, own: float | None) -> Iterable[float]:
+        if self._budgets:
+            return dict.fromkeys(budget_for(rule, n) for rule in self._budgets)
+        if own is not None:
+            return [own]
+        if None in self._targets:
+            raise InputError("No budget is set. Give numbers, or rules such as sqrt and n/20.")
+        for one in self._methods:
+            if not ALGORITHMS[one["algorithm"] or "archive"].aims_at_targets:
                 raise InputError(
                     f"{one['algorithm']!r} spreads its effort up to a budget, so a sweep of it needs one beside the "
                     "target. Give a budget, or use 'best', 'greedy' or 'exact'."
                 )
+        return [math.inf]
 
-    def cells(self, sizes: dict[str, int], named: Mapping[str, Iterable[int | str | None]]) -> Iterator[Cell]:
-        """`named` has the costs, limits and selections. Cells that can share a Problem come together."""
-        for (graph, n), names in itertools.product(sizes.items(), itertools.product(*named.values())):
+    def cells(
+        self, graph: str, n: int, own_budget: float | None, named: Mapping[str, Iterable[int | str | None]]
+    ) -> Iterator[Cell]:
+        """`named` has the costs, limits and selections. Cells that can share a Problem come together.
+
+        A cell comes twice where a setting has no effect on its algorithm.
+        """
+        budgets = self._budgets_for(n, own_budget)
+        for names in itertools.product(*named.values()):
             problem: dict[str, Any] = dict(zip(named, names, strict=True))
-            budgets = dict.fromkeys(budget_for(rule, n) for rule in self._budgets) if self._budgets else [math.inf]
             for budget, target, seed in itertools.product(budgets, self._targets, self._seeds):
                 problem |= {"graph": graph, "budget": budget, "target": target, "seed": seed}
                 yield from (Cell(**problem, **method) for method in self._methods)

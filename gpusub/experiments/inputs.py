@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import json
 import os
 import re
@@ -17,7 +18,7 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub._types import PathName
 from gpusub.backends.choice import cpu_backend
-from gpusub.experiments.grid import Cell, listed
+from gpusub.experiments.grid import Cell, Grid, listed
 from gpusub.experiments.limits import Grouping, LimitAxis, groups_in, named_limits
 from gpusub.experiments.selections import Selections, named_selections
 from gpusub.formats.load import load, load_costs
@@ -148,6 +149,10 @@ class Inputs:
             self._arguments |= {(name, "per_group", key): limit for key, limit in limits.items()}
             if groups is not None:
                 self._add_groups(name, groups)
+
+    def cells_of(self, grid: Grid) -> list[Cell]:
+        each = (grid.cells(name, objective.n, None, self.names) for name, objective in self.objectives.items())
+        return list(dict.fromkeys(itertools.chain(*each)))
 
     def arguments(self, cell: Cell) -> dict[str, Any]:
         """What the cell's names stand for."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gpusub._types import PathName
+from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.experiments.grid import EXTRAS, Cell
 from gpusub.experiments.store import Store, opened
 
@@ -25,6 +26,7 @@ def extra_columns(cells: Collection[Cell], asked: Collection[str] = ()) -> list[
 def extra_values(cell: Cell, names: list[str]) -> list[float | str]:
     defaults: dict[str, float | str] = {"rate": "drawn" if cell.mutation == "heavy" else "1/n", "sampling": "full"}
     defaults |= {"refine_steps": np.nan, "time_limit": np.nan}
+    defaults["margin"] = ALGORITHMS[cell.algorithm].margin or np.nan
     return [cell.extras().get(name, defaults.get(name, "none")) for name in names]
 
 

@@ -18,7 +18,7 @@ from gpusub.experiments.grid import Cell
 from gpusub.formats.writing import make_folder
 from gpusub.model.philox import checked_seed
 
-FORMAT = 4  # a store stays at the lowest format that holds its settings, so that older releases can read it
+FORMAT = 5  # a store stays at the lowest format that holds its settings, so that older releases can read it
 FILE_NAME = "sweep.sqlite"
 _APPLICATION_ID = int.from_bytes(b"gsub")
 _SCHEMA = f"""

@@ -84,9 +84,10 @@ def sweep(
     evaluations: Axis = None,
     costs: CostAxis = "unit",
     step: Axis = None,
-    mutation: Axis = "plus",
+    mutation: Axis = None,
     rate: Axis = None,
     sampling: Axis = None,
+    margin: Axis = None,
     start: Selections = None,
     include: Selections = None,
     exclude: Selections = None,
@@ -132,6 +133,7 @@ def sweep(
         time_limit=time_limit,
         sampling=sampling,
         target=target,
+        margin=margin,
     )
     numbers, folder = run_numbers(first_run, runs), None if out is None else Path(out)
     selections = {"include": include, "exclude": exclude, "start": start}
@@ -144,8 +146,7 @@ def sweep(
     backend = "cuda" if gpus is not None and backend == "auto" else one_of(backend, BACKENDS, "backend")
     # Dask already gives a worker as many batches at once as it has threads.
     worker = Worker(inputs, Machine(backend, scoring, 1 if remote and threads is None else threads, device), numbers)
-    sizes = {name: objective.n for name, objective in inputs.objectives.items()}
-    work = Work(worker, list(grid.cells(sizes, inputs.names)), bool(remote))
+    work = Work(worker, inputs.cells_of(grid), bool(remote))
     with ExitStack() as stack:
         if dry_run and folder and (folder / FILE_NAME).exists():
             store = stack.enter_context(opened(folder, writing=False)).scratch_copy()
@@ -163,7 +164,7 @@ def sweep(
 
             client = stack.enter_context(cluster.connected(client, scheduler, gpus))
         _run(work, worker, store, client, progress)
-        extras = selections | {"rate": rate, "time_limit": time_limit, "sampling": sampling}
+        extras = selections | {"rate": rate, "time_limit": time_limit, "sampling": sampling, "margin": margin}
         asked = [name for name, axis in extras.items() if axis is not None]
         table = table_of(store, work.sizes, numbers, curves, asked)
         if folder:

@@ -15,7 +15,7 @@ from gpusub.experiments.store import Outcome
 from gpusub.model.control import Control
 from gpusub.model.trace import Trace
 from gpusub.solving.problem import Problem
-from gpusub.solving.request import Machine, Method, prepare
+from gpusub.solving.request import Machine, Method, margin_for, prepare
 from gpusub.solving.result import scored_in_each_run, traces_of
 from gpusub.solving.solve import execute
 
@@ -40,12 +40,13 @@ class Worker:
     _last: tuple[tuple[object, ...], Problem] | None = None
 
     def prepared(self, cell: Cell, machine: Machine) -> tuple[Problem, Task]:
-        key, last = tuple(getattr(cell, name) for name in _PROBLEM), self._last
+        margin, last = margin_for(cell.algorithm, cell.margin), self._last
+        key = (margin, *(getattr(cell, name) for name in _PROBLEM))
         try:
             if last is None or last[0] != key:
                 objective, named = self.inputs.objectives[cell.graph], self.inputs.arguments(cell)
                 named |= {"runs": self.runs, "seed": cell.seed, "device": self.machine.device, "target": cell.target}
-                last = self._last = key, Problem(objective, cell.given_budget(), **named)
+                last = self._last = key, Problem(objective, cell.given_budget(), **named, margin=margin)
             method = Method(
                 cell.algorithm, cell.evaluations, cell.lambda_, cell.step, cell.mutation, cell.rate, cell.sampling
             )

@@ -67,6 +67,12 @@ class Instance:
     whole_values: bool = False  # whether the user sees values as integers
     linear_floor: tuple[np.ndarray, int] | None = None  # as `costs_in`, and never above the cost function
     chance: Chance | None = None  # where that is what the cost function is
+    base: int = 0  # what the included elements cost at least; the costs and the budget count from there
+    margin: int = 0  # how far over the budget a subset may still be kept as a parent
+
+    @property
+    def reach(self) -> int:
+        return self.budget + self.margin
 
     def costs_in(self, run: int) -> tuple[np.ndarray, int]:
         """The elements' costs, and what the run has spent on included elements."""
@@ -116,10 +122,10 @@ class Instance:
 
     @cached_property
     def widest_gap(self) -> int | None:
-        """No two subsets within the budget differ in more elements. None if nothing limits that."""
+        """No two subsets within reach differ in more elements. None if nothing limits that."""
         costs = None if self.cost_function else self.single_costs
         cheapest = self.drawn_costs[0] if self.drawn_costs else int(costs.min()) if costs is not None and self.n else 0
-        return 2 * (self.budget // cheapest) if cheapest else None
+        return 2 * (self.reach // cheapest) if cheapest else None
 
     @cached_property
     def median_cost(self) -> int | None:

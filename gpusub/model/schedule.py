@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-
 _MILESTONES_IN_AN_OCTAVE = 8
 
 

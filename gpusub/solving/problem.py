@@ -25,6 +25,8 @@ from gpusub.objectives.labels import indices_of, labels_at
 from gpusub.objectives.start import Start, start_bits
 from gpusub.solving.target import Target
 
+_WIDEST_MARGIN = 1e9  # in budgets; the budget then still has 7 digits on the grid
+
 
 class _CostLayout(NamedTuple):
     """Turns the costs of all elements into those of a search."""
@@ -33,7 +35,7 @@ class _CostLayout(NamedTuple):
     free: np.ndarray | slice
     included: np.ndarray
     base: int
-    ceiling: int  # all costs over the budget are alike
+    ceiling: int  # all costs that are out of reach are alike
 
     def of_table(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.minimum(table[:, self.free], self.ceiling, order="C"), table[:, self.included].sum(axis=1) - self.base
@@ -77,6 +79,7 @@ class Problem:
         target: Number | None = None,
         groups: Membership = None,
         per_group: PerGroup = None,
+        margin: float = 0,
     ) -> None:
         self.whole, self.runs, self.seed, self.device = form_of(objective), runs, seed, device
         self._groups = checked_groups(groups, per_group, self.whole.labels)
@@ -89,7 +92,7 @@ class Problem:
         self.target = None if target is None else Target(target, self.whole, self._value_of)
         if self.target:
             self.target.check_reach(self._allowed_bits())
-        self._choose_grid()
+        self._choose_grid(margin)
         self.base = self._cost_of_included()
         self.budget = self._limit - self.base
         self.instance = self._instance()
@@ -118,7 +121,7 @@ class Problem:
             return cpu_backend().values(self.whole.table, bits[None]).item()
         return values_before_the_choice(self.whole.for_search(), bits[None], self.device).item()
 
-    def _choose_grid(self) -> None:
+    def _choose_grid(self, margin: float) -> None:
         """Also puts a table of costs on it."""
         allowed = np.r_[self.free, self.included] if self._is_part else slice(None)
         costs, shared_cost, total = self._costs, None, math.inf
@@ -138,12 +141,23 @@ class Problem:
         self.everything_fits = self.user_budget > total * (1 + 1e-12)
         self.grid = CostGrid.for_budget(total if self.everything_fits else self.user_budget, shared_cost)
         self._limit = int(self.grid.units(total if self.everything_fits else self.user_budget))
+        self._margin = 0
+        if margin and self.user_budget < total and not self.everything_fits:
+            self._make_room_for(min(margin, 2 * total), shared_cost)
         if isinstance(costs, np.ndarray):
             self._costs = np.broadcast_to(self.grid.units(costs if shared_cost is None else shared_cost), costs.shape)
             if self.everything_fits:
                 self._limit = int(self._costs[:, allowed].sum(axis=1).max())
         if math.isinf(self.user_budget):
             self.user_budget = float(self.grid.numbers(self._limit))
+
+    def _make_room_for(self, margin: float, shared_cost: float | None) -> None:
+        """On a grid with fewer digits for the budget, which then rounds down."""
+        if margin > _WIDEST_MARGIN * self.user_budget > 0:
+            raise InputError(f"The margin dwarfs the budget of {self.user_budget:g}. Give a smaller margin.")
+        wider = CostGrid.for_budget(self.user_budget + margin, shared_cost)
+        self._limit //= 10 ** max(self.grid.places - wider.places, 0)
+        self.grid, self._margin = wider, int(wider.units(margin))
 
     def _cost_of_included(self) -> int:
         if isinstance(self._costs, FunctionForm):
@@ -167,7 +181,7 @@ class Problem:
         form = self.whole.restricted(self.free, self.included) if restricts else self.whole
         free = self.free if self._is_part else slice(None)
         layout, function, single_costs = (
-            _CostLayout(self.grid, free, self.included, self.base, self.budget + 1),
+            _CostLayout(self.grid, free, self.included, self.base, self.budget + self._margin + 1),
             None,
             None,
         )
@@ -202,6 +216,8 @@ class Problem:
             whole_values=self.whole.user_values(np.zeros(1, np.int64)).dtype.kind == "i",
             linear_floor=floor,
             chance=chance,
+            base=self.base,
+            margin=self._margin,
         )
 
     def _first_parents(self, start: Start) -> FirstParents | None:

@@ -31,7 +31,7 @@ class Method(NamedTuple):
     evaluations: Number | None = None
     lambda_: Number | None = None
     step: Number | None = None
-    mutation: str = "plus"
+    mutation: str | None = None  # None is the algorithm's own
     rate: Number | None = None
     sampling: str | None = None  # None is "full", with a note where "thinned" would pay
 
@@ -48,6 +48,13 @@ class Machine(NamedTuple):
     @property
     def asks_for_gpu(self) -> bool:
         return getattr(self.backend, "name", self.backend) == "cuda" or self.device is not None
+
+
+def margin_for(algorithm: str, margin: Number | None) -> float:
+    own = ALGORITHMS[one_of(algorithm, ALGORITHMS, "algorithm")].margin
+    if own is None and margin is not None:
+        raise InputError(f"{algorithm!r} keeps nothing over the budget. Leave out the margin, or use 'pomc'.")
+    return own or 0 if margin is None else real_number(margin, "The margin")
 
 
 def _in_its_best_form(instance: Instance, algorithm: Algorithm, method: Method, machine: Machine) -> Instance:
@@ -90,7 +97,8 @@ def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
     if problem.target and not algorithm.keeps_a_curve:
         raise InputError(f"{algorithm.name!r} keeps no cheaper solutions, so it cannot aim at a target. Use 'best'.")
     hopeless = None if instance.widest_gap is None else instance.widest_gap + 1
-    mutation = checked_mutation(method.mutation, method.rate, instance.n, problem.seed, longest=hopeless)
+    kind = algorithm.mutation if method.mutation is None else method.mutation
+    mutation = checked_mutation(kind, method.rate, instance.n, problem.seed, longest=hopeless)
     if step is not None and not (algorithm.has_epochs or algorithm.uses_step) and method.lambda_ is None:
         real_number(step, "The step", positive=True)
         step = None  # it has no effect here, so it must not clash with the evaluations

@@ -7,7 +7,7 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from gpusub._errors import Interrupted, one_of
+from gpusub._errors import Interrupted
 from gpusub._types import Number, Progress, Selection
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.refine import refine_all, refine_steps
@@ -35,7 +35,7 @@ from gpusub.solving.outcome import (
 )
 from gpusub.solving.problem import Problem
 from gpusub.solving.reaching import budget_for_an_ea, check_reached, ending_at_the_target, with_least_cost
-from gpusub.solving.request import Machine, Method, prepare
+from gpusub.solving.request import Machine, Method, margin_for, prepare
 from gpusub.solving.result import Result
 from gpusub.solving.sampling import seconds_to_save, suggest_thinning
 from gpusub.solving.scope import scope_of, warn_if_few_are_reached
@@ -155,9 +155,10 @@ def solve(
     first_run: int = 0,
     seed: int | None = None,
     step: float | None = None,
-    mutation: str = "plus",
+    mutation: str | None = None,
     rate: Number | None = None,
     sampling: str | None = None,
+    margin: float | None = None,
     include: Selection | None = None,
     exclude: Selection | None = None,
     start: Start = None,
@@ -186,10 +187,11 @@ def solve(
     given = costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start, device
 
     def within(most: float | None) -> Problem:
-        return Problem(objective, most, *given, target=target, groups=groups, per_group=per_group)
+        over = margin_for(algorithm, margin)
+        return Problem(objective, most, *given, target=target, groups=groups, per_group=per_group, margin=over)
 
     problem, method = within(budget), Method(algorithm, evaluations, lambda_, step, mutation, rate, sampling)
-    if problem.target and budget is None and not ALGORITHMS[one_of(algorithm, ALGORITHMS, "algorithm")].aims_at_targets:
+    if problem.target and budget is None and not ALGORITHMS[algorithm].aims_at_targets:
         problem = within(budget_for_an_ea(problem, control))
     task = prepare(problem, method, Machine(backend, scoring, threads, device))
     if sampling is None:

@@ -64,6 +64,7 @@ inline std::vector<i32> elements_below(i64 n, const Array<const i32, 1>& element
   return copy;
 }
 
+void bind_populations(nb::module_& module);
 void bind_trackers(nb::module_& module);
 
 }  // namespace gpusub

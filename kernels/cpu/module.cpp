@@ -3,9 +3,9 @@
 #include "annealer.hpp"
 #include "binding.hpp"
 #include "cascade.hpp"
+#include "chance_costs.hpp"
 #include "greedy.hpp"
 #include "parents.hpp"
-#include "pareto.hpp"
 #include "search.hpp"
 #include "threads.hpp"
 
@@ -87,13 +87,6 @@ void sweep(Array<const i64, 1> start, Array<const i32, 1> neighbours, Array<cons
           "the edges do not fit");
   SpinGlass glass = {n, start.data(), neighbours.data(), weights.data(), noise.data(), spins.data()};
   level_named(level).sweep_spins(glass, words.data(), words.size());
-}
-
-// Greedy, Pareto and Annealer keep pointers into the arrays of their structs, which their Python callers keep alive.
-SetSystem priced_sets(const Record& record, const Costs& costs) {
-  auto sets = unpack<SetSystem>(record);
-  require(i64(costs.size()) == sets.n, "the costs do not fit");
-  return sets;
 }
 
 void bind_search(nb::module_& module) {
@@ -217,30 +210,13 @@ void bind_parents(nb::module_& module) {
       WithoutGil());
 }
 
+// Greedy and Annealer keep pointers into the arrays of their structs, which their Python callers keep alive.
 void bind_greedy(nb::module_& module) {
   nb::class_<Greedy>(module, "Greedy")
       .def("__init__", [](Greedy* self, Record sets,
                           Record limits) { new (self) Greedy(unpack<SetSystem>(sets), unpack<Limits>(limits)); })
       .def("advance", &Greedy::advance, WithoutGil())
       .def("picks", [](const Greedy& self) { return to_numpy(std::vector<i64>(self.picks())); });
-}
-
-void bind_pareto(nb::module_& module) {
-  nb::class_<Pareto>(module, "Pareto")
-      .def("__init__",
-           [](Pareto* self, Record sets, Costs costs, Record mutation, Record schedule, u32 run, i64 spent,
-              bool sliding) {
-             new (self) Pareto(priced_sets(sets, costs), costs.data(), unpack<Mutation>(mutation),
-                               unpack<Schedule>(schedule), run, spent, sliding);
-           })
-      .def("start_at",
-           [](Pareto& self, Array<const i32, 1> elements) { self.start_at(elements_below(self.n(), elements)); })
-      .def("use_chance", &Pareto::use_chance, nb::keep_alive<1, 2>())
-      .def("advance", &Pareto::advance, WithoutGil())
-      .def("front", [](const Pareto& self) {
-        auto [points, journal] = self.front();
-        return nb::make_tuple(to_numpy(std::move(points)), to_numpy(std::move(journal)));
-      });
 }
 
 void bind_annealer(nb::module_& module) {
@@ -282,7 +258,7 @@ NB_MODULE(_kernels, module) {
   bind_chance(module);
   bind_parents(module);
   bind_greedy(module);
-  bind_pareto(module);
+  bind_populations(module);
   bind_annealer(module);
   bind_trackers(module);
   module.def("reverse_reachable", sample_cascades);

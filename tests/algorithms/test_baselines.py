@@ -1,6 +1,8 @@
-"""Greedy, the (1+1)-EA, GSEMO, SW-GSEMO and HiGHS."""
+"""Greedy, the (1+1)-EA, GSEMO, SW-GSEMO, POMC, EAMC and HiGHS."""
 
 import json
+from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -26,6 +28,47 @@ def test_evolutionary_baselines_equal_their_transcriptions(algorithm, case):
 def test_they_take_functions_as_objective_and_cost(algorithm):
     case = random_case(2, 20, 30, "small", "with zeros", evaluations=300)
     case.check(algorithm, objective=case.as_function(), costs=lambda x: case.c(np.flatnonzero(x)))
+
+
+@pytest.mark.parametrize("margin", ["0", "0.3", "2.5", "1000"])
+@pytest.mark.parametrize("budget", ["0", "0.05", "0.9", "2.5"])
+def test_pomc_keeps_offspring_up_to_its_margin(margin, budget, monkeypatch):
+    monkeypatch.setitem(reference.BASELINES, "pomc", partial(reference.gsemo, margin=Fraction(margin)))
+    case = random_case(3, 12, 30, "small", "decimal", budget=budget, evaluations=300, mutation="heavy")
+    for backend in BACKENDS:
+        case.check("pomc", backend=backend, margin=float(margin))
+
+
+def test_pomc_never_answers_over_the_budget():
+    result = gpusub.solve(gpusub.Linear([5, 1, 9]), 0.29999999999999, [0.3, 0.2, 1e7], "pomc", 200, margin=1e7)
+    assert result.selected == [1]
+
+
+def test_a_margin_counts_or_is_refused():
+    graph = gpusub.generated_graph(40)
+    with pytest.raises(gpusub.InputError, match="Leave out the margin"):
+        gpusub.solve(graph, 3, algorithm="gsemo", margin=1)
+    with pytest.raises(gpusub.InputError, match="The margin must be"):
+        gpusub.solve(graph, 3, algorithm="pomc", margin=-1)
+    with pytest.raises(gpusub.InputError, match="smaller margin"):
+        gpusub.solve(graph, 3, lambda x: x.sum(), "pomc", margin=1e30)
+
+
+@pytest.mark.parametrize("algorithm, mutation", [("pomc", "standard"), ("eamc", "standard"), ("gsemo", "plus")])
+def test_each_has_its_own_default_mutation(algorithm, mutation):
+    solve = partial(gpusub.solve, gpusub.generated_graph(200), 9, "random", algorithm, 500, runs=3, seed=1)
+    other = {"standard": "plus", "plus": "standard"}[mutation]
+    assert solve().values.tolist() == solve(mutation=mutation).values.tolist() != solve(mutation=other).values.tolist()
+
+
+@pytest.mark.parametrize("algorithm", ["pomc", "eamc"])
+def test_included_elements_count_in_cost_and_surrogate(algorithm):
+    case = random_case(6, 15, 40, "small", "decimal", runs=1, budget=5, evaluations=500)
+    mutate = reference.mutator(14, case.seed, 0)
+    f, c = (lambda x, of=of: of(x | {14}) for of in (case.f, case.c))
+    expected = reference.BASELINES[algorithm](f, c, case.budget, 1, 500, mutate)[case.budget]
+    for backend in BACKENDS:
+        assert set(case.solve(algorithm, include=[14], backend=backend).selected) == expected | {14}
 
 
 @settings(max_examples=60)

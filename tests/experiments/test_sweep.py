@@ -155,7 +155,9 @@ def test_a_foreign_or_newer_store_is_left_alone(tmp_path, kind):
     if kind == "newer":
         sweep({"g": GRAPH}, 1, lambda_=5, runs=1, out=tmp_path)
     with contextlib.closing(sqlite3.connect(path)) as database:
-        database.execute("PRAGMA user_version = 5" if kind == "newer" else "CREATE TABLE notes (text)")
+        database.execute(
+            f"PRAGMA user_version = {store.FORMAT + 1}" if kind == "newer" else "CREATE TABLE notes (text)"
+        )
     if kind == "text":
         path.write_text("my notes\n" * 100)
     before = path.read_bytes()

@@ -13,11 +13,11 @@ from gpusub._errors import one_of
 from gpusub._types import Array
 from gpusub.backends.cpu.extension import WHY_MISSING, kernels
 from gpusub.backends.cpu.parents import CompiledParents
-from gpusub.backends.cpu.search import ChanceSearch, CompiledFront, CompiledSearch, ThinnedSearch
+from gpusub.backends.cpu.search import ChanceSearch, CompiledPopulation, CompiledSearch, ThinnedSearch
 from gpusub.backends.cpu.trackers import compiled_tracker
 from gpusub.backends.layout import limits_struct, mutation_struct, plain_limits_struct, set_struct
 from gpusub.backends.pure.annealer import Annealer
-from gpusub.backends.pure.backend import Backend, ParentStore, Picker
+from gpusub.backends.pure.backend import Backend, ParentStore, Picker, PopulationKind
 from gpusub.backends.pure.spins import SpinGlass
 from gpusub.backends.tracker import Tracker
 from gpusub.model.chance import Chance
@@ -68,9 +68,9 @@ class CompiledBackend(Backend):
             loop, job, runs, self.tuning, self.threads, self.level
         )
 
-    def front(self, job: Job, runs: range, sliding: bool) -> Search | None:
+    def population(self, job: Job, runs: range, kind: PopulationKind) -> Search | None:
         is_served = job.instance.sets and job.instance.has_deltas and not job.instance.groups
-        return CompiledFront(job, runs[: self.threads], sliding) if is_served else None
+        return CompiledPopulation(job, runs[: self.threads], kind) if is_served else None
 
     def picker(self, question: Question) -> Picker | None:
         return kernels.Greedy(*_records(question))

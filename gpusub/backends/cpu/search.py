@@ -11,11 +11,12 @@ import numpy as np
 from gpusub.backends.cpu.extension import kernels
 from gpusub.backends.layout import Struct, chance_struct, mutation_struct, set_struct
 from gpusub.backends.ledger import ledger_bytes
+from gpusub.backends.pure.backend import PopulationKind
 from gpusub.backends.state import BatchState, run_bytes
 from gpusub.model import thinning
 from gpusub.model.control import Pace, in_threads
 from gpusub.model.instance import Job
-from gpusub.model.trace import Trace
+from gpusub.model.trace import History, Trace
 from gpusub.model.tuning import Tuning
 
 
@@ -106,33 +107,32 @@ class ChanceSearch(CompiledSearch):
         self._loop = partial(loop, kernels.ChanceCosts(self._chance.bytes, job.mutation.most_flips))
 
 
-class CompiledFront:
-    def __init__(self, job: Job, runs: range, sliding: bool) -> None:
+class CompiledPopulation:
+    def __init__(self, job: Job, runs: range, kind: PopulationKind) -> None:
         self.runs, self.first_slice = runs, max(1, 2**18 // max(job.mutation.most_flips, 16) ** 2)
-        costs, spent = job.instance.cost_rows(runs)
+        instance, (costs, spent) = job.instance, job.instance.cost_rows(runs)
+        if kind == "best of each size":
+            rules = kernels.Eamc(instance.budget, instance.base)
+        else:
+            rules = kernels.Pareto(Struct("Schedule", **vars(job.schedule)).bytes, kind == "sliding front")
+        # The kernels point into these.
         self._costs, self._mutation = np.broadcast_to(costs, (len(runs), job.sets.n)), mutation_struct(job.mutation)
-        sets, schedule = set_struct(job.sets).bytes, Struct("Schedule", **vars(job.schedule)).bytes
+        self._moments = instance.chance and chance_struct(instance.chance)
+        self._chance = kernels.ChanceCosts(self._moments.bytes, job.mutation.most_flips) if self._moments else None
+        shared = {"sets": set_struct(job.sets).bytes, "chance": self._chance, "mutation": self._mutation.bytes}
+        shared |= {"budget": instance.budget, "reach": instance.reach}
+        starts = instance.start.flips(runs) if instance.start else np.zeros((len(runs), 0), np.int32)
         self._kernels = [
-            kernels.Pareto(sets, row, self._mutation.bytes, schedule, run, start, sliding)
-            for run, row, start in zip(runs, self._costs, spent.tolist(), strict=True)
+            kernels.population(rules, run=run, costs=row, spent=paid, start=start[start >= 0], **shared)
+            for run, row, paid, start in zip(runs, self._costs, spent.tolist(), starts, strict=True)
         ]
-        for kernel, row in zip(
-            self._kernels, job.instance.start.flips(runs) if job.instance.start else (), strict=False
-        ):
-            kernel.start_at(row[row >= 0])
-        if job.instance.chance:
-            self._chance = chance_struct(job.instance.chance)
-            chance = kernels.ChanceCosts(self._chance.bytes, job.mutation.most_flips)
-            for kernel in self._kernels:
-                kernel.use_chance(chance)
 
     def run(self, pace: Pace) -> list[Trace]:
-        time = 0
+        time, traces = 0, []
         while (until := pace.next_stop(time)) > time:
             in_threads([partial(kernel.advance, until) for kernel in self._kernels])
             time = until
-        fronts = [(*points.reshape(-1, 3).T, journal) for points, journal in (one.front() for one in self._kernels)]
-        return [
-            Trace(costs, values, costs, np.full(len(costs), time), ends, journal)
-            for costs, values, ends, journal in fronts
-        ]
+        for front, journal, rises in (kernel.findings() for kernel in self._kernels):
+            (costs, values, ends), history = front.reshape(-1, 3).T, History(*rises.reshape(-1, 2).T)
+            traces.append(Trace(costs, values, costs, np.full(len(costs), time), ends, journal, history=history))
+        return traces

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from gpusub.model.tiles import packed
 from gpusub.model.trace import Trace
 from gpusub.model.tuning import Tuning
 
+PopulationKind = Literal["front", "sliding front", "best of each size"]
 _TRIAL_CALLS = 2  # the first is on the empty set, which may be a special case
 
 
@@ -131,8 +132,8 @@ class Backend:
         """Either of those two loops, for many jobs at once."""
         return None
 
-    def front(self, job: Job, runs: range, sliding: bool) -> Search | None:
-        """One offspring at a time from a Pareto front, as in kernels/cpu/pareto.hpp."""
+    def population(self, job: Job, runs: range, kind: PopulationKind) -> Search | None:
+        """One offspring at a time from many kept subsets, as in kernels/cpu/population.hpp."""
         return None
 
     def picker(self, question: Question) -> Picker | None:
