@@ -11,7 +11,8 @@ import pandas as pd
 from gpusub._types import PathName
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.experiments.grid import EXTRAS, Cell
-from gpusub.experiments.store import Store, opened
+from gpusub.experiments.store import Store
+from gpusub.experiments.store_file import opened
 
 COLUMNS = "graph algorithm budget lambda evaluations costs step mutation seed run value cost".split()
 COLUMNS += "effort step_used evaluations_made n refined".split()

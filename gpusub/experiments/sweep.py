@@ -20,7 +20,8 @@ from gpusub.experiments.limits import Grouping, LimitAxis
 from gpusub.experiments.rows import table_of
 from gpusub.experiments.selections import Selections
 from gpusub.experiments.statistics import summarise
-from gpusub.experiments.store import FILE_NAME, Outcome, Store, opened
+from gpusub.experiments.store import Outcome, Store
+from gpusub.experiments.store_file import FILE_NAME, opened
 from gpusub.experiments.tables import comparison_table, write_table
 from gpusub.experiments.together import computed_together
 from gpusub.experiments.work import Work

@@ -15,7 +15,7 @@ from pandas.testing import assert_frame_equal
 
 import gpusub
 from gpusub import InputError, sweep
-from gpusub.experiments import store
+from gpusub.experiments import store_file
 from gpusub.experiments.worker import Worker
 from tests.conftest import ROOT, gpusub_command
 
@@ -145,7 +145,7 @@ def test_a_full_disk_loses_nothing(cli, write, tmp_path):
 
 
 def test_a_second_sweep_on_the_same_folder(cli, write, tmp_path):
-    with store.opened(tmp_path / "out", writing=True):
+    with store_file.opened(tmp_path / "out", writing=True):
         assert "Another sweep is running" in cli("sweep", write(EDGES), "--budget", 1, "--out", "out", status=2).stderr
 
 
@@ -156,7 +156,7 @@ def test_a_foreign_or_newer_store_is_left_alone(tmp_path, kind):
         sweep({"g": GRAPH}, 1, lambda_=5, runs=1, out=tmp_path)
     with contextlib.closing(sqlite3.connect(path)) as database:
         database.execute(
-            f"PRAGMA user_version = {store.FORMAT + 1}" if kind == "newer" else "CREATE TABLE notes (text)"
+            f"PRAGMA user_version = {store_file.FORMAT + 1}" if kind == "newer" else "CREATE TABLE notes (text)"
         )
     if kind == "text":
         path.write_text("my notes\n" * 100)
