@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import errno
+import os
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import filelock
 
 from gpusub._errors import InputError
 from gpusub.experiments.store import Store
-from gpusub.formats.writing import make_folder
+from gpusub.formats.writing import cure_for, make_folder
 
 FORMAT = 5  # a store stays at the lowest format that holds its settings, so that older releases can read it
 FILE_NAME = "sweep.sqlite"
@@ -60,30 +64,74 @@ def _lock(folder: Path) -> filelock.AcquireReturnProxy:
     except filelock.Timeout:
         raise InputError(f"Another sweep is running in {folder}. Wait for it, or use another folder.") from None
     except OSError as error:
-        raise InputError(f"{folder} cannot be written ({error.strerror}). Free some space, or use another.") from None
+        raise InputError(f"{folder} cannot be written ({error.strerror}). {cure_for(error)}") from None
+
+
+def _unusable(path: Path, error: sqlite3.OperationalError) -> InputError:
+    kind = error.sqlite_errorcode & 0xFF
+    if kind in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM):
+        cure = "Copy the folder to a place that you may write to, and use the copy."
+    elif kind in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+        cure = "Close the program that holds it open, and run the same command again."
+    else:
+        cure = "If the disk is full, free some space and run the same command again: the finished batches are kept."
+    return InputError(f"{path} cannot be used ({error}). {cure}")
+
+
+@contextmanager
+def _for_writing(path: Path) -> Iterator[sqlite3.Connection]:
+    """A write-ahead log makes a commit cheap, and still leaves a whole store after any crash."""
+    with closing(sqlite3.connect(path)) as database:
+        is_new = _is_new(database, path)
+        database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA * is_new)
+        try:
+            yield database
+        finally:
+            # A reader of that log must write beside it. While one is connected, the store stays as it is.
+            with suppress(sqlite3.Error):
+                database.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE;")
+
+
+def _without_writing(path: Path, stack: ExitStack) -> sqlite3.Connection:
+    """For a store that was left with a log, in a read-only folder. What a killed sweep logged is read in a copy."""
+    logs = [log for end in ("-wal", "-journal") if (log := path.with_name(path.name + end)).exists()]
+    if not logs:
+        return sqlite3.connect(path.resolve().as_uri() + "?immutable=1", uri=True)
+    scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    for file in (path, *logs):
+        shutil.copyfile(file, scratch / file.name)
+    return sqlite3.connect(scratch / path.name)
+
+
+def _for_reading(path: Path, stack: ExitStack) -> sqlite3.Connection:
+    try:
+        if not path.is_file():
+            raise InputError(f"{path.parent} holds no {FILE_NAME}. Name the folder that a sweep wrote to.")
+        if not os.access(path, os.R_OK):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+        try:
+            is_new = _is_new(database := stack.enter_context(closing(sqlite3.connect(path))), path)
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
+                raise
+            is_new = _is_new(database := stack.enter_context(closing(_without_writing(path, stack))), path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}). Ask its owner for a copy.") from None
+    if is_new:
+        raise _foreign(path)
+    return database
 
 
 @contextmanager
 def opened(folder: Path | None, writing: bool) -> Iterator[Store]:
     """Without a folder, the store lives in memory."""
     path = folder / FILE_NAME if folder else Path(":memory:")
-    if not writing and not path.is_file():
-        raise InputError(f"{folder} holds no {FILE_NAME}. Name the folder that a sweep wrote to.")
     try:
         with ExitStack() as stack:
             if folder and writing:
                 stack.enter_context(_lock(folder))
-            database = stack.enter_context(closing(sqlite3.connect(path)))
-            if (is_new := _is_new(database, path)) and not writing:
-                raise _foreign(path)
-            if writing:
-                # A write-ahead log makes a commit cheap, and still leaves a whole store after any crash.
-                database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA * is_new)
-            yield Store(database, str(folder))
+            yield Store(stack.enter_context(_for_writing(path)) if writing else _for_reading(path, stack), str(folder))
     except sqlite3.OperationalError as error:
-        raise InputError(
-            f"{path} cannot be used ({error}). If the disk is full, free some space and run the same command again: "
-            "the finished batches are kept."
-        ) from None
+        raise _unusable(path, error) from None
     except sqlite3.DatabaseError:
         raise _foreign(path) from None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import errno
 import io
 import os
 import secrets
@@ -23,6 +24,12 @@ def check_figure_path(path: Path) -> None:
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{path} names no kind of figure. End it in .png, .svg or .pdf.")
     check_writable(path)
+
+
+def cure_for(error: OSError) -> str:
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+        return "Name a place that you may write to."
+    return "Free some space, or name another place."
 
 
 def make_folder(path: Path) -> None:
@@ -48,9 +55,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             scratch.chmod(target.stat().st_mode)
         scratch.replace(target)
     except OSError as error:
-        raise InputError(
-            f"{path} was not written ({error.strerror}). Free some space, or name another place."
-        ) from None
+        raise InputError(f"{path} was not written ({error.strerror}). {cure_for(error)}") from None
     finally:
         if scratch.exists():
             scratch.unlink()
