@@ -36,6 +36,13 @@ def warn(message: str) -> None:
     warnings.warn(message, stacklevel=level)
 
 
+def tell(message: str) -> None:
+    """News that is no doubt about the input. At this level it reaches standard error even where no log is set up."""
+    import logging
+
+    logging.getLogger("gpusub").warning("%s", message)
+
+
 def one_of(name: object, options: Collection[str], what: str) -> str:
     if isinstance(name, str) and name in options:
         return name

@@ -89,11 +89,21 @@ def without_stray_output() -> Iterator[None]:
 
 @contextmanager
 def resumable() -> Iterator[None]:
+    """For a sweep, whose news becomes notes."""
+    import logging
+
+    class Notes(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            note(record.getMessage())
+
+    logging.getLogger("gpusub").addHandler(notes := Notes())
     try:
         yield
     except KeyboardInterrupt:
         note("Interrupted. The finished batches are kept, and the same command goes on from there.")
         sys.exit(130)
+    finally:
+        logging.getLogger("gpusub").removeHandler(notes)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from gpusub._errors import InputError, one_of
+from gpusub._errors import InputError, one_of, tell
 from gpusub._types import Axis, Number, Progress
 from gpusub.backends.choice import BACKENDS
 from gpusub.experiments.grid import Cell, Grid
@@ -36,7 +36,9 @@ if TYPE_CHECKING:
 
 
 def _run(work: Work, worker: Worker, store: Store, client: Client | None, progress: Progress | None) -> None:
-    done, total, furthest = 0, work.evaluations_left(store) if progress else 1, 0.0
+    if (tally := work.tally(store)).runs_found:
+        tell(tally.news())
+    done, total, furthest = tally.evaluations_found, tally.evaluations, 0.0
     joint = work.joint_batches(store)
     single = work.single_batches(store, joint)
 
@@ -55,8 +57,10 @@ def _run(work: Work, worker: Worker, store: Store, client: Client | None, progre
             yield from computed_together(worker, in_order, report)
         yield from (alone(*batch) for batch in single)
 
+    if done:
+        report(0)
     outcomes = here()
-    if client is not None:
+    if client is not None and tally.runs_found < tally.runs:
         from gpusub.experiments import cluster
 
         outcomes = cluster.outcomes(client, worker, joint, single)

@@ -31,6 +31,22 @@ class _Size(NamedTuple):
     thinning_saves: float  # seconds for each run, roughly
 
 
+class Tally(NamedTuple):
+    runs: int
+    runs_found: int  # in the store
+    evaluations: int
+    evaluations_found: int
+
+    def news(self) -> str:
+        if self.runs_found == self.runs:
+            return f"All {self.runs:,} runs were found in the folder, so none is left to do."
+        share = 1 - self.evaluations_found / self.evaluations
+        return (
+            f"Resuming: {self.runs_found:,} of {self.runs:,} runs were found in the folder. "
+            f"{self.runs - self.runs_found:,} are left, which hold {100 * share:.3g}% of the evaluations."
+        )
+
+
 def _ranges(missing: list[int], size: int) -> Iterator[range]:
     for _, group in itertools.groupby(enumerate(missing), lambda pair: pair[1] - pair[0]):
         runs = [run for _, run in group]
@@ -65,8 +81,15 @@ class Work:
     def missing(self, store: Store, cell: Cell) -> list[int]:
         return sorted(set(self._worker.runs) - store.finished_runs(cell))
 
-    def evaluations_left(self, store: Store) -> int:
-        return sum(size.evaluations * len(self.missing(store, cell)) for cell, size in self.sizes.items())
+    def tally(self, store: Store) -> Tally:
+        stored, runs = set(store.cells()), len(self._worker.runs)
+        found = [(runs - len(self.missing(store, cell)), self.sizes[cell]) for cell in stored & self.sizes.keys()]
+        return Tally(
+            runs=runs * len(self.sizes),
+            runs_found=sum(count for count, _ in found),
+            evaluations=runs * sum(size.evaluations for size in self.sizes.values()),
+            evaluations_found=sum(count * size.evaluations for count, size in found),
+        )
 
     def seconds_for_thinning_to_save(self, store: Store) -> float:
         slow = {cell: size.thinning_saves for cell, size in self.sizes.items() if size.thinning_saves}
