@@ -54,6 +54,12 @@ class Cell(NamedTuple):
     def given_budget(self) -> float | None:
         return None if math.isinf(self.budget) else self.budget
 
+    def plain_problem(self) -> Cell:
+        """Greedy's cell on the same problem. Only random costs make that depend on the seed."""
+        seed = self.seed if self.costs == "random" else 0
+        limits: dict[str, Any] = {name: getattr(self, name) for name in ("include", "exclude", "target", "per_group")}
+        return Cell(self.graph, "greedy", self.budget, None, None, self.costs, None, "plus", seed, False, **limits)
+
     def lowest_format(self) -> int:
         if self.margin is not None:
             return 5

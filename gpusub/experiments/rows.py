@@ -10,12 +10,15 @@ import pandas as pd
 
 from gpusub._types import PathName
 from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.experiments.curves import history_in
 from gpusub.experiments.grid import EXTRAS, Cell
-from gpusub.experiments.store import Store
+from gpusub.experiments.store import EVERY_RUN, Store
 from gpusub.experiments.store_file import opened
 
 COLUMNS = "graph algorithm budget lambda evaluations costs step mutation seed run value cost".split()
 COLUMNS += "effort step_used evaluations_made n refined".split()
+FOR_PLOTS = ["curve", "history", "greedy", "bound"]
+_TYPES = {"lambda": "Int64", "reached": "boolean"} | dict.fromkeys(["step", "step_used", "greedy", "bound"], "float64")
 
 
 def extra_columns(cells: Collection[Cell], asked: Collection[str] = ()) -> list[str]:
@@ -31,6 +34,11 @@ def extra_values(cell: Cell, names: list[str]) -> list[float | str]:
     return [cell.extras().get(name, defaults.get(name, "none")) for name in names]
 
 
+def _for_plots(curve: bytes, history: bytes | None, references: tuple[object, ...] | None) -> tuple[object, ...]:
+    points, own = (np.frombuffer(one or b"", "<f8").reshape(-1, 3) for one in (curve, history))
+    return points, own if history else history_in(points), *(references or (None, None))
+
+
 def table_of(
     store: Store, cells: Collection[Cell], runs: range, curves: bool, asked: Collection[str] = ()
 ) -> pd.DataFrame:
@@ -40,19 +48,19 @@ def table_of(
     for cell in cells:
         count = cell.evaluations if isinstance(cell.evaluations, int) else None
         effort, more = cell.effort(), extra_values(cell, extras)
+        histories, references = (store.histories(cell), store.references(cell)) if curves else ({}, {})
         for n, lambda_, step, run, value, cost, made, scored, reached, curve in store.rows(cell, runs, curves):
             settings = cell.graph, cell.algorithm, cell.budget, cell.lambda_ or lambda_, count or made, cell.costs
             outcome = run, value, cost, effort, step, made, n, cell.refine
-            points = [np.frombuffer(curve, "<f8").reshape(-1, 3)] if curves else []
+            own = references.get(run) or references.get(EVERY_RUN)
+            points = _for_plots(curve, histories.get(run), own) if curves else ()
             findings = map({"scored": scored, "reached": reached}.get, later)
             rows.append((*settings, cell.step, cell.mutation, cell.seed, *outcome, *more, *findings, *points))
-    table = pd.DataFrame(rows, columns=COLUMNS + extras + later + ["curve"] * curves)
-    return table.astype(
-        {"lambda": "Int64", "step": float, "step_used": float} | ({"reached": "boolean"} if "reached" in later else {})
-    )
+    table = pd.DataFrame(rows, columns=COLUMNS + extras + later + FOR_PLOTS * curves)
+    return table.astype({name: kind for name, kind in _TYPES.items() if name in table})
 
 
 def read_sweep(folder: PathName, curves: bool = False) -> pd.DataFrame:
-    """Every run in a sweep's folder. With `curves`, each has an array of (bound, evaluations, value) rows."""
+    """Every run in a sweep's folder. With `curves`, each also has what plots and the export need."""
     with opened(Path(folder), writing=False) as store:
         return table_of(store, store.cells(), range(2**62), curves)

@@ -4,14 +4,24 @@ from __future__ import annotations
 
 import json
 import sqlite3
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from gpusub._errors import InputError
 from gpusub._version import __version__
 from gpusub.experiments.grid import Cell
 from gpusub.model.philox import checked_seed
+from gpusub.solving.result import References
+
+EVERY_RUN = -1
+# These are made when first needed. Earlier releases pass over them, so they do not change the format.
+_LATER_TABLES = {
+    "histories": "cell INTEGER NOT NULL REFERENCES cells, run INTEGER NOT NULL, points BLOB NOT NULL, "
+    "PRIMARY KEY (cell, run)",
+    "reference_values": "problem TEXT NOT NULL, run INTEGER NOT NULL, greedy REAL, bound REAL, "
+    "PRIMARY KEY (problem, run)",
+}
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,7 @@ class Outcome:
     runs: list[tuple[int, float, float, int, bytes]]  # run, value, cost, evaluations, curve
     scored: list[int]  # for each run
     reached: list[bool] | None = None  # for each run, where there is a target
+    histories: dict[int, bytes] = field(default_factory=dict)  # by run, where the curve does not tell it
 
 
 class Store:
@@ -83,6 +94,30 @@ class Store:
                 self._fill("scored", outcome.scored, cell, outcome)
             if outcome.reached is not None:
                 self._fill("reached", outcome.reached, cell, outcome)
+            self._insert("histories", [(cell, *pair) for pair in outcome.histories.items()])
+
+    def _insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
+        if rows:
+            self._database.execute(f"CREATE TABLE IF NOT EXISTS {table} ({_LATER_TABLES[table]})")
+            self._database.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
+
+    def _has(self, table: str) -> bool:
+        return bool(self._database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", [table]).fetchone())
+
+    def histories(self, cell: Cell) -> dict[int, bytes]:
+        query = "SELECT run, points FROM histories JOIN cells ON cell = id WHERE settings = ?"
+        return dict(self._database.execute(query, [cell.key()])) if self._has("histories") else {}
+
+    def add_references(self, cell: Cell, found: Iterable[tuple[int, References]]) -> None:
+        rows = [(cell.plain_problem().key(), run, *references) for run, references in found]
+        with self._database:
+            self._insert("reference_values", rows)
+
+    def references(self, cell: Cell) -> dict[int, tuple[float | None, float | None]]:
+        """Greedy's answer and the bound for the cell's problem, by run or for EVERY_RUN."""
+        query = "SELECT run, greedy, bound FROM reference_values WHERE problem = ?"
+        rows = self._database.execute(query, [cell.plain_problem().key()]) if self._has("reference_values") else ()
+        return {run: (greedy, bound) for run, greedy, bound in rows}
 
     def _fill(self, column: str, values: Iterable[int], cell: int, outcome: Outcome) -> None:
         rows = [(value, cell, run) for value, (run, *_) in zip(values, outcome.runs, strict=True)]

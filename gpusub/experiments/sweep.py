@@ -17,7 +17,7 @@ from gpusub.backends.choice import BACKENDS
 from gpusub.experiments.grid import Cell, Grid
 from gpusub.experiments.inputs import CostAxis, Graphs, Inputs
 from gpusub.experiments.limits import Grouping, LimitAxis
-from gpusub.experiments.rows import table_of
+from gpusub.experiments.rows import FOR_PLOTS, table_of
 from gpusub.experiments.selections import Selections
 from gpusub.experiments.statistics import summarise
 from gpusub.experiments.store import Outcome, Store
@@ -169,9 +169,11 @@ def sweep(
 
             client = stack.enter_context(cluster.connected(client, scheduler, gpus))
         _run(work, worker, store, client, progress)
+        for cell in dict.fromkeys(cell.plain_problem() for cell in work.sizes) if curves else ():
+            store.add_references(cell, worker.references(cell, store.references(cell)))
         extras = selections | {"rate": rate, "time_limit": time_limit, "sampling": sampling, "margin": margin}
         asked = [name for name, axis in extras.items() if axis is not None]
         table = table_of(store, work.sizes, numbers, curves, asked)
         if folder:
-            _write_reports(table.drop(columns="curve", errors="ignore"), folder, holm)
+            _write_reports(table.drop(columns=FOR_PLOTS, errors="ignore"), folder, holm)
         return table

@@ -2,34 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._types import Progress
 from gpusub.algorithms.task import Task
+from gpusub.experiments.curves import curve_of, history_rows, thinned
 from gpusub.experiments.grid import Cell
 from gpusub.experiments.inputs import Inputs
-from gpusub.experiments.store import Outcome
+from gpusub.experiments.store import EVERY_RUN, Outcome
 from gpusub.model.control import Control
 from gpusub.model.trace import Trace
 from gpusub.solving.problem import Problem
+from gpusub.solving.references import has_references, references_in
 from gpusub.solving.request import Machine, Method, margin_for, prepare
-from gpusub.solving.result import scored_in_each_run, traces_of
+from gpusub.solving.result import References, scored_in_each_run, traces_of
 from gpusub.solving.solve import execute
 
-_CURVE_POINTS = 64
 _PROBLEM = "graph costs budget seed start include exclude target per_group".split()
-
-
-def _curve(trace: Trace) -> bytes:
-    """Rows of (bound, evaluations, value). The first few are all kept, since there the curve bends most."""
-    points = np.empty((len(trace.bounds), 3), "<f8")
-    points[:, 0], points[:, 1], points[:, 2] = trace.bounds, trace.times, trace.values
-    if len(points) > _CURVE_POINTS:
-        points = points[np.unique(np.rint(np.linspace(0, 1, _CURVE_POINTS) ** 2 * (len(points) - 1)).astype(int))]
-    return points.tobytes()
 
 
 @dataclass
@@ -55,6 +46,16 @@ class Worker:
             question = f"budget {cell.budget:g}" if cell.given_budget() is not None else f"target {cell.target}"
             raise InputError(f"{cell.graph}, {cell.algorithm}, {question}: {error}") from None
 
+    def references(self, cell: Cell, known: Collection[int]) -> Iterator[tuple[int, References]]:
+        """For the runs that are not `known`, or once for EVERY_RUN where they share their costs."""
+        if EVERY_RUN in known or set(self.runs) <= set(known):
+            return
+        problem = self.prepared(cell.plain_problem(), Machine())[0]
+        if has_references(problem) and problem.instance.costs_differ_by_run:
+            yield from ((run, references_in(problem, run)) for run in self.runs if run not in known)
+        elif has_references(problem):
+            yield EVERY_RUN, references_in(problem, self.runs[0])
+
     def compute(self, cell: Cell, runs: range, progress: Progress | None = None) -> Outcome:
         problem, task = self.prepared(cell, self.machine._replace(runs_at_once=len(runs)))
         return outcome_of(cell, problem, replace(task, runs=runs), Control(progress, cell.time_limit))
@@ -63,9 +64,15 @@ class Worker:
 def outcome_of(cell: Cell, problem: Problem, task: Task, control: Control, found: list[Trace] | None = None) -> Outcome:
     result = execute(problem, task, cell.algorithm, control, cell.refine_steps or cell.refine, found, may_miss=True)
     rows = [
-        (run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), _curve(trace))
+        (run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), curve_of(trace).tobytes())
         for run, trace in zip(task.runs, traces_of(result), strict=True)
     ]
     n, scored = len(problem.whole.labels), scored_in_each_run(result).tolist()
     reached = [problem.target.is_reached_by(value) for _, value, *_ in rows] if problem.target else None
-    return Outcome(cell, n, result.lambda_, result.step, result.backend, result.seconds, rows, scored, reached)
+    histories = {
+        run: thinned(history_rows(trace)).tobytes()
+        for run, trace in zip(task.runs, traces_of(result), strict=True)
+        if trace.history
+    }
+    how = result.lambda_, result.step, result.backend, result.seconds
+    return Outcome(cell, n, *how, rows, scored, reached, histories)

@@ -24,6 +24,13 @@ class Ordering(NamedTuple):
     calls_a_function: bool  # the user's, which may be slow or count its calls, so only on request
 
 
+class References(NamedTuple):
+    """Values; or with a target, costs. NaN where there is none."""
+
+    greedy: float
+    bound: float
+
+
 def gap(value: float, bound: float) -> float:
     """How far below the optimum a value can be, as a share of the bound."""
     return (bound - value) / abs(bound) if bound else 0.0
@@ -51,6 +58,7 @@ class Result:
     target: float | None = None
     scope: str | None = None  # what the value, the bounds and the guarantee are about, where that could mislead
     _ordering: Ordering | None = None  # it holds the objective, so it is not pickled
+    _references: Callable[[], References | None] | None = None  # likewise
 
     def __post_init__(self) -> None:
         places = [int(np.searchsorted(trace.bounds, self.budget * _ROUNDING, "right")) - 1 for trace in self._traces]
@@ -60,7 +68,8 @@ class Result:
         object.__setattr__(self, "_places", places)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_ordering": None} | ({"_ordered": self._ordered} if self._is_order_at_hand else {})
+        state = vars(self) | {"_ordering": None, "_references": None}
+        return state | ({"_ordered": self._ordered} if self._is_order_at_hand else {})
 
     def _of_each_run(self, name: str) -> np.ndarray:
         return np.array([getattr(trace, name)[place] for trace, place in zip(self._traces, self._places, strict=True)])
@@ -185,7 +194,9 @@ class Result:
         traces = [
             replace(trace, most_value=None, least_cost=None, history=None, refine_steps=None) for trace in self._traces
         ]
-        return replace(self, budget=bound, guarantee=guarantee, refined=False, target=None, _traces=traces)
+        return replace(
+            self, budget=bound, guarantee=guarantee, refined=False, target=None, _traces=traces, _references=None
+        )
 
     def curve(self) -> tuple[np.ndarray, np.ndarray]:
         """The bounds for which every run has a solution, and the values there, (runs, bounds)."""
@@ -237,6 +248,10 @@ def scored_in_each_run(result: Result) -> np.ndarray:
 
 def best_elements(result: Result) -> np.ndarray:
     return result._elements(result.best_run)  # noqa: SLF001
+
+
+def references_of(result: Result) -> References | None:
+    return result._references() if result._references else None  # noqa: SLF001
 
 
 def traces_of(result: Result) -> list[Trace]:

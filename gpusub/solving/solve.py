@@ -35,6 +35,7 @@ from gpusub.solving.outcome import (
 )
 from gpusub.solving.problem import Problem
 from gpusub.solving.reaching import budget_for_an_ea, check_reached, ending_at_the_target, with_least_cost
+from gpusub.solving.references import mean_references
 from gpusub.solving.request import Machine, Method, margin_for, prepare
 from gpusub.solving.result import Result
 from gpusub.solving.sampling import seconds_to_save, suggest_thinning
@@ -137,6 +138,7 @@ def execute(
             _labels=problem.whole.labels,
             _traces=[in_user_numbers(problem, trace) for trace in traces],
             _ordering=ordering_of(problem, task.backend.name),
+            _references=partial(mean_references, problem, len(traces)),
         )
     if control.interrupted:
         raise Interrupted(result)

@@ -16,7 +16,7 @@ from gpusub.solving.outcome import only_the_included
 from gpusub.solving.problem import Problem
 from gpusub.solving.request import Machine, Method, prepare
 
-_WORK = 2e9
+BOUND_WORK = 2e9
 
 
 def upper_bound(
@@ -52,4 +52,4 @@ def upper_bound(
     task = prepare(problem, Method("best"), Machine())
     if problem.instance.n == 0:
         return problem.whole.user_values(only_the_included(problem, task)[0].values).item()
-    return problem.whole.user_values(np.array([merit_ceiling(task, Control(), run, _WORK)])).item()
+    return problem.whole.user_values(np.array([merit_ceiling(task, Control(), run, BOUND_WORK)])).item()

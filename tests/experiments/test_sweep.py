@@ -172,5 +172,6 @@ def test_a_store_in_format_1_opens_and_resumes(tmp_path, computed):
     old = gpusub.read_sweep(tmp_path, curves=True)
     resumed = sweep({"g": GRAPH}, runs=3, out=tmp_path, **job)
     assert len(old) == 16 and {run for _, run in computed} == {2}
-    assert_frame_equal(old, sweep({"g": GRAPH}, runs=2, seed=old["seed"][0], curves=True, **job))
+    fresh = sweep({"g": GRAPH}, runs=2, seed=old["seed"][0], curves=True, **job)
+    assert_frame_equal(old, fresh.assign(greedy=np.nan, bound=np.nan))  # it holds none of those
     assert_frame_equal(resumed, sweep({"g": GRAPH}, runs=3, seed=old["seed"][0], **job))
