@@ -168,7 +168,7 @@ def sweep(
             gpusub.plot_sweep(table, axis, folder / f"value-by-{axis}.png")
     if flags.get("ioh"):
         gpusub.export_ioh(table, folder / "ioh")
-    lines = (folder / "table.md").read_text(encoding="utf-8").splitlines()
-    print(printable("\n".join(lines[:_ROWS_SHOWN] + ["..."] * (len(lines) > _ROWS_SHOWN))))
+    *lines, gap, caption = (folder / "table.md").read_text(encoding="utf-8").splitlines()
+    print(printable("\n".join([*lines[:_ROWS_SHOWN], *["..."] * (len(lines) > _ROWS_SHOWN), gap, caption])))
     seeds = ", ".join(map(str, table["seed"].unique()))
     return note(f"{len(table):,} runs with seed {seeds} are in {folder / 'runs.csv'}.")

@@ -13,8 +13,11 @@ from scipy.stats import ranksums
 
 from gpusub._errors import one_of
 from gpusub._types import Axis, Number, Progress
+from gpusub.experiments import notation
 from gpusub.experiments.grid import budget_for, listed
 from gpusub.experiments.plots import new_figure, saved
+from gpusub.experiments.sheet import Column, Sheet
+from gpusub.experiments.statistics import SIGNIFICANT
 from gpusub.experiments.sweep import sweep
 from gpusub.experiments.tables import rendered, write_table
 from gpusub.formats.datasets import PAPER_GRAPHS, paper_graph
@@ -26,7 +29,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _ALGORITHMS = ("archive", "lambda")
-_PUBLISHED_RUNS, _SIGNIFICANT = 30, 0.05
+_PUBLISHED_RUNS = 30
 _MOST_RMS_Z, _FAR_Z, _MOST_FAR_SHARE = 1.5, 3.5, 0.03
 
 
@@ -74,37 +77,39 @@ def _judged(results: pd.DataFrame) -> Reproduction:
     rms, far = float(np.sqrt((results["z"] ** 2).mean())), int((results["z"].abs() > _FAR_Z).sum())
     agrees = rms <= _MOST_RMS_Z and far <= _MOST_FAR_SHARE * len(results)
     pairs = results[results["algorithm"] == "archive"]
-    same = int(((pairs["p_value"] <= _SIGNIFICANT) == (pairs["published_p_value"] <= _SIGNIFICANT)).sum())
+    same = int(((pairs["p_value"] <= SIGNIFICANT) == (pairs["published_p_value"] <= SIGNIFICANT)).sum())
     cells = "thinned cells" if "sampling" in results else "cells"
     verdict = (
         f"These {len(results)} {cells} {'agree' if agrees else 'do not agree'} with the paper.\n"
         f"Root mean square z: {rms:.2f} (at most {_MOST_RMS_Z} agrees).\n"
         f"Cells beyond |z| = {_FAR_Z}: {far} (at most {_MOST_FAR_SHARE:.0%} agrees).\n"
-        f"The same verdict on significance at {_SIGNIFICANT}: {same} of {len(pairs)} comparisons.\n"
+        f"The same verdict on significance at {SIGNIFICANT}: {same} of {len(pairs)} comparisons.\n"
     )
     return Reproduction(results, agrees, verdict)
 
 
-def _paper_layout(results: pd.DataFrame, style: str) -> str:
-    columns = ["archive mean", "std", "lambda mean", "std", "p"]
-    header = [
-        "graph",
-        "B",
-        "evaluations",
-        *(f"{costs}: {name}" if "mean" in name else name for costs in ("unit", "random") for name in columns),
+def _paper_layout(results: pd.DataFrame, runs: int) -> Sheet:
+    """Like the paper, it prints the budgets rounded down."""
+    rows = results.drop_duplicates(["graph", "budget", "evaluations"])
+    columns = [
+        Column("", "graph", list(rows["graph"])),
+        Column("", "B", [str(int(budget)) for budget in rows["budget"]]),
+        Column("", "evaluations", list(map(notation.count, rows["evaluations"]))),
     ]
-    rows, last = [], ["sampling"] * ("sampling" in results)
-    for (graph, budget, evaluations), cells in results.groupby(["graph", "budget", "evaluations"], sort=False):
-        row = [graph, str(int(budget)), str(evaluations)]
-        for _, pair in cells.groupby("costs", sort=False):
-            row += [
-                text
-                for mean, std in zip(pair["mean"], pair["std"], strict=True)
-                for text in (f"{mean:.0f}", f"{std:.3f}")
-            ]
-            row.append(f"{pair['p_value'].iloc[0]:.3f}")
-        rows.append(row + [cells[name].iloc[0] for name in last])
-    return rendered(header + last, rows, style)
+    for costs, cells in results.groupby("costs", sort=False):
+        group, both = f"{costs} costs", [cells[cells["algorithm"] == name] for name in _ALGORITHMS]
+        for name, own, other in zip(_ALGORITHMS, both, both[::-1], strict=True):
+            wins = (own["mean"].to_numpy() > other["mean"].to_numpy()) & (own["p_value"] < SIGNIFICANT)
+            columns.append(Column(group, name, [f"{x:.1f}" for x in own["mean"]], frozenset(np.flatnonzero(wins))))
+            columns.append(Column(group, "std", ["" if np.isnan(x) else f"{x:.1f}" for x in own["std"]]))
+        columns.append(Column(group, "p", list(map(notation.p_value, both[0]["p_value"]))))
+    sampling = ", with thinned sampling" * ("sampling" in results)
+    caption = (
+        f"Mean value and standard deviation (std) over {runs} runs of the (1+1)-EA with archive and the (1+λ)-EA"
+        f"{sampling}. p is from a two-sided Wilcoxon rank-sum test. The better mean is bold where they differ at the "
+        f"{SIGNIFICANT:.0%} level."
+    )
+    return Sheet(columns, caption)
 
 
 def _draw(results: pd.DataFrame, path: Path) -> None:
@@ -166,7 +171,9 @@ def reproduce(
     for number, group in enumerate((list(PAPER_GRAPHS)[:3], list(PAPER_GRAPHS)[3:]), 1):
         for suffix, style in (("md", "markdown"), ("tex", "latex")):
             rows = outcome.results[outcome.results["graph"].isin(group)]
-            write_atomically(folder / f"table{number}.{suffix}", _paper_layout(rows, style))
+            write_atomically(
+                folder / f"table{number}.{suffix}", rendered(_paper_layout(rows, table["run"].nunique()), style)
+            )
     _draw(outcome.results, folder / "agreement.png")
     write_atomically(folder / "verdict.txt", outcome.verdict)
     return outcome

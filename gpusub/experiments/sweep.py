@@ -16,6 +16,7 @@ from gpusub._types import Axis, Number, Progress
 from gpusub.backends.choice import BACKENDS
 from gpusub.experiments.grid import Cell, Grid
 from gpusub.experiments.inputs import CostAxis, Graphs, Inputs
+from gpusub.experiments.latex import ENGINE_NOTE
 from gpusub.experiments.limits import Grouping, LimitAxis
 from gpusub.experiments.rows import FOR_PLOTS, table_of
 from gpusub.experiments.selections import Selections
@@ -77,7 +78,9 @@ def _write_reports(table: pd.DataFrame, folder: Path, holm: bool) -> None:
     write_table(folder / "runs.csv", table)
     write_table(folder / "summary.csv", summary)
     for name, style in (("table.md", "markdown"), ("table.tex", "latex")):
-        write_atomically(folder / name, comparison_table(summary, style))
+        write_atomically(folder / name, text := comparison_table(summary, style))
+        if ENGINE_NOTE in text:
+            tell(f"{folder / name}: {ENGINE_NOTE}")
 
 
 def sweep(

@@ -56,7 +56,7 @@ def test_the_command_names_thinned_sampling(cli, data, tmp_path):
     flags = "--out out --graphs ca-CSphd --runs 4 --sampling thinned".split()
     assert "48 thinned cells agree" in cli("reproduce", "--data", data / "paper", *flags).stdout
     assert set(pd.read_csv(tmp_path / "out/results.csv")["sampling"]) == {"thinned"}
-    assert (tmp_path / "out/table1.md").read_text().count("| thinned |") == 12
+    assert "with thinned sampling" in (tmp_path / "out/table1.md").read_text()
 
 
 def test_the_command_on_one_graph(cli, data, tmp_path):
