@@ -11,7 +11,7 @@ from matplotlib.collections import PathCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from gpusub._errors import InputError
-from gpusub.experiments.plots import saved
+from gpusub.experiments.figures import saved
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.coverage import Coverage, siting_of
 from gpusub.objectives.forms import CoverageForm

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
-import io
 import math
 import os
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -18,40 +15,12 @@ from matplotlib.lines import Line2D
 from pandas import DataFrame
 
 from gpusub._errors import InputError, one_of
+from gpusub.experiments.figures import legend_below, new_figure, saved
 from gpusub.experiments.statistics import figures_of_merit, needs_naming, settings_in
-from gpusub.formats.writing import check_figure_path, write_atomically
 from gpusub.solving.result import Result
 
 AXES = {"lambda": "λ", "evaluations": "evaluations", "budget": "budget", "bound": "bound"}
 _MOST_PANELS, _MOST_NAMED_LINES = 24, 12
-
-
-def new_figure(panels: int) -> tuple[Figure, list[Axes]]:
-    columns = 2 if panels == 4 else min(panels, 3)
-    rows = math.ceil(panels / columns)
-    figure = Figure(figsize=(1 + 4.2 * columns, 0.4 + 3.3 * rows), layout="constrained")
-    axes = [figure.add_subplot(rows, columns, panel + 1) for panel in range(panels)]
-    for one in axes:
-        one.grid(alpha=0.25)
-        one.spines[["top", "right"]].set_visible(False)
-    return figure, axes
-
-
-@contextlib.contextmanager
-def _without_glyph_warnings() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
-        yield
-
-
-def saved(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
-    if path is not None:
-        check_figure_path(Path(path))
-        content = io.BytesIO()
-        with _without_glyph_warnings():
-            figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi=130)
-        write_atomically(Path(path), content.getvalue())
-    return figure
 
 
 def _band(axes: Axes, x: np.ndarray, samples: Iterable[np.ndarray], color: str | None = None) -> Line2D:
@@ -100,19 +69,6 @@ def _groups(table: DataFrame, names: list[str]) -> list[tuple[str, DataFrame]]:
     ]  # $ would start a formula
 
 
-def _legend_below(figure: Figure, lines: dict[str, Line2D], most_columns: int) -> None:
-    """In as many columns as fit. The figure grows to hold it."""
-    width, height = figure.get_size_inches()
-    for columns in range(most_columns, 0, -1):
-        figure.legends.clear()
-        legend = figure.legend(lines.values(), lines, loc="outside lower center", ncols=columns, frameon=False)
-        with _without_glyph_warnings():
-            inches = legend.get_window_extent().transformed(figure.dpi_scale_trans.inverted()).padded(0.1)
-        if inches.width <= width:
-            break
-    figure.set_size_inches(max(width, inches.width), height + max(0, inches.height - 0.5))
-
-
 def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike[str] | None = None) -> Figure:
     """The value against "lambda", "evaluations", "budget" or "bound". The last needs a table made with curves=True."""
     one_of(against, AXES, "axis")
@@ -147,7 +103,7 @@ def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike
     if len(panels) > _MOST_PANELS:
         figure.suptitle(f"The first {_MOST_PANELS} of {len(panels)} panels")
     if 0 < len(lines) <= _MOST_NAMED_LINES:
-        _legend_below(figure, lines, most_columns=min(len(axes) + 1, 4))
+        legend_below(figure, lines, most_columns=min(len(axes) + 1, 4))
     return saved(figure, path)
 
 

@@ -14,8 +14,8 @@ from scipy.stats import ranksums
 from gpusub._errors import one_of
 from gpusub._types import Axis, Number, Progress
 from gpusub.experiments import notation
+from gpusub.experiments.figures import new_figure, saved
 from gpusub.experiments.grid import budget_for, listed
-from gpusub.experiments.plots import new_figure, saved
 from gpusub.experiments.sheet import Column, Sheet
 from gpusub.experiments.statistics import SIGNIFICANT
 from gpusub.experiments.sweep import sweep
