@@ -117,3 +117,8 @@ def test_rows_whose_hashes_collide_stay_apart(monkeypatch):
     monkeypatch.setattr(ragged, "_scrambled", lambda numbers: np.zeros(len(numbers), np.uint64))
     starts, entries = np.array([0, 2, 4, 6, 7]), np.array([1, 2, 0, 3, 1, 2, 1])
     assert ragged.first_equal_rows(starts, entries).tolist() == [0, 1, 0, 3]
+
+
+def test_with_equal_costs_the_rest_of_the_budget_does_not_loosen_the_bound():
+    graph = gpusub.generated_graph(200)
+    assert gpusub.upper_bound(graph, 7.9) == gpusub.upper_bound(graph, 7) < gpusub.upper_bound(graph, 8)

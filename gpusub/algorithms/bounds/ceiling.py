@@ -45,6 +45,9 @@ def merit_ceiling(task: Task, control: Control, run: int, work: float, picks: np
     costs, spent = task.instance.linear_floor or task.instance.costs_in(run)
     if task.instance.cost_function:
         task = replace(task, instance=replace(task.instance, cost_function=None, chance=None, single_costs=costs))
+    if each := task.instance.uniform_cost:  # the rest of the budget buys nothing, though it would in the relaxation
+        rest = (task.instance.budget - spent) % each
+        task = replace(task, instance=replace(task.instance, budget=task.instance.budget - rest))
     control = control.for_optional_work()
     picks = picks_of(greedy_trace(task, control, costs, spent)) if picks is None else picks
     if task.instance.sets is None:
