@@ -151,4 +151,5 @@ def value_against_time() -> None:
 
 if __name__ == "__main__":
     run_parts(evaluations, value_against_time)
+    (ROOT / "build").mkdir(exist_ok=True)
     saved(FIGURE, ROOT / "build" / "peers.png")

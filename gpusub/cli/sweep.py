@@ -18,6 +18,7 @@ from gpusub.cli.output import note, printable, progress_bar, resumable
 from gpusub.formats.cells import is_number
 from gpusub.formats.datasets import PAPER_GRAPHS
 from gpusub.formats.decoding import decode
+from gpusub.formats.writing import FIGURE_KINDS
 from gpusub.objectives.costs import Costs
 from gpusub.objectives.influence import PROBABILITY_RULES
 
@@ -54,6 +55,7 @@ class SweepFlags:
     out: Annotated[Path | None, option("The folder for the store and the tables.", "DIR")] = None
     holm: Annotated[bool, flag("Correct the p-values by Holm's method.", "--holm")] = False
     plot: Annotated[bool, flag("Draw figures into the folder.", "--plot")] = False
+    plot_format: Annotated[Text, option("Draw them as png, pdf or svg, or several of these.", "LIST")] = None
     ioh: Annotated[bool, flag("Export for IOHanalyzer into the folder.", "--ioh")] = False
     backend: Annotated[Text, option("auto, cuda, numpy or numpy-pure.", "NAME")] = None
     scoring: Annotated[Text, option("auto, delta or matrix.", "NAME")] = None
@@ -126,6 +128,24 @@ def _uncertain_costs(flags: dict[str, Any]) -> dict[str, object]:
     return named
 
 
+def _figure_kinds(flags: dict[str, Any]) -> list[str]:
+    from gpusub.experiments.grid import listed
+
+    asked = listed(flags["plot_format"], "formats") if "plot_format" in flags else ["png"] * bool(flags.get("plot"))
+    return [one_of(str(kind).lower().lstrip("."), FIGURE_KINDS, "format of figures") for kind in asked]
+
+
+def _draw(table: DataFrame, folder: Path, kinds: list[str]) -> None:
+    from gpusub.experiments.figures import saved
+
+    by_lambda = table["effort"].str.startswith("lambda").all()
+    axes = ["evaluations", "bound", *["lambda"] * bool(table["lambda"].notna().any())]
+    for axis in axes + ["effort"] * (table["effort"].nunique() > 1 and not by_lambda):
+        figure = gpusub.plot_sweep(table, axis)
+        for kind in kinds:
+            saved(figure, folder / f"value-by-{axis}.{kind}")
+
+
 def _describe_plan(plan: DataFrame) -> None:
     total, missing = ((plan[column] * plan["evaluations_each"].astype(float)).sum() for column in ("runs", "missing"))
     print(f"{len(plan):,} cells, {plan['runs'].sum():,} runs, {total:.3g} evaluations")
@@ -154,8 +174,9 @@ def sweep(
     flags = layers[0] | layers[1]
     if "graphs" not in flags or not ("out" in flags or dry_run):
         raise InputError("A sweep needs graphs and a folder: gpusub sweep FILE --budget 10,20 --out DIR.")
-    settings = {name: flags[name] for name in _SETTINGS if name in flags and name not in ("plot", "ioh")}
-    settings |= {"reading": options.reading_arguments(flags), "curves": "plot" in flags or "ioh" in flags}
+    settings = {name: flags[name] for name in _SETTINGS if name in flags and name not in ("plot", "plot_format", "ioh")}
+    kinds = _figure_kinds(flags)
+    settings |= {"reading": options.reading_arguments(flags), "curves": bool(kinds or flags.get("ioh"))}
     if flags.keys() & set(_CHANCE):
         settings["costs"] = _uncertain_costs(flags)
     if dry_run:
@@ -163,9 +184,8 @@ def sweep(
     with resumable(), progress_bar("Sweeping") as progress:
         table = gpusub.sweep(flags["graphs"], progress=progress, **settings)
     folder = Path(flags["out"])
-    if flags.get("plot"):
-        for axis in ["evaluations", "bound"] + ["lambda"] * bool(table["lambda"].notna().any()):
-            gpusub.plot_sweep(table, axis, folder / f"value-by-{axis}.png")
+    if kinds:
+        _draw(table, folder, kinds)
     if flags.get("ioh"):
         gpusub.export_ioh(table, folder / "ioh")
     *lines, gap, caption = (folder / "table.md").read_text(encoding="utf-8").splitlines()

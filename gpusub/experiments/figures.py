@@ -1,26 +1,38 @@
-"""What every figure shares: its panels, its legend and its file."""
+"""What every figure shares: its panels, its legend, its fonts and its file."""
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import io
 import math
 import os
+import textwrap
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
+import matplotlib
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
+from gpusub._errors import tell
 from gpusub.formats.writing import check_figure_path, write_atomically
 
+# Publishers refuse Matplotlib's default Type 3 fonts. With the salt and no date, one figure gives one file.
+_FOR_PRINT: dict[Any, Any] = {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "gpusub"}
+_NO_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_LETTERS_IN_AN_INCH = 14
 
-def new_figure(panels: int) -> tuple[Figure, list[Axes]]:
-    columns = 2 if panels == 4 else min(panels, 3)
+
+def new_figure(panels: int, columns: int | None = None) -> tuple[Figure, list[Axes]]:
+    columns = columns or (2 if panels == 4 else min(panels, 3))
     rows = math.ceil(panels / columns)
-    figure = Figure(figsize=(1 + 4.2 * columns, 0.4 + 3.3 * rows), layout="constrained")
+    figure = Figure(figsize=(1.2 + 3.4 * columns, 0.4 + 2.8 * rows), layout="constrained")
     axes = [figure.add_subplot(rows, columns, panel + 1) for panel in range(panels)]
     for one in axes:
         one.grid(alpha=0.25)
@@ -28,31 +40,60 @@ def new_figure(panels: int) -> tuple[Figure, list[Axes]]:
     return figure, axes
 
 
+def as_plain_text(text: str) -> str:
+    return text.replace("$", r"\$")  # or it would start a formula
+
+
+@functools.cache
+def _font_with(char: str) -> str | None:
+    for entry in sorted(font_manager.fontManager.ttflist, key=lambda entry: entry.name):
+        with contextlib.suppress(OSError, RuntimeError):
+            if not entry.name.startswith("Last Resort") and font_manager.get_font(entry.fname).get_char_index(
+                ord(char)
+            ):
+                return entry.name
+    return None
+
+
 @contextlib.contextmanager
-def _without_glyph_warnings() -> Iterator[None]:
+def _with_fonts_for_all_letters(figure: Figure) -> Iterator[set[str]]:
+    """Yields the letters that no installed font has."""
+    missing = set()
+    for text in figure.findobj(Text):
+        if not (words := text.get_text()).isascii():
+            usual = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
+            fonts = {
+                char: _font_with(char) for char in words if char.isprintable() and not usual.get_char_index(ord(char))
+            }
+            text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *filter(None, fonts.values())])))
+            missing |= {char for char, font in fonts.items() if font is None}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
-        yield
+        yield missing
 
 
 def saved(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
-    if path is not None:
-        check_figure_path(Path(path))
-        content = io.BytesIO()
-        with _without_glyph_warnings():
-            figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi=130)
-        write_atomically(Path(path), content.getvalue())
+    with _with_fonts_for_all_letters(figure) as missing, matplotlib.rc_context(_FOR_PRINT):
+        if path is not None:
+            check_figure_path(Path(path))
+            content, kind = io.BytesIO(), Path(path).suffix[1:].lower()
+            figure.savefig(content, format=kind, dpi=150, metadata=_NO_DATE.get(kind))
+            write_atomically(Path(path), content.getvalue())
+            if missing and kind != "svg":
+                tell(f"{path}: No installed font has {''.join(sorted(missing))}. Install one, or save it as SVG.")
     return figure
 
 
-def legend_below(figure: Figure, lines: dict[str, Line2D], most_columns: int) -> None:
-    """In as many columns as fit. The figure grows to hold it."""
+def legend_below(figure: Figure, lines: dict[str, Line2D], key: str) -> None:
+    """In as many columns as fit, under a `key` that says how to read the figure. The figure grows to hold it."""
     width, height = figure.get_size_inches()
-    for columns in range(most_columns, 0, -1):
+    title = textwrap.fill(key, int(_LETTERS_IN_AN_INCH * width))
+    for rows in range(1, len(lines) + 2):
         figure.legends.clear()
-        legend = figure.legend(lines.values(), lines, loc="outside lower center", ncols=columns, frameon=False)
-        with _without_glyph_warnings():
+        layout = {"ncols": max(1, math.ceil(len(lines) / rows)), "handlelength": 3.2, "title_fontsize": 9}
+        legend = figure.legend(lines.values(), lines, loc="outside lower center", frameon=False, title=title, **layout)
+        with _with_fonts_for_all_letters(figure):
             inches = legend.get_window_extent().transformed(figure.dpi_scale_trans.inverted()).padded(0.1)
         if inches.width <= width:
             break
-    figure.set_size_inches(max(width, inches.width), height + max(0, inches.height - 0.5))
+    figure.set_size_inches(max(width, inches.width), height + inches.height - 0.2)

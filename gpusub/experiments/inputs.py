@@ -156,7 +156,10 @@ class Inputs:
 
     def arguments(self, cell: Cell) -> dict[str, Any]:
         """What the cell's names stand for."""
-        named = {what: self._arguments[cell.graph, what, getattr(cell, what)] for what in self.names}
+        names = {what: getattr(cell, what) for what in self.names}
+        named = {
+            what: None if name is None else self._arguments[cell.graph, what, name] for what, name in names.items()
+        }
         return named | {"groups": None if cell.per_group is None else self._groups[cell.graph]}
 
     def _add_groups(self, graph: str, groups: Grouping) -> None:

@@ -80,8 +80,8 @@ def named_setting(name: str, value: object, form: str = ".6g") -> str:
     text, words = setting(name, value, form), name.replace("_", " ")
     if name in _SPEAK_FOR_THEMSELVES:
         return text
-    if name == "refined":
-        return "refined" if value else "not refined"
+    if name == "refined" or (name, text) == ("refine_steps", "none"):
+        return "refined" if text == "yes" else "not refined"
     if name == "costs" or text in ("default", "none"):
         return f"{'no' if text == 'none' else text} {words}"
     return f"B = {text}" if name == "budget" else f"{words} {text}"

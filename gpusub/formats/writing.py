@@ -13,6 +13,8 @@ from typing import Any
 
 from gpusub._errors import InputError
 
+FIGURE_KINDS = ("png", "svg", "pdf")
+
 
 def check_writable(path: Path) -> None:
     """So that a long search is not lost to a typing mistake."""
@@ -21,7 +23,7 @@ def check_writable(path: Path) -> None:
 
 
 def check_figure_path(path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+    if path.suffix[1:].lower() not in FIGURE_KINDS:
         raise InputError(f"{path} names no kind of figure. End it in .png, .svg or .pdf.")
     check_writable(path)
 

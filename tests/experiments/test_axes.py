@@ -58,7 +58,7 @@ def test_each_value_is_a_cell_that_equals_solve(name, tmp_path):
     indexes = [json.loads(path.read_text()) for path in tmp_path.glob("ioh/*/*.json")]
     names = {(index["algorithm"]["name"], index["function_name"]) for index in indexes}
     assert len(names) == (1 if name == "seed" else len(values))
-    assert sum(len(axes.lines) for axes in gpusub.plot_sweep(table, "bound").axes) == len(values)
+    assert sum(len(axes.collections) for axes in gpusub.plot_sweep(table, "bound").axes) == len(values)
 
 
 @pytest.mark.parametrize("name", ["a", "a very long name for a kind of start " * 3])

@@ -1,6 +1,5 @@
-"""Statistics, tables, plots and the export for IOHanalyzer."""
+"""Statistics and plots."""
 
-import iohinspector
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,7 +54,7 @@ def test_names_stay_text(runs, folder):
     assert r"<td>=1+$a_b$ &amp; &lt;b&gt;|\x%</td>" in gpusub.comparison_table(runs, "html")
 
 
-@pytest.mark.parametrize("against", ["lambda", "evaluations", "budget", "bound"])
+@pytest.mark.parametrize("against", ["lambda", "evaluations", "effort", "budget", "bound"])
 def test_a_sweep_s_lines_are_its_means(runs, against, tmp_path):
     figure = gpusub.plot_sweep(runs, against, tmp_path / "figure.svg")
     ends = {line.get_ydata()[-1] for axes in figure.axes for line in axes.lines}
@@ -71,11 +70,55 @@ def test_a_result_s_plot(cli, write, tmp_path):
     assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_iohinspector_loads_the_export(runs, tmp_path):
-    gpusub.export_ioh(runs, tmp_path)
-    manager = iohinspector.DataManager()
-    manager.add_folder(str(tmp_path))
-    points = manager.load(monotonic=True, include_meta_data=True)
-    assert len({one.name for one in manager.algorithms}) == 4 and len({one.id for one in manager.functions}) == 2
-    assert sorted(manager.overview["best_y"]) == sorted(runs["value"])
-    assert points["raw_y"].max() == runs["value"].max() and points["evaluations"].max() == 900
+def test_convergence_is_the_mean_of_the_best_values_so_far():
+    runs = gpusub.sweep({"g": GRAPH}, 9, algorithm="gsemo", evaluations=999, runs=3, seed=1, curves=True)
+    drawn = dict(gpusub.plot_sweep(runs, "evaluations").axes[0].lines[0].get_xydata())
+    for time in (20, 50, 999):
+        assert drawn[time] == gpusub.solve(GRAPH, 9, None, "gsemo", time, runs=3, seed=1).values.mean()
+
+
+@pytest.mark.parametrize("costs", ["unit", "random"])
+def test_greedy_and_the_bound_are_reference_lines(costs, tmp_path):
+    gpusub.sweep({"g": GRAPH}, 9, costs=costs, lambda_="5,9", runs=3, seed=1, curves=True, out=tmp_path)
+    greedy = gpusub.solve(GRAPH, 9, costs, "greedy", runs=3, seed=1).values.mean()
+    bound = np.mean([gpusub.upper_bound(GRAPH, 9, costs, seed=1, run=run) for run in range(3)])
+    of_a_result = gpusub.plot_result(gpusub.solve(GRAPH, 9, costs, lambda_=5, runs=3, seed=1))
+    for figure in (gpusub.plot_sweep(gpusub.read_sweep(tmp_path, curves=True)), of_a_result):
+        heights = {line.get_label(): line.get_ydata()[-1] for line in figure.axes[0].lines}
+        assert (heights["greedy's answer"], heights["upper bound"]) == pytest.approx((greedy, bound))
+        assert figure.axes[0].get_ylim()[1] > bound
+        assert "mean of 3 runs. Bands: their middle 80%" in figure.legends[0].get_title().get_text()
+
+
+def test_a_function_is_not_called_for_a_plot():
+    calls = []
+    result = gpusub.solve(gpusub.Function(lambda x: calls.append(x) or x.sum(), 9), 3, evaluations=30)
+    calls.clear()
+    assert len(gpusub.plot_result(result).axes[0].lines) == 1 and not calls
+
+
+def test_lines_differ_without_colour_and_the_legend_names_each_setting_once(runs):
+    figure = gpusub.plot_sweep(runs, "evaluations")
+    looks = [(line.get_marker(), str(line._unscaled_dash_pattern)) for line in figure.axes[0].lines]
+    assert len(set(looks)) == len(looks) == 6
+    names = ["archive", "lambda", "λ = 10", "λ = 10²", "greedy's answer", "upper bound"]
+    assert [text.get_text() for text in figure.legends[0].texts] == names
+
+
+def test_what_refine_added_is_marked():
+    runs = gpusub.sweep({"g": GRAPH}, 9, evaluations=50, refine=700, runs=3, seed=1, curves=True)
+    before = gpusub.solve(GRAPH, 9, evaluations=50, runs=3, seed=1).values.mean()
+    (mark,) = (line for line in gpusub.plot_sweep(runs, "evaluations").axes[0].lines if line.get_marker() == "*")
+    assert mark.get_xydata().tolist() == [[50, before], [750, runs["value"].mean()]]
+
+
+def test_figures_for_print(cli, write, tmp_path):
+    job = [
+        "sweep",
+        write("1 2\n2 3\n", "$α$.txt"),
+        *"--budget 1 --evaluations 9,99 --runs 2 --out a --plot-format".split(),
+    ]
+    assert "Choose one of: png, svg, pdf" in cli(*job, "jpg", status=2).stderr and not (tmp_path / "a").exists()
+    cli(*job, "pdf,svg")
+    assert "$α$, B = 1" in (tmp_path / "a/value-by-effort.svg").read_text(encoding="utf-8")
+    assert b"Type3" not in (pdf := (tmp_path / "a/value-by-evaluations.pdf").read_bytes()) and pdf.startswith(b"%PDF")
