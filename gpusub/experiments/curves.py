@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gpusub.model.trace import Trace, history_of
@@ -28,7 +30,7 @@ def history_rows(trace: Trace) -> np.ndarray:
     return np.vstack([rows, [times[-1] + max(trace.refine_steps, 1), trace.values[-1], 1]], dtype="<f8")
 
 
-def thinned(history: np.ndarray) -> np.ndarray:
+def _thinned(history: np.ndarray) -> np.ndarray:
     """Half of the kept rows are spread for a linear axis, and half for a logarithmic one."""
     if len(history) <= _HISTORY_POINTS:
         return history
@@ -40,5 +42,18 @@ def thinned(history: np.ndarray) -> np.ndarray:
 
 
 def history_in(curve: np.ndarray) -> np.ndarray:
-    """Of a run whose bounds rose with its evaluations, or whose history was not stored."""
-    return np.column_stack([curve[:, 1:], np.zeros(len(curve))])
+    """Of a run whose bounds rose with its evaluations, or that was stored before there were histories."""
+    bound, _, value = curve[0]
+    return _opening_at(value if bound == 0 else min(value, 0), np.column_stack([curve[:, 1:], np.zeros(len(curve))]))
+
+
+def _opening_at(value: float, history: np.ndarray) -> np.ndarray:
+    return np.vstack([[0, value, 0], history], dtype="<f8") if history[0, 0] > 0 else history
+
+
+def own_history(trace: Trace, first_value: Callable[[], float]) -> np.ndarray | None:
+    """From evaluation 0 on. None where the curve tells the same."""
+    rows = history_rows(trace)
+    rows = _opening_at(first_value(), rows) if rows[0, 0] > 0 else rows
+    is_told = trace.history is None and np.array_equal(rows[0], history_in(curve_of(trace))[0])
+    return None if is_told else _thinned(rows)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 from gpusub._errors import InputError
 from gpusub._types import Progress
 from gpusub.algorithms.task import Task
-from gpusub.experiments.curves import curve_of, history_rows, thinned
+from gpusub.experiments.curves import curve_of, own_history
 from gpusub.experiments.grid import Cell
 from gpusub.experiments.inputs import Inputs
 from gpusub.experiments.store import EVERY_RUN, Outcome
@@ -61,6 +62,10 @@ class Worker:
         return outcome_of(cell, problem, replace(task, runs=runs), Control(progress, cell.time_limit))
 
 
+def _first_value(problem: Problem, task: Task, run: int) -> float:
+    return problem.whole.user_values(task.first_values(range(run, run + 1))).item()
+
+
 def outcome_of(cell: Cell, problem: Problem, task: Task, control: Control, found: list[Trace] | None = None) -> Outcome:
     result = execute(problem, task, cell.algorithm, control, cell.refine_steps or cell.refine, found, may_miss=True)
     rows = [
@@ -70,9 +75,9 @@ def outcome_of(cell: Cell, problem: Problem, task: Task, control: Control, found
     n, scored = len(problem.whole.labels), scored_in_each_run(result).tolist()
     reached = [problem.target.is_reached_by(value) for _, value, *_ in rows] if problem.target else None
     histories = {
-        run: thinned(history_rows(trace)).tobytes()
+        run: history.tobytes()
         for run, trace in zip(task.runs, traces_of(result), strict=True)
-        if trace.history
+        if (history := own_history(trace, partial(_first_value, problem, task, run))) is not None
     }
     how = result.lambda_, result.step, result.backend, result.seconds
     return Outcome(cell, n, *how, rows, scored, reached, histories)
