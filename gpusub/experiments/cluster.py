@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import asyncio
 import itertools
+import logging
 import os
+import pickle
+import pkgutil
+import queue
+import time
 import uuid
+import warnings
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
-from typing import Any
+from operator import methodcaller
 
-from gpusub._errors import InputError, whole_number
+from gpusub._errors import InputError, tell, whole_number
 from gpusub._types import Axis
 from gpusub.backends.break_even import FLEET_RUNS
 from gpusub.backends.cuda.probe import diagnose
 from gpusub.experiments.grid import listed
+from gpusub.experiments.luggage import Luggage
 from gpusub.experiments.store import Outcome
-from gpusub.experiments.together import Batch, computed_together
+from gpusub.experiments.together import Batch
 from gpusub.experiments.worker import Worker
 
 try:
@@ -30,19 +36,8 @@ except ImportError:
 
 _VISIBLE = "CUDA_VISIBLE_DEVICES"
 _LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-
-
-class _Luggage(distributed.WorkerPlugin):
-    """Dask hands a plugin to each worker exactly once, also to those that join or restart later."""
-
-    def __init__(self, worker: Worker) -> None:
-        self.worker = worker
-
-
-def _compute(luggage: str, batches: list[Batch], together: bool) -> list[Outcome]:
-    plugin: Any = distributed.get_worker().plugins[luggage]
-    worker: Worker = plugin.worker
-    return list(computed_together(worker, batches)) if together else [worker.compute(*batch) for batch in batches]
+_CURE = "Check its logs and memory, then run the same command again: the finished batches are kept."
+_SECONDS_BETWEEN_LOOKS, _FIRST_NOTE_SECONDS, _SECONDS_BETWEEN_NOTES = 1, 2, 300
 
 
 def _groups(joint: list[Batch], workers: int) -> Iterator[list[Batch]]:
@@ -104,13 +99,19 @@ def _local_cluster(gpus: Axis) -> distributed.SpecCluster:
     return distributed.SpecCluster(workers, scheduler, silence_logs=40)
 
 
+def _close_quietly(client: distributed.Client) -> None:
+    """One that has lost its scheduler logs a traceback."""
+    with distributed.utils.silence_logging_cmgr(logging.CRITICAL):
+        client.close()
+
+
 @contextmanager
 def connected(client: distributed.Client | None, scheduler: str | None, gpus: Axis) -> Iterator[distributed.Client]:
     with ExitStack() as stack:
         if client is None:
             target = scheduler if gpus is None else stack.enter_context(_local_cluster(gpus))
             try:
-                client = stack.enter_context(distributed.Client(target, set_as_default=False))
+                stack.callback(_close_quietly, client := distributed.Client(target, set_as_default=False))
             except (OSError, ValueError) as error:
                 raise InputError(
                     f"No Dask scheduler answers at {scheduler} ({error}). Start one: dask scheduler."
@@ -122,29 +123,88 @@ def connected(client: distributed.Client | None, scheduler: str | None, gpus: Ax
         yield client
 
 
+class _Crew:
+    """Looks at each worker as it joins, and says so while there is none."""
+
+    def __init__(self, client: distributed.Client) -> None:
+        self._client, self._checked, self._next_note = client, set[str](), time.monotonic() + _FIRST_NOTE_SECONDS
+
+    def threads(self) -> dict[str, int]:
+        """By worker."""
+        try:
+            threads, now = self._client.nthreads(), time.monotonic()
+        except (OSError, AttributeError):  # a client that has lost its scheduler holds None in its place
+            raise InputError(f"The scheduler no longer answers. {_CURE}") from None
+        if new := sorted(threads.keys() - self._checked):
+            self._check(new)
+        if threads:
+            self._next_note = now + _FIRST_NOTE_SECONDS
+        elif now >= self._next_note:
+            address, self._next_note = self._client.scheduler.address, now + _SECONDS_BETWEEN_NOTES
+            tell(f"The scheduler has no workers, so the sweep is waiting. Start one with `dask worker {address}`.")
+        return threads
+
+    def _check(self, addresses: list[str]) -> None:
+        # A function of the standard library's, since a worker without gpusub could not even receive one of ours.
+        name = f"{Luggage.__module__}:{Luggage.__name__}.__name__"
+        answers = self._client.run(pkgutil.resolve_name, name, workers=addresses, on_error="return")
+        for address, answer in answers.items():
+            if isinstance(answer, ImportError):
+                raise InputError(
+                    f"The worker {address} lacks gpusub, or has another release ({answer}). Install this release "
+                    "there with the extra `cluster`, restart the worker, and run the same command again."
+                )
+        self._checked.update(addresses)
+
+
+def _key(kind: str) -> str:
+    return f"gpusub-{kind}-{uuid.uuid4().hex}"
+
+
+def _packed(thing: object) -> bytes:
+    from distributed.protocol.pickle import dumps  # unlike pickle's own, it takes a script's functions too
+
+    try:
+        return dumps(thing)
+    except (TypeError, AttributeError, pickle.PicklingError) as error:
+        raise InputError(f"An objective or cost cannot be sent to the workers ({error}). Run it here.") from None
+
+
 def outcomes(
     client: distributed.Client, worker: Worker, joint: list[Batch], single: Iterator[Batch]
 ) -> Generator[Outcome, None, None]:
-    """In the order in which they finish. Few are under way at a time, so memory stays flat."""
-    luggage = f"gpusub-{uuid.uuid4().hex}"
-    client.register_plugin(_Luggage(worker), name=luggage)
-    groups = _groups(joint, max(1, len(client.nthreads())))
+    """In the order in which they finish. Few are under way at a time, so memory stays flat.
+
+    All that the cluster holds is tasks, which it drops when this process ends, however it ends. The scheduler sees only
+    bytes and the standard library, so it needs no gpusub.
+    """
+    crew, under_way, finished = _Crew(client), set[distributed.Future](), queue.SimpleQueue[distributed.Future]()
+    groups = _groups(joint, max(1, len(crew.threads())))
     tasks = itertools.chain(((group, True) for group in groups), (([batch], False) for batch in single))
-    under_way = distributed.as_completed(loop=client.loop)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")  # scattered data would be lost with its worker
+        luggage = client.submit(pickle.loads, pickle.dumps(Luggage(_packed(worker))), key=_key("luggage"))
     try:
         while True:
-            room = max(4, 3 * sum(client.nthreads().values())) - under_way.count()
-            for batches, together in itertools.islice(tasks, max(room, 0)):
-                under_way.add(client.submit(partial(_compute, luggage, batches, together), pure=False))
-            if under_way.is_empty():
+            room = max(4, 3 * sum(crew.threads().values())) - len(under_way)
+            for task in itertools.islice(tasks, max(room, 0)):
+                future = client.submit(methodcaller("compute", pickle.dumps(task)), luggage, key=_key("batch"))
+                under_way.add(future)
+                future.add_done_callback(finished.put)
+            if not under_way:
                 return
-            yield from (outcome for future in under_way.next_batch() for outcome in future.result())
-    except (distributed.KilledWorker, distributed.CancelledError) as error:
-        raise InputError(
-            f"The cluster gave up on a batch ({error!s:.200}). Check its logs and memory, then run the same command "
-            "again: the finished batches are kept."
-        ) from None
+            with suppress(queue.Empty):  # it waits a moment at most, so that the workers stay in sight
+                future = finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
+                if future.status == "error":
+                    crew.threads()  # a worker that has just joined may be the cause
+                if future.status == "lost":  # with its worker, and Dask is computing it again
+                    future.add_done_callback(finished.put)
+                else:
+                    yield from future.result()
+                    under_way.remove(future)
+    except (distributed.KilledWorker, distributed.CancelledError, distributed.comm.CommClosedError) as error:
+        reason = getattr(error, "reason", None) or f"{error!s:.200}"
+        raise InputError(f"The cluster gave up on a batch ({reason}). {_CURE}") from None
     finally:
         with suppress(Exception):  # the cluster may be gone
-            client.cancel(list(under_way.futures))
-            client.unregister_worker_plugin(luggage)
+            client.cancel([*under_way, luggage])

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import distributed
 import pytest
@@ -11,16 +12,16 @@ from pandas.testing import assert_frame_equal
 
 import gpusub
 from gpusub.experiments import cluster
-from tests.conftest import ROOT
-from tests.experiments.test_sweep import EDGES, GRAPH
+from tests.conftest import ROOT, gpusub_command
+from tests.experiments.test_sweep import EDGES, GRAPH, stored_runs
 
 JOB = {"budget": "1..30:20", "algorithm": "archive,lambda", "evaluations": 2e5, "costs": "random", "runs": 4, "seed": 1}
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
 
 
 @pytest.fixture(scope="module")
 def client():
-    where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **where) as local, local.get_client() as client:
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as local, local.get_client() as client:
         yield client
 
 
@@ -45,6 +46,7 @@ class CountsItsArrivals(gpusub.Coverage):
 
 def test_a_graph_travels_to_each_worker_once(client, tmp_path):
     client.wait_for_workers(2)
+    client.amm.stop()  # or Dask drops the copy of a worker that is idle for a moment
     graph = CountsItsArrivals(GRAPH.matrix)
     graph.log = tmp_path / "arrivals"
     gpusub.sweep({"g": graph}, client=client, **JOB | {"evaluations": 1e3})
@@ -56,6 +58,57 @@ def test_the_scheduler_flag(client, cli, write, tmp_path):
     cli(*job, "remote", "--scheduler", client.scheduler.address)
     cli(*job, "local")
     assert (tmp_path / "remote/runs.csv").read_bytes() == (tmp_path / "local/runs.csv").read_bytes()
+
+
+def wait_until(holds):
+    deadline = time.monotonic() + 60
+    while not holds():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def held_by(client):
+    names = client.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.tasks, *dask_scheduler.worker_plugins])
+    return set(names) - {"shuffle"}  # Dask's own
+
+
+def test_a_killed_sweep_leaves_nothing_behind(client, write, tmp_path):
+    wait_until(lambda: not held_by(client))
+    job = ["sweep", write(EDGES), *"--budget 1..90:90 --evaluations 1e7 --runs 2 --out".split(), tmp_path / "out"]
+    with subprocess.Popen(gpusub_command(*job, "--scheduler", client.scheduler.address)) as process:
+        wait_until(lambda: stored_runs(tmp_path / "out"))
+        assert held_by(client)
+        process.kill()
+    wait_until(lambda: not held_by(client) and not any(client.has_what().values()))
+
+
+@pytest.fixture
+def empty_cluster():
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as local:
+        yield local
+
+
+def test_without_workers_it_says_so_and_then_refuses_one_without_gpusub(empty_cluster, write, tmp_path):
+    address = empty_cluster.scheduler_address
+    job = ["sweep", write(EDGES), "--budget", 3, "--out", tmp_path / "out", "--scheduler", address]
+    without_gpusub = "import sys; sys.modules['gpusub'] = None; from distributed.cli.dask_worker import main; main()"
+    flags = [address, "--no-nanny", "--no-dashboard", "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+    with subprocess.Popen(gpusub_command(*job), stderr=subprocess.PIPE, text=True) as sweeping:
+        waiting = sweeping.stderr.readline()
+        with subprocess.Popen([sys.executable, "-c", without_gpusub, *flags], stderr=subprocess.DEVNULL) as worker:
+            try:
+                (refusal,) = sweeping.communicate(timeout=60)[1].splitlines()
+            finally:
+                worker.kill(), sweeping.kill()
+    assert waiting.startswith("note: The scheduler has no workers") and f"dask worker {address}" in waiting
+    assert sweeping.returncode == 2 and "lacks gpusub" in refusal
+
+
+def test_a_function_that_the_workers_lack(client, write, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(write("def size(x): return x.sum()", "only_here.py").parent)
+    with pytest.raises(gpusub.InputError, match="No module named 'only_here'"):
+        gpusub.sweep(gpusub.Function(__import__("only_here").size, 5), 2, evaluations=9, client=client)
+    assert set(gpusub.sweep(gpusub.Function(lambda x: x.sum(), 5), 2, evaluations=99, client=client)["value"]) == {2}
 
 
 def test_each_gpu_gets_a_worker_that_sees_it_alone(machine, monkeypatch):
