@@ -46,7 +46,7 @@ def info(file: options.File, json: options.Json = False, *, flags: options.Input
             ("read as", f"{reading.kind} with {reading.size}"),
             *((name.replace("_", " "), f"{count:,}") for name, count in counts.items()),
             ("labels", ", ".join(map(str, labels)) + ", ..." * (problem.n > len(labels))),
-            *([] if problem.costs is None else [("costs", f"{problem.costs.min():g} to {problem.costs.max():g}")]),
+            *([("costs", f"{own.min():g} to {own.max():g}")] if isinstance(own := problem.costs, np.ndarray) else []),
             *([] if problem.budget is None else [("budget", f"{problem.budget:g}")]),
         ]
     )

@@ -27,10 +27,12 @@ from gpusub.objectives.base import Objective, checked_objective, form_of
 from gpusub.objectives.costs import Costs, checked_costs
 from gpusub.objectives.forms import CoverageForm, FunctionForm, TableForm
 from gpusub.objectives.function import Function
+from gpusub.objectives.ioh_problems import IohProblem, as_objective, is_from_ioh
 from gpusub.objectives.start import Start, start_bits
 from gpusub.objectives.sums import can_be_coverage
 
-Graphs: TypeAlias = PathName | Objective | Iterable[PathName | Objective] | Mapping[str, PathName | Objective]
+_Source: TypeAlias = PathName | Objective | IohProblem
+Graphs: TypeAlias = _Source | Iterable[_Source] | Mapping[str, _Source]
 CostAxis: TypeAlias = "PathName | Costs | Iterable[PathName | Costs] | Mapping[str, PathName | Costs]"
 _KINDS = ("unit", "random", "file")
 
@@ -55,6 +57,8 @@ def _digest(*arrays: float | np.ndarray | Iterator[np.ndarray]) -> str:
 def _checksum(objective: Objective) -> str:
     """Of what was read rather than of the file's bytes, so that it covers how it was read too. Part of the format."""
     form, own_costs = form_of(objective), np.zeros(0) if objective.costs is None else objective.costs
+    if isinstance(own_costs, Objective):
+        own_costs = np.array(list(_checksum(own_costs).encode()))
     if isinstance(form, TableForm) and can_be_coverage(form):
         return _digest(*layer_arrays(form.table), float(form.unit), own_costs)
     if isinstance(form, TableForm) and form.is_whole:
@@ -81,7 +85,7 @@ def _checksum(objective: Objective) -> str:
 
 def _name(source: object, default: str) -> str:
     if not isinstance(source, str | os.PathLike):
-        return default
+        return source.meta_data.name if is_from_ioh(source) else default
     return re.sub(r"(\.[A-Za-z]\w{0,7})?(\.(gz|bz2|xz))?$", "", Path(source).name) or Path(source).name
 
 
@@ -125,13 +129,19 @@ class Inputs:
         self.notes: list[str] = []
         self._arguments: dict[tuple[str, str, int | str | None], Any] = {}
         self._groups: dict[str, list[object]] = {}
-        self._runs, sources = runs, _cost_sources(costs)
+        self._runs, asked = runs, _cost_sources(costs)
+        self._kinds_of_costs: dict[str, list[str]] = {}
+        self._own_budgets: dict[str, float | None] = {}
         subsets = {what: named_selections(given, what) for what, given in selections.items()}
         limits, groups = named_limits(groups, per_group), list(groups) if isinstance(groups, Iterator) else groups
-        self.names: dict[str, Iterable[int | str | None]] = {"costs": list(sources), "per_group": list(limits)}
+        self.names: dict[str, Iterable[int | str | None]] = {"costs": list(asked), "per_group": list(limits)}
         self.names |= {what: list(named) for what, named in subsets.items()}
         for name, source in _named(graphs, "graphs", "objective").items():
-            if isinstance(source, str | os.PathLike):
+            sources = {"file": "file"} if costs is None and is_from_ioh(source) else asked
+            self._kinds_of_costs[name] = list(sources)
+            if is_from_ioh(source):
+                self._own_budgets[name] = (source := as_objective(source)).budget
+            elif isinstance(source, str | os.PathLike):
                 objective = load(source, **reading)
                 self.notes += [f"{name}: {note}" for note in objective.reading.notes]
                 source = objective
@@ -141,8 +151,8 @@ class Inputs:
                     f"{name}: It holds costs of its own, which this sweep leaves out. The costs `file` are those."
                 )
             self.checksums[json.dumps([name])] = _checksum(source)
-            for kind, costs in sources.items():
-                self._arguments[name, "costs", kind] = self._costs(name, kind, costs)
+            for kind, given in sources.items():
+                self._arguments[name, "costs", kind] = self._costs(name, kind, given)
             for what, named in subsets.items():
                 for title, selection in named.items():
                     self._arguments[name, what, title] = self._selection(name, what, title, selection)
@@ -151,7 +161,12 @@ class Inputs:
                 self._add_groups(name, groups)
 
     def cells_of(self, grid: Grid) -> list[Cell]:
-        each = (grid.cells(name, objective.n, None, self.names) for name, objective in self.objectives.items())
+        each = (
+            grid.cells(
+                name, objective.n, self._own_budgets.get(name), self.names | {"costs": self._kinds_of_costs[name]}
+            )
+            for name, objective in self.objectives.items()
+        )
         return list(dict.fromkeys(itertools.chain(*each)))
 
     def arguments(self, cell: Cell) -> dict[str, Any]:

@@ -82,6 +82,8 @@ def named_setting(name: str, value: object, form: str = ".6g") -> str:
         return text
     if name == "refined" or (name, text) == ("refine_steps", "none"):
         return "refined" if text == "yes" else "not refined"
+    if (name, text) == ("costs", "file"):
+        return "own costs"
     if name == "costs" or text in ("default", "none"):
         return f"{'no' if text == 'none' else text} {words}"
     return f"B = {text}" if name == "budget" else f"{words} {text}"

@@ -90,7 +90,7 @@ def sweep(
     algorithm: Axis = None,
     lambda_: Axis = None,
     evaluations: Axis = None,
-    costs: CostAxis = "unit",
+    costs: CostAxis = None,
     step: Axis = None,
     mutation: Axis = None,
     rate: Axis = None,

@@ -23,7 +23,7 @@ class Objective(ABC):
 
     __array_ufunc__ = None  # so that a NumPy number times an objective comes to __rmul__
     _form: Form
-    costs: np.ndarray | None = None  # those that came in the same file, for `costs="file"`
+    costs: np.ndarray | Objective | None = None  # those that came with it, for `costs="file"`
     budget: float | None = None  # where that file is a whole instance; its costs then count by default
     reading: Any = None  # how that file was understood
 

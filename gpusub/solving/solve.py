@@ -23,6 +23,7 @@ from gpusub.model.trace import Trace
 from gpusub.objectives.base import Objective
 from gpusub.objectives.costs import Costs
 from gpusub.objectives.groups import Membership, PerGroup
+from gpusub.objectives.ioh_problems import IohProblem, as_objective
 from gpusub.objectives.start import Start
 from gpusub.solving.order import ordering_of
 from gpusub.solving.outcome import (
@@ -146,7 +147,7 @@ def execute(
 
 
 def solve(
-    objective: Objective,
+    objective: Objective | IohProblem,
     budget: float | None = None,
     costs: Costs = None,
     algorithm: str = "archive",
@@ -185,12 +186,12 @@ def solve(
     >>> result.value, result.selected, result.at(1).selected
     (5, ['a', 'c'], ['c'])
     """
-    control = Control(progress, time_limit)
+    control, chosen = Control(progress, time_limit), as_objective(objective)
     given = costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start, device
 
     def within(most: float | None) -> Problem:
         over = margin_for(algorithm, margin)
-        return Problem(objective, most, *given, target=target, groups=groups, per_group=per_group, margin=over)
+        return Problem(chosen, most, *given, target=target, groups=groups, per_group=per_group, margin=over)
 
     problem, method = within(budget), Method(algorithm, evaluations, lambda_, step, mutation, rate, sampling)
     if problem.target and budget is None and not ALGORITHMS[algorithm].aims_at_targets:

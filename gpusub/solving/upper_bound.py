@@ -12,6 +12,7 @@ from gpusub.model.philox import checked_seed
 from gpusub.objectives.base import Objective
 from gpusub.objectives.costs import Costs
 from gpusub.objectives.groups import Membership, PerGroup
+from gpusub.objectives.ioh_problems import IohProblem, as_objective
 from gpusub.solving.outcome import only_the_included
 from gpusub.solving.problem import Problem
 from gpusub.solving.request import Machine, Method, prepare
@@ -20,7 +21,7 @@ BOUND_WORK = 2e9
 
 
 def upper_bound(
-    objective: Objective,
+    objective: Objective | IohProblem,
     budget: float | None = None,
     costs: Costs = None,
     *,
@@ -43,7 +44,9 @@ def upper_bound(
     if isinstance(costs, np.ndarray) and costs.ndim == 2:
         costs = costs[whole_number(run, "The run", 0, len(costs) - 1)]
     runs, seed = range(run, run + 1), checked_seed(seed)
-    problem = Problem(objective, budget, costs, runs, seed, include, exclude, groups=groups, per_group=per_group)
+    problem = Problem(
+        as_objective(objective), budget, costs, runs, seed, include, exclude, groups=groups, per_group=per_group
+    )
     if not has_ceiling(problem.instance):
         raise InputError(
             "No valid bound is known here. One needs linear costs, and a built-in objective or a "
