@@ -145,3 +145,8 @@ def test_the_threshold_model_from_a_flag(cli):
     job = "solve - --objective influence --directed --probability 0.5 --include a,b --budget 2 --json".split()
     edges = "source,target\na,c\nb,c\n"
     assert json.loads(cli(*job, "--model", "threshold", input=edges).stdout)["estimate"] == 3
+
+
+@pytest.mark.parametrize("command", ["solve", "info", "compare"])
+def test_a_missing_file_is_named(cli, command):
+    assert "Missing argument 'FILE'" in cli(command, status=2).stderr

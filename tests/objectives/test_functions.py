@@ -16,6 +16,7 @@ both_algorithms = pytest.mark.parametrize("algorithm", ["lambda", "archive"])
 @given(case=cases(300))
 def test_functions_equal_the_transcription(algorithm, case):
     case.costs, n = case.costs[:1] * len(case.costs), len(case.sets)
+    case.budget, case.starts = min(case.budget, sum(case.costs[0])), case.starts and case.starts[:1] * len(case.costs)
     coverage = case.objective()
     case.check(algorithm, objective=Function(lambda x: float(case.f(np.flatnonzero(x))), n), backend="numpy")
     case.check(algorithm, objective=Function(coverage.evaluate, n, batched=True), backend="numpy-pure")
