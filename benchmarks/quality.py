@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import json
 import time
-from statistics import mean
 
 import gpusub
 from benchmarks.harness import GRAPHS, ROOT, data_rows, graph, report, run_parts, yardstick
@@ -77,15 +76,14 @@ def against_highs() -> None:
 
 
 def baselines() -> None:
-    algorithms = ("one-plus-one", "gsemo", "lambda", "archive", "sw-gsemo", "greedy")
+    algorithms = ("one-plus-one", "gsemo", "pomc", "eamc", "lambda", "archive", "sw-gsemo", "greedy")
     print("| Graph | B |", " | ".join(algorithms), "|")
     for name in GRAPHS:
         budget = graph(name).n // 20
-        means = [
-            mean(gpusub.solve(graph(name), budget, None, one, 1e6, runs=10, seed=1).values.tolist())
-            for one in algorithms
-        ]
-        print(f"| {name} | {budget} |", " | ".join(f"{value:,.0f}" for value in means), "|", flush=True)
+        job = {"evaluations": 1e6, "runs": 10, "seed": 1, "mutation": "plus", "threads": 1}
+        results = [gpusub.solve(graph(name), budget, algorithm=one, **job) for one in algorithms]
+        print(f"| {name} | {budget} |", " | ".join(f"{one.values.mean():,.0f}" for one in results), "|", flush=True)
+    print("| Seconds for a run on the last | |", " | ".join(f"{one.seconds / 10:.2g}" for one in results[:-1]), "| |")
 
 
 if __name__ == "__main__":
