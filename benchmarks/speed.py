@@ -162,6 +162,7 @@ def ctrl_c() -> None:
     jobs = ["--evaluations 1e12 --runs 30", "--algorithm lambda --lambda 1e9", "--evaluations 1e9 --backend numpy-pure"]
     jobs += ["--evaluations 1e9 --scoring matrix", "--algorithm gsemo --evaluations 1e10", "--algorithm exact"]
     delays = []
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it, as would these
     for job in jobs:
         command = [sys.executable, "-m", "gpusub", "solve", data_file("ca-CondMat"), "--budget", "1068", *job.split()]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
