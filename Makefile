@@ -25,7 +25,7 @@ test-lowest: $(VENV)/.has-test
 		$(BIN)/python -m pytest -p xdist -n auto --maxprocesses 4 --dist worksteal --disable-warnings $(LOWEST_TESTS)
 
 notebooks: $(VENV)/.has-test
-	PATH=$(abspath $(BIN)):$$PATH $(BIN)/python notebooks/refresh.py
+	$(BIN)/python notebooks/refresh.py
 
 gpu-report: $(VENV)/.has-test $(VENV)/.has-cuda12
 	$(BIN)/python -m benchmarks.gpu_report

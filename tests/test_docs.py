@@ -50,6 +50,15 @@ def test_notebooks(path, tmp_path, monkeypatch):
     assert notebook.cells[-1].outputs
 
 
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=name_of)
+def test_notebooks_are_kept_executed_and_small(path):
+    """`make notebooks` refreshes them."""
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1)) and cells[-1].outputs
+    assert not any(output.get("name") == "stderr" for cell in cells for output in cell.outputs)
+    assert path.stat().st_size < 100_000
+
+
 def test_an_algorithm_and_an_objective_each_take_one_file_and_one_line(tmp_path):
     page, package = PAGES[ROOT / "docs/development.md"], shutil.copytree(ROOT / "gpusub", tmp_path / "gpusub")
     shutil.copytree(ROOT / "kernels", tmp_path / "kernels")
@@ -87,8 +96,25 @@ def test_an_algorithm_and_an_objective_each_take_one_file_and_one_line(tmp_path)
 
 
 def test_links_lead_somewhere():
-    links = [(page, link) for page, text in PAGES.items() for link in re.findall(r"\]\((?!http)([^)#]+)", text)]
+    links = [
+        (page, link) for page, text in PAGES.items() for link in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]+)', text)
+    ]
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_links_to_sections_lead_somewhere():
+    def anchors(page):
+        return {
+            re.sub(r"[^\w\- ]", "", title).lower().replace(" ", "-")
+            for title in re.findall(r"^#+ (.*)", PAGES[page], re.M)
+        }
+
+    links = [
+        (page, *link) for page, text in PAGES.items() for link in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", text)
+    ]
+    assert (
+        links and [link for link in links if link[2] not in anchors(link[0].parent / (link[1] or link[0].name))] == []
+    )
 
 
 def test_every_public_name_and_flag_is_documented():
