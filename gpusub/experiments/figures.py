@@ -19,6 +19,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
+from matplotlib.ticker import LogLocator
 
 from gpusub._errors import tell
 from gpusub.formats.writing import check_figure_path, write_atomically
@@ -72,7 +73,16 @@ def _with_fonts_for_all_letters(figure: Figure) -> Iterator[set[str]]:
         yield missing
 
 
+def _thin_out_ticks(axes: Axes) -> None:
+    """On a short logarithmic axis, Matplotlib labels so many that they run into each other."""
+    low, high = axes.get_xlim()
+    if axes.get_xscale() == "log" and 4 < high / low < 100:
+        axes.xaxis.set_minor_locator(LogLocator(subs=(3,)))
+
+
 def saved(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
+    for axes in figure.axes:
+        _thin_out_ticks(axes)
     with _with_fonts_for_all_letters(figure) as missing, matplotlib.rc_context(_FOR_PRINT):
         if path is not None:
             check_figure_path(Path(path))

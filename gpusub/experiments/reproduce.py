@@ -114,12 +114,11 @@ def _paper_layout(results: pd.DataFrame, runs: int) -> Sheet:
 
 def _draw(results: pd.DataFrame, path: Path) -> None:
     figure, (scatter, histogram) = new_figure(2)
-    for name, rows in results.groupby("algorithm"):
-        scatter.plot(
-            rows["published_mean"], 100 * (rows["mean"] / rows["published_mean"] - 1), ".", label=name, alpha=0.7
-        )
+    for marker, (name, rows) in zip("ox", results.groupby("algorithm"), strict=True):
+        excess = 100 * (rows["mean"] / rows["published_mean"] - 1)
+        scatter.plot(rows["published_mean"], excess, marker, label=name, markersize=4, fillstyle="none")
     scatter.set(xscale="log", xlabel="published mean", ylabel="our mean over theirs, %")
-    scatter.legend(frameon=False)
+    scatter.legend()
     histogram.hist(results["z"], 25, density=True, color="0.7")
     z = np.linspace(-4, 4, 200)
     histogram.plot(z, np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi), "k", label="chance alone")
