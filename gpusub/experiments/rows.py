@@ -30,7 +30,8 @@ def extra_columns(cells: Collection[Cell], asked: Collection[str] = ()) -> list[
 def extra_values(cell: Cell, names: list[str]) -> list[float | str]:
     defaults: dict[str, float | str] = {"rate": "drawn" if cell.mutation == "heavy" else "1/n", "sampling": "full"}
     defaults |= {"refine_steps": np.nan, "time_limit": np.nan}
-    defaults["margin"] = ALGORITHMS[cell.algorithm].margin or np.nan
+    known = ALGORITHMS.get(cell.algorithm)  # a store may hold one that its owner added
+    defaults["margin"] = known.margin if known and known.margin else np.nan
     return [cell.extras().get(name, defaults.get(name, "none")) for name in names]
 
 

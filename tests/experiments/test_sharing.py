@@ -76,3 +76,10 @@ def test_a_read_only_folder_is_read_however_it_was_left(public, tmp_path):
     assert lines[::2] == ["6 54", "6 54", "4 56"], done.stderr
     assert all("that you may write to" in line and "space" not in line for line in lines[1::2])
     assert "cannot be read (Permission denied)" in private
+
+
+def test_a_store_with_an_algorithm_that_we_lack_opens(tmp_path):
+    gpusub.sweep({"g": GRAPH}, 3, algorithm="gsemo", evaluations=9, runs=2, out=tmp_path)
+    with contextlib.closing(sqlite3.connect(tmp_path / "sweep.sqlite")) as database, database:
+        database.execute("UPDATE cells SET settings = replace(settings, 'gsemo', 'theirs')")
+    assert gpusub.read_sweep(tmp_path)["algorithm"].tolist() == ["theirs"] * 2
