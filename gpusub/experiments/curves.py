@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from pandas import DataFrame
 
 from gpusub.model.trace import Trace, history_of
 
@@ -47,13 +48,18 @@ def history_in(curve: np.ndarray) -> np.ndarray:
     return _opening_at(value if bound == 0 else min(value, 0), np.column_stack([curve[:, 1:], np.zeros(len(curve))]))
 
 
+def histories_in(runs: DataFrame) -> list[np.ndarray]:
+    """A table that an earlier release made has curves alone."""
+    return list(runs["history"] if "history" in runs else map(history_in, runs["curve"]))
+
+
 def _opening_at(value: float, history: np.ndarray) -> np.ndarray:
     return np.vstack([[0, value, 0], history], dtype="<f8") if history[0, 0] > 0 else history
 
 
-def own_history(trace: Trace, first_value: Callable[[], float]) -> np.ndarray | None:
+def own_history(trace: Trace, curve: np.ndarray, first_value: Callable[[], float]) -> np.ndarray | None:
     """From evaluation 0 on. None where the curve tells the same."""
     rows = history_rows(trace)
     rows = _opening_at(first_value(), rows) if rows[0, 0] > 0 else rows
-    is_told = trace.history is None and np.array_equal(rows[0], history_in(curve_of(trace))[0])
+    is_told = trace.history is None and np.array_equal(rows[0], history_in(curve)[0])
     return None if is_told else _thinned(rows)

@@ -15,7 +15,7 @@ from pandas import DataFrame, notna
 
 from gpusub._errors import InputError
 from gpusub._version import __version__
-from gpusub.experiments.curves import history_in
+from gpusub.experiments.curves import histories_in
 from gpusub.experiments.statistics import needs_naming
 from gpusub.formats.writing import make_folder, write_atomically
 
@@ -59,8 +59,7 @@ def _files(runs: DataFrame, folder: Path) -> Iterator[tuple[Path, str]]:
         for function, rows in of_method.groupby("function"):
             first = rows.iloc[0]
             data = f"data_f{function}/IOHprofiler_f{function}_DIM{first['n']}.dat"
-            histories = rows["history"] if "history" in rows else rows["curve"].map(history_in)
-            lines, entries = zip(*(_run(history, attributes) for history in histories), strict=True)
+            lines, entries = zip(*(_run(history, attributes) for history in histories_in(rows)), strict=True)
             index = {
                 "version": "0.3.18",  # of the format
                 "suite": _SUITE,

@@ -14,7 +14,7 @@ from pandas import DataFrame, Series
 
 from gpusub._errors import InputError, one_of
 from gpusub.experiments import lines, notation
-from gpusub.experiments.curves import history_in, history_rows
+from gpusub.experiments.curves import histories_in, history_rows
 from gpusub.experiments.figures import as_plain_text, legend_below, new_figure, saved
 from gpusub.experiments.statistics import (
     compared_with,
@@ -101,8 +101,7 @@ def _styles(methods: Series, variants: Series) -> tuple[dict[tuple[str, str], li
 def _draw_line(axes: Axes, rows: DataFrame, against: str, style: lines.Style, label: str) -> bool:
     """Returns whether it marks what refine added."""
     if against == "evaluations":
-        histories = rows["history"] if "history" in rows else rows["curve"].map(history_in)
-        return lines.by_evaluations(axes, list(histories), style, label)
+        return lines.by_evaluations(axes, histories_in(rows), style, label)
     if against == "bound":
         lines.by_bound(axes, [curve[:, ::2] for curve in rows["curve"]], style, label)
         return False

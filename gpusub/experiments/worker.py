@@ -53,9 +53,10 @@ class Worker:
             return
         problem = self.prepared(cell.plain_problem(), Machine())[0]
         if has_references(problem) and problem.instance.costs_differ_by_run:
-            yield from ((run, references_in(problem, run)) for run in self.runs if run not in known)
+            missing = [run for run in self.runs if run not in known]
+            yield from zip(missing, references_in(problem, missing), strict=True)
         elif has_references(problem):
-            yield EVERY_RUN, references_in(problem, self.runs[0])
+            yield EVERY_RUN, references_in(problem, self.runs[:1])[0]
 
     def compute(self, cell: Cell, runs: range, progress: Progress | None = None) -> Outcome:
         problem, task = self.prepared(cell, self.machine._replace(runs_at_once=len(runs)))
@@ -68,16 +69,13 @@ def _first_value(problem: Problem, task: Task, run: int) -> float:
 
 def outcome_of(cell: Cell, problem: Problem, task: Task, control: Control, found: list[Trace] | None = None) -> Outcome:
     result = execute(problem, task, cell.algorithm, control, cell.refine_steps or cell.refine, found, may_miss=True)
-    rows = [
-        (run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), curve_of(trace).tobytes())
-        for run, trace in zip(task.runs, traces_of(result), strict=True)
-    ]
+    rows, histories = [], {}
+    for run, trace in zip(task.runs, traces_of(result), strict=True):
+        curve = curve_of(trace)
+        rows.append((run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), curve.tobytes()))
+        if (history := own_history(trace, curve, partial(_first_value, problem, task, run))) is not None:
+            histories[run] = history.tobytes()
     n, scored = len(problem.whole.labels), scored_in_each_run(result).tolist()
     reached = [problem.target.is_reached_by(value) for _, value, *_ in rows] if problem.target else None
-    histories = {
-        run: history.tobytes()
-        for run, trace in zip(task.runs, traces_of(result), strict=True)
-        if (history := own_history(trace, partial(_first_value, problem, task, run))) is not None
-    }
     how = result.lambda_, result.step, result.backend, result.seconds
     return Outcome(cell, n, *how, rows, scored, reached, histories)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from gpusub.algorithms.bounds.ceiling import has_ceiling, merit_ceiling
 from gpusub.algorithms.greedy import greedy_trace, picks_of
+from gpusub.algorithms.task import Task
 from gpusub.model.control import Control
 from gpusub.solving.problem import Problem
 from gpusub.solving.request import Machine, Method, prepare
@@ -23,9 +25,14 @@ def has_references(problem: Problem) -> bool:
     return problem.instance.n > 0 and problem.instance.has_deltas
 
 
-def references_in(problem: Problem, run: int) -> References:
-    """For a problem that `has_references`."""
-    task, instance = prepare(problem, Method("best"), Machine()), problem.instance
+def references_in(problem: Problem, runs: Iterable[int]) -> list[References]:
+    """For each of these runs of a problem that `has_references`."""
+    task = prepare(problem, Method("best"), Machine())
+    return [_references(problem, task, run) for run in runs]
+
+
+def _references(problem: Problem, task: Task, run: int) -> References:
+    instance = problem.instance
     trace, ceiling = greedy_trace(task, Control(), *instance.costs_in(run)), math.nan
     is_short = instance.target is not None and trace.values[-1] < instance.target
     if has_ceiling(instance) and not is_short:
@@ -48,4 +55,4 @@ def mean_references(problem: Problem, runs: int) -> References | None:
     own = problem.runs[: runs if problem.instance.costs_differ_by_run else 1]
     if not has_references(problem) or len(own) > _MOST_RUNS:
         return None
-    return References(*np.mean([references_in(problem, run) for run in own], axis=0).tolist())
+    return References(*np.mean(references_in(problem, own), axis=0).tolist())
