@@ -1,0 +1,42 @@
+"""What the commit 05339e1 stored opens whole, and its sweeps resume."""
+
+import contextlib
+import pickle
+import shutil
+import sqlite3
+
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+
+import gpusub
+from tests import released
+from tests.cases import assert_same
+from tests.conftest import ROOT
+
+SAMPLES = ROOT / "tests/stored/05339e1"
+
+
+@pytest.mark.parametrize("version", released.FORMATS)
+def test_a_store_opens_and_resumes(version, tmp_path):
+    shutil.copyfile(SAMPLES / f"format-{version}.sqlite", tmp_path / "sweep.sqlite")
+    with contextlib.closing(sqlite3.connect(tmp_path / "sweep.sqlite")) as database:
+        assert database.execute("PRAGMA user_version").fetchone() == (version,)
+    job = released.sweep_job(version)
+    assert_frame_equal(gpusub.read_sweep(tmp_path, curves=True), gpusub.sweep(**job, runs=2, curves=True))
+    assert set(gpusub.sweep(**job, runs=3, out=tmp_path, dry_run=True)["missing"]) == {1}
+    assert_frame_equal(gpusub.sweep(**job, runs=3, out=tmp_path), gpusub.sweep(**job, runs=3))
+
+
+@pytest.mark.parametrize("name", released.objectives())
+def test_a_pickle_opens(name):
+    objective, result, best, population = pickle.loads((SAMPLES / "objects.pickle").read_bytes())[name]
+    fresh = gpusub.solve(released.objectives()[name], **released.JOB)
+    assert_same(result, fresh)
+    assert_same(gpusub.solve(objective, **released.JOB), fresh)
+    assert result.at(1).selected == fresh.at(1).selected and result.to_dict().keys() >= fresh.to_dict().keys() - {
+        "scope"
+    }
+    assert np.array_equal(objective.evaluate(population), fresh.values)
+    assert best.value == objective.evaluate(best.solutions[0]) and best.at(2).selected == best.selected
+    assert (objective + objective).evaluate(population) == pytest.approx(2 * fresh.values)
