@@ -1,20 +1,24 @@
-"""What a sweep's SQLite file holds. docs/sweeps.md describes its format. Each batch is one transaction."""
+"""What a sweep's SQLite file holds. docs/sweeps.md describes its format. A batch is stored whole or not at all."""
 
 from __future__ import annotations
 
+import itertools
 import json
 import sqlite3
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from gpusub._errors import InputError
+from gpusub._errors import InputError, tell
 from gpusub._version import __version__
 from gpusub.experiments.grid import Cell
 from gpusub.model.philox import checked_seed
 from gpusub.solving.result import References
 
 EVERY_RUN = -1
+_SHARE_FOR_COMMITS, _MOST_SECONDS_SAVED_UP = 0.05, 0.5
 # These are made when first needed. Earlier releases pass over them, so they do not change the format.
 _LATER_TABLES = {
     "histories": "cell INTEGER NOT NULL REFERENCES cells, run INTEGER NOT NULL, points BLOB NOT NULL, "
@@ -44,21 +48,39 @@ class Store:
     def __init__(self, database: sqlite3.Connection, place: str) -> None:
         self._database, self._place = database, place
         self._ids: dict[Cell, int] = {}
+        self._data_version = self._database.execute("PRAGMA data_version").fetchone()
+
+    def _once_others_let_go(self, statement: str) -> None:
+        for attempt in itertools.count():
+            try:
+                self._database.execute(statement)
+                return
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
+                    raise
+            if attempt == 0:
+                tell(f"Another program is reading the store in {self._place}, so the sweep is waiting for it.")
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        with self._database:
+            self._once_others_let_go("BEGIN EXCLUSIVE")
+            # Some network file systems keep each machine's locks to itself.
+            if self._database.execute("PRAGMA data_version").fetchone() != self._data_version:
+                raise InputError(
+                    f"Another sweep or program has written to the store in {self._place}, so this sweep stops. "
+                    "Once that has ended, run the same command again: the finished batches are kept."
+                )
+            yield
 
     def expect(self, cells: Iterable[Cell]) -> None:
         """New cells are listed in this order, whichever of them finishes first."""
         (last,) = self._database.execute("SELECT coalesce(max(id), 0) FROM cells").fetchone()
         self._ids = {cell: number for number, cell in enumerate(cells, last + 1)}
 
-    def scratch_copy(self) -> Store:
-        """For a dry run, which must leave no trace."""
-        copy = sqlite3.connect("")  # a private temporary database
-        self._database.backup(copy)
-        return Store(copy, self._place)
-
     def default_seed(self) -> int:
         """Drawn once for a store, so that the same command resumes."""
-        with self._database:
+        with self._transaction():
             self._database.execute("INSERT OR IGNORE INTO meta VALUES ('seed', ?)", [str(checked_seed(None))])
         return int(self._database.execute("SELECT value FROM meta WHERE key = 'seed'").fetchone()[0])
 
@@ -70,31 +92,57 @@ class Store:
                     f"The input {json.loads(name)[-1]!r} has changed since the sweep in {self._place} began, or is "
                     "read in another way. Restore it, rename it, or use a new folder."
                 )
-        with self._database:
+        with self._transaction():
             self._database.executemany("INSERT OR IGNORE INTO inputs VALUES (?, ?)", checksums.items())
 
     def finished_runs(self, cell: Cell) -> set[int]:
         query = "SELECT run FROM runs JOIN cells ON cell = id WHERE settings = ?"
         return {run for (run,) in self._database.execute(query, [cell.key()])}
 
-    def add(self, outcome: Outcome) -> None:
+    @contextmanager
+    def adding(self) -> Iterator[Callable[[Outcome], None]]:
+        """Each batch is stored at once, unless waiting for the disk has come to take a large share of the time.
+
+        Then batches that took no longer than some commits do share one.
+        """
+        waiting, allowed, looked = list[Outcome](), _MOST_SECONDS_SAVED_UP, time.perf_counter()
+
+        def add(outcome: Outcome) -> None:
+            nonlocal allowed, looked
+            waiting.append(outcome)
+            worked = max((now := time.perf_counter()) - looked, outcome.seconds)  # a cluster's batches overlap
+            allowed = min(allowed + _SHARE_FOR_COMMITS * worked, _MOST_SECONDS_SAVED_UP)
+            if allowed > 0:
+                self._commit(waiting)
+            allowed -= (looked := time.perf_counter()) - now
+
+        try:
+            yield add
+        finally:
+            if waiting:
+                self._commit(waiting)
+
+    def _commit(self, waiting: list[Outcome]) -> None:
+        outcomes, waiting[:] = waiting.copy(), []
+        with self._transaction():
+            for outcome in outcomes:
+                self._add(outcome)
+
+    def _add(self, outcome: Outcome) -> None:
         execute, key = self._database.execute, outcome.cell.key()
-        with self._database:
-            settings = [self._ids.get(outcome.cell), key, outcome.n, outcome.lambda_, outcome.step]
-            execute("INSERT OR IGNORE INTO cells VALUES (?, ?, ?, ?, ?)", settings)
-            self._upgrade_to(outcome.cell.lowest_format())
-            (cell,) = execute("SELECT id FROM cells WHERE settings = ?", [key]).fetchone()
-            batch = execute(
-                "INSERT INTO batches VALUES (NULL, ?, ?, ?)", [__version__, outcome.backend, outcome.seconds]
-            )
-            rows = [(cell, run, batch.lastrowid, *rest) for run, *rest in outcome.runs]
-            columns = "cell, run, batch, value, cost, evaluations, curve"
-            self._database.executemany(f"INSERT INTO runs ({columns}) VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
-            if outcome.cell.sampling:
-                self._fill("scored", outcome.scored, cell, outcome)
-            if outcome.reached is not None:
-                self._fill("reached", outcome.reached, cell, outcome)
-            self._insert("histories", [(cell, *pair) for pair in outcome.histories.items()])
+        settings = [self._ids.get(outcome.cell), key, outcome.n, outcome.lambda_, outcome.step]
+        execute("INSERT OR IGNORE INTO cells VALUES (?, ?, ?, ?, ?)", settings)
+        self._upgrade_to(outcome.cell.lowest_format())
+        (cell,) = execute("SELECT id FROM cells WHERE settings = ?", [key]).fetchone()
+        batch = execute("INSERT INTO batches VALUES (NULL, ?, ?, ?)", [__version__, outcome.backend, outcome.seconds])
+        rows = [(cell, run, batch.lastrowid, *rest) for run, *rest in outcome.runs]
+        columns = "cell, run, batch, value, cost, evaluations, curve"
+        self._database.executemany(f"INSERT INTO runs ({columns}) VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+        if outcome.cell.sampling:
+            self._fill("scored", outcome.scored, cell, outcome)
+        if outcome.reached is not None:
+            self._fill("reached", outcome.reached, cell, outcome)
+        self._insert("histories", [(cell, *pair) for pair in outcome.histories.items()])
 
     def _insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
         if rows:
@@ -110,7 +158,7 @@ class Store:
 
     def add_references(self, cell: Cell, found: Iterable[tuple[int, References]]) -> None:
         rows = [(cell.plain_problem().key(), run, *references) for run, references in found]
-        with self._database:
+        with self._transaction():
             self._insert("reference_values", rows)
 
     def references(self, cell: Cell) -> dict[int, tuple[float | None, float | None]]:

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import errno
-import os
-import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import filelock
 
 from gpusub._errors import InputError
 from gpusub.experiments.store import Store
+from gpusub.experiments.store_copy import copy_between_commits
 from gpusub.formats.writing import cure_for, make_folder
 
 FORMAT = 5  # a store stays at the lowest format that holds its settings, so that older releases can read it
@@ -78,46 +76,28 @@ def _unusable(path: Path, error: sqlite3.OperationalError) -> InputError:
     return InputError(f"{path} cannot be used ({error}). {cure}")
 
 
-@contextmanager
-def _for_writing(path: Path) -> Iterator[sqlite3.Connection]:
-    """A write-ahead log makes a commit cheap, and still leaves a whole store after any crash."""
-    with closing(sqlite3.connect(path)) as database:
-        is_new = _is_new(database, path)
-        database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA * is_new)
-        try:
-            yield database
-        finally:
-            # A reader of that log must write beside it. While one is connected, the store stays as it is.
-            with suppress(sqlite3.Error):
-                database.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE;")
-
-
-def _without_writing(path: Path, stack: ExitStack) -> sqlite3.Connection:
-    """For a store that was left with a log, in a read-only folder. What a killed sweep logged is read in a copy."""
-    logs = [log for end in ("-wal", "-journal") if (log := path.with_name(path.name + end)).exists()]
-    if not logs:
-        return sqlite3.connect(path.resolve().as_uri() + "?immutable=1", uri=True)
-    scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-    for file in (path, *logs):
-        shutil.copyfile(file, scratch / file.name)
-    return sqlite3.connect(scratch / path.name)
+def _for_writing(path: Path, stack: ExitStack) -> sqlite3.Connection:
+    """With a rollback journal, since a write-ahead log needs memory that all who open the store share."""
+    database = stack.enter_context(closing(sqlite3.connect(path)))
+    is_new = _is_new(database, path)
+    database.executescript("PRAGMA journal_mode = DELETE;" + _SCHEMA * is_new)
+    return database
 
 
 def _for_reading(path: Path, stack: ExitStack) -> sqlite3.Connection:
+    """A private copy, which may be changed."""
     try:
         if not path.is_file():
             raise InputError(f"{path.parent} holds no {FILE_NAME}. Name the folder that a sweep wrote to.")
-        if not os.access(path, os.R_OK):
-            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
-        try:
-            is_new = _is_new(database := stack.enter_context(closing(sqlite3.connect(path))), path)
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
-                raise
-            is_new = _is_new(database := stack.enter_context(closing(_without_writing(path, stack))), path)
-    except OSError as error:
+        copy_between_commits(path, copy := Path(stack.enter_context(tempfile.TemporaryDirectory()), FILE_NAME))
+    except PermissionError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}). Ask its owner for a copy.") from None
-    if is_new:
+    except OSError as error:
+        raise InputError(
+            f"{path} is read in a temporary copy, which cannot be made ({error.strerror}). "
+            "Set TMPDIR to a folder with room for it."
+        ) from None
+    if _is_new(database := stack.enter_context(closing(sqlite3.connect(copy))), path):
         raise _foreign(path)
     return database
 
@@ -130,7 +110,7 @@ def opened(folder: Path | None, writing: bool) -> Iterator[Store]:
         with ExitStack() as stack:
             if folder and writing:
                 stack.enter_context(_lock(folder))
-            yield Store(stack.enter_context(_for_writing(path)) if writing else _for_reading(path, stack), str(folder))
+            yield Store((_for_writing if writing else _for_reading)(path, stack), str(folder))
     except sqlite3.OperationalError as error:
         raise _unusable(path, error) from None
     except sqlite3.DatabaseError:

@@ -66,9 +66,9 @@ def _run(work: Work, worker: Worker, store: Store, client: Client | None, progre
 
         outcomes = cluster.outcomes(client, worker, joint, single)
     store.expect(work.sizes)
-    with closing(outcomes):
+    with closing(outcomes), store.adding() as add:
         for outcome in outcomes:
-            store.add(outcome)
+            add(outcome)
             done += work.sizes[outcome.cell].evaluations * len(outcome.runs)
             report(0)
 
@@ -157,7 +157,7 @@ def sweep(
     work = Work(worker, inputs.cells_of(grid), bool(remote))
     with ExitStack() as stack:
         if dry_run and folder and (folder / FILE_NAME).exists():
-            store = stack.enter_context(opened(folder, writing=False)).scratch_copy()
+            store = stack.enter_context(opened(folder, writing=False))
         else:
             store = stack.enter_context(opened(None if dry_run else folder, writing=True))
         store.register(inputs.checksums)

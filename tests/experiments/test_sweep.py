@@ -132,7 +132,7 @@ def test_killed_at_random_moments_and_resumed(cli, write, tmp_path):
 
 def test_a_full_disk_loses_nothing(cli, write, tmp_path):
     def fill_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (80_000, 80_000))
 
     job = ["sweep", write(EDGES), *"--budget 1..30:40 --lambda 10 --runs 5 --seed 1 --out".split()]
     assert "free some space" in cli(*job, "full", status=2, preexec_fn=fill_disk).stderr

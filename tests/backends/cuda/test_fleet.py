@@ -86,13 +86,14 @@ def test_memory_that_goes_on_the_way_leaves_the_work_to_the_cpu(machine, tmp_pat
 KILLED = """
 import json, os, signal, sys, gpusub
 from gpusub.experiments.store import Store
-add, added = Store.add, []
-def add_and_die(store, outcome):
-    add(store, outcome)
-    added.append(outcome)
-    if len(added) == 5:
-        os.kill(os.getpid(), signal.SIGKILL)
-Store.add = add_and_die
+commit, added = Store._commit, []
+def commit_and_die(store, waiting):
+    while waiting:
+        added.append(waiting[0])
+        commit(store, [waiting.pop(0)])
+        if len(added) == 5:
+            os.kill(os.getpid(), signal.SIGKILL)
+Store._commit = commit_and_die
 gpusub.sweep({"g": gpusub.generated_graph(40)}, out=sys.argv[1], backend="cuda", **json.loads(sys.argv[2]))
 """
 
