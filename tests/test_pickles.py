@@ -34,7 +34,9 @@ def test_a_pickle_from_the_first_release_opens(name):
     fresh = gpusub.solve(objectives()[name], **JOB)
     assert_same(result, fresh)
     assert_same(gpusub.solve(objective, **JOB), fresh)
-    assert result.at(1).selected == fresh.at(1).selected and result.to_dict().keys() == fresh.to_dict().keys()
+    assert result.at(1).selected == fresh.at(1).selected and result.to_dict().keys() == fresh.to_dict().keys() - {
+        "scope"
+    }
     assert np.array_equal(objective.evaluate(population), fresh.values)
     assert_same(
         gpusub.solve(pickle.loads(pickle.dumps(objective + objective)), **JOB), gpusub.solve(2 * objective, **JOB)

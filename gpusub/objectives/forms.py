@@ -32,6 +32,8 @@ class CoverageForm:
     labels: Labels
     sets: SetSystem
     unit: Fraction = Fraction(1)  # what 1 in the set system's integers is worth
+    scopes: tuple[str, ...] = ()  # what it measures in place of what the user asked about, if anything
+    term_count: int = 1  # of the sum that it is
     on_device = prefers_device = False
     is_whole = True  # whether a search sees its values as integers
 
@@ -72,6 +74,11 @@ class TableForm:
     def is_whole(self) -> bool:
         return self.table.is_whole
 
+    @property
+    def scopes(self) -> tuple[str, ...]:
+        scope = f"facility location over each point's {self.neighbours} nearest neighbours, not over all pairs"
+        return () if self.neighbours is None else (scope,)
+
     def for_search(self) -> Table:
         return self.table
 
@@ -82,7 +89,7 @@ class TableForm:
         return TableForm(range(len(free)), self.table.restricted(free, included), self.unit)
 
     def as_coverage(self, purpose: str) -> CoverageForm:
-        return CoverageForm(self.labels, layers_of(self.table, purpose), self.unit)
+        return CoverageForm(self.labels, layers_of(self.table, purpose), self.unit, self.scopes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +106,7 @@ class FunctionForm:
     linear_floor: np.ndarray | None = None
     prefers_device: bool = False  # whether it has said that it is written for a GPU
     chance: Chance | None = None  # as a cost, where that is what it is
+    scopes: tuple[str, ...] = ()
     is_whole = False
 
     def for_search(self) -> UserFunction:

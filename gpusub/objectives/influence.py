@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -29,14 +31,24 @@ PROBABILITY_RULES = ("weighted-cascade", "weights")
 MODELS = ("cascade", "threshold")
 _TRAINING, _FRESH = 0xFFFFFFFF, 0xFFFFFFFE  # in place of a run's number, which is below 2^32 - 2
 _MOST_ENTRIES = 4 * 10**8
+_UNSEEN = 1.5  # twice this many samples is, at 95%, the most to expect of a kind that was never drawn
+_MOST_ROUNDING = 0.01
 
 
 def use_of_edges(probability: object) -> Use:
     return "chances" if isinstance(probability, str) and probability == "weights" else "links"
 
 
-def _check_totals(totals: np.ndarray, network: Network) -> None:
-    if totals[worst := totals.argmax()] > 1 + 1e-6:
+def _scopes(samples: int) -> tuple[str, ...]:
+    return (f"the influence on {samples:,} samples, not the true spread",)
+
+
+def _check_totals(chances: np.ndarray, targets: np.ndarray, network: Network) -> None:
+    """Weights that were rounded when they were written may add up to a little more than 1."""
+    decimals = next((places for places in (3, 4, 5) if np.allclose(chances.round(places), chances, 0, 1e-7)), 6)
+    totals, degrees = (np.bincount(targets, each, network.n) for each in (chances, None))
+    excess = totals - 1 - np.clip(degrees * 0.5 * 10.0**-decimals, 1e-6, _MOST_ROUNDING)
+    if excess[worst := excess.argmax()] > 0:
         (label,) = labels_at(network.labels, np.array([worst]))
         raise InputError(
             f"In the threshold model the weights of the edges into a node add up to at most 1, but those into "
@@ -71,7 +83,7 @@ class Cascade:
         self.n, self.starts, self.sources = network.n, starts_from(degrees), sources[order].astype(np.int32)
         self.chances = np.rint(chances[order] * 2**31).astype(np.uint32)
         if takes_one_edge:
-            _check_totals(np.bincount(targets, chances, network.n), network)
+            _check_totals(chances, targets, network)
             sums = starts_from(np.rint(chances[order] * 2**51).astype(np.int64))  # differences survive an overflow
             running = sums[1:] - sums[self.starts[targets[order]]]
             self.chances, self.takes_one_edge = (running + 2**19 >> 20).astype(np.uint32), True
@@ -123,7 +135,12 @@ class Influence(Coverage):
                 )
         nodes, owners = map(np.concatenate, zip(*pieces, strict=True))
         sets = SetSystem.from_pairs(nodes, owners, network.n, count)
-        super().__init__(CoverageForm(network.labels, sets, Fraction(network.n, count)))
+        super().__init__(CoverageForm(network.labels, sets, Fraction(network.n, count), _scopes(count)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        assert isinstance(self._form, CoverageForm)
+        self._form = replace(self._form, scopes=_scopes(self.items))  # earlier pickles have none
 
     def estimate(self, selected: Selection, samples: int | None = None, seed: int | None = None) -> tuple[float, float]:
         """The influence of the elements with these labels, and its standard error, from fresh samples."""
@@ -131,7 +148,12 @@ class Influence(Coverage):
         chosen = np.zeros(self.n, bool)
         chosen[indices_of(selected, self._form.labels, "selected")] = True
         batches = self._cascade.batches(self._seed if seed is None else checked_seed(seed), _FRESH, count)
-        share = sum(len(distinct(owners[chosen[nodes]])) for nodes, owners in batches) / count
+        hits = sum(len(distinct(owners[chosen[nodes]])) for nodes, owners in batches)
+        if (
+            hits in (0, count) and 0 < chosen.sum() < self.n
+        ):  # samples that all agree do not show that there is no error
+            return max(self.n * hits / count, float(chosen.sum())), self.n * min(_UNSEEN / count, 1)
+        share = hits / count
         return self.n * share, self.n * math.sqrt(share * (1 - share) / max(count - 1, 1))
 
 

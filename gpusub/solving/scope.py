@@ -13,9 +13,7 @@ _ENOUGH = 0.75
 
 
 def scope_of(form: Form) -> str | None:
-    if not isinstance(form, TableForm) or form.neighbours is None:
-        return None
-    return f"facility location over each point's {form.neighbours} nearest neighbours, not over all pairs"
+    return "; and ".join(form.scopes) or None
 
 
 def warn_if_few_are_reached(form: Form, result: Result) -> None:
