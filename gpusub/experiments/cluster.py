@@ -21,7 +21,7 @@ from gpusub._types import Axis
 from gpusub.backends.break_even import FLEET_RUNS
 from gpusub.backends.cuda.probe import diagnose
 from gpusub.experiments.grid import listed
-from gpusub.experiments.luggage import Luggage
+from gpusub.experiments.luggage import RELEASE, Luggage
 from gpusub.experiments.store import Outcome
 from gpusub.experiments.together import Batch
 from gpusub.experiments.worker import Worker
@@ -146,13 +146,14 @@ class _Crew:
 
     def _check(self, addresses: list[str]) -> None:
         # A function of the standard library's, since a worker without gpusub could not even receive one of ours.
-        name = f"{Luggage.__module__}:{Luggage.__name__}.__name__"
+        name = f"{Luggage.__module__}:RELEASE"
         answers = self._client.run(pkgutil.resolve_name, name, workers=addresses, on_error="return")
         for address, answer in answers.items():
-            if isinstance(answer, ImportError):
+            if isinstance(answer, str | ImportError | AttributeError) and answer != RELEASE:
+                fault = f"lacks gpusub ({answer})" if isinstance(answer, ImportError) else "has another release"
                 raise InputError(
-                    f"The worker {address} lacks gpusub, or has another release ({answer}). Install this release "
-                    "there with the extra `cluster`, restart the worker, and run the same command again."
+                    f"The worker {address} {fault}. Install this release of gpusub there with the extra `cluster`, "
+                    "restart the worker, and run the same command again."
                 )
         self._checked.update(addresses)
 
@@ -188,7 +189,7 @@ def outcomes(
         while True:
             room = max(4, 3 * sum(crew.threads().values())) - len(under_way)
             for task in itertools.islice(tasks, max(room, 0)):
-                future = client.submit(methodcaller("compute", pickle.dumps(task)), luggage, key=_key("batch"))
+                future = client.submit(methodcaller("compute", pickle.dumps(task), RELEASE), luggage, key=_key("batch"))
                 under_way.add(future)
                 future.add_done_callback(finished.put)
             if not under_way:

@@ -2,13 +2,26 @@
 
 from __future__ import annotations
 
+import hashlib
 import pickle
 import threading
+from pathlib import Path
 
 from gpusub._errors import InputError
 from gpusub.experiments.store import Outcome
 from gpusub.experiments.together import computed_together
 from gpusub.experiments.worker import Worker
+
+
+def _digest_of_the_source() -> str:
+    """Two checkouts may differ under one version number."""
+    package = Path(__file__).parents[1]
+    files = sorted((path.relative_to(package).parts, path) for path in package.rglob("*.py"))
+    texts = (path.read_text("utf-8") for parts, path in files if not any(part.startswith(".") for part in parts))
+    return hashlib.sha256("".join(texts).encode()).hexdigest()[:12]
+
+
+RELEASE = _digest_of_the_source()
 
 
 class Luggage:
@@ -32,7 +45,9 @@ class Luggage:
                 ) from None
             return self._worker
 
-    def compute(self, task: bytes) -> list[Outcome]:
+    def compute(self, task: bytes, release: str) -> list[Outcome]:
         """`task` is the pickle of some batches, and of whether a GPU is to compute them together."""
+        if release != RELEASE:  # a worker can get a batch before the coordinator has looked at it
+            raise InputError("A worker has another release of gpusub. Install this one there, and restart it.")
         worker, (batches, together) = self._unpacked(), pickle.loads(task)
         return list(computed_together(worker, batches)) if together else [worker.compute(*batch) for batch in batches]

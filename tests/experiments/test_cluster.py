@@ -88,20 +88,28 @@ def empty_cluster():
         yield local
 
 
-def test_without_workers_it_says_so_and_then_refuses_one_without_gpusub(empty_cluster, write, tmp_path):
+@pytest.mark.parametrize(
+    ("setup", "fault"),
+    [
+        ("import sys; sys.modules['gpusub'] = None", "lacks gpusub"),
+        ("from gpusub.experiments import luggage; luggage.RELEASE = 'other'", "has another release"),
+        ("from gpusub.experiments import luggage; del luggage.RELEASE", "has another release"),  # an earlier one
+    ],
+)
+def test_without_workers_it_says_so_and_then_refuses_an_unfit_one(empty_cluster, write, tmp_path, setup, fault):
     address = empty_cluster.scheduler_address
     job = ["sweep", write(EDGES), "--budget", 3, "--out", tmp_path / "out", "--scheduler", address]
-    without_gpusub = "import sys; sys.modules['gpusub'] = None; from distributed.cli.dask_worker import main; main()"
+    unfit = f"{setup}; from distributed.cli.dask_worker import main; main()"
     flags = [address, "--no-nanny", "--no-dashboard", "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
     with subprocess.Popen(gpusub_command(*job), stderr=subprocess.PIPE, text=True) as sweeping:
         waiting = sweeping.stderr.readline()
-        with subprocess.Popen([sys.executable, "-c", without_gpusub, *flags], stderr=subprocess.DEVNULL) as worker:
+        with subprocess.Popen([sys.executable, "-c", unfit, *flags], stderr=subprocess.DEVNULL) as worker:
             try:
                 (refusal,) = sweeping.communicate(timeout=60)[1].splitlines()
             finally:
                 worker.kill(), sweeping.kill()
     assert waiting.startswith("note: The scheduler has no workers") and f"dask worker {address}" in waiting
-    assert sweeping.returncode == 2 and "lacks gpusub" in refusal
+    assert sweeping.returncode == 2 and fault in refusal
 
 
 def test_a_function_that_the_workers_lack(client, write, tmp_path, monkeypatch):
