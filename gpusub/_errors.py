@@ -31,7 +31,7 @@ class Interrupted(KeyboardInterrupt):
 def warn(message: str) -> None:
     """Warns of a doubt about the input, at the user's own line."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("gpusub."):
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(("gpusub.", "contextlib")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
 

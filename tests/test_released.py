@@ -17,6 +17,7 @@ from tests.conftest import ROOT
 SAMPLES = ROOT / "tests/stored/05339e1"
 
 
+@pytest.mark.filterwarnings("ignore:The stored runs know the input")
 @pytest.mark.parametrize("version", released.FORMATS)
 def test_a_store_opens_and_resumes(version, tmp_path):
     shutil.copyfile(SAMPLES / f"format-{version}.sqlite", tmp_path / "sweep.sqlite")

@@ -17,19 +17,17 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._types import PathName
-from gpusub.backends.choice import cpu_backend
+from gpusub.experiments.checksums import digest
 from gpusub.experiments.grid import Cell, Grid, listed
 from gpusub.experiments.limits import Grouping, LimitAxis, groups_in, named_limits
 from gpusub.experiments.selections import Selections, named_selections
 from gpusub.formats.load import load, load_costs
-from gpusub.model.layers import layer_arrays
 from gpusub.objectives.base import Objective, checked_objective, form_of
 from gpusub.objectives.costs import Costs, checked_costs
-from gpusub.objectives.forms import CoverageForm, FunctionForm, TableForm
+from gpusub.objectives.forms import FunctionForm
 from gpusub.objectives.function import Function
 from gpusub.objectives.ioh_problems import IohProblem, as_objective, is_from_ioh
 from gpusub.objectives.start import Start, start_bits
-from gpusub.objectives.sums import can_be_coverage
 
 _Source: TypeAlias = PathName | Objective | IohProblem
 Graphs: TypeAlias = _Source | Iterable[_Source] | Mapping[str, _Source]
@@ -42,45 +40,6 @@ class CostsByGraph:
     """Costs that can only be made once the graph is read."""
 
     of: Callable[[Objective], Costs]
-
-
-def _digest(*arrays: float | np.ndarray | Iterator[np.ndarray]) -> str:
-    """An iterator gives one array in pieces."""
-    digest = hashlib.sha256()
-    for array in arrays:
-        for piece in array if isinstance(array, Iterator) else [array]:
-            digest.update(np.ascontiguousarray(piece, "<f8").tobytes())
-        digest.update(b"|")
-    return digest.hexdigest()
-
-
-def _checksum(objective: Objective) -> str:
-    """Of what was read rather than of the file's bytes, so that it covers how it was read too. Part of the format."""
-    form, own_costs = form_of(objective), np.zeros(0) if objective.costs is None else objective.costs
-    if isinstance(own_costs, Objective):
-        own_costs = np.array(list(_checksum(own_costs).encode()))
-    if isinstance(form, TableForm) and can_be_coverage(form):
-        return _digest(*layer_arrays(form.table), float(form.unit), own_costs)
-    if isinstance(form, TableForm) and form.is_whole:
-        concave = form.table.concave
-        arrays = [
-            np.array(list(one.encode())) if isinstance(one, str) else one
-            for part in (form.table.levels, concave)
-            if part
-            for one in vars(part).values()
-        ]
-        return _digest(*arrays, float(form.unit), own_costs)
-    if isinstance(form, CoverageForm):
-        sets = form.sets
-        return _digest(
-            sets.row_start, sets.row_items, sets.item_weights, sets.linear_terms, float(form.unit), own_costs
-        )
-    # A function can only be known by its values.
-    words = cpu_backend().random_blocks(0, 0, 0, objective.n, 0).T
-    return _digest(
-        objective.n,
-        np.asarray(objective.evaluate(words < np.array([[2**28], [2**30], [2**31], [3 << 30]])), np.float32),
-    )
 
 
 def _name(source: object, default: str) -> str:
@@ -125,7 +84,8 @@ class Inputs:
         runs: range,
     ) -> None:
         self.objectives: dict[str, Objective] = {}
-        self.checksums: dict[str, str] = {}
+        self.checksums: dict[str, str] = {}  # of the other inputs
+        self.functions: dict[str, Objective] = {}  # objectives and costs, by their names in a store
         self.notes: list[str] = []
         self._arguments: dict[tuple[str, str, int | str | None], Any] = {}
         self._groups: dict[str, list[object]] = {}
@@ -150,7 +110,7 @@ class Inputs:
                 self.notes.append(
                     f"{name}: It holds costs of its own, which this sweep leaves out. The costs `file` are those."
                 )
-            self.checksums[json.dumps([name])] = _checksum(source)
+            self.functions[json.dumps([name])] = source
             for kind, given in sources.items():
                 self._arguments[name, "costs", kind] = self._costs(name, kind, given)
             for what, named in subsets.items():
@@ -188,7 +148,7 @@ class Inputs:
     def _remember(self, names: list[str], rows: np.ndarray) -> None:
         """A row for each run means something else from another first run."""
         self.checksums[json.dumps(names)] = (
-            _digest(rows, self._runs.start) if rows.ndim > 1 and len(rows) > 1 else _digest(rows)
+            digest(rows, self._runs.start) if rows.ndim > 1 and len(rows) > 1 else digest(rows)
         )
 
     def _costs(self, graph: str, kind: str, costs: PathName | Costs | CostsByGraph) -> Costs:
@@ -201,7 +161,7 @@ class Inputs:
         given = load_costs(costs, objective) if isinstance(costs, str | os.PathLike) else costs
         checked = checked_costs(given, objective, len(self._runs), 0)
         if isinstance(checked, FunctionForm):
-            self.checksums[json.dumps([graph, kind])] = _checksum(Function(checked, objective.n))
+            self.functions[json.dumps([graph, kind])] = Function(checked, objective.n)
         elif isinstance(checked, np.ndarray):  # format 1 took n numbers as they were given
             is_plain = not isinstance(given, Mapping) and np.asarray(given).shape == (objective.n,)
             self._remember([graph, kind], np.asarray(given) if is_plain else checked)

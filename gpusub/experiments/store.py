@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import itertools
-import json
 import sqlite3
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,6 +13,7 @@ from typing import Any
 
 from gpusub._errors import InputError, tell
 from gpusub._version import __version__
+from gpusub.experiments.fingerprint import Fingerprint
 from gpusub.experiments.grid import Cell
 from gpusub.model.philox import checked_seed
 from gpusub.solving.result import References
@@ -21,6 +22,7 @@ EVERY_RUN = -1
 _SHARE_FOR_COMMITS, _MOST_SECONDS_SAVED_UP = 0.05, 0.5
 # These are made when first needed. Earlier releases pass over them, so they do not change the format.
 _LATER_TABLES = {
+    "fingerprints": "name TEXT NOT NULL, part TEXT NOT NULL, digest TEXT, PRIMARY KEY (name, part)",
     "histories": "cell INTEGER NOT NULL REFERENCES cells, run INTEGER NOT NULL, points BLOB NOT NULL, "
     "PRIMARY KEY (cell, run)",
     "reference_values": "problem TEXT NOT NULL, run INTEGER NOT NULL, greedy REAL, bound REAL, "
@@ -84,16 +86,23 @@ class Store:
             self._database.execute("INSERT OR IGNORE INTO meta VALUES ('seed', ?)", [str(checked_seed(None))])
         return int(self._database.execute("SELECT value FROM meta WHERE key = 'seed'").fetchone()[0])
 
-    def register(self, checksums: dict[str, str]) -> None:
-        known = dict(self._database.execute("SELECT name, checksum FROM inputs"))
-        for name, checksum in checksums.items():
-            if known.get(name, checksum) != checksum:
-                raise InputError(
-                    f"The input {json.loads(name)[-1]!r} has changed since the sweep in {self._place} began, or is "
-                    "read in another way. Restore it, rename it, or use a new folder."
-                )
+    def inputs(self) -> tuple[dict[str, str], dict[str, Fingerprint]]:
+        """The checksums and the fingerprints, by name."""
+        fingerprints = defaultdict[str, Fingerprint](dict)
+        for name, part, digest in (
+            self._database.execute("SELECT * FROM fingerprints") if self._has("fingerprints") else ()
+        ):
+            fingerprints[name][part] = digest
+        return dict(self._database.execute("SELECT name, checksum FROM inputs")), dict(fingerprints)
+
+    def set_inputs(self, checksums: dict[str, str], fingerprints: dict[str, Fingerprint]) -> None:
         with self._transaction():
-            self._database.executemany("INSERT OR IGNORE INTO inputs VALUES (?, ?)", checksums.items())
+            self._database.executemany("INSERT OR REPLACE INTO inputs VALUES (?, ?)", checksums.items())
+            if self._has("fingerprints"):
+                self._database.executemany("DELETE FROM fingerprints WHERE name = ?", [[name] for name in fingerprints])
+            self._insert(
+                "fingerprints", [(name, *part) for name, parts in fingerprints.items() for part in parts.items()]
+            )
 
     def finished_runs(self, cell: Cell) -> set[int]:
         query = "SELECT run FROM runs JOIN cells ON cell = id WHERE settings = ?"

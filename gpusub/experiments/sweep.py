@@ -18,6 +18,7 @@ from gpusub.experiments.grid import Cell, Grid
 from gpusub.experiments.inputs import CostAxis, Graphs, Inputs
 from gpusub.experiments.latex import ENGINE_NOTE
 from gpusub.experiments.limits import Grouping, LimitAxis
+from gpusub.experiments.resuming import Identities
 from gpusub.experiments.rows import FOR_PLOTS, table_of
 from gpusub.experiments.selections import Selections
 from gpusub.experiments.statistics import summarise
@@ -151,6 +152,7 @@ def sweep(
     inputs = Inputs(graphs, costs, selections, groups, per_group, reading or {}, numbers)
     for note in inputs.notes:
         warnings.warn(note, stacklevel=2)
+    identities = Identities(inputs) if folder else None
     backend = "cuda" if gpus is not None and backend == "auto" else one_of(backend, BACKENDS, "backend")
     # Dask already gives a worker as many batches at once as it has threads.
     worker = Worker(inputs, Machine(backend, scoring, 1 if remote and threads is None else threads, device), numbers)
@@ -160,7 +162,8 @@ def sweep(
             store = stack.enter_context(opened(folder, writing=False))
         else:
             store = stack.enter_context(opened(None if dry_run else folder, writing=True))
-        store.register(inputs.checksums)
+        if folder and identities:
+            stack.enter_context(identities.kept_in(store, folder))
         if seed is None:
             work.use_seed(store.default_seed())
         if sampling is None:

@@ -41,7 +41,7 @@ def is_from_ioh(source: object) -> TypeGuard[IohProblem]:
     return any(kind.__module__.startswith("ioh.iohcpp.problem") for kind in type(source).__mro__)
 
 
-class _Calling:
+class IohCall:
     """For what gpusub has no objective of its own for."""
 
     def __init__(self, problem: IohProblem) -> None:
@@ -49,6 +49,10 @@ class _Calling:
 
     def __call__(self, bits: np.ndarray) -> float:
         return self._problem(bits.astype(int).tolist())
+
+    def data(self) -> list[object]:
+        graph = self._problem.graph
+        return [self._problem.meta_data.name, np.array(graph.edges, float), np.array(graph.vertex_weights)]
 
     def __reduce__(self) -> NoReturn:
         raise InputError(
@@ -85,7 +89,7 @@ def _objective(problem: IohProblem) -> Objective:
         network = _network(problem)
         if len(network.arcs()[0]) == np.count_nonzero(network.sources != network.targets):  # no edge is given twice
             return Influence(network, "weights", _INFLUENCE_SAMPLES)
-    return Function(_Calling(problem), n)
+    return Function(IohCall(problem), n)
 
 
 def _knapsack(problem: IohProblem) -> tuple[np.ndarray, float]:

@@ -13,7 +13,7 @@ from scipy import sparse
 
 import gpusub
 from gpusub import FacilityLocation, FeatureBased, InputError, solve
-from gpusub.experiments.inputs import _checksum
+from gpusub.experiments.checksums import checksum
 from gpusub.objectives.base import form_of
 from tests.cases import assert_same
 from tests.tables import TABLES, clusters, served, similarities, table_case
@@ -120,8 +120,8 @@ def test_facility_location_still_serves_as_a_set_system():
 @pytest.mark.parametrize("name", ["dense", "sparse fine"])
 def test_a_sweep_stored_for_the_set_system_resumes(name):
     objective = table_case(name)[0]
-    assert _checksum(objective) == _checksum(gpusub.Coverage(form_of(objective).as_coverage("A test")))
-    assert _checksum(objective) != _checksum(table_case(name, seed=1)[0])
+    assert checksum(objective) == checksum(gpusub.Coverage(form_of(objective).as_coverage("A test")))
+    assert checksum(objective) != checksum(table_case(name, seed=1)[0])
 
 
 def optimum(definition, n, costs, budget, groups=None, target=None):
