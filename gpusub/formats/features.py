@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -43,16 +44,20 @@ def _are_whole(frame: DataFrame, column: int) -> bool:
     return bool((frame.iloc[:, column] % 1 == 0).all())
 
 
-def _picked(frame: DataFrame, wanted: str) -> list[int]:
+def _picked(frame: DataFrame, wanted: tuple[str, ...]) -> Iterator[int]:
     """By name, or by number from 1. The name of a column of lists stands for all its places."""
-    names = [str(name) if isinstance(name, str) else "" for name in frame.columns]
-    if wanted.isdecimal() and wanted not in names:
-        if not 1 <= int(wanted) <= len(names):
-            raise InputError(f"It has {len(names)} columns, so there is no column {wanted}. Correct --columns.")
-        return [int(wanted) - 1]
-    names = names if wanted in names else [re.sub(r"\[\d+\]$", "", name) for name in names]
-    one_of(wanted, dict.fromkeys(filter(None, names)), "column")
-    return [j for j, name in enumerate(names) if name == wanted]
+    by_name, by_list = defaultdict[str, list[int]](list), defaultdict[str, list[int]](list)
+    for j, name in enumerate(frame.columns if wanted else ()):
+        if isinstance(name, str) and name:
+            by_name[name].append(j)
+            by_list[re.sub(r"\[\d+\]$", "", name)].append(j)
+    for one in wanted:
+        if one in by_name or not one.isdecimal():
+            yield from by_name.get(one) or by_list[one_of(one, by_list, "column")]
+        elif 1 <= int(one) <= frame.shape[1]:
+            yield int(one) - 1
+        else:
+            raise InputError(f"It has {frame.shape[1]} columns, so there is no column {one}. Correct --columns.")
 
 
 def _is_cost(name: object) -> bool:
@@ -65,8 +70,9 @@ def _is_no_feature(frame: DataFrame, column: int) -> bool:
     if not isinstance(name := frame.columns[column], str):
         return False
     is_id = column_names.is_label(name) and frame.iloc[:, column].is_unique
-    is_name = frame.dtypes.iloc[column].kind == "O" or _are_whole(frame, column)
-    return _is_cost(name) or (is_name and (is_id or column_names.plain(name) in _OUTCOMES))
+    if not (is_id or column_names.plain(name) in _OUTCOMES):
+        return _is_cost(name)
+    return frame.iloc[:, column].dtype.kind == "O" or _are_whole(frame, column)
 
 
 def _shown(frame: DataFrame, columns: Iterable[int]) -> str:
@@ -75,8 +81,8 @@ def _shown(frame: DataFrame, columns: Iterable[int]) -> str:
 
 def _of_frame(records: Records, frame: DataFrame, wanted: tuple[str, ...], takes_categories: bool) -> FeatureTable:
     everything, is_text = range(frame.shape[1]), [dtype.kind == "O" for dtype in frame.dtypes]
-    used = [j for one in wanted for j in _picked(frame, one)]
-    label = _label_column(frame, [j for j in everything if j not in used])
+    used = list(_picked(frame, wanted))
+    label = _label_column(frame, sorted(set(everything) - set(used)))
     used = used or [
         j for j in everything if j != label and (takes_categories or not is_text[j]) and not _is_no_feature(frame, j)
     ]
@@ -84,15 +90,19 @@ def _of_frame(records: Records, frame: DataFrame, wanted: tuple[str, ...], takes
         raise InputError("It has no column of features. Give numbers, or for categories use the metric 'hamming'.")
     if not takes_categories and (texts := [j for j in used if is_text[j]]):
         raise InputError(f"These columns hold text: {_shown(frame, texts)}. Pick numbers, or use the metric 'hamming'.")
-    costs = next((j for j in everything if j not in used and not is_text[j] and _is_cost(frame.columns[j])), None)
+    others = sorted(set(everything) - set(used))
+    costs = next((j for j in others if not is_text[j] and _is_cost(frame.columns[j])), None)
     records.check_complete(frame.iloc[:, [j for j in [*used, costs] if j is not None and not is_text[j]]])
     if label is None:
         records.notes.append("No column gives each row a name of its own, so the rows are numbered from 0.")
     else:
         records.layout.append(f"labels from column {label + 1}")
-    if not wanted and (unused := sorted(set(everything) - {*used, label, costs})):
+    if not wanted and (unused := [j for j in others if j not in (label, costs)]):
         records.notes.append(f"These columns are not taken as features: {_shown(frame, unused)}. --columns picks them.")
-    values = np.column_stack([frame.iloc[:, j].factorize()[0] if is_text[j] else frame.iloc[:, j] for j in used])
+    if any(is_text[j] for j in used):
+        values = np.column_stack([frame.iloc[:, j].factorize()[0] if is_text[j] else frame.iloc[:, j] for j in used])
+    else:
+        values = np.ascontiguousarray(frame.iloc[:, used], float)
     labels, names = None if label is None else names_in(frame, label), [str(frame.columns[j]) for j in used]
     return FeatureTable(values, labels, names, None if costs is None else frame.iloc[:, costs].to_numpy(float))
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from gpusub._errors import InputError, one_of, whole_number
+from gpusub.model.memory import check_room
 from gpusub.objectives.network import Use
 
 MOST_DEPTH = 64  # of the groups within groups that a file may hold
+_BYTES_FOR_A_NODE = 24  # at the least
 
 
 class OverLimit(InputError):
@@ -17,6 +19,10 @@ class OverLimit(InputError):
 def check_depth(depth: int, most: int = MOST_DEPTH) -> None:
     if depth > most:
         raise OverLimit(f"It is nested more than {most} levels deep. Export it without its groups.")
+
+
+def check_room_for(needed: int, what: str) -> None:
+    check_room(needed, f"Its {what}", error=OverLimit)
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,7 @@ class Limits:
                     f"It has or claims {count:,} {what}, above the limit of {limit:,}. If that is right, raise the "
                     f"limit with --max-{what}, or limits=gpusub.Limits(max_{what}=...)."
                 )
+        check_room_for(nodes * _BYTES_FOR_A_NODE, f"{nodes:,} nodes, rows or columns")
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from typing import IO
 from gpusub._errors import InputError, a_few
 from gpusub._patterns import regex
 from gpusub.formats.options import Limits, OverLimit
+from gpusub.model.memory import refusing_without_room
 
 _FREE_BYTES, _MOST_RATIO, _MOST_BYTES, _MOST_LAYERS = 2**27, 200, 2**35, 4
 _NOT_DATA = regex(
@@ -52,7 +53,8 @@ def source_name(file: File) -> str:
 def about(file: File) -> Iterator[None]:
     """Puts the file's name before a mistake."""
     try:
-        yield
+        with refusing_without_room("Reading it"):
+            yield
     except InputError as error:
         raise InputError(f"{source_name(file)}: {error}") from None
 

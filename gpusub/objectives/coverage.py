@@ -10,6 +10,7 @@ import numpy as np
 from gpusub._errors import InputError, finite_array, one_of, warn, whole_number
 from gpusub._types import Graph, Matrix, Number, Numbers, Sets
 from gpusub.model.fixed_point import integer_weights
+from gpusub.model.memory import refusing_without_room
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Objective, checked_objective
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
@@ -42,6 +43,7 @@ class Coverage(Objective):
     _form: CoverageForm | TableForm
     _siting: Siting | None = None
 
+    @refusing_without_room("The objective")
     def __init__(
         self, matrix: Matrix | CoverageForm, weights: Numbers | None = None, *, labels: Iterable[Hashable] | None = None
     ) -> None:
@@ -58,6 +60,7 @@ class Coverage(Objective):
         self._form = _weighed(SetSystem.from_pairs(elements, items, n, item_count), names, weights, item_labels)
 
     @classmethod
+    @refusing_without_room("The objective")
     def from_sets(cls, sets: Sets, weights: Numbers | None = None) -> Coverage:
         """From a list of sets, a dict or series of them by label, or a table with the columns `set` and `item`.
 
@@ -66,6 +69,7 @@ class Coverage(Objective):
         return _of_memberships(set_entries(sets, weights), weights)
 
     @classmethod
+    @refusing_without_room("The objective")
     def from_graph(
         cls, graph: Graph | Network, weights: Numbers | None = None, *, directed: bool = False, hops: int = 1
     ) -> Coverage:
@@ -79,6 +83,7 @@ class Coverage(Objective):
         return Coverage(_weighed(system, network.labels, weights, network.labels))
 
     @classmethod
+    @refusing_without_room("The objective")
     def from_points(
         cls,
         sites: Matrix,

@@ -9,6 +9,7 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub._types import Graph
 from gpusub.model.fixed_point import integer_weights
+from gpusub.model.memory import refusing_without_room
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.forms import CoverageForm
@@ -26,6 +27,7 @@ class MaxCut(Coverage):
     2
     """
 
+    @refusing_without_room("The objective")
     def __init__(self, graph: Graph) -> None:
         network = as_network(graph, "cut")
         sources, targets, given = network.simple_edges(directed=False)

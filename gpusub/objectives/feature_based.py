@@ -12,6 +12,7 @@ from gpusub._errors import InputError, finite_array, one_of
 from gpusub._types import Matrix, Numbers
 from gpusub.model.concave import Concave
 from gpusub.model.levels import DenseLevels, SparseLevels
+from gpusub.model.memory import refusing_without_room
 from gpusub.model.table import Table
 from gpusub.objectives.features import Features, checked_features
 from gpusub.objectives.forms import TableForm
@@ -30,6 +31,7 @@ class FeatureBased(Tabled):
     6.0
     """
 
+    @refusing_without_room("The objective")
     def __init__(
         self,
         features: Matrix,

@@ -15,22 +15,21 @@ from gpusub.objectives.inputs import row_labels
 from gpusub.objectives.labels import Labels, checked_labels
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
     from scipy.sparse import csr_array
 
 Features: TypeAlias = "np.ndarray | csr_array"
 
 
-def _is_text(frame: DataFrame, column: int) -> bool:
+def _is_text(cells: Series) -> bool:
     import pandas
 
-    cells = frame.iloc[:, column]
-    return cells.dtype.kind == "O" and bool(pandas.to_numeric(cells, errors="coerce").isna().all())
+    return bool(pandas.to_numeric(cells, errors="coerce").isna().all())
 
 
 def _of_numbers(frame: DataFrame) -> DataFrame:
     """One column of distinct names becomes the index, where there is no other."""
-    texts = [j for j in range(frame.shape[1]) if _is_text(frame, j)]
+    texts = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind == "O" and _is_text(frame.iloc[:, j])]
     if len(texts) == 1 and has_default_index(frame) and frame.iloc[:, texts[0]].is_unique:
         return frame.drop(columns=frame.columns[texts]).set_axis(frame.iloc[:, texts[0]].tolist())
     if texts:

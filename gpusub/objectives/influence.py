@@ -17,6 +17,7 @@ import numpy as np
 from gpusub._errors import InputError, one_of, real_number, whole_number
 from gpusub._types import Graph, Selection
 from gpusub.backends.choice import cpu_backend
+from gpusub.model.memory import refusing_without_room
 from gpusub.model.philox import checked_seed
 from gpusub.model.ragged import distinct, pair_keys, starts_from
 from gpusub.model.set_system import SetSystem
@@ -108,6 +109,7 @@ class Influence(Coverage):
     A search flatters its own samples: `estimate` draws fresh ones.
     """
 
+    @refusing_without_room("The objective")
     def __init__(
         self,
         graph: Graph,

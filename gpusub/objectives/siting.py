@@ -9,7 +9,8 @@ import numpy as np
 
 from gpusub._errors import InputError, a_few, one_of, real_number
 from gpusub._types import Number, Numbers
-from gpusub.model.memory import bytes_at_hand
+from gpusub._wording import percentage
+from gpusub.model.memory import check_room
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.labels import labels_at
 from gpusub.objectives.places import Places
@@ -68,11 +69,9 @@ class Siting:
 
     def sets(self) -> SetSystem:
         sites, demand = self._tree(self.sites), self._tree(self.demand)
-        if (count := sites.count_neighbors(demand, self._reach)) * _BYTES_FOR_A_PAIR > bytes_at_hand():
-            raise InputError(
-                f"The radius of {self.radius:g} gives {count:,} pairs of a site and a point, too many for the memory "
-                f"at hand. Check its unit{', which is km' * (self.metric == 'haversine')}, or merge nearby points."
-            )
+        count, unit = sites.count_neighbors(demand, self._reach), ", which is km" * (self.metric == "haversine")
+        what = f"The radius of {self.radius:g} gives {count:,} pairs of a site and a point, which"
+        check_room(count * _BYTES_FOR_A_PAIR, what, f"Check its unit{unit}, or merge nearby points.")
         pairs = sites.sparse_distance_matrix(demand, self._reach, output_type="ndarray")
         return SetSystem.from_pairs(pairs["i"], pairs["j"], len(self.sites), len(self.demand))
 
@@ -101,7 +100,7 @@ class Siting:
             self.doubts.append(
                 f"No site lies within {self.radius:g}{unit} of {len(lost):,} of the {sets.item_count:,} demand points "
                 f"({a_few(labels_at(demand.labels, lost))}). So a demand of {unreachable:,.10g} out of {total:,.10g} "
-                f"({unreachable / (total or np.inf):.1%}) cannot be reached."
+                f"({percentage(unreachable / (total or np.inf), 1, round):.1f}%) cannot be reached."
             )
 
 

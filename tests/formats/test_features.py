@@ -1,5 +1,6 @@
 """Files of features."""
 
+import cProfile
 import io
 import json
 
@@ -130,3 +131,15 @@ def test_features_on_the_command_line_and_in_a_sweep(cli, tmp_path):
     few = cli(*job, "facility", "--neighbours", 3)
     assert "each point's 3 nearest" in few.stdout and "reach only 43%" in few.stderr
     assert "30 rows of 6 features" in cli("info", "features.csv", "--objective", "features").stdout
+
+
+def test_a_wide_table_takes_work_in_proportion_to_its_width(write):
+    def calls(width):
+        names = [f"g{j}" for j in range(width)]
+        file = write("\n".join([",".join(names), *[",".join(["0.5"] * width)] * 3]), f"{width}.csv")
+        with cProfile.Profile() as profile:
+            assert gpusub.load(file, "features", columns=names[1:]).n == 3
+        return sum(entry.callcount for entry in profile.getstats())
+
+    calls(10)
+    assert calls(2000) < 5 * calls(500)

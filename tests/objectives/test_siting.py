@@ -102,9 +102,9 @@ def test_a_mistake_names_its_cure(sites, demand, more, message):
 
 
 def test_too_many_pairs_are_refused(monkeypatch):
-    monkeypatch.setattr("gpusub.objectives.siting.bytes_at_hand", lambda: 1000)
-    with pytest.raises(InputError, match="100 pairs.*Check its unit"):
-        Coverage.from_points(np.zeros((10, 2)), np.zeros((10, 2)), 1)
+    monkeypatch.setattr("gpusub.model.memory.bytes_at_hand", lambda: 1000)
+    with pytest.raises(InputError, match="10,000 pairs.*Check its unit"):
+        Coverage.from_points(np.zeros((100, 2)), np.zeros((100, 2)), 1)
 
 
 def test_the_map_shows_what_is_served_across_the_date_line():

@@ -12,8 +12,10 @@ _MARKS = ("#", "%")
 class Comments:
     def __init__(self, text: Text, delimiter: str | None, numeric: bool, notes: list[str]) -> None:
         self.delimiter, self.numeric, self.in_cells = delimiter, numeric, text.delimiter is not None
-        self.widths = {len(self._cells(line)) for _, line in text.head if not line.startswith(_MARKS)}
+        self.widths = {len(line.split(delimiter)) for _, line in text.head if not line.startswith(_MARKS)}
         self.rows_left_out: set[int] = set()
+        if not any(mark in line for _, line in text.head for mark in _MARKS):
+            return
         rows = [(number, self._cells(line)) for number, line in text.head if not self.holds(number, line)]
         if any(cell.startswith(_MARKS) for _, cells in rows for cell in cells[1:]):
             self.widths = set()  # there are such labels, so a row of any length may start with one

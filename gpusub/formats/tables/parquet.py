@@ -8,13 +8,15 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from gpusub._errors import InputError
-from gpusub.formats.options import Options
+from gpusub.formats.options import Options, check_room_for
 from gpusub.formats.source import Source
 from gpusub.formats.text import Text
 
 if TYPE_CHECKING:
     from pyarrow import Array
     from pyarrow.parquet import ParquetFile
+
+_BYTES_FOR_A_CELL = 20  # at the least
 
 
 def _printable(column: Array) -> Array:
@@ -31,7 +33,10 @@ def opened(source: Source, options: Options) -> tuple[ParquetFile, dict[str, str
 
     file = pyarrow.parquet.ParquetFile(io.BytesIO(source.data))
     options.limits.check(entries=file.metadata.num_rows)
-    source.check_unpacked(sum(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups)))
+    groups = [file.metadata.row_group(i) for i in range(file.num_row_groups)]
+    source.check_unpacked(sum(group.total_byte_size for group in groups))
+    cells = sum(group.column(j).num_values for group in groups for j in range(group.num_columns))
+    check_room_for(cells * _BYTES_FOR_A_CELL, f"{cells:,} cells")
     index = [
         name for name in (file.schema_arrow.pandas_metadata or {}).get("index_columns", []) if isinstance(name, str)
     ]

@@ -101,7 +101,7 @@ def _column(cells: tuple[str, ...], lines: list[int], table: Table, decimal: str
     return values
 
 
-def _decimal(table: Table, numeric: list[int], options: Options) -> str | None:
+def _decimal(table: Table, numeric: set[int], options: Options) -> str | None:
     """One column with a plain decimal comma settles it for all."""
     pattern = r"[^,]*,\d+([eE].*)?" if table.delimiter == ";" else r"[^,]*,(?!\d{3}$)\d+([eE].*)?"
     cells = (row[j] for _, row in table.sample for j in numeric if j < len(row) and "," in row[j])
@@ -135,8 +135,8 @@ def _of_text(text: Text, options: Options) -> Records:
 
     _take_header(table := without_totals(text, options), options)
     width = max(len(table.header), table.widths.most_common(1)[0][0])
-    numeric = [j for j in range(width) if _holds_numbers(table.sample, j)]
-    numeric = [j for j in numeric if not _are_codes([row[j] for _, row in table.sample if j < len(row)])]
+    measured = [j for j in range(width) if _holds_numbers(table.sample, j)]
+    numeric = {j for j in measured if not _are_codes([row[j] for _, row in table.sample if j < len(row)])}
     decimal, rows, lines = _decimal(table, numeric, options), table.rows(), list[int]()
     parts: list[list[np.ndarray]] = [[] for _ in range(width)]
     while chunk := list(islice(rows, _ROWS_AT_ONCE)):
@@ -180,6 +180,7 @@ def _of_parquet(source: Source, options: Options) -> Records:
 
     with parquet.errors_explained():
         file, headings = parquet.opened(source, options)
+        options.limits.check(file.metadata.num_rows)
         table = file.read()
         columns = {key: one for name, heading in headings.items() for key, one in _spread(heading, table[name]).items()}
     return Records(pandas.DataFrame(columns), "parquet")
