@@ -15,16 +15,18 @@ from gpusub._types import Array, Matrix
 from gpusub.backends.cuda.arrays import on_host
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.levels import DenseLevels, PairLevels, SparseLevels
-from gpusub.model.memory import large_array
+from gpusub.model.memory import check_room, large_array, refusing_without_room
 from gpusub.model.similarity import FULL_SIMILARITY, METRICS, in_lanes
 from gpusub.model.table import Table
+from gpusub.objectives.approximate_neighbours import approximate_neighbours
 from gpusub.objectives.coverage import Coverage
+from gpusub.objectives.distances import Products, dense, distances_between
 from gpusub.objectives.features import Features, checked_features
 from gpusub.objectives.forms import CoverageForm, Form, TableForm
 from gpusub.objectives.function import Function
 from gpusub.objectives.inputs import matrix_entries, numeric_matrix, row_labels
 from gpusub.objectives.labels import Labels, checked_labels
-from gpusub.objectives.neighbours import approximate_neighbours, dense, exact_neighbours
+from gpusub.objectives.neighbours import exact_neighbours
 from gpusub.objectives.network import Network
 from gpusub.objectives.recipe import Recipe
 from gpusub.objectives.set_input import Memberships
@@ -33,6 +35,9 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _NEGLIGIBLE = 1e-12  # as a share of the greatest similarity
+_CANCELLED = 2**-8  # a squared distance below this share of its terms has lost too many digits
+_BYTES_FOR_A_NEIGHBOUR = 100  # while the table is built
+_FEWER_NEIGHBOURS = "Ask for fewer, or for 'all', whose similarities need not be stored."
 _FEWER_PAIRS = "Serve each point by its nearest neighbours alone, such as with neighbours=100 or --neighbours 100."
 
 
@@ -43,6 +48,7 @@ class FacilityLocation(Coverage):
     5
     """
 
+    @refusing_without_room("The objective")
     def __init__(
         self, similarities: Matrix | CoverageForm | TableForm, *, labels: Iterable[Hashable] | None = None
     ) -> None:
@@ -57,6 +63,7 @@ class FacilityLocation(Coverage):
         self._form = similarities
 
     @classmethod
+    @refusing_without_room("The objective")
     def from_features(
         cls,
         features: Matrix,
@@ -84,6 +91,7 @@ class FacilityLocation(Coverage):
                 )
             return cls(_of_all_pairs(points, metric, names))
         k = min(whole_number(neighbours, "neighbours (or 'all')"), n)
+        check_room(n * k * _BYTES_FOR_A_NEIGHBOUR, f"{k:,} neighbours for each of {n:,} rows", _FEWER_NEIGHBOURS)
         nearest, distances = (approximate_neighbours if approximate else exact_neighbours)(points, k, metric)
         values = np.maximum(1 - distances**2 / 2, 0) if metric == "cosine" else 1 / (1 + distances)
         form = _of_entries(nearest.ravel(), np.arange(n).repeat(k), values.ravel(), (n, n), names)
@@ -134,12 +142,17 @@ def _of_length_one(points: Features) -> Features:
 def _sparse_similarities(points: csr_array, metric: str) -> np.ndarray:
     n = points.shape[0]
     matrix = large_array((n, n), np.int64, f"All pairs of {n:,} sparse rows", _FEWER_PAIRS)
-    columns, squares = points.T.tocsr(), (points * points) @ np.ones(points.shape[1])
-    for first in range(0, n, rows := max(1, 2**20 // n)):
-        products = (points[first : first + rows] @ columns).toarray()
+    products = Products.of(points) if metric == "euclidean" else Products(points, np.ones(n), 0)
+    columns = products.columns(np.arange(n))
+    for rows in np.array_split(np.arange(n), 1 + n * n // 2**20):
+        block = products.with_columns(rows, columns)
         if metric == "euclidean":
-            products = 1 / (1 + np.sqrt(np.maximum(squares[first : first + rows, None] + squares - 2 * products, 0)))
-        matrix[first : first + rows] = np.rint(FULL_SIMILARITY * np.maximum(products, 0))
+            block = (lengths := products.squares[rows, None] + products.squares) - 2 * block
+            own, others = np.nonzero(~(block >= _CANCELLED * lengths))
+            block = np.sqrt(np.maximum(block, 0))
+            block[own, others] = distances_between(points, rows[own], others, metric)
+            block = 1 / (1 + block)
+        matrix[rows] = np.rint(FULL_SIMILARITY * np.maximum(block, 0))
     np.fill_diagonal(matrix, FULL_SIMILARITY)
     return matrix
 
@@ -183,6 +196,7 @@ FACILITY = Recipe(
 class DenseFacilityLocation(Function):
     """From a full matrix of similarities, (elements, points). Its values are sums of floats, as NumPy adds them up."""
 
+    @refusing_without_room("The objective")
     def __init__(self, similarities: Matrix, *, labels: Iterable[Hashable] | None = None) -> None:
         if hasattr(similarities, "tocsr"):
             raise InputError("The similarities are sparse. Use FacilityLocation, which keeps them so.")

@@ -1,125 +1,120 @@
-"""Finds each row's nearest rows, exactly or with an approximate index."""
+"""Finds each row's nearest rows: those at the least distance, and of equally near ones those with the lowest index.
+
+Trees and products only propose them, since their roundings differ between processors.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from gpusub._errors import InputError
-from gpusub.model.memory import large_array
+from gpusub.model.ragged import row_sums
+from gpusub.objectives.distances import Products, dense, distances_between
 from gpusub.objectives.features import Features
 
-_LINKS, _BUILDING_BREADTH, _LEAST_BREADTH, _ROWS_AT_ONCE = 16, 64, 48, 2**14
+_PAIRS_AT_ONCE = 2**22
+_RIGHT_ANGLE = 2 - 1.8e-12  # the squared distance from which the cosine of two rows is negligible
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-def dense(points: Features, purpose: str, cure: str) -> np.ndarray:
+def _stirred(numbers: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    bits = (numbers + 0.0).view(np.uint64) + _ODD * columns.astype(np.uint64)
+    for _ in range(2):
+        bits = (bits ^ bits >> np.uint64(32)) * _ODD
+    return (bits ^ bits >> np.uint64(32)).view(np.int64)
+
+
+def _first_copies(points: Features) -> np.ndarray:
+    """For each row an equal one, which is nearly always the first."""
     if isinstance(points, np.ndarray):
-        return points
-    return points.toarray(
-        out=large_array(points.shape, np.float64, f"For {purpose}, the features with their zeros", cure)
-    )
+        blocks = np.array_split(points, 1 + points.size // 2**16)
+        hashes = np.concatenate([_stirred(block, np.arange(points.shape[1])).sum(axis=1) for block in blocks])
+    else:
+        hashes = row_sums(points.indptr, _stirred(points.data, points.indices))
+    _, firsts, groups = np.unique(hashes, return_index=True, return_inverse=True)
+    copies = firsts[groups]
+    later = np.flatnonzero(copies != np.arange(len(copies)))
+    unequal = later[distances_between(points, later, copies[later], "hamming") > 0]
+    copies[unequal] = unequal
+    return copies
 
 
-def _lengths(offsets: Features, metric: str) -> np.ndarray:
-    if metric in ("manhattan", "hamming"):
-        return (abs(offsets) if metric == "manhattan" else offsets != 0).sum(axis=1)
-    return np.sqrt((offsets * offsets).sum(axis=1))
+def _among_the_first(copies: np.ndarray, k: int) -> np.ndarray:
+    """The rows with fewer than k copies before them. No other is anyone's neighbour."""
+    order = np.argsort(copies, kind="stable")
+    return np.sort(order[np.arange(len(order)) - np.searchsorted(copies[order], copies[order]) < k])
 
 
-def _distances(points: Features, nearest: np.ndarray, metric: str) -> np.ndarray:
-    """From the differences, since a product loses the digits of small distances."""
-    distances, rows = (
-        np.empty(nearest.shape),
-        max(1, 2**20 // points.shape[1] if isinstance(points, np.ndarray) else 2**14),
-    )
-    for first in range(0, len(nearest), rows):
-        block = slice(first, first + rows)
-        for j in range(nearest.shape[1]):
-            distances[block, j] = _lengths(points[block] - points[nearest[block, j]], metric)
-    return distances
+def _nearest_of(points: Features, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> np.ndarray:
+    """From pairs in order of row, with at least k for each."""
+    order = np.lexsort((others, distances_between(points, rows, others, metric), rows))
+    return others[order[np.flatnonzero(np.diff(rows, prepend=-1))[:, None] + np.arange(k)]]
 
 
-def _by_products(points: Features, k: int) -> tuple[np.ndarray, np.ndarray]:
-    n, points = points.shape[0], points - points.mean(axis=0) if isinstance(points, np.ndarray) else points
-    squares, nearest = (points * points).sum(axis=1), np.empty((n, k), np.int64)
-    for first in range(0, n, rows := max(1, 2**23 // n)):
-        block = slice(first, first + rows)
-        scores = points[block] @ points.T
-        scores = scores if isinstance(scores, np.ndarray) else scores.toarray()
-        scores *= -2
-        scores += squares
-        nearest[block] = np.argpartition(scores, k - 1, axis=1)[:, :k]
-    return nearest, _distances(points, nearest, "euclidean")
+def _by_a_tree(points: np.ndarray, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> np.ndarray:
+    from scipy.spatial import KDTree
+
+    tree, nearest = KDTree(points[others]), np.empty((len(rows), k), np.int64)
+    unsettled, count = np.arange(len(rows)), k + 1
+    while len(unsettled):
+        tied = []
+        for part in np.array_split(unsettled, 1 + len(unsettled) * count // _PAIRS_AT_ONCE):
+            rough, found = tree.query(points[rows[part]], count, p=1 if metric == "manhattan" else 2, workers=-1)
+            found, furthest = others[np.minimum(found, len(others) - 1)], rough[:, k - 1] * (1 + 1e-14)
+            is_clear, is_whole = rough[:, k] > furthest, (rough[:, -1] > furthest) | np.isinf(furthest)
+            nearest[part], close = found[:, :k], is_whole & ~is_clear
+            nearest[part[close]] = _nearest_of(points, rows[part[close]].repeat(count), found[close].ravel(), k, metric)
+            tied.append(part[~is_whole])
+        unsettled, count = np.concatenate(tied), 2 * count
+    return nearest
 
 
-def _are_bits(points: np.ndarray) -> bool:
-    """Then the Hamming and the Manhattan distance are the square of the Euclidean."""
-    return bool(((points == 0) | (points == 1)).all())
+def _by_products(points: Features, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> np.ndarray:
+    products, nearest = Products.of(points), np.empty((len(rows), k), np.int64)
+    columns, squares, error = products.columns(others), products.squares[others], products.error
+    numbers = points if isinstance(points, np.ndarray) else points.data
+    is_exact = products.squares.max() * len(others) < 2**48 and np.array_equal(numbers, np.rint(numbers))
+    # Between whole numbers nothing is rounded, and a fraction for the index breaks the ties.
+    least = squares + np.arange(len(others)) / 2 ** len(others).bit_length() if is_exact else (1 - error) * squares
+    for part in np.array_split(np.arange(len(rows)), min(1 + len(rows) * len(others) // _PAIRS_AT_ONCE, len(rows))):
+        own, scores = products.squares[rows[part]], products.with_columns(rows[part], columns)
+        with np.errstate(over="ignore", invalid="ignore"):
+            scores *= -2
+            scores += least
+        found = np.argpartition(scores, k - 1, axis=1)[:, :k]
+        nearest[part] = others[found]
+        if is_exact:
+            continue
+        most = (
+            (np.take_along_axis(scores, found, 1) + 2 * error * squares[found]).max(axis=1) + 2 * error * own + 1e-300
+        )
+        most = np.minimum(most, _RIGHT_ANGLE - (1 - error) * own) if metric == "cosine" else most
+        may_be = ~(scores > most[:, None])
+        np.put_along_axis(may_be, found, True, 1)
+        close = np.flatnonzero(np.count_nonzero(may_be, axis=1) > k)
+        places, rivals = np.nonzero(may_be[close])
+        nearest[part[close]] = _nearest_of(points, rows[part[close]][places], others[rivals], k, metric)
+    return nearest
 
 
-def _by_all_distances(points: np.ndarray, k: int, metric: str) -> np.ndarray:
+def _by_all_distances(points: np.ndarray, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> np.ndarray:
     from scipy.spatial.distance import cdist
 
-    name, rows = "cityblock" if metric == "manhattan" else metric, max(1, 2**22 // len(points))
-    blocks = (cdist(points[first : first + rows], points, name) for first in range(0, len(points), rows))
-    return np.concatenate([np.argsort(block, axis=1, kind="stable")[:, :k].copy() for block in blocks])
+    name, columns = "cityblock" if metric == "manhattan" else metric, points[others]
+    parts = np.array_split(rows, 1 + len(rows) * len(others) // _PAIRS_AT_ONCE)
+    return np.concatenate([others[cdist(points[part], columns, name).argsort(1, "stable")[:, :k]] for part in parts])
 
 
 def exact_neighbours(points: Features, k: int, metric: str) -> tuple[np.ndarray, np.ndarray]:
     """Indices and distances, (n, k) each. For the cosine the rows have length 1, and the distance is the Euclidean."""
     if isinstance(points, np.ndarray) and points.shape[1] <= 10 and metric != "hamming":  # else a tree visits most rows
-        from scipy.spatial import KDTree
-
-        power = 1 if metric == "manhattan" else 2
-        distances, nearest = KDTree(points).query(points, list(range(1, k + 1)), p=power, workers=-1)
-        return nearest, distances
-    if metric in ("euclidean", "cosine"):
-        return _by_products(points, k)
-    points = dense(points, f"the {metric} metric", "Use the metric 'cosine' or 'euclidean'.")
-    nearest = _by_all_distances(points, k, metric)
-    return nearest, _distances(points, nearest, metric)
-
-
-def _for_the_index(points: np.ndarray, metric: str) -> np.ndarray:
-    if metric == "hamming" and not _are_bits(points):
-        raise InputError(
-            "The approximate index knows the Hamming distance for features of 0 and 1 alone. "
-            "Give each category a column of its own, or leave out approximate."
+        search = _by_a_tree
+    elif metric in ("euclidean", "cosine"):
+        search = _by_products
+    else:
+        search, points = (
+            _by_all_distances,
+            dense(points, f"the {metric} metric", "Use the metric 'cosine' or 'euclidean'."),
         )
-    lowest, highest = points.min(axis=0), points.max(axis=0)
-    middle, reach = lowest / 2 + highest / 2, (highest / 2 - lowest / 2).max() or 1
-    scaled = np.empty(points.shape, np.float32)  # which neither overflows nor loses small differences
-    for first in range(0, len(points), _ROWS_AT_ONCE):
-        scaled[first : first + _ROWS_AT_ONCE] = (points[first : first + _ROWS_AT_ONCE] - middle) / reach
-    return scaled
-
-
-def approximate_neighbours(points: Features, k: int, metric: str) -> tuple[np.ndarray, np.ndarray]:
-    """From a graph index (HNSW) of Faiss. It may miss some of the nearest, but the distances are exact."""
-    try:
-        import faiss
-    except ImportError:
-        raise InputError(
-            "Approximate neighbours need Faiss. Install gpusub with its extra `approximate`, or run: "
-            "pip install faiss-cpu"
-        ) from None
-    points = dense(points, "the approximate index", "Reduce them to a few hundred columns first, such as by an SVD.")
-    scaled, own = _for_the_index(points, metric), np.arange(len(points))[:, None]
-    index = faiss.IndexHNSWFlat(scaled.shape[1], _LINKS, faiss.METRIC_L1 if metric == "manhattan" else faiss.METRIC_L2)
-    index.hnsw.efConstruction, index.hnsw.efSearch = _BUILDING_BREADTH, max(_LEAST_BREADTH, 2 * k)
-    threads = faiss.omp_get_max_threads()
-    faiss.omp_set_num_threads(1)  # or the graph would depend on their timing
-    try:
-        index.add(scaled)
-    finally:
-        faiss.omp_set_num_threads(threads)
-    found = index.search(scaled, k)[1]
-    nearest = np.where(found < 0, own, found)
-    return _with_each_its_own(nearest, _distances(points, nearest, metric))
-
-
-def _with_each_its_own(nearest: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A row that is not among its own nearest takes the place of the furthest, unless that is a copy of it."""
-    own, furthest = np.arange(len(nearest)), distances.argmax(axis=1)
-    missing = own[(nearest != own[:, None]).all(axis=1) & (distances[own, furthest] > 0)]
-    nearest[missing, furthest[missing]], distances[missing, furthest[missing]] = missing, 0
-    return nearest, distances
+    rows, places = np.unique(copies := _first_copies(points), return_inverse=True)
+    nearest = search(points, rows, _among_the_first(copies, k), k, metric)
+    return nearest[places], distances_between(points, rows[:, None], nearest, metric)[places]
