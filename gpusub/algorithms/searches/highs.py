@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 import math
-import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
-from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gpusub.algorithms.bounds.relaxation import whole_ceiling
+from gpusub.algorithms.searches.highs_process import INFEASIBLE, SOLVED, Call, solved_unless_stopped
 from gpusub.model.question import NOTHING, Question
 
 if TYPE_CHECKING:
-    from scipy.optimize import LinearConstraint, OptimizeResult
+    from scipy.optimize import LinearConstraint
 
 RESOLUTION = 1e-9  # the share of all terms together below which HiGHS may overlook a difference
-_SOLVED, _INFEASIBLE = 0, 2
 
 
 class Verdict(NamedTuple):
@@ -93,26 +90,9 @@ def _cut_off(question: Question, chosen: np.ndarray) -> LinearConstraint:
     return _row(question, 2 * is_chosen - 1, len(chosen) - 1)
 
 
-def _in_a_thread(job: Callable[[], OptimizeResult], stop: Callable[[], bool]) -> OptimizeResult | None:
-    """HiGHS cannot be interrupted, so it gets a thread that can be left behind."""
-    answer: Future[OptimizeResult] = Future()
-
-    def work() -> None:
-        try:
-            answer.set_result(job())
-        except BaseException as error:
-            answer.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
-    while wait([answer], 0.01).not_done:
-        if stop():
-            return None
-    return answer.result()
-
-
 def ask_highs(question: Question, deadline: float, stop: Callable[[], bool], nodes: int | None = None) -> Verdict:
     """With `nodes` and no deadline, the answer does not depend on the clock."""
-    from scipy.optimize import Bounds, milp
+    from scipy.optimize import Bounds
 
     sets, has_target = question.sets, question.target is not None
     if not question.choosable.any():
@@ -139,10 +119,10 @@ def ask_highs(question: Question, deadline: float, stop: Callable[[], bool], nod
         return Verdict(best, math.inf if is_shaky else ceiling, is_finished)
 
     while True:
-        limits = {"time_limit": max(deadline - time.perf_counter(), 0.01), "node_limit": nodes}
-        outcome = _in_a_thread(partial(milp, **program, options=limits | {"mip_rel_gap": 0.4 / total}), stop)
+        options = {"node_limit": nodes, "mip_rel_gap": 0.4 / total}
+        outcome = solved_unless_stopped(Call(program, options, deadline - time.perf_counter() + time.time()), stop)
         if outcome is None or outcome.x is None:
-            is_finished = outcome is not None and outcome.status == _INFEASIBLE
+            is_finished = outcome is not None and outcome.status == INFEASIBLE
             ceiling = merit if is_finished else ceiling
             return verdict(is_finished)
         chosen = np.flatnonzero(outcome.x[: sets.n] > 0.5)
@@ -151,8 +131,8 @@ def ask_highs(question: Question, deadline: float, stop: Callable[[], bool], nod
         if math.isfinite(outcome.mip_dual_bound):
             bound = base + math.floor((doubt - outcome.mip_dual_bound * scale) / unit) * unit
             ceiling = max(min(ceiling, whole_ceiling(question, bound)), merit)
-        if outcome.status != _SOLVED or ceiling < merit + max(unit, 2 * doubt):
-            return verdict(outcome.status == _SOLVED)
+        if outcome.status != SOLVED or ceiling < merit + max(unit, 2 * doubt):
+            return verdict(outcome.status == SOLVED)
         if stop() or time.perf_counter() > deadline or (nodes is not None and len(constraints) > 20):
             return verdict(False)
         constraints.append(_cut_off(question, chosen))
