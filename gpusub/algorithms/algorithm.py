@@ -38,6 +38,7 @@ class Algorithm:
     can_thin: bool = False
     aims_at_targets: bool = False  # the others reach one on their way up to the budget, if they keep a curve
     keeps_a_curve: bool = True
+    improves_on_greedy: bool = False  # at the full budget alone, so its curve below that is greedy's
     bounds_its_answer: bool = False  # so well that the share of the bound is its guarantee
     proof: str = "it meets the bound"  # why an answer that does so is optimal
     loop: str | None = None  # "steps" or "generations", if the backend's fused loop of that name is the whole of it

@@ -117,4 +117,12 @@ def run(task: Task, control: Control) -> list[Trace]:
     return traces
 
 
-BEST = Algorithm("best", "best", run, guarantee=greedy_guarantee, aims_at_targets=True, bounds_its_answer=True)
+BEST = Algorithm(
+    "best",
+    "best",
+    run,
+    guarantee=greedy_guarantee,
+    aims_at_targets=True,
+    improves_on_greedy=True,
+    bounds_its_answer=True,
+)

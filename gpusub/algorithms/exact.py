@@ -54,4 +54,5 @@ EXACT = Algorithm(
     proof="HiGHS proved it optimal",
     needs_kernels=True,
     aims_at_targets=True,
+    improves_on_greedy=True,
 )

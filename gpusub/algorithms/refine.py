@@ -19,7 +19,6 @@ from gpusub.algorithms.searches.swaps import can_swap, swap, swap_steps
 from gpusub.algorithms.task import Task
 from gpusub.model.control import Control, in_threads
 from gpusub.model.instance import Instance
-from gpusub.model.layers import is_thin, layers_of
 from gpusub.model.question import Question
 from gpusub.model.trace import Trace, answering_with, final_elements, history_of
 
@@ -78,8 +77,6 @@ def _refined(task: Task, run: int, trace: Trace, allowance: Allowance) -> Trace:
 
 
 def refine_all(task: Task, control: Control, traces: list[Trace], refine: bool | Number) -> list[Trace]:
-    if (table := task.instance.table) and is_thin(table):
-        task = replace(task, instance=replace(task.instance, objective=layers_of(table, "refine")))
     threads = task.backend.host.threads if task.instance.has_kernels else 1
     steps, by_clock = refine_steps(refine, task.instance), refine is True and math.isfinite(control.deadline)
     refined: list[Trace] = []

@@ -17,3 +17,8 @@ _LISTED: list[Algorithm] = [
     resolve_name("gpusub.algorithms.exact:EXACT"),
 ]
 ALGORITHMS = {one.name: one for one in _LISTED}
+
+
+def answers_smaller_budgets(name: str) -> bool:
+    """A store may name an algorithm that its owner added."""
+    return name not in ALGORITHMS or not ALGORITHMS[name].improves_on_greedy

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub._wording import percentage
 from gpusub.algorithms.task import Task
 from gpusub.model.instance import Instance
 from gpusub.objectives.base import Objective, checked_objective
@@ -27,7 +28,8 @@ class Guarantee:
         return self.ratio is not None
 
     def __str__(self) -> str:
-        return f"{'none' if self.ratio is None else f'{self.ratio:.1%} of the optimum'}: {self.reason}"
+        share = "none" if self.ratio is None else f"{percentage(self.ratio, 1):.1f}% of the optimum"
+        return f"{share}: {self.reason}"
 
 
 def lambda_epoch_length(instance: Instance, epochs: int) -> int:
@@ -57,6 +59,8 @@ def greedy_guarantee(task: Task) -> Guarantee:
     instance = task.instance
     if not (instance.monotone and instance.submodular) or instance.cost_function:
         return Guarantee(None, "greedy is proven for monotone submodular objectives with linear costs only")
+    if task.empty_value < 0:
+        return Guarantee(None, "greedy is proven for objectives that are never negative")
     if instance.groups and instance.uniform_cost:
         return Guarantee(0.5, "greedy, for a monotone submodular objective with equal costs and limits on groups")
     if instance.groups:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import typer
 
 import gpusub
+from gpusub._wording import about, percentage
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.cli import options
 from gpusub.cli.output import number, print_json
@@ -64,16 +66,19 @@ def compare(
         }
         for name, result in sorted(results.items(), key=lambda pair: -pair[1].values.mean())
     ]
+    scope = results["greedy"].scope
     if json:
-        print_json({"upper_bound": bound, "seed": job["seed"], "results": rows})
+        print_json({"upper_bound": bound, "seed": job["seed"], "results": rows} | ({"scope": scope} if scope else {}))
     else:
         print(f"{'algorithm':<16} {'value':>14} {'gap':>8} {'seconds':>9}  backend")
         for row in rows:
-            line = "{algorithm:<16} {value:>14,.7g} {gap:>8.2%} {seconds:>9.3f}  {backend}".format(**row)
+            line = "{algorithm:<16} {value:>14,.7g} {0:>7.2f}% {seconds:>9.3f}  {backend}".format(
+                percentage(row["gap"], 2, math.ceil), **row
+            )
             print(line + ", thinned" * (row["sampling"] == "thinned"))
-        print(f"\nThe optimum is at most {number(bound)}. Seed {job['seed']}.")
+        print(f"\n{about(scope, f'The optimum is at most {number(bound)}')}. Seed {job['seed']}.")
         print(f"The input is {options.reading_line(problem)}.")
     if plot:
         from gpusub.experiments.plots import plot_comparison
 
-        plot_comparison(rows, plot)
+        plot_comparison(rows, scope, plot)

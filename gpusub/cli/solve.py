@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import gpusub
+from gpusub._wording import about, percentage
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.cli import options
 from gpusub.cli.options import Text, option
@@ -58,7 +59,8 @@ def _add_upper_bound(fields: dict[str, Any], problem: gpusub.Objective, given: d
 def _with_bound(lines: list[tuple[str, str]], fields: dict[str, Any]) -> list[tuple[str, str]]:
     if "gap" not in fields:
         return lines
-    verdict = f"within {math.ceil(1e4 * fields['gap']) / 100:g}% of optimal" if fields["gap"] > 0 else "proven optimal"
+    within = f"within {percentage(fields['gap'], 2, math.ceil):g}% of optimal"
+    verdict = about(fields.get("scope"), within if fields["gap"] > 0 else "proven optimal")
     if "upper_bound" in fields:
         return [lines[0], ("bound", f"{number(fields['upper_bound'])}: {verdict}"), *lines[1:]]
     return [*lines[:2], ("bound", f"the target costs at least {number(fields['lower_bound'])}: {verdict}"), *lines[2:]]

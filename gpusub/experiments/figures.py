@@ -7,6 +7,7 @@ import functools
 import io
 import math
 import os
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -28,6 +29,7 @@ from gpusub.formats.writing import check_figure_path, write_atomically
 _FOR_PRINT: dict[Any, Any] = {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "gpusub"}
 _NO_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _LETTERS_IN_AN_INCH = 14
+_NOT_FOR_XML = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def new_figure(panels: int, columns: int | None = None) -> tuple[Figure, list[Axes]]:
@@ -42,7 +44,8 @@ def new_figure(panels: int, columns: int | None = None) -> tuple[Figure, list[Ax
 
 
 def as_plain_text(text: str) -> str:
-    return text.replace("$", r"\$")  # or it would start a formula
+    """A control code would spoil an SVG, and a dollar sign would start a formula."""
+    return _NOT_FOR_XML.sub(lambda found: repr(found[0])[1:-1], text).replace("$", r"\$")
 
 
 @functools.cache

@@ -9,6 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from gpusub.model.trace import Curve, shared_bounds, values_at
+
 # The palette of Okabe and Ito, which colour-blind readers can tell apart, with two dark colours for its yellow.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255", "#999933")
 _MARKERS = "os^Dvx<P>hp+"
@@ -17,6 +19,7 @@ MOST_MARKS = 2 * len(_MARKERS)
 _FEW_POINTS, _PLACES = 25, 400
 REFINED: dict[str, Any] = {"linestyle": ":", "linewidth": 1, "marker": "*", "markersize": 9, "markevery": [-1]}
 GREEDY: dict[str, Any] = {"color": "0.35", "linewidth": 1, "dashes": (12, 3), "zorder": 1.5}
+PICKS: dict[str, Any] = {"color": "0.35", "linewidth": 1, "linestyle": ":"}
 BOUND: dict[str, Any] = {"color": "0.7", "linewidth": 2.5, "zorder": 1.4}
 
 
@@ -53,16 +56,15 @@ def band(axes: Axes, x: np.ndarray, samples: Iterable[np.ndarray], style: Style,
     axes.fill_between(x, low, high, color=style.colour, alpha=0.15, linewidth=0)
 
 
-def _at(x: np.ndarray, curves: Sequence[np.ndarray]) -> np.ndarray:
-    return np.array([curve[np.searchsorted(curve[:, 0], x, "right") - 1, 1] for curve in curves]).T
+def by_bound(axes: Axes, curves: Sequence[Curve], style: Style, label: str, is_answer_everywhere: bool) -> None:
+    """Of an algorithm that aims at the full budget alone, only the answer is shown."""
+    x = shared_bounds(curves, _PLACES)[0 if is_answer_everywhere else -1 :]
+    band(axes, x, values_at(x, curves).T, style, label)
 
 
-def by_bound(axes: Axes, curves: Sequence[np.ndarray], style: Style, label: str) -> None:
-    """Each run's curve has rows of (bound, value)."""
-    x = np.unique(np.concatenate([curve[:, 0] for curve in curves]))
-    x = x[x >= max(curve[0, 0] for curve in curves)]
-    x = x[np.unique(np.linspace(0, len(x) - 1, _PLACES).round().astype(int))]
-    band(axes, x, _at(x, curves), style, label)
+def picks_before_the_answer(axes: Axes, curves: Sequence[Curve], label: str) -> None:
+    picks = [(bounds[:-1], values[:-1]) if len(bounds) > 1 else (bounds, values) for bounds, values in curves]
+    axes.plot(x := shared_bounds(picks, _PLACES), values_at(x, picks).mean(axis=0), label=label, **PICKS)
 
 
 def by_evaluations(axes: Axes, histories: Sequence[np.ndarray], style: Style, label: str) -> bool:
@@ -72,7 +74,7 @@ def by_evaluations(axes: Axes, histories: Sequence[np.ndarray], style: Style, la
     rises = [search[search[:, 1] > search[0, 1], 0] for search in searches]
     first = max(first, min((times[0] // 2 for times in rises if len(times)), default=0))  # not decades of nothing
     x = np.unique(np.rint(np.geomspace(first, last, _PLACES)))
-    band(axes, x, samples := _at(x, searches), style, label)
+    band(axes, x, samples := values_at(x, [(search[:, 0], search[:, 1]) for search in searches]).T, style, label)
     if is_refined := any(history[-1, 2] for history in histories):
         end, value = np.mean([history[-1, :2] for history in histories], axis=0)
         axes.plot([last, max(end, last)], [samples[-1].mean(), value], color=style.colour, **REFINED)

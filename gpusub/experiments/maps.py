@@ -11,7 +11,8 @@ from matplotlib.collections import PathCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from gpusub._errors import InputError
-from gpusub.experiments.figures import saved
+from gpusub._wording import percentage
+from gpusub.experiments.figures import as_plain_text, saved
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.coverage import Coverage, siting_of
 from gpusub.objectives.forms import CoverageForm
@@ -64,7 +65,7 @@ def _draw_sites(axes: Axes, sites: np.ndarray, chosen: np.ndarray, names: list[o
     axes.scatter(x, y, size, "black", marker="*", edgecolors="white", linewidths=0.4, label="chosen sites")
     box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
     for name, place in zip(names, sites[chosen], strict=True) if len(chosen) <= _MOST_NAMED else ():
-        axes.annotate(f"{name!s:.24}", place, (6, 5), textcoords="offset points", size=8, bbox=box, parse_math=False)
+        axes.annotate(as_plain_text(f"{name!s:.24}"), place, (6, 5), textcoords="offset points", size=8, bbox=box)
 
 
 def plot_map(objective: Objective, result: Result, path: str | os.PathLike[str] | None = None) -> Figure:
@@ -81,11 +82,16 @@ def plot_map(objective: Objective, result: Result, path: str | os.PathLike[str] 
     kinds = {"served": served, "not served": reachable & ~served, "beyond every site": ~reachable}
     _draw_demand(axes, _on_the_page(siting, siting.demand), weights, kinds)
     _draw_sites(axes, sites, chosen, result.selected)
-    in_degrees, share = siting.metric == "haversine", result.value / (weights.sum() or np.inf)
+    in_degrees, share = (
+        siting.metric == "haversine",
+        1 - weights[~served].sum() / total if (total := weights.sum()) else 0,
+    )
     axes.set_aspect(1 / max(np.cos(np.radians(sites[:, 1].mean())), 0.1) if in_degrees else 1, "datalim")
     axes.set(xlabel="longitude" if in_degrees else "x", ylabel="latitude" if in_degrees else "y")
     which = "1 site serves" if len(chosen) == 1 else f"{len(chosen):,} sites serve"
-    axes.set_title(f"{which} {share:.1%} of the demand within {siting.radius:g}{' km' * in_degrees}")
+    axes.set_title(
+        f"{which} {percentage(share, 1, round):.1f}% of the demand within {siting.radius:g}{' km' * in_degrees}"
+    )
     for handle in figure.legend(loc="outside lower center", ncols=3, frameon=False).legend_handles:
         cast(PathCollection, handle).set_sizes(np.array([36]))
     return saved(figure, path)

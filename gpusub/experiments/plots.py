@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,8 @@ from matplotlib.lines import Line2D
 from pandas import DataFrame, Series
 
 from gpusub._errors import InputError, one_of
+from gpusub._wording import percentage
+from gpusub.algorithms.registry import answers_smaller_budgets
 from gpusub.experiments import lines, notation
 from gpusub.experiments.curves import histories_in, history_rows
 from gpusub.experiments.figures import as_plain_text, legend_below, new_figure, saved
@@ -23,7 +27,7 @@ from gpusub.experiments.statistics import (
     settings_in,
     with_one_column_for_refine,
 )
-from gpusub.solving.result import Result, references_of, traces_of
+from gpusub.solving.result import Result, curves_of, references_of, traces_of
 
 AXES = {
     "lambda": "λ",
@@ -47,24 +51,31 @@ def _references(axes: Axes, x: np.ndarray | None, heights: np.ndarray, of_costs:
     }
 
 
+def _about(scopes: Iterable[object]) -> str:
+    return "".join(f" Values and bounds are about {one}." for one in dict.fromkeys(scopes) if isinstance(one, str))
+
+
 def plot_result(result: Result, path: str | os.PathLike[str] | None = None) -> Figure:
     """The value against the bound, and the best value so far against the evaluations."""
     figure, (by_bound, by_time) = new_figure(2)
-    (bounds, values), style = result.curve(), lines.Style(0, 0, 0.7)
+    curves, style = curves_of(result), lines.Style(0, 0, 0.7)
     name = result.algorithm + ", thinned" * (result.sampling == "thinned")
-    lines.by_bound(by_bound, [np.column_stack([bounds, row]) for row in values], style, name)
+    lines.by_bound(by_bound, curves, style, name, answers_smaller_budgets(result.algorithm))
     histories = [
         history_rows(trace) if trace.history else np.pad(np.column_stack(result.history(run)), [(0, 0), (0, 1)])
         for run, trace in enumerate(traces_of(result))
     ]
     legend = {name: lines.sample_of(style.arguments())}
     legend |= _AFTER_REFINE if lines.by_evaluations(by_time, histories, style, name) else {}
+    if not answers_smaller_budgets(result.algorithm):
+        lines.picks_before_the_answer(by_bound, curves, picks := "greedy's picks")
+        legend[picks] = lines.sample_of(lines.PICKS)
     if result.target is None and (references := references_of(result)):
         for axes in (by_bound, by_time):
             legend |= _references(axes, None, np.array([references]))
     by_bound.set(xlabel=AXES["bound"], ylabel="value")
     by_time.set(xlabel=AXES["evaluations"], ylabel="best value so far", xscale="log")
-    legend_below(figure, legend, lines.key_for([result.runs]))
+    legend_below(figure, legend, lines.key_for([result.runs]) + _about([result.scope]))
     return saved(figure, path)
 
 
@@ -103,7 +114,13 @@ def _draw_line(axes: Axes, rows: DataFrame, against: str, style: lines.Style, la
     if against == "evaluations":
         return lines.by_evaluations(axes, histories_in(rows), style, label)
     if against == "bound":
-        lines.by_bound(axes, [curve[:, ::2] for curve in rows["curve"]], style, label)
+        lines.by_bound(
+            axes,
+            [(curve[:, 0], curve[:, 2]) for curve in rows["curve"]],
+            style,
+            label,
+            answers_smaller_budgets(rows["algorithm"].iloc[0]),
+        )
         return False
     merits = figures_of_merit(rows).to_numpy(float)
     places = rows["evaluations" if against == "effort" else against].to_numpy(float)
@@ -166,15 +183,19 @@ def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike
         one.set_title(title, fontsize=10, wrap=True)
     if len(panels) > _MOST_PANELS:
         figure.suptitle(f"The first {_MOST_PANELS} of {len(panels)} panels")
-    legend_below(figure, legend | marks, lines.key_for(counts) + key)
+    legend_below(figure, legend | marks, lines.key_for(counts) + key + _about(runs.get("scope", ())))
     return saved(figure, path)
 
 
-def plot_comparison(rows: list[dict[str, Any]], path: Path) -> Figure:
+def plot_comparison(rows: list[dict[str, Any]], scope: str | None, path: Path) -> Figure:
     figure, (gaps, times) = new_figure(2)
     names = [row["algorithm"] for row in reversed(rows)]
-    gaps.bar_label(gaps.barh(names, [100 * row["gap"] for row in reversed(rows)]), fmt="%.2f", padding=2)
+    gaps.bar_label(
+        gaps.barh(names, [percentage(row["gap"], 2, math.ceil) for row in reversed(rows)]), fmt="%.2f", padding=2
+    )
     times.bar_label(times.barh(names, [row["seconds"] for row in reversed(rows)], color="C1"), fmt="%.2g", padding=2)
     gaps.set(xlabel="gap to the upper bound, %", xmargin=0.15)
     times.set(xlabel="seconds", xscale="log", xmargin=0.15, yticks=[])
+    if scope:
+        figure.suptitle(_about([scope]), fontsize=9)
     return saved(figure, path)

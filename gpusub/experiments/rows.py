@@ -58,6 +58,8 @@ def table_of(
             findings = map({"scored": scored, "reached": reached}.get, later)
             rows.append((*settings, cell.step, cell.mutation, cell.seed, *outcome, *more, *findings, *points))
     table = pd.DataFrame(rows, columns=COLUMNS + extras + later + FOR_PLOTS * curves)
+    if curves and (scopes := store.scopes()).keys() & set(table["graph"]):
+        table["scope"] = table["graph"].map(scopes)
     return table.astype({name: kind for name, kind in _TYPES.items() if name in table})
 
 

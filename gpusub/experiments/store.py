@@ -104,6 +104,17 @@ class Store:
                 "fingerprints", [(name, *part) for name, parts in fingerprints.items() for part in parts.items()]
             )
 
+    def scopes(self) -> dict[str, str]:
+        """By graph, for those that stand in for another objective."""
+        return dict(self._database.execute("SELECT substr(key, 10), value FROM meta WHERE key LIKE 'scope of %'"))
+
+    def set_scopes(self, scopes: dict[str, str | None]) -> None:
+        if stale := {graph: scope for graph, scope in scopes.items() if scope != self.scopes().get(graph)}:
+            with self._transaction():
+                self._database.executemany("DELETE FROM meta WHERE key = 'scope of ' || ?", [[one] for one in stale])
+                rows = [(graph, scope) for graph, scope in stale.items() if scope]
+                self._database.executemany("INSERT INTO meta VALUES ('scope of ' || ?, ?)", rows)
+
     def finished_runs(self, cell: Cell) -> set[int]:
         query = "SELECT run FROM runs JOIN cells ON cell = id WHERE settings = ?"
         return {run for (run,) in self._database.execute(query, [cell.key()])}

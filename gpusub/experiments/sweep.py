@@ -30,6 +30,8 @@ from gpusub.experiments.work import Work
 from gpusub.experiments.worker import Worker
 from gpusub.formats.writing import write_atomically
 from gpusub.model.philox import run_numbers
+from gpusub.objectives.base import form_of
+from gpusub.objectives.forms import scope_of
 from gpusub.solving.request import Machine
 from gpusub.solving.sampling import suggest_thinning
 
@@ -164,6 +166,7 @@ def sweep(
             store = stack.enter_context(opened(None if dry_run else folder, writing=True))
         if folder and identities:
             stack.enter_context(identities.kept_in(store, folder))
+        store.set_scopes({name: scope_of(form_of(one)) for name, one in inputs.objectives.items()})
         if seed is None:
             work.use_seed(store.default_seed())
         if sampling is None:
@@ -181,5 +184,5 @@ def sweep(
         asked = [name for name, axis in extras.items() if axis is not None]
         table = table_of(store, work.sizes, numbers, curves, asked)
         if folder:
-            _write_reports(table.drop(columns=FOR_PLOTS, errors="ignore"), folder, holm)
+            _write_reports(table.drop(columns=[*FOR_PLOTS, "scope"], errors="ignore"), folder, holm)
         return table

@@ -43,7 +43,7 @@ class Tally(NamedTuple):
         share = 1 - self.evaluations_found / self.evaluations
         return (
             f"Resuming: {self.runs_found:,} of {self.runs:,} runs were found in the folder. "
-            f"{self.runs - self.runs_found:,} are left, which hold {100 * share:.3g}% of the evaluations."
+            f"{self.runs - self.runs_found:,} are left, which hold {min(100 * share, 99.9):.3g}% of the evaluations."
         )
 
 

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from gpusub.model.ragged import odd_ones
+
+T = TypeVar("T")
+Curve: TypeAlias = tuple[np.ndarray, np.ndarray]  # rising places, such as bounds, and the value from each on
 
 
 class History(NamedTuple):
@@ -86,3 +90,20 @@ def answering_with(trace: Trace, bound: int, value: float, cost: int, elements: 
     longer = ending_in(trace, bound, value, cost, elements)
     longer.bounds[-1] = bound
     return only(longer, longer.bounds <= bound)
+
+
+def each_once(convert: Callable[[Trace], T], traces: list[Trace]) -> list[T]:
+    """The runs of a method without randomness share one trace."""
+    converted = {trace: convert(trace) for trace in dict.fromkeys(traces)}
+    return [converted[trace] for trace in traces]
+
+
+def shared_bounds(curves: Sequence[Curve], most: int) -> np.ndarray:
+    """At most so many of those at which every curve has a value, with the first and the last."""
+    bounds = np.unique(np.concatenate([own for own, _ in curves]))
+    bounds = bounds[bounds >= max(own[0] for own, _ in curves)]
+    return bounds if len(bounds) <= most else bounds[np.linspace(0, len(bounds) - 1, most).round().astype(int)]
+
+
+def values_at(places: np.ndarray, curves: Sequence[Curve]) -> np.ndarray:
+    return np.array([values[own.searchsorted(places, "right") - 1] for own, values in curves])

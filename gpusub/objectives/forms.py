@@ -155,3 +155,7 @@ class FunctionForm:
 
 
 Form = CoverageForm | TableForm | FunctionForm
+
+
+def scope_of(form: Form) -> str | None:
+    return "; and ".join(form.scopes) or None

@@ -21,7 +21,7 @@ def _default_step(problem: Problem, steps_per_cost: int, most_epochs: int) -> in
     ):  # a user's function is not probed, so take the paper's step
         step = int(problem.grid.units(1.0))
     else:
-        step = problem.budget // min(problem.instance.n, 100) + 1
+        step = problem.budget // min(problem.instance.n or 1, 100) + 1
     return max(step, -(-problem.budget // min(most_epochs, 8 * problem.instance.n + 1024)))
 
 

@@ -16,7 +16,7 @@ from gpusub.model.question import NOTHING
 from gpusub.model.ragged import row_sums
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.coverage import Coverage
-from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
+from gpusub.objectives.forms import CoverageForm, FunctionForm, TableForm
 from gpusub.objectives.tabled import Tabled
 from gpusub.solving.problem import Problem
 from gpusub.solving.request import Machine, Method, prepare
@@ -34,8 +34,10 @@ def _greedy_order(sets: SetSystem, backend: str) -> np.ndarray:
     return greedy_trace(task, Control(), *task.instance.costs_in(0)).journal
 
 
-def _of_sets(form: CoverageForm, elements: np.ndarray, backend: str) -> tuple[np.ndarray, np.ndarray]:
-    sets = form.sets.condensed(elements, NOTHING)
+def _of_sets(
+    form: CoverageForm, elements: np.ndarray, before: np.ndarray, backend: str
+) -> tuple[np.ndarray, np.ndarray]:
+    sets = form.sets.condensed(elements, before)
     order = _greedy_order(sets, backend)
     items, places = sets.items_of(order)
     covered, firsts = np.unique(items, return_index=True)
@@ -44,20 +46,22 @@ def _of_sets(form: CoverageForm, elements: np.ndarray, backend: str) -> tuple[np
     return elements[order], form.user_values(gains)
 
 
-def _of_table(form: TableForm, elements: np.ndarray, backend: str) -> tuple[np.ndarray, np.ndarray]:
+def _of_table(form: TableForm, elements: np.ndarray, before: np.ndarray, backend: str) -> tuple[np.ndarray, np.ndarray]:
     """Those that gain nothing come last."""
-    problem = Problem(Tabled(form.restricted(elements, NOTHING)), len(elements), None, range(1), 0)
+    problem = Problem(Tabled(form.restricted(elements, before)), len(elements), None, range(1), 0)
     task = prepare(problem, Method("greedy"), Machine(backend))
     trace = greedy_trace(task, Control(), *task.instance.costs_in(0))
     idle = np.setdiff1d(np.arange(len(elements)), trace.journal)
     return elements[np.r_[trace.journal, idle]], form.user_values(np.r_[np.diff(trace.values), 0 * idle])
 
 
-def _of_function(form: FunctionForm, elements: np.ndarray, device: Number | None) -> tuple[np.ndarray, np.ndarray]:
+def _of_function(
+    form: FunctionForm, elements: np.ndarray, before: np.ndarray, device: Number | None
+) -> tuple[np.ndarray, np.ndarray]:
     def score(bits: np.ndarray) -> np.ndarray:
         return values_before_the_choice(form.for_search(), bits, device)
 
-    chosen, order = np.zeros(len(form.labels), bool), list[int]()
+    chosen, order = np.isin(np.arange(len(form.labels)), before), list[int]()
     values, offers = [score(chosen[None].copy())[0]], [(-np.inf, v, -1, 0.0) for v in elements.tolist()]
     while offers:
         if offers[0][2] == len(order):
@@ -73,16 +77,22 @@ def _of_function(form: FunctionForm, elements: np.ndarray, device: Number | None
     return np.array(order), np.diff(values)
 
 
-def _in_order(form: Form, backend: str, device: Number | None, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if len(elements) == 0:
-        return NOTHING, NOTHING
-    on_the_cpu = "numpy-pure" if backend == "numpy-pure" else "numpy"
-    if isinstance(form, CoverageForm):
-        return _of_sets(form, elements, on_the_cpu)
-    if isinstance(form, TableForm):
-        return _of_table(form, elements, on_the_cpu)
-    return _of_function(form, elements, device)
+def _in_order(problem: Problem, backend: str, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The included elements come first, since the others were chosen for what they add to those."""
+    form, on_the_cpu = problem.whole, "numpy-pure" if backend == "numpy-pure" else "numpy"
+
+    def after(before: np.ndarray, part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if len(part) == 0:
+            return NOTHING, NOTHING
+        if isinstance(form, CoverageForm):
+            return _of_sets(form, part, before, on_the_cpu)
+        if isinstance(form, TableForm):
+            return _of_table(form, part, before, on_the_cpu)
+        return _of_function(form, part, before, problem.device)
+
+    first, rest = after(NOTHING, problem.included), after(problem.included, np.setdiff1d(elements, problem.included))
+    return np.append(first[0], rest[0]), np.append(first[1], rest[1])
 
 
 def ordering_of(problem: Problem, backend: str) -> Ordering:
-    return Ordering(partial(_in_order, problem.whole, backend, problem.device), isinstance(problem.whole, FunctionForm))
+    return Ordering(partial(_in_order, problem, backend), isinstance(problem.whole, FunctionForm))

@@ -15,7 +15,9 @@ from gpusub.solving.problem import Problem
 def only_the_included(problem: Problem, task: Task) -> list[Trace]:
     """Where no element is free, there is nothing to search."""
     value = task.values(problem.included_bits())[0]
-    return [trace_of([(cost, value, cost, 0, np.zeros(0))]) for cost in task.instance.cost_rows(task.runs)[1].tolist()]
+    costs = task.instance.cost_rows(task.runs)[1].tolist()
+    by_cost = {cost: trace_of([(cost, value, cost, 0, np.zeros(0))]) for cost in set(costs)}
+    return [by_cost[cost] for cost in costs]
 
 
 def as_proven(trace: Trace, target: float | None) -> Trace:

@@ -177,8 +177,8 @@ class Problem:
         return least
 
     def _instance(self) -> Instance:
-        restricts, costs, n = self._is_part and len(self.free) > 0, self._costs, len(self.free)
-        form = self.whole.restricted(self.free, self.included) if restricts else self.whole
+        costs, n = self._costs, len(self.free)
+        form = self.whole.restricted(self.free, self.included) if self._is_part and n else self.whole
         free = self.free if self._is_part else slice(None)
         layout, function, single_costs = (
             _CostLayout(self.grid, free, self.included, self.base, self.budget + self._margin + 1),
@@ -187,7 +187,7 @@ class Problem:
         )
         rows, spent, floor, chance = np.zeros((1, n), np.int64), np.zeros(1, np.int64), None, None
         if isinstance(costs, FunctionForm):
-            part = costs.restricted(self.free, self.included) if restricts else costs
+            part = costs.restricted(self.free, self.included) if self._is_part else costs
             function = replace(costs.for_search(), call=partial(layout.of_function, part))
             single_costs = None if costs.single_costs is None else self.grid.units(costs.single_costs[free])
             if costs.chance and n:

@@ -3,33 +3,46 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.bounds.ceiling import has_ceiling, merit_ceiling
-from gpusub.algorithms.greedy import greedy_trace
 from gpusub.algorithms.searches.climbing import rank
 from gpusub.algorithms.task import Task
 from gpusub.model.control import Control
-from gpusub.model.trace import History, Trace, only
+from gpusub.model.trace import History, Trace, each_once, final_elements, only
 from gpusub.solving.problem import Problem
-from gpusub.solving.request import Machine, Method, prepare
 
-_HEADROOM, _BOUND_WORK = 2, 3e8
+_HEADROOM, _DEAREST_DRAW, _BOUND_WORK = 2, 1.5, 3e8
 
 
-def budget_for_an_ea(problem: Problem, control: Control) -> float | None:
-    """An EA spreads its effort up to a budget, and greedy shows roughly where the target lies."""
-    instance = problem.instance
-    if instance.n == 0:
+def scouting_run(problem: Problem) -> int:
+    """Random costs are those of run 0, so that a run's answer does not depend on how a job is split."""
+    return 0 if problem.instance.drawn_costs else problem.runs[0]
+
+
+def budget_for_an_ea(problem: Problem, greedy: Trace) -> float | None:
+    """An EA spreads its effort up to a budget, and greedy shows roughly where the target lies.
+
+    Greedy's subset and the starts fit it in every run.
+    """
+    instance, picks, start = problem.instance, final_elements(greedy), problem.instance.start
+    if greedy.values[-1] < instance.target:
         return None
-    task = prepare(problem, Method("greedy"), Machine())
-    trace = greedy_trace(task, control.for_optional_work(), *instance.costs_in(problem.runs[0]))
-    known = max([trace.costs[-1], *(instance.start.costs if instance.start else ())])
-    if trace.values[-1] < instance.target or _HEADROOM * (known + problem.base) >= problem.budget + problem.base:
+    known, dearest = max([greedy.costs[-1], *(start.costs if start else ())]), 0.0
+    if instance.drawn_costs:
+        costs, spent = instance.costs_in(scouting_run(problem))
+        subsets = [picks, *map(np.flatnonzero, start.bits if start else ())]
+        known = spent + max(int(costs[subset].sum()) for subset in subsets)
+        dearest = _DEAREST_DRAW * (len(problem.included) + max(map(len, subsets)))
+    elif instance.costs_differ_by_run:
+        costs, spent_in_each = instance.cost_rows(problem.runs)
+        dearest = problem.user_costs((costs[:, picks].sum(axis=1) + spent_in_each).max()).item()
+    if _HEADROOM * (known + problem.base) >= problem.budget + problem.base:
         return None
-    return _HEADROOM * problem.user_costs(known).item()
+    return max(_HEADROOM * problem.user_costs(known).item(), dearest)
 
 
 def ending_at_the_target(trace: Trace, target: float) -> Trace:
@@ -56,8 +69,9 @@ def with_least_cost(task: Task, control: Control, traces: list[Trace]) -> list[T
     if best.least_cost is not None or best.values[-1] < target:
         return traces
     least = min(max(-merit_ceiling(task, control, task.runs[run], _BOUND_WORK), 0), best.costs[-1])
-    holds_for = [run] if task.instance.costs_differ_by_run else range(len(traces))
-    return [replace(trace, least_cost=least) if index in holds_for else trace for index, trace in enumerate(traces)]
+    if task.instance.costs_differ_by_run:
+        return [*traces[:run], replace(best, least_cost=least), *traces[run + 1 :]]
+    return each_once(partial(replace, least_cost=least), traces)
 
 
 def check_reached(problem: Problem, method: Algorithm, traces: list[Trace], was_cut_short: bool) -> None:
@@ -65,5 +79,6 @@ def check_reached(problem: Problem, method: Algorithm, traces: list[Trace], was_
         return
     limits = ["raise the budget"] * (not problem.everything_fits) + ["raise per_group"] * bool(problem.instance.groups)
     if best.most_value is None or best.most_value >= target.value:
-        limits += ["allow more time"] * was_cut_short + ["use the algorithm 'best'"] * (not method.bounds_its_answer)
+        limits += ["allow more time"] if was_cut_short else ["raise the evaluations"] * (not method.aims_at_targets)
+        limits += ["use the algorithm 'best'"] * (not method.bounds_its_answer)
     raise target.missed(best.values[-1].item(), best.most_value, ", or ".join(["Lower the target", *limits]) + ".")

@@ -72,6 +72,13 @@ def _in_its_best_form(instance: Instance, algorithm: Algorithm, method: Method, 
     return instance
 
 
+def in_one_form_everywhere(problem: Problem, task: Task, algorithm: Algorithm) -> Task:
+    """For bounds and `refine`, whose outcome depends on the form. In a search the machine has a say."""
+    like = ALGORITHMS["best"] if algorithm.name == "greedy" else algorithm
+    method = Method(like.name, sampling=task.sampling)
+    return replace(task, instance=_in_its_best_form(problem.instance, like, method, Machine()))
+
+
 def _checked_scoring(machine: Machine, instance: Instance) -> str:
     """A GPU has delta scoring for set systems with linear costs alone."""
     if one_of(machine.scoring, SCORINGS, "scoring") == "delta" and not instance.has_deltas:

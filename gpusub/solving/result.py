@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusub._errors import InputError, real_number, whole_number
+from gpusub._errors import InputError, real_number, warn, whole_number
+from gpusub.algorithms.registry import answers_smaller_budgets
 from gpusub.algorithms.theory import Guarantee
 from gpusub.model.ragged import odd_ones
-from gpusub.model.trace import Trace, history_of
+from gpusub.model.trace import Curve, Trace, each_once, history_of, shared_bounds, values_at
 from gpusub.objectives.labels import Labels, labels_at
 
 _ROUNDING = 1 + 1e-15  # so that a bound of 0.1 + 0.2 serves a budget of 0.3
+_MOST_CURVE_VALUES = 2**21
 
 
 class Ordering(NamedTuple):
@@ -33,7 +35,7 @@ class References(NamedTuple):
 
 def gap(value: float, bound: float) -> float:
     """How far below the optimum a value can be, as a share of the bound."""
-    return (bound - value) / abs(bound) if bound else 0.0
+    return (bound - value) / abs(bound) if bound else math.inf if value < 0 else 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +63,9 @@ class Result:
     _references: Callable[[], References | None] | None = None  # likewise
 
     def __post_init__(self) -> None:
-        places = [int(np.searchsorted(trace.bounds, self.budget * _ROUNDING, "right")) - 1 for trace in self._traces]
+        places = each_once(
+            lambda trace: int(trace.bounds.searchsorted(self.budget * _ROUNDING, "right")) - 1, self._traces
+        )
         if min(places) < 0:
             least = max(trace.bounds[0] for trace in self._traces)
             raise InputError(f"This result has no solution for a bound below {least:g}. Solve with that budget.")
@@ -170,7 +174,7 @@ class Result:
 
     @property
     def order(self) -> list[Any]:
-        """The selected labels, each being the one that adds most to those before it."""
+        """The included labels and then the others, each being the one that adds most to those before it."""
         return labels_at(self._labels, self._ordered[0])
 
     @property
@@ -191,19 +195,32 @@ class Result:
         guarantee = self.guarantee
         if guarantee and "at every bound" not in guarantee.reason:
             guarantee = Guarantee(None, "the ratio is stated for the full budget only")
-        traces = [
-            replace(trace, most_value=None, least_cost=None, history=None, refine_steps=None) for trace in self._traces
-        ]
-        return replace(
+        traces = each_once(
+            partial(replace, most_value=None, least_cost=None, history=None, refine_steps=None), self._traces
+        )
+        smaller = replace(
             self, budget=bound, guarantee=guarantee, refined=False, target=None, _traces=traces, _references=None
         )
+        if smaller._places != self._places:  # noqa: SLF001
+            self._warn_unless_optimised(f"a budget of {bound:g}")
+        return smaller
+
+    def _warn_unless_optimised(self, what: str) -> None:
+        if not answers_smaller_budgets(self.algorithm):
+            warn(
+                f"{self.algorithm!r} optimised for the full budget alone. For {what} this gives greedy's first picks, "
+                "which may be worth less. Solve with the smaller budget."
+            )
 
     def curve(self) -> tuple[np.ndarray, np.ndarray]:
-        """The bounds for which every run has a solution, and the values there, (runs, bounds)."""
-        kept = [trace.bounds[: place + 1] for trace, place in zip(self._traces, self._places, strict=True)]
-        bounds = np.unique(np.concatenate(kept))
-        bounds = bounds[bounds >= max(one[0] for one in kept)]
-        return bounds, np.array([t.values[np.searchsorted(t.bounds, bounds, "right") - 1] for t in self._traces])
+        """The bounds for which every run has a solution, and the values there, (runs, bounds).
+
+        Where many runs each have bounds of their own, it is an even sample of those.
+        """
+        self._warn_unless_optimised("each smaller budget")
+        curves = curves_of(self)
+        bounds = shared_bounds(curves, max(_MOST_CURVE_VALUES // self.runs, *(len(own) for own, _ in curves)))
+        return bounds, values_at(bounds, curves)
 
     def history(self, run: int) -> tuple[np.ndarray, np.ndarray]:
         """Counts of evaluations, and the run's best value so far at each. What `refine` added shares the last count."""
@@ -244,6 +261,11 @@ class Result:
 
 def scored_in_each_run(result: Result) -> np.ndarray:
     return result._of_each_run("times" if traces_of(result)[0].scored is None else "scored")  # noqa: SLF001
+
+
+def curves_of(result: Result) -> list[Curve]:
+    ends = zip(result._traces, result._places, strict=True)  # noqa: SLF001
+    return [(trace.bounds[: place + 1], trace.values[: place + 1]) for trace, place in ends]
 
 
 def best_elements(result: Result) -> np.ndarray:

@@ -12,10 +12,6 @@ from gpusub.solving.result import Result, best_elements
 _ENOUGH = 0.75
 
 
-def scope_of(form: Form) -> str | None:
-    return "; and ".join(form.scopes) or None
-
-
 def warn_if_few_are_reached(form: Form, result: Result) -> None:
     if not isinstance(form, TableForm) or form.neighbours is None or len(elements := best_elements(result)) == 0:
         return

@@ -9,7 +9,9 @@ from functools import partial
 
 from gpusub._errors import Interrupted
 from gpusub._types import Number, Progress, Selection
+from gpusub._wording import about
 from gpusub.algorithms.algorithm import Algorithm
+from gpusub.algorithms.greedy import greedy_trace
 from gpusub.algorithms.refine import refine_all, refine_steps
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.task import Task
@@ -22,6 +24,7 @@ from gpusub.model.philox import checked_seed, run_numbers
 from gpusub.model.trace import Trace
 from gpusub.objectives.base import Objective
 from gpusub.objectives.costs import Costs
+from gpusub.objectives.forms import scope_of
 from gpusub.objectives.groups import Membership, PerGroup
 from gpusub.objectives.ioh_problems import IohProblem, as_objective
 from gpusub.objectives.start import Start
@@ -35,12 +38,12 @@ from gpusub.solving.outcome import (
     with_everything_chosen,
 )
 from gpusub.solving.problem import Problem
-from gpusub.solving.reaching import budget_for_an_ea, check_reached, ending_at_the_target, with_least_cost
+from gpusub.solving.reaching import budget_for_an_ea, check_reached, ending_at_the_target, scouting_run, with_least_cost
 from gpusub.solving.references import mean_references
-from gpusub.solving.request import Machine, Method, margin_for, prepare
+from gpusub.solving.request import Machine, Method, in_one_form_everywhere, margin_for, prepare
 from gpusub.solving.result import Result
 from gpusub.solving.sampling import seconds_to_save, suggest_thinning
-from gpusub.solving.scope import scope_of, warn_if_few_are_reached
+from gpusub.solving.scope import warn_if_few_are_reached
 from gpusub.solving.shortening import Attempt, within_the_limit
 
 
@@ -87,6 +90,11 @@ def _guarantee(task: Task, method: Algorithm, traces: list[Trace], was_cut_short
     return proven
 
 
+def _are_all_alike(task: Task, traces: list[Trace]) -> bool:
+    """As those of a method without randomness are."""
+    return len(set(traces)) == 1 and not (task.instance.start and len(task.instance.start.bits) > 1)
+
+
 def execute(
     problem: Problem,
     task: Task,
@@ -104,13 +112,16 @@ def execute(
         task, traces = (task, found) if found else _searched(problem, method, control, task)
         if instance.target is not None and not method.aims_at_targets:
             traces = [ending_at_the_target(trace, instance.target) for trace in traces]
-        traces = no_worse_than_the_start(task, traces)
+        copies = len(traces) if not refining and _are_all_alike(task, traces) else 1
+        traces = no_worse_than_the_start(task, traces[: len(traces) // copies])
         if instance.n == 0 or problem.wants_everything:
             traces = with_everything_chosen(task, traces) if instance.n else traces
             traces = [as_proven(trace, instance.target) for trace in traces]
             guarantee = Guarantee(1.0, "the budget buys every element that may be chosen")
         else:
             was_cut_short = control.cut_short
+            if refining or instance.target is not None:
+                task = in_one_form_everywhere(problem, task, method)
             if refining:
                 control.begin(0.5, 1)
                 traces = refine_all(task, control, traces, refine)
@@ -119,7 +130,7 @@ def execute(
         if not (control.interrupted or may_miss):
             check_reached(problem, method, traces, control.cut_short)
         if (scope := scope_of(problem.whole)) and guarantee:
-            guarantee = replace(guarantee, reason=f"{guarantee.reason}; this is about {scope}")
+            guarantee = replace(guarantee, reason=about(scope, guarantee.reason))
         control.report(1)
         result = Result(
             algorithm=algorithm,
@@ -137,13 +148,22 @@ def execute(
             target=problem.target.for_user if problem.target else None,
             scope=scope,
             _labels=problem.whole.labels,
-            _traces=[in_user_numbers(problem, trace) for trace in traces],
+            _traces=[in_user_numbers(problem, trace) for trace in traces] * copies,
             _ordering=ordering_of(problem, task.backend.name),
-            _references=partial(mean_references, problem, len(traces)),
+            _references=partial(mean_references, problem, len(traces) * copies),
         )
     if control.interrupted:
         raise Interrupted(result)
     return result
+
+
+def _scouted(problem: Problem, control: Control) -> Trace:
+    """Greedy's way to the target. Ctrl-C makes that the result."""
+    task, run = prepare(problem, Method("greedy"), Machine()), scouting_run(problem)
+    trace = greedy_trace(task, control.for_optional_work(), *task.instance.costs_in(run))
+    if control.interrupted:
+        execute(problem, task, "greedy", control, found=[trace] if run == problem.runs[0] else None)
+    return trace
 
 
 def solve(
@@ -194,12 +214,13 @@ def solve(
         return Problem(chosen, most, *given, target=target, groups=groups, per_group=per_group, margin=over)
 
     problem, method = within(budget), Method(algorithm, evaluations, lambda_, step, mutation, rate, sampling)
-    if problem.target and budget is None and not ALGORITHMS[algorithm].aims_at_targets:
-        problem = within(budget_for_an_ea(problem, control))
-    task = prepare(problem, method, Machine(backend, scoring, threads, device))
-    if sampling is None:
-        each = seconds_to_save(ALGORITHMS[algorithm], task, task.backend.name)
-        suggest_thinning(min(each * len(task.runs) / task.backend.threads, control.limit))
-    result = execute(problem, task, algorithm, control, refine)
+    with control.deferring_ctrl_c():
+        if problem.target and budget is None and problem.instance.n and not ALGORITHMS[algorithm].aims_at_targets:
+            problem = within(budget_for_an_ea(problem, _scouted(problem, control)))
+        task = prepare(problem, method, Machine(backend, scoring, threads, device))
+        if sampling is None:
+            each = seconds_to_save(ALGORITHMS[algorithm], task, task.backend.name)
+            suggest_thinning(min(each * len(task.runs) / task.backend.threads, control.limit))
+        result = execute(problem, task, algorithm, control, refine)
     warn_if_few_are_reached(problem.whole, result)
     return result

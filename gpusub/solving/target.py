@@ -11,8 +11,9 @@ import numpy as np
 
 from gpusub._errors import InputError, real_number
 from gpusub._types import Number
+from gpusub._wording import about, percentage
 from gpusub.model.cut_graph import is_cut
-from gpusub.objectives.forms import CoverageForm, Form, FunctionForm
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, scope_of
 from gpusub.objectives.inputs import as_printed
 
 _NOISE = 1e-12  # between two ways to add the same floats
@@ -70,7 +71,7 @@ class Target:
         return user_value >= self._for_user(self.value)
 
     def described(self, value: float) -> str:
-        share = f" ({math.floor(1e4 * value / self._demand) / 100:g}%)" if self._demand else ""
+        share = f" ({percentage(value / self._demand, 2):g}%)" if self._demand else ""
         return _shown(self._for_user(value)) + share
 
     def missed(self, reached: float, most: float | None, cure: str) -> InputError:
@@ -82,7 +83,7 @@ class Target:
             fact = f"is out of reach: {self.described(reached)} can be reached, and no more than {self.described(most)}"
         else:
             fact = f"was not reached: the best that was found is {self.described(reached)}"
-        return InputError(f"The target of {asked} {fact}. {cure}")
+        return InputError(f"The target of {asked} {about(scope_of(self._form), fact)}. {cure}")
 
     def check_reach(self, allowed: np.ndarray) -> None:
         """Where more is never worse, all the allowed elements together show what can be reached."""
