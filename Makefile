@@ -1,5 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
+REPORT ?= gpu-report.md
+MINUTES ?= 8
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml kernels/CMakeLists.txt $(wildcard kernels/shared/* kernels/cpu/* kernels/thinning/*)
 # An editable install puts the whole checkout on the package's path, where import-linter would find the tests too.
@@ -27,8 +29,8 @@ test-lowest: $(VENV)/.has-test
 notebooks: $(VENV)/.has-test
 	$(BIN)/python notebooks/refresh.py
 
-gpu-report: $(VENV)/.has-test $(VENV)/.has-cuda12
-	$(BIN)/python -m benchmarks.gpu_report
+gpu-report:
+	$(PYTHON) -m benchmarks.gpu_report '$(REPORT)' --minutes $(MINUTES)
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
@@ -44,6 +46,8 @@ $(VENV)/.has-package: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.has-test $(VENV)/.has-lint $(VENV)/.has-cuda12: $(BUILD_INPUTS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$(subst .has-,,$(@F))]'
+$(VENV)/.has-test: EXTRAS = test,virtual-gpu
+$(VENV)/.has-lint: EXTRAS = lint
+$(VENV)/.has-test $(VENV)/.has-lint: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]'
 	touch $@ $(VENV)/.has-package

@@ -18,6 +18,7 @@ from benchmarks.harness import fastest, report, run_parts, timer
 from gpusub.backends.cuda.probe import diagnose, gpu_name
 
 NODES, EVALUATIONS, RUNS = 20_000, 10**6, 1000
+_FULL = {"seed": 1, "sampling": "full"}
 
 
 def _compare(title: str, job: Callable[[str], object]) -> None:
@@ -33,7 +34,9 @@ def _compare(title: str, job: Callable[[str], object]) -> None:
 
 
 def _solved(objective: gpusub.Objective, backend: str, **job: object) -> np.ndarray:
-    return gpusub.solve(objective, seed=1, backend=backend, **job).values
+    """A row for each run, with its value and its subset."""
+    result = gpusub.solve(objective, backend=backend, **_FULL | job)
+    return np.c_[result.values, np.packbits(result.solutions, axis=1)]
 
 
 def search() -> None:
@@ -49,8 +52,27 @@ def matrix() -> None:
     solved = partial(_solved, graph, budget=10, scoring="matrix")
     _compare("lambda, matrix scoring", partial(solved, algorithm="lambda", lambda_=lambda_))
     _compare("archive, matrix scoring", partial(solved, evaluations=20, runs=RUNS))
-    population = gpusub.Population(np.random.default_rng(1).integers(0, 20, (lambda_, NODES), np.uint8) == 0)
-    _compare("evaluate, from the host's memory", partial(graph.evaluate, population))
+
+
+def thinned() -> None:
+    """Thinned runs have other random numbers, so they are compared by their values."""
+    graph, runs = gpusub.generated_graph(NODES), 3
+    for lambda_ in (EVALUATIONS, 100 * EVALUATIONS):
+        job = partial(_solved, graph, budget=10, algorithm="lambda", lambda_=lambda_, runs=runs)
+        _compare(f"lambda, λ = {lambda_:,}, {runs} runs", job)
+        thin = partial(job, "numpy", sampling="thinned", threads=1)
+        gpu, one_core = fastest(timer(job, "cuda"), timer(thin), repeats=2)
+        report(f"λ = {lambda_:,}: the time thinned on one core over GPU time", one_core / gpu)
+        print(f"    thinned {one_core:.3g} s for the values {thin()[:, 0]}, GPU {gpu:.3g} s for {job('cuda')[:, 0]}")
+
+
+def evaluate() -> None:
+    """From the host's memory, where `auto` keeps to the CPU."""
+    for nodes, count in ((NODES // 10, EVALUATIONS // 10), (10 * NODES, EVALUATIONS // 100)):
+        graph, random = gpusub.generated_graph(nodes), np.random.default_rng(1)
+        bits = np.tile(random.random((count // 20, nodes)) < 0.05, (20, 1))
+        for kind, subsets in (("bools", bits), ("packed", gpusub.Population(bits))):
+            _compare(f"evaluate, {count:,} × {nodes:,} {kind}", partial(graph.evaluate, subsets))
 
 
 def function() -> None:
@@ -63,7 +85,7 @@ def sweep() -> None:
     grid = {"algorithm": "archive,lambda", "costs": "unit,random", "evaluations": EVALUATIONS, "runs": RUNS // 33}
     _compare(
         "a sweep of 36 cells",
-        lambda backend: gpusub.sweep(graphs, "log2,sqrt,n/20", seed=1, backend=backend, **grid)["value"],
+        lambda backend: gpusub.sweep(graphs, "log2,sqrt,n/20", backend=backend, **_FULL, **grid)[["value", "cost"]],
     )
 
 
@@ -83,7 +105,7 @@ def watchdog() -> None:
         report(f"{algorithm} on dense rows: the longest wait for the GPU", longest, "s", most=1)
 
 
-PARTS = search, matrix, function, sweep, watchdog
+PARTS = search, thinned, sweep, matrix, evaluate, function, watchdog
 
 if __name__ == "__main__":
     if (found := diagnose()).cause:

@@ -10,6 +10,8 @@ import platform
 from pathlib import Path
 from typing import NamedTuple
 
+from gpusub._cache import cache_folder
+
 SHARED_SIBLINGS = 2**13  # from so many offspring of one parent on, several blocks share a run
 FLEET_RUNS = 2**10  # so many runs, with a block each, fill a large GPU
 _MEASURES = ("runs", "offspring")
@@ -19,7 +21,7 @@ class Width(NamedTuple):
     """What a job can do side by side."""
 
     runs: int
-    siblings: int = 1  # offspring of one parent, or individuals to evaluate
+    siblings: int = 1  # offspring of one parent
 
 
 class BreakEven(NamedTuple):
@@ -41,9 +43,7 @@ ESTIMATE = BreakEven(150, 10**5)
 
 
 def measurements_file() -> Path:
-    from platformdirs import user_cache_dir
-
-    return Path(os.environ.get("GPUSUB_CACHE") or user_cache_dir("gpusub")) / "break-even.json"
+    return cache_folder() / "break-even.json"
 
 
 def _key(device: int) -> str:

@@ -93,7 +93,10 @@ class Work:
 
     def seconds_for_thinning_to_save(self, store: Store) -> float:
         slow = {cell: size.thinning_saves for cell, size in self.sizes.items() if size.thinning_saves}
-        return sum(seconds * len(self.missing(store, cell)) for cell, seconds in slow.items()) / self._threads
+        return (
+            sum(seconds * runs for cell, seconds in slow.items() if (runs := len(self.missing(store, cell))))
+            / self._threads
+        )
 
     def joint_batches(self, store: Store) -> list[Batch]:
         """Those that a GPU is to compute together."""

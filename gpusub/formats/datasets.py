@@ -6,6 +6,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from gpusub._cache import cache_folder
 from gpusub._errors import InputError
 from gpusub.formats.document import Document
 from gpusub.formats.options import Options
@@ -87,9 +88,7 @@ def _download(name: str, cache: Path, cure: str) -> Path:
 
 def paper_graph(name: str, folder: Path | None = None) -> PaperGraph:
     """The file in `folder`, or else in the cache."""
-    import pooch
-
-    place = folder or Path(os.environ.get("GPUSUB_CACHE") or pooch.os_cache("gpusub"))
+    place = folder or cache_folder()
     cure = f"Fetch {_url(name)} and put it, or the {name}.mtx in it, into {place}."
     for pattern in ("{}.mtx", "{}.zip", "paper/{}.mtx", "{0}/{0}.mtx"):
         if (path := place / pattern.format(name)).is_file():

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from functools import partial
 
 import numpy as np
 
 from gpusub._types import Array, Matrix
-from gpusub.backends.break_even import Width
-from gpusub.backends.choice import choose_backend, suits_a_gpu, with_cpu_in_reserve
+from gpusub.backends.choice import choose_backend, with_cpu_in_reserve
 from gpusub.backends.cuda.arrays import as_cupy, beside, device_of, on_host, placed
 from gpusub.backends.pure.backend import Backend
 from gpusub.model.layers import is_thin
@@ -34,9 +32,8 @@ def evaluate(
         bits = on_host(on_gpu)
     rows = bits if isinstance(form, CoverageForm) and isinstance(bits, Population) else checked_bits(bits, n)
     check_bit_shape(rows.shape, n)
-    functions = [form.for_search()] if isinstance(form, FunctionForm) else []
-    suits_gpu = partial(suits_a_gpu, functions, Width(1, math.prod(rows.shape[:-1])))
-    chosen = choose_backend(backend, threads, device, suits_gpu=suits_gpu)
+    # Packing takes the host as long as scoring does, so only a function that is written for a GPU goes there by itself.
+    chosen = choose_backend(backend, threads, device, suits_gpu=lambda: form.prefers_device)
     return with_cpu_in_reserve(chosen, partial(_from_the_host, form, rows))
 
 

@@ -69,6 +69,10 @@ class CudaBackend(Backend):
         with self.device.current():
             return self.device.halving(1, lambda _: CudaParents(job, self.device)) if job.instance.has_kernels else None
 
+    def tiles_at_once(self, n: int) -> int:
+        """At least one for each thread that packs them."""
+        return max(super().tiles_at_once(n), self.host.tiles_at_once(n))
+
     def pack(self, bits: np.ndarray) -> np.ndarray:
         """On the host, so that an eighth of the bytes cross the bus."""
         return self.host.pack(bits)

@@ -16,7 +16,7 @@ from gpusub.backends.cuda.scope import FORK_CURE, FORKED, import_cupy, is_forked
 from gpusub.backends.pure.backend import Backend
 
 _LEAST_CUPY, _LEAST_CUDA = 13, 12
-_DRIVER_FOR_CUDA = {12: 525, 13: 580}
+_DRIVER_FOR_CUDA, _LEAST_CAPABILITY = {12: 525, 13: 580}, {12: 60, 13: 75}
 _OUT_OF_MEMORY, _NOT_INITIALISED, _TAKEN, _NO_DEVICE = 2, 3, 46, 100  # CUDA's error codes
 _TINY_KERNEL = 'extern "C" __global__ void probe(int* answer) { answer[threadIdx.x] = 41 + threadIdx.x; }'
 
@@ -47,9 +47,12 @@ def may_have_gpu() -> bool:
     return installed_driver() is not None or bool({"cupy", "cuda.bindings"} & sys.modules.keys())
 
 
-def _install(driver: int | None) -> str:
-    extra = "cuda13" if driver and driver >= 13000 else "cuda12"
-    return f"Run `pip install '.[{extra}]'` in the gpusub checkout, after uninstalling any other CuPy."
+def _install(driver: int | None, capability: int | None = None) -> str:
+    """CUDA 12 runs on every GPU and driver that we support, so 13 is advised only where it is known to run."""
+    may_take_13 = (driver or 0) >= 13000 and (capability is None or capability >= _LEAST_CAPABILITY[13])
+    extra = "cuda13" if may_take_13 and capability else "cuda12"
+    other = " With compute capability 7.5 or later, the extra cuda13 works too." * (may_take_13 and not capability)
+    return f"Run `pip install '.[{extra}]'` in the gpusub checkout, after uninstalling any other CuPy.{other}"
 
 
 def _no_driver() -> Diagnosis:
@@ -87,16 +90,17 @@ def _check_driver(cupy: ModuleType, facts: dict[str, Any]) -> Diagnosis:
 def _check_device(cupy: ModuleType, number: int, facts: dict[str, Any]) -> Diagnosis:
     driver, cuda = facts["driver_cuda"], facts["cupy_cuda"]
     capability = facts["compute_capability"] = int(cupy.cuda.Device(number).compute_capability)
-    if capability < (60 if cuda == 12 else 75):
-        cure = _install(None) if capability >= 60 else "Use a GPU of compute capability 6.0 or later."
+    install = _install(driver, capability)
+    if capability < _LEAST_CAPABILITY[min(cuda, 13)]:
+        cure = install if capability >= _LEAST_CAPABILITY[12] else "Use a GPU of compute capability 6.0 or later."
         return Diagnosis(f"the GPU (compute capability {capability / 10}) is too old for CUDA {cuda}", cure, True)
     try:
         major, minor = cupy.cuda.nvrtc.getVersion()
     except Exception as error:  # how a missing library shows differs between CuPy's versions
-        return Diagnosis(f"NVRTC, the CUDA compiler, is missing ({_first_line(error)})", _install(driver), True)
+        return Diagnosis(f"NVRTC, the CUDA compiler, is missing ({_first_line(error)})", install, True)
     facts["nvrtc"] = f"{major}.{minor}"
     if major < _LEAST_CUDA:
-        return Diagnosis(f"NVRTC {major}.{minor} is too old", _install(driver), True)
+        return Diagnosis(f"NVRTC {major}.{minor} is too old", install, True)
     answer = cupy.zeros(2, "int32")
     cupy.RawKernel(_TINY_KERNEL, "probe")((1,), (2,), (answer,))
     if answer.get().tolist() != [41, 42]:
@@ -113,14 +117,14 @@ def _check(cupy: ModuleType, number: int | None, facts: dict[str, Any]) -> Diagn
         return _check_device(cupy, number, facts)
 
 
-def _failure(error: Exception, driver: int | None) -> Diagnosis:
+def _failure(error: Exception, install: str) -> Diagnosis:
     status = _OUT_OF_MEMORY if isinstance(error, MemoryError) else getattr(error, "status", None)
     if status == _NOT_INITIALISED:  # another library had started CUDA
         return Diagnosis(f"it did not start, and {FORKED}", FORK_CURE, True)
     if status in (_OUT_OF_MEMORY, _TAKEN):
         cure = "See with `nvidia-smi` what holds it, or pick another device."
         return Diagnosis("the GPU has too little free memory, or is reserved", cure, True, may_pass=True)
-    cure = f"Check with `nvidia-smi` that the GPU is free and healthy. {_install(driver)}"
+    cure = f"Check with `nvidia-smi` that the GPU is free and healthy. {install}"
     return Diagnosis(f"a small test kernel did not run ({_first_line(error)})", cure, True)
 
 
@@ -146,7 +150,7 @@ def diagnose(number: int | None = 0) -> Diagnosis:
     try:
         found = _check(cupy, number, facts)
     except Exception as error:
-        found = _failure(error, driver)
+        found = _failure(error, _install(driver, facts.get("compute_capability")))
     found.facts = facts
     return found
 
@@ -166,7 +170,8 @@ def missing_cublas() -> str:
     try:
         _ = import_cupy().cuda.cublas  # CuPy loads the library when this name is first asked for
     except ImportError:
-        return f"cuBLAS is missing, so a function with a matrix product fails. {_install(installed_driver())}"
+        extra = f"cuda{import_cupy().cuda.driver.get_build_version() // 1000}"
+        return f"cuBLAS is missing, so a function with a matrix product fails. Run `pip install '.[{extra}]'`."
     return ""
 
 

@@ -2,12 +2,14 @@
 
 import json
 import math
+import sys
 
 import numpy as np
 import pytest
 
 import gpusub
 from gpusub.backends import break_even
+from gpusub.backends.choice import choose_backend
 from gpusub.backends.cuda import probe
 from tests.cases import assert_same
 from tests.conftest import on_virtual_gpu
@@ -48,10 +50,31 @@ print("cupy" in sys.modules, gpusub.solve(graph, 3, evaluations=9, runs=200).bac
     assert (done.stdout, done.stderr) == ("False cuda\n", "")
 
 
-def test_many_individuals_are_evaluated_on_the_gpu(machine):
-    for individuals, launches in ((1000, False), (10**5, True)):
-        GRAPH.evaluate(np.zeros((individuals, GRAPH.n), bool))
-        assert bool(machine.launched) == launches
+def test_bits_on_the_host_are_evaluated_there_unless_the_gpu_is_asked_for(machine):
+    for backend in ("auto", "cuda"):
+        GRAPH.evaluate(np.zeros((10**5, GRAPH.n), bool), backend)
+        assert bool(machine.launched) == (backend == "cuda")
+
+
+def test_every_thread_gets_a_tile_to_pack(gpu, vector_levels):
+    assert choose_backend("cuda", threads=16).tiles_at_once(10**6) == 16
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("backend", ["auto", "cuda"])
+def test_thinning_is_suggested_on_a_gpu(gpu, backend):
+    for run in (gpusub.solve, gpusub.sweep):
+        with pytest.raises(UserWarning, match="'thinned' would probably save"):
+            run(GRAPH, 1, algorithm="lambda", lambda_=1e8, runs=1, backend=backend)
+    assert gpusub.solve(GRAPH, 1, algorithm="lambda", lambda_=1e5, backend=backend).backend == "cuda"
+
+
+def test_it_needs_no_platformdirs(gpu, monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "platformdirs", None)
+    monkeypatch.delenv("GPUSUB_CACHE")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert gpusub.solve(GRAPH, 1, evaluations=9).backend == "numpy"
+    assert break_even.measurements_file() == tmp_path / "gpusub/break-even.json"
 
 
 def test_a_measurement_replaces_the_estimate(gpu, tmp_path, monkeypatch):
@@ -84,15 +107,13 @@ def test_with_little_memory_the_batches_shrink(machine):
 
 @pytest.mark.parametrize("free", [0, 2000, 40_000])
 def test_with_no_memory_the_cpu_takes_over(machine, free):
-    graph, bits = gpusub.generated_graph(1000), np.zeros((10**5, 1000), bool)
+    graph = gpusub.generated_graph(1000)
     probe.diagnose(0)
     machine.memory -= machine.free_bytes() - free
     with pytest.warns(RuntimeWarning, match="uses the CPU.*too little free memory"):
         result = gpusub.solve(graph, **WIDE)
     assert result.backend == "numpy"
     assert_same(result, gpusub.solve(graph, backend="numpy", **WIDE))
-    with pytest.warns(RuntimeWarning, match="too little free memory"):
-        assert not graph.evaluate(bits).any()
 
 
 def test_with_no_memory_to_load_a_kernel_the_cpu_takes_over(machine, monkeypatch):

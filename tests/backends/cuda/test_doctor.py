@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import tomllib
 
 import pytest
@@ -9,6 +10,7 @@ from typer.testing import CliRunner
 
 import gpusub
 from gpusub.backends.break_even import ESTIMATE, break_even
+from gpusub.backends.cuda import probe
 from gpusub.cli import app
 from gpusub.experiments import checkup, race
 from gpusub.experiments.race import Lap
@@ -101,3 +103,16 @@ def test_it_says_when_cublas_is_missing(doctor):
 def test_the_extras_bring_cublas(extra):
     needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"][extra]
     assert any(need.startswith("cuda-toolkit[") and "cublas" in need for need in needs)
+
+
+@pytest.mark.parametrize(("capability", "extra"), [("70", "cuda12"), ("75", "cuda13"), ("90", "cuda13")])
+def test_cuda_13_is_advised_only_where_it_runs(machine, monkeypatch, capability, extra):
+    monkeypatch.setattr(machine, "driver_version", 13000)
+    monkeypatch.setattr("cupy.cuda.Device", lambda number: type("Device", (), {"compute_capability": capability}))
+    monkeypatch.setattr("cupy.cuda.nvrtc.getVersion", lambda: (11, 0))
+    assert re.findall(r"cuda1\d", probe.diagnose().cure) == [extra]
+
+
+def test_the_tests_and_either_cuda_ask_for_one_cupy():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    assert not [need for need in extras["test"] if "cupy" in need or "cuda" in need or "virtual" in need]

@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.gpu_report import WORKOUTS
 from tests.conftest import on_virtual_gpu
 
 RACE, OVERRUN, WRONG = "ThreadSanitizer: data race", "AddressSanitizer: heap-buffer-overflow", "AssertionError"
@@ -51,9 +52,9 @@ def test_clean(can_emulate, sanitizer):
         "--shuffle",
         5,
         "tests/backends/cuda/workout.py",
-        "archive lambda matrix long parents fleet function evaluate",
+        " ".join(WORKOUTS),
     )
-    assert (done.returncode, done.stdout) == (0, "all equal\n"), done.stderr
+    assert (done.returncode, done.stdout) == (0, "all equal\nnot launched:\n"), done.stderr
     assert "Sanitizer" not in done.stderr
 
 

@@ -1,12 +1,15 @@
-"""A script for the virtual GPU that takes the kernels down every branch, perhaps after planting a fault.
+"""A script for a real or a virtual GPU that takes the kernels down every branch, perhaps after planting a fault.
 
 workout.py PARTS [OLD NEW]
 """
 
 import sys
 
+import cupy
+import numpy as np
+
 import gpusub
-from gpusub.backends.cuda import source
+from gpusub.backends.cuda import launch, source
 from tests.cases import assert_same, random_case, tuned
 from tests.parents import check_against_the_definition, check_mutation
 
@@ -16,6 +19,10 @@ if fault:
     if sound.count(fault[0]) != 1:
         sys.exit(f"cannot plant: the source has {sound.count(fault[0])} of {fault[0]!r}")
     source.cuda_source = lambda: sound.replace(*fault)
+
+cupy.cuda.set_allocator(None)  # the pool's padding and reuse would hide overruns
+idle, kernel = set(source.signatures()), launch._kernel
+launch._kernel = lambda name, *variant: idle.discard(name) or kernel(name, *variant)
 
 case = random_case(7, 70, 90, "small", "decimal", budget=3, step="0.5", evaluations=400, linear=True, has_start=True)
 hubs = gpusub.generated_graph(300, 1500)
@@ -55,9 +62,11 @@ if "function" in parts:
         "lambda", objective=gpusub.Function(lambda bits: coverage.evaluate(bits.get()), 70, True, on_device=True)
     )
 if "evaluate" in parts:
-    import cupy
-    import numpy as np
-
     bits = np.random.default_rng(0).random((70, 300)) < 0.1
     assert np.array_equal((0.5 * hubs).evaluate(cupy.asarray(bits)).get(), 0.5 * hubs.evaluate(bits, "numpy"))
-print("all equal")
+if "tables" in parts:
+    rows, bits = np.random.default_rng(0).random((70, 9)), np.random.default_rng(1).random((9, 70)) < 0.1
+    tables = [gpusub.FacilityLocation.from_features(rows, neighbours) for neighbours in (5, "all")]
+    for table in (*tables, gpusub.FacilityLocation(rows), gpusub.FeatureBased(rows, "log")):
+        assert np.array_equal(table.evaluate(bits, "cuda"), table.evaluate(bits, "numpy"))
+print("all equal\nnot launched:", *sorted(idle))
