@@ -23,7 +23,7 @@ from benchmarks.steps import Finished, Step, side_by_side
 _GPUS = ["nvidia-smi", "--query-gpu=name,driver_version,memory.total,memory.used,display_active", "--format=csv"]
 _MOST_CHARACTERS = 6000  # of each step, so that an issue tracker takes the whole
 # The share of the time by which each stage must end. What one leaves goes to the next.
-_BUILT, _EXAMINED, _CHECKED, _TIMED = 0.27, 0.42, 0.76, 0.97
+_BUILT, _EXAMINED, _CHECKED, _TIMED = 3 / 16, 3 / 8, 3 / 4, 0.97
 _MOST_FOR_A_BENCHMARK = 0.12
 _SANITIZERS = "memcheck", "racecheck", "synccheck"
 WORKOUTS = "archive lambda", "matrix long function", "parents fleet evaluate tables"
@@ -172,6 +172,8 @@ if __name__ == "__main__":
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the steps under way are ended too
     try:
         has_passed = write_report(given.file, given.minutes)
+    except KeyboardInterrupt:
+        sys.exit(f"Interrupted. The steps that had ended are in {given.file}.")
     except OSError as error:
         parser.error(f"{error}. Name a file that you may write.")
     print(f"The report is in {given.file}.")

@@ -4,5 +4,7 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-extras = [one for name in ("cluster", "approximate", "parquet") for one in project["optional-dependencies"][name]]
+extras = [
+    one for name in ("cluster", "approximate", "parquet", "ioh") for one in project["optional-dependencies"][name]
+]
 print("\n".join(requirement.replace(">=", "==") for requirement in project["dependencies"] + extras))

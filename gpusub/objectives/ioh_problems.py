@@ -124,6 +124,8 @@ def _constraint(problem: IohProblem) -> tuple[np.ndarray | Objective, float]:
 def as_objective(source: Objective | IohProblem) -> Objective:
     if not is_from_ioh(source):
         return checked_objective(source)
+    if not hasattr(source, "graph") and any(kind.__name__ == "GraphProblem" for kind in type(source).__mro__):
+        raise InputError("This release of ioh does not show a problem's graph. Run: pip install 'ioh>=0.3.22'")
     if not hasattr(source, "graph") or source.meta_data.optimization_type.name != "MAX":
         raise InputError(
             "Of ioh's problems, gpusub takes the submodular ones of ioh.ProblemClass.GRAPH, to be maximised. "

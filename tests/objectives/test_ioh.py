@@ -48,7 +48,10 @@ def test_packing_while_travelling_is_called_as_a_function():
 def test_a_graph_of_one_s_own_with_weights_loops_and_repeats(kind, directed, write):
     write(f"{directed}\n1 2\n2 1\n1 2\n3 3\n3 4\n4 2\n5 1\n", "edges")
     write("1\n2\n0.5\n7\n0\n3\n4\n", "of_edges"), write("1\n5\n2\n0.5\n3\n", "of_nodes")
-    (number,) = getattr(ioh.problem, kind).load_instances(str(write("edges|of_edges|of_nodes|NULL\n", "list")))
+    numbers = getattr(ioh.problem, kind).load_instances(str(write("edges|of_edges|of_nodes|NULL\n", "list")))
+    if numbers is None:
+        pytest.skip("this release of ioh does not register the instances that it loads")
+    (number,) = numbers
     subsets = np.arange(32)[:, None] >> np.arange(5) & 1
     assert as_objective(own := problem(number)).evaluate(subsets.astype(bool)).tolist() == list(own(subsets))
 
@@ -66,3 +69,9 @@ def test_a_sweep_gives_each_its_own_costs_and_budget(tmp_path):
 def test_other_problems_are_refused_with_a_cure():
     with pytest.raises(gpusub.InputError, match="gpusub.Function"):
         gpusub.solve(ioh.get_problem(1, 1, 9, ioh.ProblemClass.PBO), 3)
+
+
+def test_an_old_ioh_is_named_as_the_cause():
+    without_a_graph = type("GraphProblem", (), {"__module__": "ioh.iohcpp.problem"})
+    with pytest.raises(gpusub.InputError, match="ioh>=0.3.22"):
+        gpusub.solve(without_a_graph())
