@@ -10,6 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import gpusub
+from gpusub.experiments.checksums import checksum
 from tests import released
 from tests.cases import assert_same
 from tests.conftest import ROOT
@@ -41,3 +42,12 @@ def test_a_pickle_opens(name):
     assert np.array_equal(objective.evaluate(population), fresh.values)
     assert best.value == objective.evaluate(best.solutions[0]) and best.at(2).selected == best.selected
     assert (objective + objective).evaluate(population) == pytest.approx(2 * fresh.values)
+
+
+@pytest.mark.parametrize(
+    ("width", "metric", "start"),
+    [(9, "euclidean", "d675dbee"), (30, "euclidean", "bd9591da"), (30, "cosine", "e0804f55")],
+)
+def test_nearest_neighbours_keep_the_checksums_that_stores_hold(width, metric, start):
+    rows = np.random.RandomState(width).rand(300, width) * 7 + 3
+    assert checksum(gpusub.FacilityLocation.from_features(rows, 10, metric)).startswith(start)

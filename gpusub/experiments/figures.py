@@ -20,7 +20,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from gpusub._errors import tell
 from gpusub.formats.writing import check_figure_path, write_atomically
@@ -81,6 +81,8 @@ def _thin_out_ticks(axes: Axes) -> None:
     low, high = axes.get_xlim()
     if axes.get_xscale() == "log" and 4 < high / low < 100:
         axes.xaxis.set_minor_locator(LogLocator(subs=(3,)))
+    elif axes.get_xscale() == "log" and high / low <= 4:
+        axes.xaxis.set_minor_locator(MaxNLocator(3))
 
 
 def saved(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:

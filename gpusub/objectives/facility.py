@@ -150,7 +150,8 @@ def _sparse_similarities(points: csr_array, metric: str) -> np.ndarray:
             block = (lengths := products.squares[rows, None] + products.squares) - 2 * block
             own, others = np.nonzero(~(block >= _CANCELLED * lengths))
             block = np.sqrt(np.maximum(block, 0))
-            block[own, others] = distances_between(points, rows[own], others, metric)
+            rough, exact = block[own, others], distances_between(points, rows[own], others, metric)
+            block[own, others] = np.where(np.abs(rough - exact) < 1e-11, rough, exact)  # stores hold the last digits
             block = 1 / (1 + block)
         matrix[rows] = np.rint(FULL_SIMILARITY * np.maximum(block, 0))
     np.fill_diagonal(matrix, FULL_SIMILARITY)

@@ -5,12 +5,15 @@ Trees and products only propose them, since their roundings differ between proce
 
 from __future__ import annotations
 
+from typing import TypeAlias
+
 import numpy as np
 
 from gpusub.model.ragged import row_sums
 from gpusub.objectives.distances import Products, dense, distances_between
 from gpusub.objectives.features import Features
 
+_Found: TypeAlias = tuple[np.ndarray, np.ndarray]  # indices and distances, with k for each row
 _PAIRS_AT_ONCE = 2**22
 _RIGHT_ANGLE = 2 - 1.8e-12  # the squared distance from which the cosine of two rows is negligible
 _ODD = np.uint64(0x9E3779B97F4A7C15)
@@ -45,30 +48,41 @@ def _among_the_first(copies: np.ndarray, k: int) -> np.ndarray:
 
 
 def _nearest_of(points: Features, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> np.ndarray:
-    """From pairs in order of row, with at least k for each."""
+    """The places of each row's k nearest, among pairs that are in order of row."""
     order = np.lexsort((others, distances_between(points, rows, others, metric), rows))
-    return others[order[np.flatnonzero(np.diff(rows, prepend=-1))[:, None] + np.arange(k)]]
+    return order[np.flatnonzero(np.diff(rows, prepend=-1))[:, None] + np.arange(k)]
 
 
-def _by_a_tree(points: np.ndarray, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> np.ndarray:
+def _by_a_tree(points: np.ndarray, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> _Found:
     from scipy.spatial import KDTree
 
     tree, nearest = KDTree(points[others]), np.empty((len(rows), k), np.int64)
-    unsettled, count = np.arange(len(rows)), k + 1
+    distances, unsettled, count = np.empty(nearest.shape), np.arange(len(rows)), k + 1
     while len(unsettled):
         tied = []
         for part in np.array_split(unsettled, 1 + len(unsettled) * count // _PAIRS_AT_ONCE):
             rough, found = tree.query(points[rows[part]], count, p=1 if metric == "manhattan" else 2, workers=-1)
             found, furthest = others[np.minimum(found, len(others) - 1)], rough[:, k - 1] * (1 + 1e-14)
             is_clear, is_whole = rough[:, k] > furthest, (rough[:, -1] > furthest) | np.isinf(furthest)
-            nearest[part], close = found[:, :k], is_whole & ~is_clear
-            nearest[part[close]] = _nearest_of(points, rows[part[close]].repeat(count), found[close].ravel(), k, metric)
+            nearest[part], distances[part], close = found[:, :k], rough[:, :k], is_whole & ~is_clear
+            places = _nearest_of(points, rows[part[close]].repeat(count), found[close].ravel(), k, metric)
+            nearest[part[close]], distances[part[close]] = found[close].flat[places], rough[close].flat[places]
             tied.append(part[~is_whole])
         unsettled, count = np.concatenate(tied), 2 * count
-    return nearest
+    return nearest, distances
 
 
-def _by_products(points: Features, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> np.ndarray:
+def _with_released_digits(points: Features, rows: np.ndarray, nearest: np.ndarray) -> np.ndarray:
+    """Stores' checksums hold the last digits that centred rows give, so those stay wherever the others are right."""
+    exact = distances_between(points, rows, nearest, "euclidean")
+    if not isinstance(points, np.ndarray):
+        return exact
+    with np.errstate(over="ignore", invalid="ignore"):
+        centred = distances_between(points - points.mean(axis=0), rows, nearest, "euclidean")
+        return np.where(np.abs(centred - exact) <= 1e-13 * (1 + exact), centred, exact)
+
+
+def _by_products(points: Features, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> _Found:
     products, nearest = Products.of(points), np.empty((len(rows), k), np.int64)
     columns, squares, error = products.columns(others), products.squares[others], products.error
     numbers = points if isinstance(points, np.ndarray) else points.data
@@ -92,20 +106,22 @@ def _by_products(points: Features, rows: np.ndarray, others: np.ndarray, k: int,
         np.put_along_axis(may_be, found, True, 1)
         close = np.flatnonzero(np.count_nonzero(may_be, axis=1) > k)
         places, rivals = np.nonzero(may_be[close])
-        nearest[part[close]] = _nearest_of(points, rows[part[close]][places], others[rivals], k, metric)
-    return nearest
+        nearest[part[close]] = others[rivals[_nearest_of(points, rows[part[close]][places], others[rivals], k, metric)]]
+    del products, columns
+    return nearest, _with_released_digits(points, rows[:, None], nearest)
 
 
-def _by_all_distances(points: np.ndarray, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> np.ndarray:
+def _by_all_distances(points: np.ndarray, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> _Found:
     from scipy.spatial.distance import cdist
 
     name, columns = "cityblock" if metric == "manhattan" else metric, points[others]
     parts = np.array_split(rows, 1 + len(rows) * len(others) // _PAIRS_AT_ONCE)
-    return np.concatenate([others[cdist(points[part], columns, name).argsort(1, "stable")[:, :k]] for part in parts])
+    nearest = np.concatenate([others[cdist(points[part], columns, name).argsort(1, "stable")[:, :k]] for part in parts])
+    return nearest, distances_between(points, rows[:, None], nearest, metric)
 
 
-def exact_neighbours(points: Features, k: int, metric: str) -> tuple[np.ndarray, np.ndarray]:
-    """Indices and distances, (n, k) each. For the cosine the rows have length 1, and the distance is the Euclidean."""
+def exact_neighbours(points: Features, k: int, metric: str) -> _Found:
+    """For the cosine the rows have length 1, and the distance is the Euclidean."""
     if isinstance(points, np.ndarray) and points.shape[1] <= 10 and metric != "hamming":  # else a tree visits most rows
         search = _by_a_tree
     elif metric in ("euclidean", "cosine"):
@@ -116,5 +132,5 @@ def exact_neighbours(points: Features, k: int, metric: str) -> tuple[np.ndarray,
             dense(points, f"the {metric} metric", "Use the metric 'cosine' or 'euclidean'."),
         )
     rows, places = np.unique(copies := _first_copies(points), return_inverse=True)
-    nearest = search(points, rows, _among_the_first(copies, k), k, metric)
-    return nearest[places], distances_between(points, rows[:, None], nearest, metric)[places]
+    nearest, distances = search(points, rows, _among_the_first(copies, k), k, metric)
+    return nearest[places], distances[places]

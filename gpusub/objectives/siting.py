@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 SITING_METRICS = ("euclidean", "haversine")
 EARTH_RADIUS = 6371.0088  # the mean, in km
 _BYTES_FOR_A_PAIR = 64
+_OUTLYING = 1000  # a site so much further out than most does not widen their reach
 
 
 def _in_space(coordinates: np.ndarray, metric: str) -> np.ndarray:
@@ -61,23 +62,28 @@ class Siting:
         return KDTree(_in_space(coordinates, self.metric))
 
     @property
-    def _reach(self) -> float:
-        """A point at exactly the radius is reached, whatever rounding does to its coordinates."""
+    def _reaches(self) -> np.ndarray:
+        """Of each site. A point at exactly the radius is reached, whatever rounding does to its coordinates."""
         if self.metric == "haversine":
-            return 2 * np.sin(min(self.radius / EARTH_RADIUS, np.pi) / 2) + 2e-15
-        return self.radius + 1e-15 * max(np.abs(self.sites).max(), self.radius)
+            return np.full(len(self.sites), 2 * np.sin(min(self.radius / EARTH_RADIUS, np.pi) / 2) + 2e-15)
+        sizes = np.abs(self.sites).max(axis=1)
+        usual = sizes[sizes <= _OUTLYING * max(np.sort(sizes)[(len(sizes) - 1) // 2], self.radius)].max()
+        return self.radius + 1e-15 * np.maximum(sizes, max(usual, self.radius))
 
     def sets(self) -> SetSystem:
         sites, demand = self._tree(self.sites), self._tree(self.demand)
-        count, unit = sites.count_neighbors(demand, self._reach), ", which is km" * (self.metric == "haversine")
+        furthest = (reaches := self._reaches).max()
+        count, unit = sites.count_neighbors(demand, furthest), ", which is km" * (self.metric == "haversine")
         what = f"The radius of {self.radius:g} gives {count:,} pairs of a site and a point, which"
         check_room(count * _BYTES_FOR_A_PAIR, what, f"Check its unit{unit}, or merge nearby points.")
-        pairs = sites.sparse_distance_matrix(demand, self._reach, output_type="ndarray")
+        pairs = sites.sparse_distance_matrix(demand, furthest, output_type="ndarray")
+        if reaches.min() < furthest:
+            pairs = pairs[pairs["v"] <= reaches[pairs["i"]]]
         return SetSystem.from_pairs(pairs["i"], pairs["j"], len(self.sites), len(self.demand))
 
     def _reached_if_swapped(self) -> int:
         nearest = self._tree(self.sites[:, ::-1]).query(_in_space(self.demand, self.metric))[0]
-        return int(np.count_nonzero(nearest <= self._reach))
+        return int(np.count_nonzero(nearest <= self._reaches.min()))
 
     def check(self, sets: SetSystem, demand: Places, weights: np.ndarray) -> None:
         """Notes the demand that no site reaches, and looks for its likeliest cause."""

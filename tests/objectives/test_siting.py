@@ -146,3 +146,8 @@ def test_two_files_and_a_radius_give_the_answer_and_a_map(cli, tmp_path):
 def test_a_mistake_in_a_file_names_its_place(sites, more, message, write):
     with pytest.raises(InputError, match=message):
         gpusub.load(write(sites), **{"demand": write("lat,lon\n1,2\n", "demand"), "radius": 1} | more)
+
+
+@pytest.mark.filterwarnings("ignore:No site lies within")
+def test_a_site_far_out_does_not_widen_the_others_reach():
+    assert Coverage.from_points([[0, 0], [1e15, 0]], [[0, 1.5], [0.6, 0.8]], 1).evaluate([True, False]) == 1
