@@ -10,13 +10,16 @@ import copyreg
 import dis
 import hashlib
 import inspect
+import itertools
+import re
 import site
 import sys
 import sysconfig
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
+from pathlib import Path
 from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -25,16 +28,17 @@ import numpy as np
 from gpusub.backends.cuda.arrays import on_host
 
 Fingerprint: TypeAlias = dict[str, str | None]  # a digest for each named part; None for one that cannot be checked
-PERHAPS_UNUSED = " (perhaps unused)"  # ends the name of a part that the function holds, but that no code names
+_PERHAPS_UNUSED = " (perhaps unused)"  # ends the name of a part that the function holds, but that no code names
+_RAW_STATE = "raw state"  # of a library's object; it may hold addresses, times or an unused random generator
 
 _PLAIN = {type(None), type(...), bool, float, complex, str, bytes, range, slice}
 _CONTAINERS = {list, tuple, set, frozenset, dict}
 _LIBRARY_FOLDERS = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
-_NEVER_THE_USERS = {"numpy", "scipy", "pandas", "numba", *sys.stdlib_module_names}
+_NEVER_THE_USERS = {"gpusub", "numpy", "scipy", "pandas", "numba"}
 _WRAPPED = ("py_func", "__wrapped__", "fget", "__func__")  # by Numba, by functools, or in a class
 _REACHING_OUTSIDE = {"open", "eval", "exec", "globals", "environ", "getenv", "subprocess", "memmap", "loadtxt", "load"}
 _REACHING_OUTSIDE |= {"fromfile", "genfromtxt", "read_text", "read_bytes", "read_csv", "read_parquet", "urlopen"}
-_DEEPEST_NAME = 8
+_DEEPEST_NAME, _MOST_VISITS = 8, 10**6
 
 
 class Parts(dict[str, object]):
@@ -53,6 +57,16 @@ class _Place(NamedTuple):
 def _package_of(thing: object) -> str:
     name = thing.__name__ if isinstance(thing, ModuleType) else getattr(thing, "__module__", None)
     return str(name).partition(".")[0]
+
+
+@cache
+def _is_installed(package: str, file: str) -> bool:
+    """Also in a folder on PYTHONPATH, as on many clusters."""
+    if file.startswith(_LIBRARY_FOLDERS):
+        return True
+    folder = Path(file).parents[Path(file).stem == "__init__" and Path(file).is_absolute()]
+    records = (record.read_text("utf-8", "replace") for record in folder.glob("*.dist-info/RECORD"))
+    return any(re.search(rf"^{re.escape(package)}[/.]", record, re.M) for record in records)
 
 
 def _within(code: CodeType) -> Iterator[CodeType]:
@@ -90,18 +104,24 @@ def _pickled_parts(thing: object) -> Parts:
     if isinstance(reduced, str):
         return Parts(name=reduced)
     _, arguments, state, items, pairs, *_ = [*reduced, None, None, None]
-    parts = Parts(contents=[type(thing).__name__, arguments, list(items or ()), dict(pairs or ())])
-    is_named = isinstance(state, dict) and all(isinstance(name, str) for name in state)
-    parts.update(_without_caches(type(thing), state) if is_named else {"state": state})
+    parts = Parts({"its contents": [type(thing).__name__, arguments, list(items or ()), dict(pairs or ())]})
+    if isinstance(state, dict) and all(isinstance(name, str) for name in state):
+        for name, one in _without_caches(type(thing), state).items():
+            is_data = not name.startswith("_") or isinstance(one, dict | list | np.ndarray)
+            parts[name if is_data else f"{name} ({_RAW_STATE})"] = one
+    elif state is not None:
+        parts[_RAW_STATE] = state
+    if isinstance(thing, np.random.RandomState | np.random.Generator):
+        return Parts({_RAW_STATE: parts})
     return parts
 
 
 def _as_data(thing: Any) -> object:  # noqa: ANN401 (any library's object)
     """Arrays, tables and sparse matrices count by their numbers, not by their private layout."""
-    if hasattr(thing, "tocoo"):
+    if hasattr(kind := type(thing), "tocoo"):
         (entries := thing.tocoo(copy=True)).sum_duplicates()
         return [entries.shape, entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data]
-    if hasattr(thing, "__array__") or hasattr(thing, "__cuda_array_interface__"):
+    if hasattr(kind, "__array__") or hasattr(kind, "__cuda_array_interface__"):
         labels = [list(axis) for axis in getattr(thing, "axes", [getattr(thing, "columns", ())])]
         return [np.asarray(on_host(thing)), labels, np.asarray(getattr(thing, "_mask", False))]
     return _pickled_parts(thing)
@@ -116,10 +136,13 @@ class _Walk:
 
     def fingerprint(self, root: object) -> Fingerprint:
         self._waiting.append((_Place(), root))
-        for self._mark in ("", PERHAPS_UNUSED):
+        visits = itertools.count()
+        for self._mark in ("", _PERHAPS_UNUSED):
             while self._waiting or self._follow_attributes():
                 place, thing = self._waiting.popleft()
                 try:
+                    if next(visits) > _MOST_VISITS:  # some objects make new ones without end
+                        raise RecursionError
                     self._visit(place, thing)
                 except Exception:  # whatever an object raises when it is looked into
                     self._unsure.add(place.name + self._mark)
@@ -143,16 +166,16 @@ class _Walk:
         """Code that is not installed is, and so is the package of the first code that is met."""
         package = _package_of(thing)
         file = getattr(sys.modules.get(package), "__file__", None)
-        is_loose = not file.startswith(_LIBRARY_FOLDERS) if file else package not in _NEVER_THE_USERS
-        if package == "gpusub" or (package in _NEVER_THE_USERS and not is_loose):
+        is_loose = not _is_installed(package, file) if file else package not in sys.stdlib_module_names
+        if package in _NEVER_THE_USERS or (package in sys.stdlib_module_names and not is_loose):
             return False
         self._own_package = self._own_package or package
         return is_loose or package == self._own_package
 
     def _spelt(self, place: _Place, thing: Any) -> str:  # noqa: ANN401 (anything that a function holds)
         """Plain data in full. What else it holds is left to be visited."""
-        if isinstance(thing, np.generic):
-            thing = thing.item()
+        if isinstance(thing, np.generic) and isinstance(thing := thing.item(), np.generic):
+            return str(thing)  # a long double
         if (kind := type(thing)) is int or kind in _PLAIN:
             return hex(thing) if kind is int else repr(thing)  # a long int has no repr
         if kind not in _CONTAINERS:
@@ -195,7 +218,7 @@ class _Walk:
             used = {str(word) for name, word in steps if name == "LOAD_GLOBAL"} & function.__globals__.keys()
             imported = {str(word) for name, word in steps if name == "IMPORT_NAME"} & sys.modules.keys()
             parts[f"code for {sys.implementation.cache_tag}"] = function.__code__
-            parts["defaults"] = [function.__defaults__, function.__kwdefaults__]
+            parts["default arguments"] = [function.__defaults__, function.__kwdefaults__]
             parts |= {name: function.__globals__[name] for name in sorted(used)}
             parts |= {name: sys.modules[name] for name in sorted(imported) if self._is_the_users(sys.modules[name])}
             self._unnamed.append((place, dict(vars(function)), True))
@@ -228,7 +251,7 @@ class _Walk:
             self._follow(place, {"method": thing.__func__, "self": thing.__self__})
         elif isinstance(thing, partial):
             arguments = {f"args[{index}]": one for index, one in enumerate(thing.args)}
-            self._follow(place, {"func": thing.func} | arguments | thing.keywords)
+            self._follow(place, {"the function": thing.func} | arguments | thing.keywords)
         elif isinstance(thing, cached_property):
             self._visit(place, thing.func)
         elif self._is_the_users(kind) and kind.__new__ is object.__new__:
@@ -243,3 +266,8 @@ class _Walk:
 def fingerprint(root: object, stand_in: Callable[[object], object]) -> Fingerprint:
     """`stand_in` returns what counts in an object's place, or else the object."""
     return _Walk(stand_in).fingerprint(root)
+
+
+def shows_a_change(part: str) -> bool:
+    """Whether another digest for it is more than a doubt."""
+    return not part.endswith(_PERHAPS_UNUSED) and _RAW_STATE not in part

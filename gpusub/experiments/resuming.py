@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gpusub._errors import InputError, a_few, tell, warn
 from gpusub.experiments.checksums import checksum, fingerprint_of, needs_a_fingerprint
-from gpusub.experiments.fingerprint import PERHAPS_UNUSED, Fingerprint
+from gpusub.experiments.fingerprint import Fingerprint, shows_a_change
 from gpusub.experiments.inputs import Inputs
 from gpusub.experiments.store import Store
 
@@ -21,7 +21,7 @@ def _compared(stored: Fingerprint, now: Fingerprint) -> tuple[list[str], list[st
     changed, doubtful = list[str](), list[str]()
     for part in stored | now:
         if (old := stored.get(part)) != (new := now.get(part)) or old is None:
-            (changed if old and new and not part.endswith(PERHAPS_UNUSED) else doubtful).append(part or "data")
+            (changed if old and new and shows_a_change(part) else doubtful).append(part or "data")
     return changed, doubtful
 
 

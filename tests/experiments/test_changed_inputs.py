@@ -15,6 +15,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+import scipy.stats
+from scipy.spatial import KDTree
 
 import gpusub
 from gpusub import ChanceConstraint, Function, InputError
@@ -73,6 +75,7 @@ HOLDERS = {
     "helper": lambda w: defined("def g(x): return x @ w\ndef f(x): return sum(g(y) for y in [x])", w=w),
     "module": lambda w: defined("def f(x): return x @ settings.weights", settings=module_with(w)),
     "constant": lambda w: defined(f"def f(x): return x.sum() * {w[0]}"),
+    "long double": lambda w: defined("def f(x): return x.sum() * w", w=np.longdouble(w[0])),
     "object": Model,
     "method": lambda w: Model(w).__call__,
     "partial": lambda w: functools.partial(weighed, w),
@@ -133,9 +136,45 @@ def test_what_cannot_be_checked_is_named_and_resumes(swept, source, names, doubt
     assert doubt in swept(defined(source, **names))
 
 
+class Endless(list):
+    def __reduce_ex__(self, protocol):
+        return list, ([Endless()],)
+
+
+def test_an_object_without_an_end_is_a_doubt(swept, monkeypatch):
+    monkeypatch.setattr("gpusub.experiments.fingerprint._MOST_VISITS", 1000)
+    assert swept(f := defined("def f(x): return x.sum() + len(held)", held=Endless())) == ""
+    assert "f.held" in swept(f)
+
+
+@pytest.mark.parametrize("is_installed", [False, True])
+def test_a_library_on_the_path_is_not_looked_into(swept, tmp_path_factory, is_installed):
+    folder = tmp_path_factory.mktemp("path")
+    if is_installed:
+        (folder / "tools-1.dist-info").mkdir()
+        (folder / "tools-1.dist-info/RECORD").write_text("tools.py,,\n")
+    vars(tools := types.ModuleType("tools")).update(__file__=str(folder / "tools.py"), calls=[])
+    exec("def size(x): calls.append(1); return x.sum()", vars(tools))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(sys.modules, "tools", tools)
+        swept(f := defined("def f(x): return tools.size(x)", tools=tools))
+        assert ("calls" in swept(f)) != is_installed
+
+
 def test_an_attribute_that_no_code_names_is_only_a_doubt(swept):
     swept(Model(ONES, "first"))
     assert "f.note (perhaps unused)" in swept(Model(ONES, "second"))
+
+
+def with_own_generator():
+    (normal := scipy.stats.norm(0, 2)).random_state = np.random.RandomState()
+    return normal
+
+
+@pytest.mark.parametrize("make", [lambda: KDTree(np.arange(200.0)[:, None]), with_own_generator, np.random.default_rng])
+def test_a_library_objects_inner_state_stops_no_sweep(swept, make):
+    first, second = (swept(defined("def f(x): return x.sum() + bool(held)", held=held)) for held in (make(), make()))
+    assert first == "" and "raw state" in second
 
 
 def test_a_function_without_runs_may_be_mended(swept):
