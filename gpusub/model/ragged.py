@@ -54,7 +54,7 @@ def stretches(ordered: np.ndarray) -> Iterator[tuple[int, slice]]:
     return zip(ordered[firsts].tolist(), map(slice, firsts, [*firsts[1:], None]), strict=True)
 
 
-def _scrambled(numbers: np.ndarray) -> np.ndarray:
+def scrambled(numbers: np.ndarray) -> np.ndarray:
     """The output function of SplitMix64."""
     z = (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
@@ -65,7 +65,7 @@ def _scrambled(numbers: np.ndarray) -> np.ndarray:
 def first_equal_rows(starts: np.ndarray, entries: np.ndarray) -> np.ndarray:
     """For each row the first that equals it. Rows are matched by a hash, and one that only collides gets itself."""
     sizes, own = np.diff(starts), np.arange(len(starts) - 1)
-    hashes = row_sums(starts, _scrambled(np.arange(entries.max(initial=0) + 1)).view(np.int64)[entries])
+    hashes = row_sums(starts, scrambled(np.arange(entries.max(initial=0) + 1)).view(np.int64)[entries])
     place_bits = len(own).bit_length()  # the row's number rides in the low bits, since a plain sort is the fastest
     ordered = np.sort(hashes >> place_bits << place_bits | own)
     rows, models = ordered & (1 << place_bits) - 1, np.empty_like(own)

@@ -9,30 +9,26 @@ from typing import TypeAlias
 
 import numpy as np
 
-from gpusub.model.ragged import row_sums
+from gpusub.model.ragged import is_first_of_group, row_sums, scrambled
 from gpusub.objectives.distances import Products, dense, distances_between
 from gpusub.objectives.features import Features
 
 _Found: TypeAlias = tuple[np.ndarray, np.ndarray]  # indices and distances, with k for each row
 _PAIRS_AT_ONCE = 2**22
 _RIGHT_ANGLE = 2 - 1.8e-12  # the squared distance from which the cosine of two rows is negligible
-_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-def _stirred(numbers: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    bits = (numbers + 0.0).view(np.uint64) + _ODD * columns.astype(np.uint64)
-    for _ in range(2):
-        bits = (bits ^ bits >> np.uint64(32)) * _ODD
-    return (bits ^ bits >> np.uint64(32)).view(np.int64)
+def _entry_hashes(numbers: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return scrambled((numbers + 0.0).view(np.uint64) + scrambled(columns)).view(np.int64)  # -0.0 counts as 0.0
 
 
 def _first_copies(points: Features) -> np.ndarray:
     """For each row an equal one, which is nearly always the first."""
     if isinstance(points, np.ndarray):
         blocks = np.array_split(points, 1 + points.size // 2**16)
-        hashes = np.concatenate([_stirred(block, np.arange(points.shape[1])).sum(axis=1) for block in blocks])
+        hashes = np.concatenate([_entry_hashes(block, np.arange(points.shape[1])).sum(axis=1) for block in blocks])
     else:
-        hashes = row_sums(points.indptr, _stirred(points.data, points.indices))
+        hashes = row_sums(points.indptr, _entry_hashes(points.data, points.indices))
     _, firsts, groups = np.unique(hashes, return_index=True, return_inverse=True)
     copies = firsts[groups]
     later = np.flatnonzero(copies != np.arange(len(copies)))
@@ -50,7 +46,7 @@ def _among_the_first(copies: np.ndarray, k: int) -> np.ndarray:
 def _nearest_of(points: Features, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> np.ndarray:
     """The places of each row's k nearest, among pairs that are in order of row."""
     order = np.lexsort((others, distances_between(points, rows, others, metric), rows))
-    return order[np.flatnonzero(np.diff(rows, prepend=-1))[:, None] + np.arange(k)]
+    return order[np.flatnonzero(is_first_of_group(rows))[:, None] + np.arange(k)]
 
 
 def _by_a_tree(points: np.ndarray, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> _Found:
@@ -127,10 +123,8 @@ def exact_neighbours(points: Features, k: int, metric: str) -> _Found:
     elif metric in ("euclidean", "cosine"):
         search = _by_products
     else:
-        search, points = (
-            _by_all_distances,
-            dense(points, f"the {metric} metric", "Use the metric 'cosine' or 'euclidean'."),
-        )
+        points = dense(points, f"the {metric} metric", "Use the metric 'cosine' or 'euclidean'.")
+        search = _by_all_distances
     rows, places = np.unique(copies := _first_copies(points), return_inverse=True)
     nearest, distances = search(points, rows, _among_the_first(copies, k), k, metric)
     return nearest[places], distances[places]

@@ -114,7 +114,7 @@ def test_condensing_keeps_every_value(case):
 
 
 def test_rows_whose_hashes_collide_stay_apart(monkeypatch):
-    monkeypatch.setattr(ragged, "_scrambled", lambda numbers: np.zeros(len(numbers), np.uint64))
+    monkeypatch.setattr(ragged, "scrambled", lambda numbers: np.zeros(len(numbers), np.uint64))
     starts, entries = np.array([0, 2, 4, 6, 7]), np.array([1, 2, 0, 3, 1, 2, 1])
     assert ragged.first_equal_rows(starts, entries).tolist() == [0, 1, 0, 3]
 
