@@ -17,6 +17,6 @@ def percentage(share: float, decimals: int, rounded: Callable[[float], int] = ma
     return steps / 10**decimals
 
 
-def about(scope: str | None, claim: str) -> str:
+def with_scope(scope: str | None, claim: str) -> str:
     """A claim that holds only for a stand-in says so in the same line."""
     return f"{claim}; this is about {scope}" if scope else claim

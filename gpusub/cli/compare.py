@@ -8,7 +8,7 @@ from typing import Any
 import typer
 
 import gpusub
-from gpusub._wording import about, percentage
+from gpusub._wording import percentage, with_scope
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.cli import options
 from gpusub.cli.output import number, print_json
@@ -76,7 +76,7 @@ def compare(
                 percentage(row["gap"], 2, math.ceil), **row
             )
             print(line + ", thinned" * (row["sampling"] == "thinned"))
-        print(f"\n{about(scope, f'The optimum is at most {number(bound)}')}. Seed {job['seed']}.")
+        print(f"\n{with_scope(scope, f'The optimum is at most {number(bound)}')}. Seed {job['seed']}.")
         print(f"The input is {options.reading_line(problem)}.")
     if plot:
         from gpusub.experiments.plots import plot_comparison

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import gpusub
-from gpusub._wording import about, percentage
+from gpusub._wording import percentage, with_scope
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.cli import options
 from gpusub.cli.options import Text, option
@@ -60,7 +60,7 @@ def _with_bound(lines: list[tuple[str, str]], fields: dict[str, Any]) -> list[tu
     if "gap" not in fields:
         return lines
     within = f"within {percentage(fields['gap'], 2, math.ceil):g}% of optimal"
-    verdict = about(fields.get("scope"), within if fields["gap"] > 0 else "proven optimal")
+    verdict = with_scope(fields.get("scope"), within if fields["gap"] > 0 else "proven optimal")
     if "upper_bound" in fields:
         return [lines[0], ("bound", f"{number(fields['upper_bound'])}: {verdict}"), *lines[1:]]
     return [*lines[:2], ("bound", f"the target costs at least {number(fields['lower_bound'])}: {verdict}"), *lines[2:]]

@@ -9,7 +9,7 @@ from functools import partial
 
 from gpusub._errors import Interrupted
 from gpusub._types import Number, Progress, Selection
-from gpusub._wording import about
+from gpusub._wording import with_scope
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.greedy import greedy_trace
 from gpusub.algorithms.refine import refine_all, refine_steps
@@ -130,7 +130,7 @@ def execute(
         if not (control.interrupted or may_miss):
             check_reached(problem, method, traces, control.cut_short)
         if (scope := scope_of(problem.whole)) and guarantee:
-            guarantee = replace(guarantee, reason=about(scope, guarantee.reason))
+            guarantee = replace(guarantee, reason=with_scope(scope, guarantee.reason))
         control.report(1)
         result = Result(
             algorithm=algorithm,

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpusub._errors import InputError, real_number
 from gpusub._types import Number
-from gpusub._wording import about, percentage
+from gpusub._wording import percentage, with_scope
 from gpusub.model.cut_graph import is_cut
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, scope_of
 from gpusub.objectives.inputs import as_printed
@@ -83,7 +83,7 @@ class Target:
             fact = f"is out of reach: {self.described(reached)} can be reached, and no more than {self.described(most)}"
         else:
             fact = f"was not reached: the best that was found is {self.described(reached)}"
-        return InputError(f"The target of {asked} {about(scope_of(self._form), fact)}. {cure}")
+        return InputError(f"The target of {asked} {with_scope(scope_of(self._form), fact)}. {cure}")
 
     def check_reach(self, allowed: np.ndarray) -> None:
         """Where more is never worse, all the allowed elements together show what can be reached."""
