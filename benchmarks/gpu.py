@@ -21,8 +21,8 @@ NODES, EVALUATIONS, RUNS = 20_000, 10**6, 1000
 _FULL = {"seed": 1, "sampling": "full"}
 
 
-def _compare(title: str, job: Callable[[str], object]) -> None:
-    """The job takes a backend's name, and returns numbers."""
+def _compare(title: str, job: Callable[[str], object]) -> np.ndarray:
+    """The job takes a backend's name, and returns numbers. Returns those of the GPU."""
     began = time.perf_counter()
     on_gpu = job("cuda")
     first = time.perf_counter() - began
@@ -31,6 +31,7 @@ def _compare(title: str, job: Callable[[str], object]) -> None:
     cpu, gpu = fastest(timer(job, "numpy"), timer(job, "cuda"), repeats=2)
     report(f"{title}: CPU time over GPU time", cpu / gpu)
     print(f"    CPU {cpu:.3g} s, GPU {gpu:.3g} s, the GPU's first call {first:.3g} s")
+    return np.asarray(on_gpu)
 
 
 def _solved(objective: gpusub.Objective, backend: str, **job: object) -> np.ndarray:
@@ -59,11 +60,11 @@ def thinned() -> None:
     graph, runs = gpusub.generated_graph(NODES), 3
     for lambda_ in (EVALUATIONS, 100 * EVALUATIONS):
         job = partial(_solved, graph, budget=10, algorithm="lambda", lambda_=lambda_, runs=runs)
-        _compare(f"lambda, λ = {lambda_:,}, {runs} runs", job)
+        values = _compare(f"lambda, λ = {lambda_:,}, {runs} runs", job)[:, 0]
         thin = partial(job, "numpy", sampling="thinned", threads=1)
         gpu, one_core = fastest(timer(job, "cuda"), timer(thin), repeats=2)
         report(f"λ = {lambda_:,}: the time thinned on one core over GPU time", one_core / gpu)
-        print(f"    thinned {one_core:.3g} s for the values {thin()[:, 0]}, GPU {gpu:.3g} s for {job('cuda')[:, 0]}")
+        print(f"    thinned {one_core:.3g} s for the values {thin()[:, 0]}, GPU {gpu:.3g} s for {values}")
 
 
 def evaluate() -> None:
