@@ -8,8 +8,6 @@ from __future__ import annotations
 import atexit
 import os
 import pickle
-import queue
-import subprocess
 import sys
 import threading
 import time
@@ -58,6 +56,8 @@ def _in_a_thread(job: Callable[[], OptimizeResult], stop: Callable[[], bool]) ->
 
 class _Helper:
     def __init__(self) -> None:
+        import subprocess
+
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))}
         self._process = subprocess.Popen(
             [sys.executable or "", "-P", __file__],
@@ -117,6 +117,8 @@ def _end_the_idle() -> None:
 
 def _serve() -> None:
     """It ends with its caller, even in the middle of a call."""
+    import queue
+
     calls, answers = queue.SimpleQueue[Call](), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # HiGHS now and then prints a line
 
