@@ -33,7 +33,7 @@ def _of_data(form: CoverageForm | TableForm, own_costs: np.ndarray = _NO_COSTS) 
     if isinstance(form, CoverageForm):
         sets = form.sets
         return digest(sets.row_start, sets.row_items, sets.item_weights, sets.linear_terms, float(form.unit), own_costs)
-    if form.is_whole and can_be_coverage(form):
+    if can_be_coverage(form):
         return digest(*layer_arrays(form.table), float(form.unit), own_costs)
     arrays = [
         np.array(list(one.encode())) if isinstance(one, str) else one

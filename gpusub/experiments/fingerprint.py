@@ -33,6 +33,7 @@ _RAW_STATE = "raw state"  # of a library's object; it may hold addresses, times 
 
 _PLAIN = {type(None), type(...), bool, float, complex, str, bytes, range, slice}
 _CONTAINERS = {list, tuple, set, frozenset, dict}
+_SPELT_OUT = _PLAIN | _CONTAINERS | {int}
 _LIBRARY_FOLDERS = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _NEVER_THE_USERS = {"gpusub", "numpy", "scipy", "pandas", "numba"}
 _WRAPPED = ("py_func", "__wrapped__", "fget", "__func__")  # by Numba, by functools, or in a class
@@ -188,7 +189,7 @@ class _Walk:
         return f"{kind.__name__}({','.join(words if kind in (list, tuple) else sorted(words))})"
 
     def _visit(self, place: _Place, thing: object) -> None:
-        if type(thing) in _PLAIN | _CONTAINERS | {int} or isinstance(thing, np.generic):
+        if type(thing) in _SPELT_OUT or isinstance(thing, np.generic):
             return self._note(place, self._spelt(place, thing))
         if type(thing) is np.ndarray:
             self._note(place, f"{thing.dtype.str}{thing.shape}")

@@ -82,10 +82,8 @@ def plot_map(objective: Objective, result: Result, path: str | os.PathLike[str] 
     kinds = {"served": served, "not served": reachable & ~served, "beyond every site": ~reachable}
     _draw_demand(axes, _on_the_page(siting, siting.demand), weights, kinds)
     _draw_sites(axes, sites, chosen, result.selected)
-    in_degrees, share = (
-        siting.metric == "haversine",
-        1 - weights[~served].sum() / total if (total := weights.sum()) else 0,
-    )
+    in_degrees, total = siting.metric == "haversine", weights.sum()
+    share = 1 - weights[~served].sum() / total if total else 0
     axes.set_aspect(1 / max(np.cos(np.radians(sites[:, 1].mean())), 0.1) if in_degrees else 1, "datalim")
     axes.set(xlabel="longitude" if in_degrees else "x", ylabel="latitude" if in_degrees else "y")
     which = "1 site serves" if len(chosen) == 1 else f"{len(chosen):,} sites serve"

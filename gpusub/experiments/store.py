@@ -52,10 +52,10 @@ class Store:
         self._ids: dict[Cell, int] = {}
         self._data_version = self._database.execute("PRAGMA data_version").fetchone()
 
-    def _once_others_let_go(self, statement: str) -> None:
+    def _begin_once_others_let_go(self) -> None:
         for attempt in itertools.count():
             try:
-                self._database.execute(statement)
+                self._database.execute("BEGIN EXCLUSIVE")
                 return
             except sqlite3.OperationalError as error:
                 if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
@@ -66,7 +66,7 @@ class Store:
     @contextmanager
     def _transaction(self) -> Iterator[None]:
         with self._database:
-            self._once_others_let_go("BEGIN EXCLUSIVE")
+            self._begin_once_others_let_go()
             # Some network file systems keep each machine's locks to itself.
             if self._database.execute("PRAGMA data_version").fetchone() != self._data_version:
                 raise InputError(
@@ -109,7 +109,8 @@ class Store:
         return dict(self._database.execute("SELECT substr(key, 10), value FROM meta WHERE key LIKE 'scope of %'"))
 
     def set_scopes(self, scopes: dict[str, str | None]) -> None:
-        if stale := {graph: scope for graph, scope in scopes.items() if scope != self.scopes().get(graph)}:
+        stored = self.scopes()
+        if stale := {graph: scope for graph, scope in scopes.items() if scope != stored.get(graph)}:
             with self._transaction():
                 self._database.executemany("DELETE FROM meta WHERE key = 'scope of ' || ?", [[one] for one in stale])
                 rows = [(graph, scope) for graph, scope in stale.items() if scope]

@@ -151,9 +151,8 @@ class Influence(Coverage):
         chosen[indices_of(selected, self._form.labels, "selected")] = True
         batches = self._cascade.batches(self._seed if seed is None else checked_seed(seed), _FRESH, count)
         hits = sum(len(distinct(owners[chosen[nodes]])) for nodes, owners in batches)
-        if (
-            hits in (0, count) and 0 < chosen.sum() < self.n
-        ):  # samples that all agree do not show that there is no error
+        # Samples that all agree do not show that there is no error.
+        if hits in (0, count) and 0 < chosen.sum() < self.n:
             return max(self.n * hits / count, float(chosen.sum())), self.n * min(_UNSEEN / count, 1)
         share = hits / count
         return self.n * share, self.n * math.sqrt(share * (1 - share) / max(count - 1, 1))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from gpusub.algorithms.bounds.ceiling import has_ceiling, merit_ceiling
 from gpusub.algorithms.searches.climbing import rank
 from gpusub.algorithms.task import Task
 from gpusub.model.control import Control
-from gpusub.model.trace import History, Trace, each_once, final_elements, only
+from gpusub.model.trace import History, Trace, final_elements, only
 from gpusub.solving.problem import Problem
 
 _HEADROOM, _DEAREST_DRAW, _BOUND_WORK = 2, 1.5, 3e8
@@ -69,9 +68,8 @@ def with_least_cost(task: Task, control: Control, traces: list[Trace]) -> list[T
     if best.least_cost is not None or best.values[-1] < target:
         return traces
     least = min(max(-merit_ceiling(task, control, task.runs[run], _BOUND_WORK), 0), best.costs[-1])
-    if task.instance.costs_differ_by_run:
-        return [*traces[:run], replace(best, least_cost=least), *traces[run + 1 :]]
-    return each_once(partial(replace, least_cost=least), traces)
+    holds_for = [run] if task.instance.costs_differ_by_run else range(len(traces))
+    return [replace(trace, least_cost=least) if index in holds_for else trace for index, trace in enumerate(traces)]
 
 
 def check_reached(problem: Problem, method: Algorithm, traces: list[Trace], was_cut_short: bool) -> None:
