@@ -14,7 +14,7 @@ from gpusub.algorithms.task import Task
 from gpusub.backends.ledger import Ledger, ledger_bytes
 from gpusub.backends.pure.table_scorer import scorer_for
 from gpusub.model.control import Pace
-from gpusub.model.ragged import odd_ones, pair_keys, spans
+from gpusub.model.ragged import odd_ones, pair_keys, places_in_groups, spans
 from gpusub.model.trace import Trace
 
 _DRAWN_AT_ONCE = 2**15  # offspring whose arrays stay in the cache
@@ -140,7 +140,7 @@ class Batch:
         waiting, count = np.flatnonzero(ceilings >= needed[y.run]), _FIRST_TURN
         waiting = waiting[np.lexsort((-ceilings[waiting], y.run[waiting]))]
         while len(waiting):
-            is_due = np.arange(len(waiting)) - np.searchsorted(y.run[waiting], y.run[waiting]) < count
+            is_due = places_in_groups(y.run[waiting]) < count
             due = waiting[is_due]
             due = due[self._fresh_ceilings(y[due]) >= needed[y.run[due]]]
             values[due] = self._scorer.values(y.run[due], y.flips.take(due, 1), y.f[due])
@@ -182,7 +182,7 @@ class Batch:
         """`runs` is in rising order."""
         if len(runs):
             self._scorer.commit(runs, elements)
-            places = self._written[runs] + np.arange(len(runs)) - np.searchsorted(runs, runs)
+            places = self._written[runs] + places_in_groups(runs)
             self._ledger.journal[runs, places] = elements
             self._written += np.bincount(runs, minlength=len(self.runs))
             self._ledger.make_room()

@@ -30,11 +30,16 @@ def row_numbers(starts: np.ndarray) -> np.ndarray:
     return np.arange(len(starts) - 1, dtype=np.int32).repeat(np.diff(starts))
 
 
+def places_in_groups(ordered: np.ndarray) -> np.ndarray:
+    """For each number, how many equal ones stand before it."""
+    return np.arange(len(ordered)) - np.searchsorted(ordered, ordered)
+
+
 def padded_rows(bits: np.ndarray) -> np.ndarray:
     """For each row of a bool matrix the positions of its ones, as int32, filled up with -1."""
     rows, columns = np.nonzero(bits)
     positions = np.full((len(bits), np.count_nonzero(bits, axis=1).max()), -1, np.int32)
-    positions[rows, np.arange(len(rows)) - np.searchsorted(rows, rows)] = columns
+    positions[rows, places_in_groups(rows)] = columns
     return positions
 
 

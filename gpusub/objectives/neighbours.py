@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from gpusub.model.ragged import is_first_of_group, row_sums, scrambled
+from gpusub.model.ragged import is_first_of_group, places_in_groups, row_sums, scrambled
 from gpusub.objectives.distances import Products, dense, distances_between
 from gpusub.objectives.features import Features
 
@@ -40,7 +40,7 @@ def _first_copies(points: Features) -> np.ndarray:
 def _among_the_first(copies: np.ndarray, k: int) -> np.ndarray:
     """The rows with fewer than k copies before them. No other is anyone's neighbour."""
     order = np.argsort(copies, kind="stable")
-    return np.sort(order[np.arange(len(order)) - np.searchsorted(copies[order], copies[order]) < k])
+    return np.sort(order[places_in_groups(copies[order]) < k])
 
 
 def _nearest_of(points: Features, rows: np.ndarray, others: np.ndarray, k: int, metric: str) -> np.ndarray:

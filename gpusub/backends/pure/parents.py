@@ -10,7 +10,7 @@ from gpusub.backends.pure.backend import Backend
 from gpusub.backends.pure.table_scorer import scorer_for
 from gpusub.model.instance import Job
 from gpusub.model.mutation import Mutation
-from gpusub.model.ragged import odd_ones, pair_keys
+from gpusub.model.ragged import odd_ones, pair_keys, places_in_groups
 
 _FLIPS_AT_ONCE, _BITS_AT_ONCE = 2**18, 2**26
 
@@ -39,7 +39,7 @@ class PlainParents:
         """As the scorers take them: a column for each offspring, with no element twice, and n for no flip."""
         offspring, which = np.nonzero(rows >= 0)
         keys = odd_ones(pair_keys(offspring, rows[offspring, which]))
-        places = np.arange(len(keys)) - np.searchsorted(keys >> 32, keys >> 32)
+        places = places_in_groups(keys >> 32)
         flips = np.full((places.max(initial=0) + 1, len(rows)), self._instance.n)
         flips[places, keys >> 32] = keys & 0xFFFFFFFF
         return flips
