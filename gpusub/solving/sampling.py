@@ -12,8 +12,8 @@ from gpusub.model.thinning import SAMPLINGS, is_long_enough
 _FEW_SECONDS = 5
 # Rough guesses that only decide on the note: the seconds for a plain offspring on one thread, and the epoch length
 # from which thinning saves most of them. The archive needs longer epochs.
-_PLAIN_DRAWS = {"numpy": (5e-9, 2**17), "numpy-pure": (1e-7, 2**22)}
-_GPU_EPOCH = 2**25  # from here on, thinning should beat a GPU however short the job is
+# A GPU's speed is not known, so there the epoch length alone decides.
+_PLAIN_DRAWS = {"numpy": (5e-9, 2**17), "numpy-pure": (1e-7, 2**22), "cuda": (math.inf, 2**25)}
 _EPOCH_FACTORS = {"generations": 1, "steps": 32}
 
 
@@ -47,7 +47,7 @@ def seconds_to_save(algorithm: Algorithm, job: Job, backend: str) -> float:
     """Roughly what thinning would take off one run on one thread."""
     if job.sampling != "full" or algorithm.loop is None or _obstacle(algorithm, job):
         return 0
-    seconds, least_epoch = (math.inf, _GPU_EPOCH) if backend == "cuda" else _PLAIN_DRAWS[backend]
+    seconds, least_epoch = _PLAIN_DRAWS[backend]
     pays = job.schedule.epoch_length >= least_epoch * _EPOCH_FACTORS[algorithm.loop]
     return seconds * job.schedule.evaluations if pays and is_long_enough(job, algorithm.loop) else 0
 
