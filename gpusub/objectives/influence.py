@@ -44,10 +44,10 @@ def _scopes(samples: int) -> tuple[str, ...]:
     return (f"the influence on {samples:,} samples, not the true spread",)
 
 
-def _check_totals(chances: np.ndarray, targets: np.ndarray, network: Network) -> None:
+def _check_totals(chances: np.ndarray, targets: np.ndarray, degrees: np.ndarray, network: Network) -> None:
     """Weights that were rounded when they were written may add up to a little more than 1."""
     decimals = next((places for places in (3, 4, 5) if np.allclose(chances.round(places), chances, 0, 1e-7)), 6)
-    totals, degrees = (np.bincount(targets, each, network.n) for each in (chances, None))
+    totals = np.bincount(targets, chances, network.n)
     excess = totals - 1 - np.clip(degrees * 0.5 * 10.0**-decimals, 1e-6, _MOST_ROUNDING)
     if excess[worst := excess.argmax()] > 0:
         (label,) = labels_at(network.labels, np.array([worst]))
@@ -84,7 +84,7 @@ class Cascade:
         self.n, self.starts, self.sources = network.n, starts_from(degrees), sources[order].astype(np.int32)
         self.chances = np.rint(chances[order] * 2**31).astype(np.uint32)
         if takes_one_edge:
-            _check_totals(chances, targets, network)
+            _check_totals(chances, targets, degrees, network)
             sums = starts_from(np.rint(chances[order] * 2**51).astype(np.int64))  # differences survive an overflow
             running = sums[1:] - sums[self.starts[targets[order]]]
             self.chances, self.takes_one_edge = (running + 2**19 >> 20).astype(np.uint32), True
