@@ -12,7 +12,7 @@ from gpusub.experiments.fingerprint import Fingerprint, Parts, fingerprint
 from gpusub.model.layers import layer_arrays
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
-from gpusub.objectives.function import Function, chance_of
+from gpusub.objectives.function import chance_of
 from gpusub.objectives.ioh_problems import IohCall
 from gpusub.objectives.sums import can_be_coverage, terms_of
 
@@ -64,7 +64,7 @@ def needs_a_fingerprint(objective: Objective) -> bool:
 def _parts_of(form: Form) -> object:
     if not isinstance(form, FunctionForm):
         return _of_data(form)
-    if chance := chance_of(Function(form, len(form.labels))):
+    if chance := chance_of(form):
         return Parts(means=chance.means, variances=chance.variances, a=chance.a)
     if terms := terms_of(form):
         named = {f"term {number}": term for number, (_, term, _) in enumerate(terms, 1)}

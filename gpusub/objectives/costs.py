@@ -18,6 +18,7 @@ from gpusub.objectives.forms import FunctionForm
 from gpusub.objectives.function import chance_of
 from gpusub.objectives.inputs import as_printed, numbers_by_label
 
+DEAREST_DRAW = 1.5  # of the random costs
 _MILLION = 10**6
 Costs: TypeAlias = "str | Numbers | Objective | Callable[[Array], float] | None"
 
@@ -68,7 +69,7 @@ def checked_costs(costs: Costs, objective: Objective, runs: int, seed: int) -> n
             raise InputError(f"The cost function has {costs.n} elements and the objective {n}. They must agree.")
         form = form_of(costs)
         form = form if isinstance(form, FunctionForm) else FunctionForm(range(n), costs.evaluate, on_device=True)
-        return replace(form, role="cost", chance=chance_of(costs))
+        return replace(form, role="cost", chance=chance_of(form))
     if callable(costs):
         return FunctionForm(range(n), costs, batched=False, role="cost")
     table = finite_array(as_printed(numbers_by_label(costs, form_of(objective).labels, "costs")), "The costs")

@@ -92,10 +92,9 @@ class ChanceConstraint(Function):
         self._form = replace(self._form, on_device=False, single_costs=alone, linear_floor=means)
 
 
-def chance_of(costs: Objective) -> Chance | None:
+def chance_of(form: FunctionForm) -> Chance | None:
     """It is read from the function's arguments, which stored pickles hold too."""
-    form = form_of(costs)
-    if isinstance(form, FunctionForm) and isinstance(form.f, partial) and form.f.func is _chance_cost:
+    if isinstance(form.f, partial) and form.f.func is _chance_cost:
         return Chance(*form.f.args)
     return None
 

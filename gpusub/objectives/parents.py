@@ -25,7 +25,7 @@ from gpusub.model.philox import checked_runs, checked_seed
 from gpusub.model.ragged import padded_rows
 from gpusub.model.schedule import Schedule
 from gpusub.objectives.base import Objective, form_of
-from gpusub.objectives.costs import Costs, RandomCosts, checked_costs
+from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, checked_costs
 from gpusub.objectives.forms import Form, FunctionForm, TableForm
 from gpusub.objectives.start import Start, start_bits
 
@@ -200,7 +200,7 @@ def _without_a_budget(
     if isinstance(costs, FunctionForm):
         function, rows = costs.for_search(), np.zeros((1, n), np.int64)
     elif isinstance(costs, RandomCosts):
-        rows = costs.units(grid := CostGrid.for_budget(1.5 * n), 0, runs)
+        rows = costs.units(grid := CostGrid.for_budget(DEAREST_DRAW * n), 0, runs)
     else:
         with np.errstate(over="ignore"):
             total = float(costs.sum(axis=1).max())

@@ -16,7 +16,7 @@ from gpusub.model.cut_graph import is_cut
 from gpusub.model.fixed_point import CostGrid
 from gpusub.model.instance import FirstParents, Instance
 from gpusub.objectives.base import Objective, form_of
-from gpusub.objectives.costs import Costs, RandomCosts, checked_costs
+from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, checked_costs
 from gpusub.objectives.cut import MaxCut
 from gpusub.objectives.forms import CoverageForm, FunctionForm, TableForm
 from gpusub.objectives.groups import Membership, PerGroup, checked_groups
@@ -131,7 +131,7 @@ class Problem:
                 total = float(table.sum(axis=1).max())
             shared_cost = float(table.max()) if table.size and table.min() == table.max() else None
         elif isinstance(costs, RandomCosts):
-            total = 1.5 * (len(self.free) + len(self.included))
+            total = DEAREST_DRAW * (len(self.free) + len(self.included))
         elif math.isinf(self.user_budget):
             self.user_budget = values_before_the_choice(
                 costs.for_search(), self._allowed_bits()[None], self.device

@@ -12,9 +12,10 @@ from gpusub.algorithms.searches.climbing import rank
 from gpusub.algorithms.task import Task
 from gpusub.model.control import Control
 from gpusub.model.trace import History, Trace, final_elements, only
+from gpusub.objectives.costs import DEAREST_DRAW
 from gpusub.solving.problem import Problem
 
-_HEADROOM, _DEAREST_DRAW, _BOUND_WORK = 2, 1.5, 3e8
+_HEADROOM, _BOUND_WORK = 2, 3e8
 
 
 def scouting_run(problem: Problem) -> int:
@@ -35,7 +36,7 @@ def budget_for_an_ea(problem: Problem, greedy: Trace) -> float | None:
         costs, spent = instance.costs_in(scouting_run(problem))
         subsets = [picks, *map(np.flatnonzero, start.bits if start else ())]
         known = spent + max(int(costs[subset].sum()) for subset in subsets)
-        dearest = _DEAREST_DRAW * (len(problem.included) + max(map(len, subsets)))
+        dearest = DEAREST_DRAW * (len(problem.included) + max(map(len, subsets)))
     elif instance.costs_differ_by_run:
         costs, spent_in_each = instance.cost_rows(problem.runs)
         dearest = problem.user_costs((costs[:, picks].sum(axis=1) + spent_in_each).max()).item()
