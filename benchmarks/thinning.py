@@ -70,7 +70,7 @@ def other_problems() -> None:
 def paper() -> None:
     """The paper's epochs are mostly short enough to be drawn plainly, so here they are thinned regardless."""
     scores = []
-    with patch.multiple(thinning, LEAST_EPOCH={"generations": 0}, LEAST_PER_ELEMENT=0, DRAW_PRICE=0):
+    with patch.multiple(thinning, LEAST_EPOCH={"lambda": 0}, LEAST_PER_ELEMENT=0, DRAW_PRICE=0):
         for cell in published().to_dict("records"):
             objective = graph(cell["graph"])
             job = budget_for(cell["budget_rule"], objective.n), cell["costs"], "lambda", cell["evaluations"]

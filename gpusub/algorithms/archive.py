@@ -52,7 +52,7 @@ def one_plus_one_with_archive(x: Batch) -> None:
 
 def run(task: Task, control: Control) -> list[Trace]:
     def start(runs: range) -> Search:
-        return task.backend.steps(task, runs) or array_batch(task, runs, one_plus_one_with_archive, "steps")
+        return task.backend.steps(task, runs) or array_batch(task, runs, one_plus_one_with_archive, "archive")
 
     return task.in_batches(control, start)
 
@@ -67,5 +67,5 @@ ARCHIVE = Algorithm(
     steps_per_cost=4,  # the archive lets a finer step pay, which would starve the (1+λ)-EA
     has_epochs=True,
     can_thin=True,
-    loop="steps",
+    loop="archive",
 )

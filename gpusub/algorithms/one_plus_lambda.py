@@ -40,7 +40,7 @@ def one_plus_lambda(x: Batch) -> None:
 
 def run(task: Task, control: Control) -> list[Trace]:
     def start(runs: range) -> Search:
-        return task.backend.generations(task, runs) or array_batch(task, runs, one_plus_lambda, "generations")
+        return task.backend.generations(task, runs) or array_batch(task, runs, one_plus_lambda, "lambda")
 
     return task.in_batches(control, start)
 
@@ -54,5 +54,5 @@ LAMBDA = Algorithm(
     lambda_epoch_length,
     has_epochs=True,
     can_thin=True,
-    loop="generations",
+    loop="lambda",
 )

@@ -13,7 +13,7 @@ from gpusub.model.set_system import SetSystem
 
 SAMPLINGS = ("full", "thinned")
 # Seeded answers depend on these three. Below either least, drawing every offspring is cheaper than thinning.
-LEAST_EPOCH = {"generations": 2**15, "steps": 2**17}
+LEAST_EPOCH = {"lambda": 2**15, "archive": 2**17}
 LEAST_PER_ELEMENT = 32  # evaluations in the whole run, which must pay for sorting the elements into classes
 DRAW_PRICE = 64  # how many plain offspring cost as much as one candidate
 

@@ -14,7 +14,7 @@ _FEW_SECONDS = 5
 # from which thinning saves most of them. The archive needs longer epochs.
 # A GPU's speed is not known, so there the epoch length alone decides.
 _PLAIN_DRAWS = {"numpy": (5e-9, 2**17), "numpy-pure": (1e-7, 2**22), "cuda": (math.inf, 2**25)}
-_EPOCH_FACTORS = {"generations": 1, "steps": 32}
+_EPOCH_FACTORS = {"lambda": 1, "archive": 32}
 
 
 def _obstacle(algorithm: Algorithm, job: Job) -> str | None:

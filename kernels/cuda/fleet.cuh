@@ -1,14 +1,14 @@
 // Several batches in one launch, each with its own problem and loop, so that together they fill the GPU.
 #pragma once
-#include "generations.cuh"
-#include "steps.cuh"
+#include "archive.cuh"
+#include "one_plus_lambda.cuh"
 
 namespace gpusub {
 
 struct Member {
   Batch batch;
   Stint stint;
-  i64 is_generations;
+  i64 is_lambda;
 };
 
 }  // namespace gpusub
@@ -23,9 +23,9 @@ KERNEL fleet_delta(const Member* members, const i32* places) {
   }
   __syncthreads();
   on_run(own.batch, index, [&](const Run& run, BlockMemory& shared, Progress& parent) {
-    if (own.is_generations)
-      take_generations(own.batch, run, shared, parent, own.stint);
+    if (own.is_lambda)
+      advance_lambda(own.batch, run, shared, parent, own.stint);
     else
-      take_steps(own.batch, run, shared, parent, own.stint);
+      advance_archive(own.batch, run, shared, parent, own.stint);
   });
 }

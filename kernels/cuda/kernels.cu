@@ -10,10 +10,10 @@
 #endif
 #define RESIDENT_BLOCKS (768 / BLOCK_SIZE)
 
+#include "archive.cuh"
 #include "columns.cuh"
 #include "fleet.cuh"
-#include "generations.cuh"
 #include "matrix.cuh"
 #include "offspring.cuh"
+#include "one_plus_lambda.cuh"
 #include "parents.cuh"
-#include "steps.cuh"

@@ -6,9 +6,9 @@ from gpusub.backends.cuda import source
 
 ARCHITECTURES = (60, 75, 80, 86, 89, 90, 120)
 HOT_KERNELS = (
-    "steps_delta",
-    "generations_delta",
-    "generations_scan",
+    "archive_delta",
+    "lambda_delta",
+    "lambda_scan",
     "fleet_delta",
     "score_tiles",
     "mutate_copies",

@@ -51,12 +51,12 @@ class CompiledBackend(Backend):
         self.level = one_of(wanted, levels, "vector level for this processor, in GPUSUB_VECTOR:")
 
     def steps(self, job: Job, runs: range) -> Search | None:
-        if is_thinned(job, "steps"):
+        if is_thinned(job, "archive"):
             return ThinnedSearch(kernels.advance_thinned_steps, job, runs, self.tuning, self.threads, self.level)
         return self._search(kernels.advance_chance_steps if job.instance.chance else kernels.advance_steps, job, runs)
 
     def generations(self, job: Job, runs: range) -> Search | None:
-        if is_thinned(job, "generations"):
+        if is_thinned(job, "lambda"):
             return ThinnedSearch(kernels.advance_thinned_generations, job, runs, self.tuning, self.threads, self.level)
         loop = kernels.advance_chance_generations if job.instance.chance else kernels.advance_generations
         return self._search(loop, job, runs)

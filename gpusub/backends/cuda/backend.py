@@ -17,7 +17,7 @@ from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.fleet import CudaFleet
 from gpusub.backends.cuda.nursery import CudaNursery
 from gpusub.backends.cuda.parents import CudaParents
-from gpusub.backends.cuda.search import CudaGenerations, CudaSearch, CudaSteps, device_bytes
+from gpusub.backends.cuda.search import CudaArchive, CudaLambda, CudaSearch, device_bytes
 from gpusub.backends.cuda.tables import table_values
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import ledger_bytes
@@ -45,10 +45,10 @@ class CudaBackend(Backend):
         return self._host
 
     def steps(self, job: Job, runs: range) -> Search | None:
-        return self._search(CudaSteps, job, runs)
+        return self._search(CudaArchive, job, runs)
 
     def generations(self, job: Job, runs: range) -> Search | None:
-        return self._search(CudaGenerations.shared, job, runs)
+        return self._search(CudaLambda.shared, job, runs)
 
     def fleet(self) -> Fleet:
         return CudaFleet(self.device)

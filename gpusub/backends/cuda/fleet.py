@@ -12,7 +12,7 @@ import numpy as np
 from gpusub._errors import GpuFull
 from gpusub.backends.break_even import FLEET_RUNS
 from gpusub.backends.cuda.device import Device
-from gpusub.backends.cuda.search import CudaGenerations, CudaSearch, CudaSteps, device_bytes
+from gpusub.backends.cuda.search import CudaArchive, CudaLambda, CudaSearch, device_bytes
 from gpusub.backends.cuda.source import compile_options
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import record_bytes
@@ -54,7 +54,7 @@ class CudaFleet:
                 self._device.uploaded(job.sets)
                 if runs * device_bytes(job, self._device.tuning) > self._device.usable_bytes():
                     return False
-                search = (CudaSteps if loop == CudaSteps.loop else CudaGenerations)(job, job.runs, self._device)
+                search = (CudaArchive if loop == CudaArchive.loop else CudaLambda)(job, job.runs, self._device)
         except GpuFull:
             return False
         self._members[job] = _Member(search, search.unfinished(), host_bytes, launch_share)

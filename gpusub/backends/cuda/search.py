@@ -119,21 +119,21 @@ class CudaSearch(ABC):
     def as_member(self, patience: int) -> Struct:
         """Of a fleet."""
         own = stint(self._job, self._schedule.evaluations, patience)
-        return Struct("Member", batch=self._state.struct, stint=own, is_generations=int(self.loop == "generations"))
+        return Struct("Member", batch=self._state.struct, stint=own, is_lambda=int(self.loop == "lambda"))
 
 
-class CudaSteps(CudaSearch):
-    loop = "steps"
+class CudaArchive(CudaSearch):
+    loop = "archive"
 
     def _siblings(self) -> int:
         return 1
 
 
-class CudaGenerations(CudaSearch):
-    loop = "generations"
+class CudaLambda(CudaSearch):
+    loop = "lambda"
 
     @classmethod
-    def shared(cls, job: Job, runs: range, device: Device) -> CudaGenerations:
+    def shared(cls, job: Job, runs: range, device: Device) -> CudaLambda:
         """With as many blocks for each run as its epochs can feed, and the GPU can hold."""
         wanted = device.blocks_for_each(len(runs), job.schedule.epoch_length // _OFFSPRING_FOR_A_THREAD)
         fitting = most_blocks(job.sets, longest_for_blocks(job.mutation)) // len(runs)
@@ -157,5 +157,5 @@ class CudaGenerations(CudaSearch):
             return super()._queue_delta(until)
         for end in self._rounds(until, self._share * piece(self._job, self._device.patience(len(self._bests)))):
             shared = {"until": end, "share": self._share, "bests": self._bests}
-            self._launch.blocks("generations_scan", len(self._bests), batch=self._state.struct, **shared)
+            self._launch.blocks("lambda_scan", len(self._bests), batch=self._state.struct, **shared)
             self._for_each_run("select", **shared)

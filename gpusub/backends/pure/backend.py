@@ -84,7 +84,7 @@ class Fleet(Protocol):
     def wants_more(self) -> bool: ...
 
     def admit(self, job: Job, loop: str) -> bool:
-        """`loop` is "steps" or "generations". Returns False if there is no room for all the job's runs."""
+        """`loop` is "archive" or "lambda". Returns False if there is no room for all the job's runs."""
 
     def advance(self) -> list[Finished]:
         """Works for a short while."""

@@ -101,7 +101,7 @@ def test_with_little_memory_the_batches_shrink(machine):
     machine.memory -= machine.free_bytes() - 30_000
     machine.claimed_free, machine.launched = 2**30, []
     result = gpusub.solve(GRAPH, **WIDE)
-    assert result.backend == "cuda" and max(one.blocks for one in machine.launched if "steps" in one.kernel) < 50
+    assert result.backend == "cuda" and max(one.blocks for one in machine.launched if "archive" in one.kernel) < 50
     assert_same(result, gpusub.solve(GRAPH, backend="numpy", **WIDE))
 
 

@@ -110,7 +110,7 @@ def test_the_host_wakes_only_between_slices(machine, algorithm, scoring):
 def test_one_large_epoch_fills_the_device(machine):
     machine.work.clear()
     gpusub.solve(GRAPH, 1, algorithm="lambda", lambda_=50_000, backend=tuned("cuda", slice_length=10**6))
-    assert machine.work["generations_scan"]["blocks"] == 6 * machine.processors
+    assert machine.work["lambda_scan"]["blocks"] == 6 * machine.processors
 
 
 def test_the_launcher_checks_its_arguments(gpu):

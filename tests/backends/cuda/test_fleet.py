@@ -63,7 +63,7 @@ def test_a_grid_keeps_a_thousand_blocks_in_flight(machine, tmp_path):
 def test_a_large_lambda_has_the_gpu_to_itself(machine):
     gpusub.sweep({"g": GRAPHS["small"]}, 1, lambda_="10,1e5", runs=2, device=1)
     assert set(fleet_sizes(machine)) == {2} and {launch.device for launch in machine.launched} == {1}
-    assert any(launch.kernel == "generations_scan" for launch in machine.launched)
+    assert any(launch.kernel == "lambda_scan" for launch in machine.launched)
 
 
 @pytest.mark.parametrize("free", [400_000, 20_000])

@@ -37,8 +37,8 @@ GPUSUB_INLINE void keep_best_together(BlockMemory& shared, Slot* best) {
   __syncthreads();
 }
 
-GPUSUB_INLINE void take_generations(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
-                                    const Stint& stint) {
+GPUSUB_INLINE void advance_lambda(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
+                                  const Stint& stint) {
   while (close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false) && parent.time < stint.until) {
     const Progress& parked = park_together(shared, parent);
     i64 end = piece_end(batch, parent, stint);
@@ -53,14 +53,14 @@ GPUSUB_INLINE void take_generations(const Batch& batch, const Run& run, BlockMem
 }  // namespace gpusub
 
 // Small epochs: one launch goes through many.
-KERNEL generations_delta(Batch batch, Stint stint) {
+KERNEL lambda_delta(Batch batch, Stint stint) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
-    take_generations(batch, run, shared, parent, stint);
+    advance_lambda(batch, run, shared, parent, stint);
   });
 }
 
-// Large epochs: `share` blocks for each run scan one epoch, and leave their best for generations_select.
-KERNEL generations_scan(Batch batch, i64 until, i64 share, Slot* bests) {
+// Large epochs: `share` blocks for each run scan one epoch, and leave their best for lambda_select.
+KERNEL lambda_scan(Batch batch, i64 until, i64 share, Slot* bests) {
   __shared__ BlockMemory shared;
   u32 index = blockIdx.x / u32(share), part = blockIdx.x % u32(share);
   const Run run = run_of(batch, index);
@@ -71,7 +71,7 @@ KERNEL generations_scan(Batch batch, i64 until, i64 share, Slot* bests) {
   keep_best_together(shared, bests + blockIdx.x);
 }
 
-KERNEL generations_select(Batch batch, i64 until, i64 share, const Slot* bests) {
+KERNEL lambda_select(Batch batch, i64 until, i64 share, const Slot* bests) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
     Slot own = empty_slot();
     for (i64 part = threadIdx.x; part < share; part += BLOCK_SIZE)
@@ -84,7 +84,7 @@ KERNEL generations_select(Batch batch, i64 until, i64 share, const Slot* bests) 
 }
 
 // After matrix scoring of `chunk` offspring for each run.
-KERNEL generations_select_scored(Batch batch, i64 until, i64 chunk, const i64* costs, const i64* values) {
+KERNEL lambda_select_scored(Batch batch, i64 until, i64 chunk, const i64* costs, const i64* values) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
     i64 count = lesser(round_end(batch, parent, until) - parent.time, chunk), first = blockIdx.x * chunk;
     Slot own = empty_slot();
@@ -99,7 +99,7 @@ KERNEL generations_select_scored(Batch batch, i64 until, i64 chunk, const i64* c
   });
 }
 
-KERNEL generations_close(Batch batch, i64 stopping) {
+KERNEL lambda_close(Batch batch, i64 stopping) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
     close_epochs_together<OnePlusLambda>(batch, run, shared, parent, stopping);
   });

@@ -43,8 +43,8 @@ GPUSUB_INLINE void take_window(const Batch& batch, const Run& run, BlockMemory& 
   commit_together(batch.sets, run, shared, parent, count, winner);
 }
 
-GPUSUB_INLINE void take_steps(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
-                              const Stint& stint) {
+GPUSUB_INLINE void advance_archive(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
+                                   const Stint& stint) {
   while (close_epochs_together<Archive>(batch, run, shared, parent, false) && parent.time < stint.until) {
     take_window(batch, run, shared, parent, piece_end(batch, parent, stint));
     spend(shared, kWindowTurns);
@@ -54,14 +54,14 @@ GPUSUB_INLINE void take_steps(const Batch& batch, const Run& run, BlockMemory& s
 
 }  // namespace gpusub
 
-KERNEL steps_delta(Batch batch, Stint stint) {
+KERNEL archive_delta(Batch batch, Stint stint) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
-    take_steps(batch, run, shared, parent, stint);
+    advance_archive(batch, run, shared, parent, stint);
   });
 }
 
 // After matrix scoring of one offspring for each run, which is the first of its `chunk`.
-KERNEL steps_select_scored(Batch batch, i64 until, i64 chunk, const i64* costs, const i64* values) {
+KERNEL archive_select_scored(Batch batch, i64 until, i64 chunk, const i64* costs, const i64* values) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
     if (round_end(batch, parent, until) > parent.time) {
       Slot own = {values[blockIdx.x * chunk], costs[blockIdx.x * chunk], parent.time, parent.journal_length};
@@ -74,7 +74,7 @@ KERNEL steps_select_scored(Batch batch, i64 until, i64 chunk, const i64* costs, 
   });
 }
 
-KERNEL steps_close(Batch batch, i64 stopping) {
+KERNEL archive_close(Batch batch, i64 stopping) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
     close_epochs_together<Archive>(batch, run, shared, parent, stopping);
   });
