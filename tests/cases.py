@@ -22,6 +22,14 @@ def tuned(backend, threads=None, **sizes):
     return choose_backend(backend, threads, tuning=Tuning(**sizes))
 
 
+def expected_loop(result):
+    """For a set system with linear costs, so that no test passes on a fallback."""
+    if result.backend == "cuda":
+        return "gpu"
+    is_plain = result.scoring == "matrix" and result.algorithm in ("archive", "lambda", "one-plus-one")
+    return "python" if is_plain or result.backend == "numpy-pure" else "compiled"
+
+
 def thinning_always(draw_price=0):
     """Within this, even short epochs are thinned. At a price of 0 none goes back to plain draws."""
     epochs = dict.fromkeys(thinning.LEAST_EPOCH, 0)
@@ -96,8 +104,9 @@ class Case:
             **how,
         )
 
-    def check(self, algorithm, **how):
+    def check(self, algorithm, loop=None, **how):
         result = self.solve(algorithm, **how)
+        assert result.loop == (loop or expected_loop(result))
         for run, solutions in enumerate(self.transcribed(algorithm)):
             alone = replace(result, _traces=result._traces[run : run + 1])  # another run may start at a higher bound
             for bound, x in solutions.items():

@@ -41,10 +41,10 @@ class Algorithm:
     improves_on_greedy: bool = False  # at the full budget alone, so its curve below that is greedy's
     bounds_its_answer: bool = False  # so well that the share of the bound is its guarantee
     proof: str = "it meets the bound"  # why an answer that does so is optimal
-    loop: str | None = None  # "archive" or "lambda", if the backend's fused loop of that name is the whole of it
+    rules: str | None = None  # the name of its twin in the kernels; without one it runs in Python
     mutation: str = "plus"  # its default
     margin: float | None = None  # its default, if it keeps parents that are over the budget
 
     def siblings(self, schedule: Schedule) -> int:
         """How many offspring share a parent."""
-        return schedule.epoch_length if self.loop == "lambda" else 1
+        return schedule.epoch_length if self.rules == "lambda" else 1

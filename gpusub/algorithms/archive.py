@@ -15,7 +15,7 @@ from gpusub.algorithms.batch import Batch
 from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import archive_epoch_length, archive_guarantee
 from gpusub.algorithms.thinned_batch import array_batch
-from gpusub.model.control import Control, Search
+from gpusub.model.control import Control
 from gpusub.model.schedule import Effort, Schedule
 from gpusub.model.trace import Trace
 
@@ -51,10 +51,7 @@ def one_plus_one_with_archive(x: Batch) -> None:
 
 
 def run(task: Task, control: Control) -> list[Trace]:
-    def start(runs: range) -> Search:
-        return task.backend.steps(task, runs) or array_batch(task, runs, one_plus_one_with_archive, "archive")
-
-    return task.in_batches(control, start)
+    return task.in_batches(control, lambda runs: array_batch(task, runs, one_plus_one_with_archive))
 
 
 ARCHIVE = Algorithm(
@@ -67,5 +64,5 @@ ARCHIVE = Algorithm(
     steps_per_cost=4,  # the archive lets a finer step pay, which would starve the (1+λ)-EA
     has_epochs=True,
     can_thin=True,
-    loop="archive",
+    rules="archive",
 )

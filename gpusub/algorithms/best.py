@@ -122,6 +122,7 @@ BEST = Algorithm(
     "best",
     run,
     guarantee=greedy_guarantee,
+    rules="local search",
     aims_at_targets=True,
     improves_on_greedy=True,
     bounds_its_answer=True,

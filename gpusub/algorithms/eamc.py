@@ -13,7 +13,6 @@ from bisect import bisect_left, bisect_right
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.population import Member, evolve
 from gpusub.algorithms.task import Task
-from gpusub.backends.pure.backend import PopulationKind
 from gpusub.model.control import Control
 from gpusub.model.trace import Trace
 
@@ -35,7 +34,6 @@ def _size(member: Member) -> int:
 class _BestOfEachSize:
     """The members are in order of size. Each size has one, or the best by f followed by the best by g."""
 
-    kind: PopulationKind = "best of each size"
     keeps_the_empty_set = True
 
     def __init__(self, budget: int, base: int) -> None:
@@ -66,4 +64,4 @@ def run(task: Task, control: Control) -> list[Trace]:
     return evolve(task, control, _BestOfEachSize(task.instance.budget, task.instance.base))
 
 
-EAMC = Algorithm("eamc", "EAMC", run, mutation="standard")
+EAMC = Algorithm("eamc", "EAMC", run, rules="eamc", mutation="standard")

@@ -53,6 +53,7 @@ EXACT = Algorithm(
     guarantee=lambda task: Guarantee(None, "the numbers span more digits than HiGHS's doubles can tell apart"),
     proof="HiGHS proved it optimal",
     needs_kernels=True,
+    rules="local search",
     aims_at_targets=True,
     improves_on_greedy=True,
 )

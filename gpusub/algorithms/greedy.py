@@ -43,7 +43,7 @@ class FusedGreedy:
 
 def _fused(task: Task, costs: np.ndarray, spent: int) -> FusedGreedy | None:
     instance, host = task.instance, task.backend.host
-    if not instance.has_deltas or instance.cost_function:
+    if task.loop == "python":
         return None
     choosable = costs <= instance.budget - spent
     if instance.groups:
@@ -165,5 +165,6 @@ GREEDY = Algorithm(
     "greedy",
     run=lambda task, control: for_each_cost_row(task, control, greedy_trace),
     guarantee=greedy_guarantee,
+    rules="greedy",
     aims_at_targets=True,
 )

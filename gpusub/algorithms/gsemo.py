@@ -15,7 +15,6 @@ from operator import attrgetter
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.population import Member, evolve
 from gpusub.algorithms.task import Task
-from gpusub.backends.pure.backend import PopulationKind
 from gpusub.model.control import Control
 from gpusub.model.schedule import Schedule
 from gpusub.model.trace import Trace
@@ -28,12 +27,12 @@ class Front:
 
     keeps_the_empty_set = False
 
-    def __init__(self, schedule: Schedule, kind: PopulationKind) -> None:
-        self._schedule, self.kind = schedule, kind
+    def __init__(self, schedule: Schedule, sliding: bool) -> None:
+        self._schedule, self._sliding = schedule, sliding
 
     def pick(self, members: list[Member], word: int, time: int) -> int:
         first, end, schedule = 0, len(members), self._schedule
-        if self.kind == "sliding front":
+        if self._sliding:
             steps, rest = divmod(schedule.budget * time, schedule.evaluations * schedule.step)
             low, high = steps * schedule.step, (steps + (rest > 0)) * schedule.step
             window = bisect_left(members, low, key=_COST), bisect_right(members, high, key=_COST)
@@ -49,9 +48,9 @@ class Front:
         return slice(first, bisect_right(members, value, key=_VALUE))
 
 
-def run(task: Task, control: Control, kind: PopulationKind = "front") -> list[Trace]:
-    return evolve(task, control, Front(task.schedule, kind))
+def run(task: Task, control: Control, sliding: bool = False) -> list[Trace]:
+    return evolve(task, control, Front(task.schedule, sliding))
 
 
-GSEMO = Algorithm("gsemo", "GSEMO", run)
-SW_GSEMO = Algorithm("sw-gsemo", "sliding-window GSEMO", partial(run, kind="sliding front"), uses_step=True)
+GSEMO = Algorithm("gsemo", "GSEMO", run, rules="gsemo")
+SW_GSEMO = Algorithm("sw-gsemo", "sliding-window GSEMO", partial(run, sliding=True), rules="sw-gsemo", uses_step=True)

@@ -13,7 +13,7 @@ from gpusub.algorithms.batch import Batch
 from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import lambda_epoch_length, lambda_guarantee
 from gpusub.algorithms.thinned_batch import array_batch
-from gpusub.model.control import Control, Search
+from gpusub.model.control import Control
 from gpusub.model.schedule import Effort, Schedule
 from gpusub.model.trace import Trace
 
@@ -39,10 +39,7 @@ def one_plus_lambda(x: Batch) -> None:
 
 
 def run(task: Task, control: Control) -> list[Trace]:
-    def start(runs: range) -> Search:
-        return task.backend.generations(task, runs) or array_batch(task, runs, one_plus_lambda, "lambda")
-
-    return task.in_batches(control, start)
+    return task.in_batches(control, lambda runs: array_batch(task, runs, one_plus_lambda))
 
 
 LAMBDA = Algorithm(
@@ -54,5 +51,5 @@ LAMBDA = Algorithm(
     lambda_epoch_length,
     has_epochs=True,
     can_thin=True,
-    loop="lambda",
+    rules="lambda",
 )

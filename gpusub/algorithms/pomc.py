@@ -8,4 +8,4 @@ from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.gsemo import run
 
 # The margin widens the instance's `reach`, up to which GSEMO's loop, compiled or plain, keeps offspring.
-POMC = Algorithm("pomc", "POMC", run, mutation="standard", margin=1.0)
+POMC = Algorithm("pomc", "POMC", run, rules="gsemo", mutation="standard", margin=1.0)

@@ -10,7 +10,6 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gpusub.algorithms.task import Task
-from gpusub.backends.pure.backend import PopulationKind
 from gpusub.backends.tracker import Tracker
 from gpusub.model.control import Control, Pace
 from gpusub.model.philox import PARENT_BLOCK, philox
@@ -30,7 +29,6 @@ class Member(NamedTuple):
 
 
 class Rules(Protocol):
-    kind: PopulationKind  # their compiled twin
     keeps_the_empty_set: bool  # beside a start
 
     def pick(self, members: list[Member], word: int, time: int) -> int:
@@ -129,6 +127,4 @@ class PlainPopulation:
 
 
 def evolve(task: Task, control: Control, rules: Rules) -> list[Trace]:
-    return task.in_batches(
-        control, lambda runs: task.backend.population(task, runs, rules.kind) or PlainPopulation(task, runs, rules)
-    )
+    return task.in_batches(control, lambda runs: PlainPopulation(task, runs, rules))

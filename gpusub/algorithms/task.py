@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from gpusub.model.trace import Trace
 @dataclass(frozen=True, eq=False)
 class Task(Job):
     backend: Backend
+    loop: str = "python"  # or "compiled" or "gpu"
+    why_in_python: str | None = None
 
     def values(self, bits: np.ndarray) -> np.ndarray:
         return self.backend.values(self.instance.objective, bits)
@@ -45,5 +47,9 @@ class Task(Job):
         start = self.instance.start
         return self._start_values[start.rows(runs)] if start else np.full(len(runs), self.empty_value)
 
-    def in_batches(self, control: Control, start: Callable[[range], Search]) -> list[Trace]:
-        return control.run_batches(self, start, self.backend.tuning.slice_length)
+    def in_batches(self, control: Control, in_python: Callable[[range], Search]) -> list[Trace]:
+        """In the loop that the plan has chosen."""
+        fused = partial((self.backend if self.loop == "gpu" else self.backend.host).search, self)
+        return control.run_batches(
+            self, in_python if self.loop == "python" else fused, self.backend.tuning.slice_length
+        )

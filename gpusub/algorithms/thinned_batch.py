@@ -144,6 +144,5 @@ class ThinnedBatch(Batch):
         return self._kept[slot][:, None]
 
 
-def array_batch(task: Task, runs: range, algorithm: Callable[[Batch], None], loop: str) -> Batch:
-    """For a backend without the fused loop of this name."""
-    return (ThinnedBatch if thinning.is_thinned(task, loop) else Batch)(task, runs, algorithm)
+def array_batch(task: Task, runs: range, algorithm: Callable[[Batch], None]) -> Batch:
+    return (ThinnedBatch if thinning.is_thinned(task) else Batch)(task, runs, algorithm)

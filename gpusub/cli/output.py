@@ -63,7 +63,7 @@ def summary(result: Result) -> list[tuple[str, str]]:
         *([("refine", f"added {number(result.refine_gains[result.best_run].item())}")] if gained else []),
         *([("sampling", f"thinned: {scored} of those were drawn and scored")] if result.sampling == "thinned" else []),
         *([("guarantee", str(result.guarantee))] if result.guarantee else []),
-        ("time", f"{result.seconds:.3g} s on {result.backend}, {result.scoring} scoring"),
+        ("time", f"{result.seconds:.3g} s on {result.backend}, {result.loop} loop, {result.scoring} scoring"),
     ]
 
 

@@ -32,8 +32,7 @@ from gpusub.formats.writing import write_atomically
 from gpusub.model.philox import run_numbers
 from gpusub.objectives.base import form_of
 from gpusub.objectives.forms import scope_of
-from gpusub.solving.request import Machine
-from gpusub.solving.sampling import suggest_thinning
+from gpusub.solving.plan import Machine
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -169,8 +168,7 @@ def sweep(
         store.set_scopes({name: scope_of(form_of(one)) for name, one in inputs.objectives.items()})
         if seed is None:
             work.use_seed(store.default_seed())
-        if sampling is None:
-            suggest_thinning(work.seconds_for_thinning_to_save(store))
+        work.note_what_is_slow(store, may_suggest_thinning=sampling is None)
         if dry_run:
             return work.plan(store)
         if remote:

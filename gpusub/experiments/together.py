@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from gpusub._errors import GpuFull
-from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.task import Task
 from gpusub.backends.choice import choose_backend
 from gpusub.backends.pure.backend import Fleet
@@ -30,7 +29,7 @@ def computed_together(
     def admitted(batch: Batch, fleet: Fleet) -> bool:
         cell, runs = batch
         problem, task = worker.prepared(cell, worker.machine._replace(backend=gpu))
-        if joined := fleet.admit(task := replace(task, runs=runs), ALGORITHMS[cell.algorithm].loop or ""):
+        if joined := fleet.admit(task := replace(task, runs=runs)):
             under_way[task] = cell, problem, task
         return joined
 

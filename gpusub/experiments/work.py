@@ -11,14 +11,17 @@ import pandas as pd
 
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.backends.break_even import ESTIMATE, FLEET_RUNS, SHARED_SIBLINGS, Width
-from gpusub.backends.choice import choose_backend, repays_a_gpu, thread_count
+from gpusub.backends.choice import choose_backend, cpu_backend, repays_a_gpu, thread_count
 from gpusub.backends.cuda.probe import may_have_gpu
+from gpusub.backends.pure.backend import Backend
 from gpusub.experiments.grid import Cell
 from gpusub.experiments.rows import COLUMNS, extra_columns, extra_values
 from gpusub.experiments.store import Store
 from gpusub.experiments.together import Batch
 from gpusub.experiments.worker import Worker
-from gpusub.solving.sampling import seconds_to_save
+from gpusub.model.tuning import Tuning
+from gpusub.solving.loops import ON_A_GPU, shortfall
+from gpusub.solving.notes import note_python_loop, seconds_in_python, seconds_to_save, suggest_thinning
 
 _CPU_BATCH_EVALUATIONS = 2 * 10**8  # a few seconds: the most that a crash should cost
 _GPU_BATCH_RUNS = 4096
@@ -29,6 +32,8 @@ class _Size(NamedTuple):
     siblings: int
     can_join: bool  # whether its runs can share launches with those of other cells
     thinning_saves: float  # seconds for each run, roughly
+    in_python: float  # likewise
+    why_in_python: str | None
 
 
 class Tally(NamedTuple):
@@ -59,21 +64,23 @@ class Work:
         self._threads = 1 if remote else thread_count(machine.threads)
         self._asks_for_gpu = machine.asks_for_gpu
         self._may_pick_gpu = machine.backend == "auto" and not remote and may_have_gpu()
-        checking = machine if self._asks_for_gpu and not remote else machine._replace(backend="numpy-pure", device=None)
-        on_the_cpu = "numpy-pure" if machine.backend == "numpy-pure" else "numpy"
-        likely_backend = "cuda" if self._asks_for_gpu or self._may_pick_gpu else on_the_cpu
+        host = Backend(Tuning()) if machine.backend == "numpy-pure" else cpu_backend()
+        checking = machine if self._asks_for_gpu and not remote else machine._replace(backend=host, device=None)
+        likely_backend = "cuda" if self._asks_for_gpu or self._may_pick_gpu else host.name
         self.sizes: dict[Cell, _Size] = {}
         for cell in cells:
-            is_for_the_cpu = cell.sampling or cell.per_group is not None
-            if is_for_the_cpu and self._asks_for_gpu:  # refused here, before any worker gets it
-                worker.prepared(cell, machine)
             task, algorithm = worker.prepared(cell, checking)[1], ALGORITHMS[cell.algorithm]
+            if self._asks_for_gpu and shortfall(ON_A_GPU, task.traits) not in (None, "delta"):
+                worker.prepared(cell, machine)  # refused here, before any worker gets it
             siblings = algorithm.siblings(task.schedule)
-            is_fused = algorithm.loop is not None and task.scoring == "delta" and task.instance.has_kernels
+            is_fused = task.scoring == "delta" and not shortfall(ON_A_GPU[:1], task.traits)
             fills_a_gpu = siblings >= ESTIMATE.offspring
-            can_join = is_fused and task.instance.n > 0 and not (fills_a_gpu or cell.time_limit or is_for_the_cpu)
+            can_join = is_fused and task.instance.n > 0 and not (fills_a_gpu or cell.time_limit)
             saves = min(seconds_to_save(algorithm, task, likely_backend), (cell.time_limit or math.inf) * self._threads)
-            self.sizes[cell] = _Size(task.schedule.evaluations, siblings, can_join, saves)
+            in_python = seconds_in_python(algorithm, task, len(worker.runs)) / len(worker.runs)
+            self.sizes[cell] = _Size(
+                task.schedule.evaluations, siblings, can_join, saves, in_python, task.why_in_python
+            )
 
     def use_seed(self, seed: int) -> None:
         self.sizes = {cell._replace(seed=seed): size for cell, size in self.sizes.items()}
@@ -91,12 +98,16 @@ class Work:
             evaluations_found=sum(count * size.evaluations for count, size in found),
         )
 
-    def seconds_for_thinning_to_save(self, store: Store) -> float:
-        slow = {cell: size.thinning_saves for cell, size in self.sizes.items() if size.thinning_saves}
-        return (
-            sum(seconds * runs for cell, seconds in slow.items() if (runs := len(self.missing(store, cell))))
-            / self._threads
-        )
+    def note_what_is_slow(self, store: Store, may_suggest_thinning: bool) -> None:
+        slow = [
+            (runs, size)
+            for cell, size in self.sizes.items()
+            if (size.thinning_saves or size.in_python) and (runs := len(self.missing(store, cell)))
+        ]
+        if may_suggest_thinning:
+            suggest_thinning(sum(runs * size.thinning_saves for runs, size in slow) / self._threads)
+        for why in dict.fromkeys(size.why_in_python for _, size in slow):
+            note_python_loop(sum(runs * size.in_python for runs, size in slow if size.why_in_python == why), why)
 
     def joint_batches(self, store: Store) -> list[Batch]:
         """Those that a GPU is to compute together."""

@@ -15,9 +15,9 @@ from gpusub.experiments.inputs import Inputs
 from gpusub.experiments.store import EVERY_RUN, Outcome
 from gpusub.model.control import Control
 from gpusub.model.trace import Trace
+from gpusub.solving.plan import Machine, Method, make_plan, margin_for
 from gpusub.solving.problem import Problem
 from gpusub.solving.references import has_references, references_in
-from gpusub.solving.request import Machine, Method, margin_for, prepare
 from gpusub.solving.result import References, scored_in_each_run, traces_of
 from gpusub.solving.solve import execute
 
@@ -42,7 +42,7 @@ class Worker:
             method = Method(
                 cell.algorithm, cell.evaluations, cell.lambda_, cell.step, cell.mutation, cell.rate, cell.sampling
             )
-            return last[1], prepare(last[1], method, machine)
+            return last[1], make_plan(last[1], method, machine)
         except InputError as error:
             question = f"budget {cell.budget:g}" if cell.given_budget() is not None else f"target {cell.target}"
             raise InputError(f"{cell.graph}, {cell.algorithm}, {question}: {error}") from None

@@ -29,6 +29,11 @@ class UserFunction:
 
 
 Scorable = SetSystem | Table | UserFunction
+Traits = dict[str, str]  # what a loop must support, each with the words that tell the user
+
+
+def _trait_of(function: UserFunction, what: str) -> Traits:
+    return {"batched function": f"a batched {what}"} if function.batched else {"function": f"a {what}"}
 
 
 class FirstParents(NamedTuple):
@@ -112,6 +117,20 @@ class Instance:
         return not isinstance(self.objective, UserFunction) and (self.cost_function is None or self.chance is not None)
 
     @property
+    def traits(self) -> Traits:
+        if isinstance(self.objective, UserFunction):
+            traits = _trait_of(self.objective, "function")
+        elif not self.in_integers:
+            traits = {"floats": "DenseFacilityLocation, which adds floats (FacilityLocation does not)"}
+        else:
+            traits = {"set system": "a set system"} if self.sets else {"table": "an objective that is no set system"}
+        if self.chance:
+            traits["chance"] = "a chance constraint"
+        else:
+            traits |= _trait_of(self.cost_function, "cost function") if self.cost_function else {"linear": "its costs"}
+        return traits | ({"groups": "a search with limits on groups"} if self.groups else {})
+
+    @property
     def functions(self) -> list[UserFunction]:
         return [one for one in (self.objective, self.cost_function) if isinstance(one, UserFunction)]
 
@@ -146,6 +165,12 @@ class Job:
     scoring: str
     sampling: str = field(default="full", kw_only=True)
     effort_is_given: bool = field(default=True, kw_only=True)  # rather than the default
+    traits: Traits = field(default_factory=dict, kw_only=True)
+
+    @property
+    def rules(self) -> str:
+        """The name of its algorithm's compiled rules, which is its first trait."""
+        return next(iter(self.traits))
 
     @property
     def sets(self) -> SetSystem:

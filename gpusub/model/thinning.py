@@ -26,13 +26,15 @@ class Interplay(NamedTuple):
 _INTERPLAYS: WeakKeyDictionary[SetSystem, Interplay] = WeakKeyDictionary()
 
 
-def is_long_enough(job: Job, loop: str) -> bool:
+def is_long_enough(job: Job) -> bool:
     schedule = job.schedule
-    return schedule.epoch_length >= LEAST_EPOCH[loop] and schedule.evaluations >= LEAST_PER_ELEMENT * job.instance.n
+    return (
+        schedule.epoch_length >= LEAST_EPOCH[job.rules] and schedule.evaluations >= LEAST_PER_ELEMENT * job.instance.n
+    )
 
 
-def is_thinned(job: Job, loop: str) -> bool:
-    return job.sampling == "thinned" and is_long_enough(job, loop)
+def is_thinned(job: Job) -> bool:
+    return job.sampling == "thinned" and is_long_enough(job)
 
 
 def _overlap(sets: SetSystem) -> int:

@@ -18,8 +18,8 @@ from gpusub.model.set_system import SetSystem
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.forms import CoverageForm, FunctionForm, TableForm
 from gpusub.objectives.tabled import Tabled
+from gpusub.solving.plan import Machine, Method, make_plan
 from gpusub.solving.problem import Problem
-from gpusub.solving.request import Machine, Method, prepare
 from gpusub.solving.result import Ordering
 
 
@@ -30,7 +30,7 @@ def _greedy_order(sets: SetSystem, backend: str) -> np.ndarray:
     if (excess := (bonus * sets.n).bit_length() - 60) > 0:  # the last of 17 digits are not worth an overflow
         return _greedy_order(sets.weighted(sets.item_weights >> excess, sets.linear_terms >> excess), backend)
     lifted = Coverage(CoverageForm(range(sets.n), sets.weighted(sets.weights, sets.linear_terms + bonus)))
-    task = prepare(Problem(lifted, sets.n, None, range(1), 0), Method("greedy"), Machine(backend))
+    task = make_plan(Problem(lifted, sets.n, None, range(1), 0), Method("greedy"), Machine(backend))
     return greedy_trace(task, Control(), *task.instance.costs_in(0)).journal
 
 
@@ -49,7 +49,7 @@ def _of_sets(
 def _of_table(form: TableForm, elements: np.ndarray, before: np.ndarray, backend: str) -> tuple[np.ndarray, np.ndarray]:
     """Those that gain nothing come last."""
     problem = Problem(Tabled(form.restricted(elements, before)), len(elements), None, range(1), 0)
-    task = prepare(problem, Method("greedy"), Machine(backend))
+    task = make_plan(problem, Method("greedy"), Machine(backend))
     trace = greedy_trace(task, Control(), *task.instance.costs_in(0))
     idle = np.setdiff1d(np.arange(len(elements)), trace.journal)
     return elements[np.r_[trace.journal, idle]], form.user_values(np.r_[np.diff(trace.values), 0 * idle])

@@ -11,8 +11,8 @@ from gpusub.algorithms.bounds.ceiling import has_ceiling, merit_ceiling
 from gpusub.algorithms.greedy import greedy_trace, picks_of
 from gpusub.algorithms.task import Task
 from gpusub.model.control import Control
+from gpusub.solving.plan import Machine, Method, make_plan
 from gpusub.solving.problem import Problem
-from gpusub.solving.request import Machine, Method, prepare
 from gpusub.solving.result import References
 from gpusub.solving.upper_bound import BOUND_WORK
 
@@ -27,7 +27,7 @@ def has_references(problem: Problem) -> bool:
 
 def references_in(problem: Problem, runs: Iterable[int]) -> list[References]:
     """For each of these runs of a problem that `has_references`."""
-    task = prepare(problem, Method("best"), Machine())
+    task = make_plan(problem, Method("best"), Machine())
     return [_references(problem, task, run) for run in runs]
 
 

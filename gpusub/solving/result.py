@@ -61,6 +61,7 @@ class Result:
     scope: str | None = None  # what the value, the bounds and the guarantee are about, where that could mislead
     _ordering: Ordering | None = None  # it holds the objective, so it is not pickled
     _references: Callable[[], References | None] | None = None  # likewise
+    loop: str | None = None  # "gpu", "compiled" or "python"; None in a result that was stored without it
 
     def __post_init__(self) -> None:
         places = each_once(
@@ -232,7 +233,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain Python values, as `gpusub solve --json` prints them."""
-        names = "value cost selected backend seed evaluations seconds algorithm scoring budget step runs best_run"
+        names = "value cost selected backend seed evaluations seconds algorithm loop scoring budget step runs best_run"
         return {name: getattr(self, name) for name in names.split()} | {
             "values": self.values.tolist(),
             "costs": self.costs.tolist(),

@@ -28,6 +28,8 @@ from gpusub.objectives.forms import scope_of
 from gpusub.objectives.groups import Membership, PerGroup
 from gpusub.objectives.ioh_problems import IohProblem, as_objective
 from gpusub.objectives.start import Start
+from gpusub.solving.loops import ON_A_GPU, placed_on, shortfall
+from gpusub.solving.notes import note_python_loop, seconds_in_python, seconds_to_save, suggest_thinning
 from gpusub.solving.order import ordering_of
 from gpusub.solving.outcome import (
     as_proven,
@@ -37,12 +39,11 @@ from gpusub.solving.outcome import (
     only_the_included,
     with_everything_chosen,
 )
+from gpusub.solving.plan import Machine, Method, in_one_form_everywhere, make_plan, margin_for
 from gpusub.solving.problem import Problem
 from gpusub.solving.reaching import budget_for_an_ea, check_reached, ending_at_the_target, scouting_run, with_least_cost
 from gpusub.solving.references import mean_references
-from gpusub.solving.request import Machine, Method, in_one_form_everywhere, margin_for, prepare
 from gpusub.solving.result import Result
-from gpusub.solving.sampling import seconds_to_save, suggest_thinning
 from gpusub.solving.scope import warn_if_few_are_reached
 from gpusub.solving.shortening import Attempt, within_the_limit
 
@@ -52,7 +53,7 @@ def _beside_its_function(task: Task) -> Task:
     if isinstance(function := task.instance.objective, UserFunction) and function.on_device is None:
         task.first_values(task.runs)
         if function.on_device and (gpu := task.backend.gpu()):
-            return replace(task, backend=gpu)
+            return placed_on(gpu, task)
     return task
 
 
@@ -60,10 +61,10 @@ def _search(problem: Problem, method: Algorithm, control: Control, task: Task) -
     """Also returns the task with the backend that did the work."""
 
     def attempt(backend: Backend) -> Attempt:
-        placed = task if backend is task.backend else replace(task, backend=backend)
+        placed = task if backend is task.backend else placed_on(backend, task)
         if task.instance.n == 0:
             return placed, only_the_included(problem, placed)
-        placed = _beside_its_function(placed) if method.loop else placed
+        placed = placed if shortfall(ON_A_GPU, task.traits) else _beside_its_function(placed)
         return placed, method.run(placed, control)
 
     return with_cpu_in_reserve(task.backend, attempt)
@@ -110,6 +111,7 @@ def execute(
     with control.deferring_ctrl_c():
         control.begin(0, 0.5 if refining else 1)
         task, traces = (task, found) if found else _searched(problem, method, control, task)
+        loop = task.loop
         if instance.target is not None and not method.aims_at_targets:
             traces = [ending_at_the_target(trace, instance.target) for trace in traces]
         copies = len(traces) if not refining and _are_all_alike(task, traces) else 1
@@ -135,6 +137,7 @@ def execute(
         result = Result(
             algorithm=algorithm,
             backend=task.backend.name,
+            loop=loop,
             scoring=task.scoring,
             seed=problem.seed,
             budget=problem.user_budget,
@@ -159,7 +162,7 @@ def execute(
 
 def _scouted(problem: Problem, control: Control) -> Trace:
     """Greedy's way to the target. Ctrl-C makes that the result."""
-    task, run = prepare(problem, Method("greedy"), Machine()), scouting_run(problem)
+    task, run = make_plan(problem, Method("greedy"), Machine()), scouting_run(problem)
     trace = greedy_trace(task, control.for_optional_work(), *task.instance.costs_in(run))
     if control.interrupted:
         execute(problem, task, "greedy", control, found=[trace] if run == problem.runs[0] else None)
@@ -217,10 +220,11 @@ def solve(
     with control.deferring_ctrl_c():
         if problem.target and budget is None and problem.instance.n and not ALGORITHMS[algorithm].aims_at_targets:
             problem = within(budget_for_an_ea(problem, _scouted(problem, control)))
-        task = prepare(problem, method, Machine(backend, scoring, threads, device))
+        task = make_plan(problem, method, Machine(backend, scoring, threads, device))
         if sampling is None:
             each = seconds_to_save(ALGORITHMS[algorithm], task, task.backend.name)
             suggest_thinning(min(each * len(task.runs) / task.backend.threads, control.limit))
+        note_python_loop(seconds_in_python(ALGORITHMS[algorithm], task, len(task.runs)), task.why_in_python)
         result = execute(problem, task, algorithm, control, refine)
     warn_if_few_are_reached(problem.whole, result)
     return result

@@ -12,8 +12,8 @@ from gpusub.model import ragged
 from gpusub.model.control import Control
 from gpusub.model.cut_graph import CutGraph
 from gpusub.objectives.base import form_of
+from gpusub.solving.plan import Machine, Method, make_plan
 from gpusub.solving.problem import Problem
-from gpusub.solving.request import Machine, Method, prepare
 from tests.cases import cases
 from tests.questions import questions, random_question
 
@@ -27,7 +27,7 @@ def test_the_relaxation_never_rules_out_every_optimum(asked):
     problem = Problem(asked.case.objective(), runs=range(1), seed=0, target=target, **asked.arguments)
     if (n := problem.instance.n) == 0:
         return
-    task, own = prepare(problem, Method("greedy"), Machine()), problem.instance.costs_in(0)
+    task, own = make_plan(problem, Method("greedy"), Machine()), problem.instance.costs_in(0)
     question, picks = problem.instance.question(*own), picks_of(greedy_trace(task, Control(), *own))
     merits = {x: question.merit(np.array(x, int)) for size in range(n + 1) for x in combinations(range(n), size)}
     optimum = max(merits.values())

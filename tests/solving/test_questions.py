@@ -136,7 +136,7 @@ def test_a_target_in_decimals_and_on_a_function():
         ({"groups": DISTRICTS, "per_group": {"west": 1}}, "unknown groups: 'west'"),
         ({"groups": DISTRICTS, "per_group": 1, "include": ["b", "c"]}, "included elements hold 2 of the group 'south'"),
         ({"groups": DISTRICTS, "per_group": 1, "start": ["b", "c"]}, "start holds 2"),
-        ({"groups": DISTRICTS, "per_group": 1, "sampling": "thinned"}, "no limits on groups"),
+        ({"groups": DISTRICTS, "per_group": 1, "sampling": "thinned"}, "cannot run a search with limits on groups"),
         ({"groups": DISTRICTS, "per_group": 1, "backend": "cuda"}, "CPU only"),
     ],
 )

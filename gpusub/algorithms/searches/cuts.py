@@ -131,7 +131,7 @@ def _walk(
 
 
 def search_cuts(best: Incumbent, draws: Draws, allowance: Allowance) -> bool:
-    """Returns False if it could not see the weights exactly, or had no time to prepare the graph."""
+    """Returns False if it could not see the weights exactly, or had no time to make_plan the graph."""
     question, threads = best.question, draws.backend.threads
     entries = len(question.sets.row_items)
     if not has_time_for(12 * entries, allowance.deadline):

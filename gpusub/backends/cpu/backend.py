@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -17,7 +16,7 @@ from gpusub.backends.cpu.search import ChanceSearch, CompiledPopulation, Compile
 from gpusub.backends.cpu.trackers import compiled_tracker
 from gpusub.backends.layout import limits_struct, mutation_struct, plain_limits_struct, set_struct
 from gpusub.backends.pure.annealer import Annealer
-from gpusub.backends.pure.backend import Backend, ParentStore, Picker, PopulationKind
+from gpusub.backends.pure.backend import Backend, ParentStore, Picker
 from gpusub.backends.pure.spins import SpinGlass
 from gpusub.backends.tracker import Tracker
 from gpusub.model.chance import Chance
@@ -50,27 +49,13 @@ class CompiledBackend(Backend):
         wanted = tuning.vector_level or os.environ.get("GPUSUB_VECTOR") or levels[0]
         self.level = one_of(wanted, levels, "vector level for this processor, in GPUSUB_VECTOR:")
 
-    def steps(self, job: Job, runs: range) -> Search | None:
-        if is_thinned(job, "archive"):
-            return ThinnedSearch(kernels.advance_thinned_steps, job, runs, self.tuning, self.threads, self.level)
-        return self._search(kernels.advance_chance_steps if job.instance.chance else kernels.advance_steps, job, runs)
-
-    def generations(self, job: Job, runs: range) -> Search | None:
-        if is_thinned(job, "lambda"):
-            return ThinnedSearch(kernels.advance_thinned_generations, job, runs, self.tuning, self.threads, self.level)
-        loop = kernels.advance_chance_generations if job.instance.chance else kernels.advance_generations
-        return self._search(loop, job, runs)
-
-    def _search(self, loop: Callable[..., None], job: Job, runs: range) -> Search | None:
-        if job.scoring != "delta" or job.instance.groups or job.instance.sets is None:
-            return None
-        return (ChanceSearch if job.instance.chance else CompiledSearch)(
-            loop, job, runs, self.tuning, self.threads, self.level
-        )
-
-    def population(self, job: Job, runs: range, kind: PopulationKind) -> Search | None:
-        is_served = job.instance.sets and job.instance.has_deltas and not job.instance.groups
-        return CompiledPopulation(job, runs[: self.threads], kind) if is_served else None
+    def search(self, job: Job, runs: range) -> Search:
+        if job.rules not in ("archive", "lambda"):
+            return CompiledPopulation(job, runs[: self.threads])
+        kind, prefix = (ChanceSearch, "chance_") if job.instance.chance else (CompiledSearch, "")
+        kind, prefix = (ThinnedSearch, "thinned_") if is_thinned(job) else (kind, prefix)
+        loop = getattr(kernels, f"advance_{prefix}{'steps' if job.rules == 'archive' else 'generations'}")
+        return kind(loop, job, runs, self.tuning, self.threads, self.level)
 
     def picker(self, question: Question) -> Picker | None:
         return kernels.Greedy(*_records(question))

@@ -11,7 +11,6 @@ import numpy as np
 from gpusub.backends.cpu.extension import kernels
 from gpusub.backends.layout import Struct, chance_struct, mutation_struct, set_struct
 from gpusub.backends.ledger import ledger_bytes
-from gpusub.backends.pure.backend import PopulationKind
 from gpusub.backends.state import BatchState, run_bytes
 from gpusub.model import thinning
 from gpusub.model.control import Pace, in_threads
@@ -108,13 +107,13 @@ class ChanceSearch(CompiledSearch):
 
 
 class CompiledPopulation:
-    def __init__(self, job: Job, runs: range, kind: PopulationKind) -> None:
+    def __init__(self, job: Job, runs: range) -> None:
         self.runs, self.first_slice = runs, max(1, 2**18 // max(job.mutation.most_flips, 16) ** 2)
         instance, (costs, spent) = job.instance, job.instance.cost_rows(runs)
-        if kind == "best of each size":
+        if job.rules == "eamc":
             rules = kernels.Eamc(instance.budget, instance.base)
         else:
-            rules = kernels.Pareto(Struct("Schedule", **vars(job.schedule)).bytes, kind == "sliding front")
+            rules = kernels.Pareto(Struct("Schedule", **vars(job.schedule)).bytes, job.rules == "sw-gsemo")
         # The kernels point into these.
         self._costs, self._mutation = np.broadcast_to(costs, (len(runs), job.sets.n)), mutation_struct(job.mutation)
         self._moments = instance.chance and chance_struct(instance.chance)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from fractions import Fraction
 from types import ModuleType
@@ -17,7 +16,7 @@ from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.fleet import CudaFleet
 from gpusub.backends.cuda.nursery import CudaNursery
 from gpusub.backends.cuda.parents import CudaParents
-from gpusub.backends.cuda.search import CudaArchive, CudaLambda, CudaSearch, device_bytes
+from gpusub.backends.cuda.search import CudaArchive, CudaLambda, device_bytes
 from gpusub.backends.cuda.tables import table_values
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import ledger_bytes
@@ -44,18 +43,11 @@ class CudaBackend(Backend):
     def host(self) -> Backend:
         return self._host
 
-    def steps(self, job: Job, runs: range) -> Search | None:
-        return self._search(CudaArchive, job, runs)
-
-    def generations(self, job: Job, runs: range) -> Search | None:
-        return self._search(CudaLambda.shared, job, runs)
-
     def fleet(self) -> Fleet:
         return CudaFleet(self.device)
 
-    def _search(self, loop: Callable[[Job, range, Device], CudaSearch], job: Job, runs: range) -> Search | None:
-        if not job.instance.has_kernels:
-            return None
+    def search(self, job: Job, runs: range) -> Search:
+        loop = CudaArchive if job.rules == "archive" else CudaLambda.shared
         books, n = ledger_bytes(job, self.tuning), job.instance.n
         with self.device.current():
             self.device.uploaded(job.sets)

@@ -41,7 +41,7 @@ class CudaFleet:
     def wants_more(self) -> bool:
         return self._blocks < max(FLEET_RUNS, self._device.resident_blocks)
 
-    def admit(self, job: Job, loop: str) -> bool:
+    def admit(self, job: Job) -> bool:
         runs, members = len(job.runs), self._members.values()
         host_bytes = runs * (record_bytes(job) + 8 * job.sets.n * job.instance.costs_differ_by_run)
         launch_share = runs / most_runs(job.sets)
@@ -54,7 +54,7 @@ class CudaFleet:
                 self._device.uploaded(job.sets)
                 if runs * device_bytes(job, self._device.tuning) > self._device.usable_bytes():
                     return False
-                search = (CudaArchive if loop == CudaArchive.loop else CudaLambda)(job, job.runs, self._device)
+                search = (CudaArchive if job.rules == "archive" else CudaLambda)(job, job.runs, self._device)
         except GpuFull:
             return False
         self._members[job] = _Member(search, search.unfinished(), host_bytes, launch_share)

@@ -30,8 +30,6 @@ def device_bytes(job: Job, tuning: Tuning) -> int:
 
 
 class CudaSearch(ABC):
-    loop: str  # how its kernels' names begin
-
     def __init__(self, job: Job, runs: range, device: Device, share: int = 1) -> None:
         """At most `share` blocks work on one run."""
         self.runs, self._job, self._device, self._schedule = runs, job, device, job.schedule
@@ -58,7 +56,7 @@ class CudaSearch(ABC):
         self._for_each_run("delta", stint=stint(self._job, until, self._device.patience(len(self.runs))))
 
     def _for_each_run(self, kernel: str, **arguments: int | Struct | cupy.ndarray) -> None:
-        self._launch.blocks(f"{self.loop}_{kernel}", len(self.runs), batch=self._state.struct, **arguments)
+        self._launch.blocks(f"{self._job.rules}_{kernel}", len(self.runs), batch=self._state.struct, **arguments)
 
     @property
     def _time(self) -> int:
@@ -119,19 +117,15 @@ class CudaSearch(ABC):
     def as_member(self, patience: int) -> Struct:
         """Of a fleet."""
         own = stint(self._job, self._schedule.evaluations, patience)
-        return Struct("Member", batch=self._state.struct, stint=own, is_lambda=int(self.loop == "lambda"))
+        return Struct("Member", batch=self._state.struct, stint=own, is_lambda=int(self._job.rules == "lambda"))
 
 
 class CudaArchive(CudaSearch):
-    loop = "archive"
-
     def _siblings(self) -> int:
         return 1
 
 
 class CudaLambda(CudaSearch):
-    loop = "lambda"
-
     @classmethod
     def shared(cls, job: Job, runs: range, device: Device) -> CudaLambda:
         """With as many blocks for each run as its epochs can feed, and the GPU can hold."""

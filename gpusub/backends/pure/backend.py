@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -30,7 +30,6 @@ from gpusub.model.tiles import packed
 from gpusub.model.trace import Trace
 from gpusub.model.tuning import Tuning
 
-PopulationKind = Literal["front", "sliding front", "best of each size"]
 _TRIAL_CALLS = 2  # the first is on the empty set, which may be a special case
 
 
@@ -83,8 +82,8 @@ class Fleet(Protocol):
     @property
     def wants_more(self) -> bool: ...
 
-    def admit(self, job: Job, loop: str) -> bool:
-        """`loop` is "archive" or "lambda". Returns False if there is no room for all the job's runs."""
+    def admit(self, job: Job) -> bool:
+        """Returns False if there is no room for all the job's runs."""
 
     def advance(self) -> list[Finished]:
         """Works for a short while."""
@@ -118,22 +117,14 @@ class Backend:
         """What does this backend's work on the CPU."""
         return self
 
-    # Fused loops. Where a backend has no kernel for the job it returns None, and the plain form runs.
+    # Fused loops, which run only where the plan has found that they support the job.
 
-    def steps(self, job: Job, runs: range) -> Search | None:
-        """One offspring at a time, by the rules of kernels/shared/archive.hpp."""
-        return None
-
-    def generations(self, job: Job, runs: range) -> Search | None:
-        """All of an epoch's offspring from one parent, by the rules of kernels/shared/one_plus_lambda.hpp."""
-        return None
+    def search(self, job: Job, runs: range) -> Search:
+        """As many of the first runs as suit its memory."""
+        raise NotImplementedError
 
     def fleet(self) -> Fleet | None:
-        """Either of those two loops, for many jobs at once."""
-        return None
-
-    def population(self, job: Job, runs: range, kind: PopulationKind) -> Search | None:
-        """One offspring at a time from many kept subsets, as in kernels/cpu/population.hpp."""
+        """For many jobs at once."""
         return None
 
     def picker(self, question: Question) -> Picker | None:

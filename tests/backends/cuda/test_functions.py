@@ -95,7 +95,7 @@ def test_offspring_made_on_the_gpu_equal_the_transcription(gpu, algorithm):
         return values
 
     for case in (CASE, random_case(2, 33, 64, evaluations=60, has_start=True, rate=0.5)):
-        assert case.check(algorithm, objective=Function(f, 33, True, on_device=True)).backend == "cuda"
+        assert case.check(algorithm, "python", objective=Function(f, 33, True, on_device=True)).backend == "cuda"
 
 
 @pytest.mark.parametrize("wrapped", ["alone", "in a sum", "with fixed elements", "as the cost"])

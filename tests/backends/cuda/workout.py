@@ -59,7 +59,9 @@ if "fleet" in parts:
 if "function" in parts:
     coverage = case.objective()
     case.check(
-        "lambda", objective=gpusub.Function(lambda bits: coverage.evaluate(bits.get()), 70, True, on_device=True)
+        "lambda",
+        "python",
+        objective=gpusub.Function(lambda bits: coverage.evaluate(bits.get()), 70, True, on_device=True),
     )
 if "evaluate" in parts:
     bits = np.random.default_rng(0).random((70, 300)) < 0.1

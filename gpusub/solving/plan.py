@@ -1,4 +1,4 @@
-"""The settings of a search, and their checks."""
+"""Makes the plan of a search: the form of its objective, its loop and its backend. Nothing else decides those."""
 
 from __future__ import annotations
 
@@ -17,9 +17,10 @@ from gpusub.backends.pure.backend import Backend
 from gpusub.model.instance import Instance, Job
 from gpusub.model.layers import is_thin, layers_of
 from gpusub.model.mutation import checked_mutation
+from gpusub.model.thinning import SAMPLINGS
 from gpusub.solving.effort import settle_effort
+from gpusub.solving.loops import ON_A_GPU, THINNED, placed_on, shortfall, traits_of
 from gpusub.solving.problem import Problem
-from gpusub.solving.sampling import checked_sampling
 
 SCORINGS = ("auto", "delta", "matrix")
 
@@ -76,7 +77,9 @@ def in_one_form_everywhere(problem: Problem, task: Task, algorithm: Algorithm) -
     """For bounds and `refine`, whose outcome depends on the form. In a search the machine has a say."""
     like = ALGORITHMS["best"] if algorithm.name == "greedy" else algorithm
     method = Method(like.name, sampling=task.sampling)
-    return replace(task, instance=_in_its_best_form(problem.instance, like, method, Machine()))
+    instance = _in_its_best_form(problem.instance, like, method, Machine())
+    traits = traits_of(ALGORITHMS["best"], instance, "auto")
+    return placed_on(task.backend, replace(task, instance=instance, traits=traits))
 
 
 def _checked_scoring(machine: Machine, instance: Instance) -> str:
@@ -90,7 +93,19 @@ def _checked_scoring(machine: Machine, instance: Instance) -> str:
     return "delta" if (instance.has_kernels if machine.asks_for_gpu else instance.has_deltas) else "matrix"
 
 
-def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
+def why_not_thinned(algorithm: Algorithm, job: Job) -> str | None:
+    """The cause and the cure."""
+    if not algorithm.can_thin:
+        return f"serves the algorithms 'lambda' and 'archive', not {algorithm.name!r}. Use one of those"
+    if job.mutation.kind == "heavy":
+        return "serves the mutations 'plus' and 'standard', not 'heavy'. Use one of those"
+    if not (lacking := THINNED.lacks(job.traits)):
+        return None
+    needs = "a built-in objective that is a set system, linear costs and delta scoring"
+    return f"needs {needs}, and cannot run {job.traits[lacking]}. Use a job of that kind"
+
+
+def make_plan(problem: Problem, method: Method, machine: Machine) -> Task:
     """Checks the settings without running anything."""
     algorithm, instance, step = (
         ALGORITHMS[one_of(method.algorithm, ALGORITHMS, "algorithm")],
@@ -112,13 +127,14 @@ def prepare(problem: Problem, method: Method, machine: Machine) -> Task:
     effort = settle_effort(problem, algorithm, step, method.evaluations, method.lambda_)
     schedule, scoring = algorithm.schedule(instance.budget, effort), _checked_scoring(machine, instance)
     width = Width(machine.runs_at_once or len(problem.runs), algorithm.siblings(schedule))
+    sampling = "full" if method.sampling is None else one_of(method.sampling, SAMPLINGS, "sampling")
+    traits = traits_of(algorithm, instance, scoring if instance.has_deltas else machine.scoring, sampling)
     job = instance, problem.runs, schedule, mutation, scoring
-    sampling = checked_sampling(method.sampling, algorithm, Job(*job))
-    what = "thinned sampling" if sampling == "thinned" else None if algorithm.loop else algorithm.name
-    what = what or ("a search with limits on groups" if instance.groups else None)
-    what = what or ("this delta scoring" if scoring == "delta" and not instance.has_kernels else None)
-    cpu_only = what and f"{what} runs on the CPU only"
+    if sampling == "thinned" and (obstacle := why_not_thinned(algorithm, Job(*job, traits=traits))):
+        raise InputError(f"Thinned sampling {obstacle}, or the sampling 'full'.")
+    cpu_only = (lacking := shortfall(ON_A_GPU, traits)) and f"{traits[lacking]} runs on the CPU only"
     suits_gpu = partial(suits_a_gpu, instance.functions, width)
     backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only, suits_gpu=suits_gpu)
     is_given = method.evaluations is not None or method.lambda_ is not None
-    return Task(*job, backend.host if sampling == "thinned" else backend, sampling=sampling, effort_is_given=is_given)
+    task = Task(*job, backend, sampling=sampling, effort_is_given=is_given, traits=traits)
+    return placed_on(backend.host if cpu_only else backend, task)

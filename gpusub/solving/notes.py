@@ -1,0 +1,55 @@
+"""Notes on a job that will take long and could be quicker."""
+
+from __future__ import annotations
+
+import math
+
+from gpusub._errors import warn
+from gpusub.algorithms.algorithm import Algorithm
+from gpusub.algorithms.task import Task
+from gpusub.model.thinning import is_long_enough
+from gpusub.solving.plan import why_not_thinned
+
+_FEW_SECONDS = 5
+# Rough guesses that only decide on the notes. For thinning: the seconds for a plain offspring on one thread, and the
+# epoch length from which thinning saves most of them. A GPU's speed is not known, so there the length alone decides.
+_PLAIN_DRAWS = {"numpy": (5e-9, 2**17), "numpy-pure": (1e-7, 2**22), "cuda": (math.inf, 2**25)}
+_EPOCH_FACTORS = {"lambda": 1, "archive": 32}
+# For a Python loop: the seconds for an offspring that it scores in bulk, by deltas or from scratch; and for a step that
+# it takes alone, which the runs of a batch share.
+_IN_BULK, _STEP_ALONE = {"delta": 2e-7, "matrix": 1e-6}, {"archive": 1e-4, "population": 2e-5}
+
+
+def seconds_to_save(algorithm: Algorithm, task: Task, backend: str) -> float:
+    """Roughly what thinning would take off one run on one thread."""
+    if task.sampling != "full" or why_not_thinned(algorithm, task) or not is_long_enough(task):
+        return 0
+    seconds, least_epoch = _PLAIN_DRAWS[backend]
+    pays = task.schedule.epoch_length >= least_epoch * _EPOCH_FACTORS[task.rules]
+    return seconds * task.schedule.evaluations if pays else 0
+
+
+def suggest_thinning(seconds_saved: float) -> None:
+    if seconds_saved > _FEW_SECONDS:
+        warn(
+            "The sampling 'thinned' would probably save most of this job's time. Its results have the same "
+            "distribution, but differ for a given seed. Ask for the sampling 'full' by name to silence this note."
+        )
+
+
+def seconds_in_python(algorithm: Algorithm, task: Task, runs: int) -> float:
+    """Roughly what a Python loop adds to an evolutionary algorithm's time."""
+    is_for_batches = "batched function" in task.traits and task.rules == "lambda"
+    if task.loop != "python" or algorithm.aims_at_targets or is_for_batches or task.sampling == "thinned":
+        return 0
+    each = runs * _IN_BULK[task.scoring]
+    if task.rules not in ("archive", "lambda"):
+        each += runs * _STEP_ALONE["population"] * (not algorithm.has_epochs)
+    elif task.rules == "archive" and task.instance.functions and not task.instance.has_deltas:
+        each += _STEP_ALONE["archive"]
+    return each * task.schedule.evaluations
+
+
+def note_python_loop(seconds: float, why: str | None) -> None:
+    if seconds > _FEW_SECONDS:
+        warn(f"This job runs in a Python loop, which is far slower than a compiled one, since {why}.")
