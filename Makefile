@@ -3,7 +3,7 @@ VENV ?= .venv
 REPORT ?= gpu-report.md
 MINUTES ?= 8
 BIN := $(VENV)/bin
-BUILD_INPUTS := pyproject.toml kernels/CMakeLists.txt $(wildcard kernels/shared/* kernels/cpu/* kernels/thinning/*)
+BUILD_INPUTS := pyproject.toml kernels/CMakeLists.txt $(wildcard kernels/shared/* kernels/cpu/*/*)
 # An editable install puts the whole checkout on the package's path, where import-linter would find the tests too.
 WITHOUT_THE_INSTALL = PYTHONPATH=$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])') $(BIN)/python -S
 
@@ -38,7 +38,7 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(WITHOUT_THE_INSTALL) $(BIN)/lint-imports --no-cache
-	$(BIN)/clang-format --dry-run --Werror kernels/*/* $(wildcard tests/virtual_gpu/*.?pp)
+	$(BIN)/clang-format --dry-run --Werror $(wildcard kernels/*/*.* kernels/cpu/*/* tests/virtual_gpu/*.?pp)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -7,7 +7,7 @@ find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 nanobind_add_module(_kernels NOMINSIZE
-  cpu/module.cpp cpu/bind_populations.cpp cpu/bind_trackers.cpp cpu/search.cpp cpu/portable.cpp)
+  cpu/bindings/module.cpp cpu/bindings/loops.cpp cpu/bindings/objectives.cpp cpu/loops/search.cpp cpu/simd/portable.cpp)
 target_link_libraries(_kernels PRIVATE Threads::Threads)
 if(NOT MSVC)
   # The kernels read the same words as bytes, masks and vectors. A fused multiply-add would change the annealer's path.
@@ -18,10 +18,10 @@ endif()
 
 # Only these two files get wider instructions, and module.cpp asks the processor before it calls them.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT MSVC AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
-  target_sources(_kernels PRIVATE cpu/avx2.cpp cpu/avx512.cpp)
+  target_sources(_kernels PRIVATE cpu/simd/avx2.cpp cpu/simd/avx512.cpp)
   target_compile_definitions(_kernels PRIVATE GPUSUB_X86)
-  set_source_files_properties(cpu/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mbmi;-mbmi2")
-  set_source_files_properties(cpu/avx512.cpp PROPERTIES COMPILE_OPTIONS
+  set_source_files_properties(cpu/simd/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mbmi;-mbmi2")
+  set_source_files_properties(cpu/simd/avx512.cpp PROPERTIES COMPILE_OPTIONS
     "-mavx512f;-mavx512bw;-mavx512dq;-mavx512vl;-mbmi;-mbmi2;-mprefer-vector-width=512")
 endif()
 

@@ -2,7 +2,7 @@
 
 An offspring replaces either when it is at least as good. The parent is uniform over the distinct kept subsets and the
 empty set, and the answer is the best of them. The rules are those of the authors' published code, where each bit flips
-with probability 1/n. kernels/cpu/eamc.hpp has the same rules.
+with probability 1/n. kernels/cpu/loops/eamc.hpp has the same rules.
 """
 
 from __future__ import annotations

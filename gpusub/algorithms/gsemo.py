@@ -23,7 +23,7 @@ _COST, _VALUE = attrgetter("cost"), attrgetter("value")
 
 
 class Front:
-    """Along the members, cost and value both rise strictly. kernels/cpu/pareto.hpp has the same rules."""
+    """Along the members, cost and value both rise strictly. kernels/cpu/loops/pareto.hpp has the same rules."""
 
     keeps_the_empty_set = False
 

@@ -29,7 +29,7 @@ def with_each_added(score: Callable[[np.ndarray], np.ndarray], chosen: np.ndarra
 
 
 class PlainGreedy:
-    """The twin of kernels/cpu/greedy.hpp and kernels/cpu/tracked_greedy.hpp."""
+    """The twin of kernels/cpu/loops/greedy.hpp and kernels/cpu/loops/tracked_greedy.hpp."""
 
     def __init__(self, task: Task, costs: np.ndarray, spent: int) -> None:
         self.task, self.instance, self.costs = task, task.instance, costs

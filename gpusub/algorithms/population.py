@@ -1,4 +1,4 @@
-"""Runs that keep many subsets and mutate one at a time, for any objective: the twin of kernels/cpu/population.hpp.
+"""Runs that keep many subsets and mutate one at a time: the twin of kernels/cpu/loops/population.hpp.
 
 The algorithms differ in their rules alone: which member is the parent, and which make way for an offspring.
 """

@@ -1,4 +1,4 @@
-"""One run that is shown only the offspring that matter: the twin of kernels/thinning/loops.hpp."""
+"""One run that is shown only the offspring that matter: the twin of kernels/cpu/thinning/loops.hpp."""
 
 from __future__ import annotations
 

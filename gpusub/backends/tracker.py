@@ -10,7 +10,7 @@ from gpusub.model.table import Table
 
 
 class Core(Protocol):
-    """The same in the table's own rows: kernels/cpu/tracker.hpp, or its twin. Results go into the last argument."""
+    """In the table's own rows: kernels/cpu/objectives/objective.hpp, or its twin. Results go into the last argument."""
 
     @property
     def value(self) -> float: ...

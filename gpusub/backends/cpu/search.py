@@ -20,7 +20,7 @@ from gpusub.model.tuning import Tuning
 
 
 def _hint_scale(job: Job, costs: np.ndarray) -> dict[str, int]:
-    """Shifts that fit nearly all values and every affordable cost into a hint (see kernels/cpu/window.hpp)."""
+    """Shifts that fit nearly all values and every affordable cost into a hint (see kernels/cpu/simd/window.hpp)."""
     usual_value = int(np.quantile(np.abs(job.sets.alone[:: 1 + job.sets.n // 2048]), 0.97, method="lower"))
     dearest = int(costs.max())
     if dearest > job.schedule.budget:

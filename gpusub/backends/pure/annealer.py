@@ -1,4 +1,4 @@
-"""Simulated annealing on the marginals, in plain Python: the twin of kernels/cpu/annealer.hpp.
+"""Simulated annealing on the marginals, in plain Python: the twin of kernels/cpu/local_search/annealer.hpp.
 
 It maximises value - price · cost. The price rises while the solution is over the budget and falls while it is under,
 so the walk keeps crossing the budget, and the best solution seen within it is kept. Each step visits the next

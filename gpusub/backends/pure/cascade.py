@@ -1,4 +1,4 @@
-"""Reverse-reachable sets in NumPy: the twin of kernels/cpu/cascade.hpp."""
+"""Reverse-reachable sets in NumPy: the twin of kernels/cpu/objectives/cascade.hpp."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Sweeps of simulated annealing on 16 cuts of one graph at once: the twin of kernels/cpu/spins.hpp."""
+"""Sweeps of simulated annealing on 16 cuts of one graph at once: the twin of kernels/cpu/simd/spins.hpp."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ REPLICAS, SPIN_NOISES = 16, 2**13
 
 
 class SpinGlass(NamedTuple):
-    """See kernels/cpu/spin_glass.hpp."""
+    """See kernels/cpu/simd/spin_glass.hpp."""
 
     start: np.ndarray
     neighbours: np.ndarray

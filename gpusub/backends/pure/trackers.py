@@ -1,4 +1,4 @@
-"""The cores of trackers in NumPy: the twins of kernels/cpu/facilities.hpp and kernels/cpu/totals.hpp."""
+"""The cores of trackers in NumPy: the twins of those in kernels/cpu/objectives."""
 
 from __future__ import annotations
 
