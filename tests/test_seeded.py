@@ -12,7 +12,11 @@ ANSWERS = json.loads((ROOT / "tests/stored/seeded.json").read_text(encoding="utf
 
 @pytest.mark.parametrize("job", seeded.JOBS)
 def test_a_seeded_answer_stays(job, vector_levels):
-    assert seeded.digest(seeded.solved(job, backend="numpy")) == ANSWERS[job]
+    result = seeded.solved(job, backend="numpy")
+    assert seeded.digest(result) == ANSWERS[job]
+    assert result.loop == "compiled" or not {"function", "Linear", "coverage", "features - linear"}.isdisjoint(
+        job.split(" | ")[1:]
+    )
 
 
 @pytest.mark.parametrize("job", seeded.JOBS[::7])

@@ -97,6 +97,7 @@ def _timed(trace: Trace, greedy: Trace, allowance: Allowance, has_target: bool) 
 
 def run(task: Task, control: Control) -> list[Trace]:
     instance, traces = task.instance, list[Trace]()
+    is_quick = task.loop == "compiled" or instance.has_kernels or can_swap(instance)
     steps = task.schedule.evaluations if task.effort_is_given else _default_steps(task)
     for index, number in enumerate(task.runs):
         if traces and control.should_stop():
@@ -108,7 +109,7 @@ def run(task: Task, control: Control) -> list[Trace]:
             deadline = now + seconds - wrapping_up
         allowance = Allowance(control, steps, deadline, (index / len(task.runs), 1 / len(task.runs)))
         if index == 0 or instance.costs_differ_by_run:  # in a kernel greedy always ends, as it is the least to beat
-            own_control = control.for_optional_work(math.inf) if instance.has_kernels or can_swap(instance) else control
+            own_control = control.for_optional_work(math.inf) if is_quick else control
             report = share_of(control, index / len(task.runs), _GREEDY_SHARE / len(task.runs))
             greedy = greedy_trace(task, own_control, *instance.costs_in(number), report)
         search = _for_sets if instance.has_kernels else search_function

@@ -7,7 +7,6 @@ still needed (Wolsey, 1982), and the picks that later ones make needless are dro
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -17,56 +16,11 @@ from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.plain_greedy import PlainGreedy
 from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import greedy_guarantee
-from gpusub.backends.pure.backend import Picker
-from gpusub.backends.tracker import Tracker
+from gpusub.backends.pure.backend import Greedy
 from gpusub.model.control import Control
-from gpusub.model.levels import PairLevels
+from gpusub.model.instance import Instance
 from gpusub.model.question import Question
 from gpusub.model.trace import Trace, answering_with, ending_in
-
-_REPORT_SECONDS = 0.05
-
-
-class FusedGreedy:
-    """`best_single` is a value, the negated element and a cost."""
-
-    def __init__(
-        self, kernel: Picker, start: float, costs: np.ndarray, spent: int, best_single: tuple[float, int, int] | None
-    ) -> None:
-        self._kernel, self.advance, self.best_single = kernel, kernel.advance, best_single
-        self._start, self._costs, self._spent = start, costs, spent
-
-    def columns(self) -> list[np.ndarray]:
-        elements, gains, evaluations = self._kernel.picks().reshape(-1, 3).T
-        return [elements, self._start + gains.cumsum(), self._spent + self._costs[elements].cumsum(), evaluations]
-
-
-def _fused(task: Task, costs: np.ndarray, spent: int) -> FusedGreedy | None:
-    instance, host = task.instance, task.backend.host
-    if task.loop == "python":
-        return None
-    choosable = costs <= instance.budget - spent
-    if instance.groups:
-        choosable &= instance.groups.limits[instance.groups.of] > 0
-    if instance.sets:
-        kernel, gains = host.picker(instance.question(costs, spent)), np.where(choosable, instance.sets.alone, 0)
-    elif kernel := host.table_picker(instance, (tracker := task.tracker()).copy(), costs, spent):
-        gains = np.zeros(instance.n, np.int64)
-        if not instance.uniform_cost:  # or else the first pick is the best single element
-            gains[choosable] = _leading_values(tracker, np.flatnonzero(choosable)) - tracker.value
-    if kernel is None:
-        return None
-    v, start = int(gains.argmax()), task.empty_value
-    return FusedGreedy(kernel, start, costs, spent, (start + gains[v], -v, spent + costs[v]) if gains[v] > 0 else None)
-
-
-def _leading_values(tracker: Tracker, elements: np.ndarray) -> np.ndarray:
-    """With each element added: exact where that may be the highest."""
-    values = tracker.ceilings_with_each(elements)
-    if tracker.are_rough and len(elements):
-        rivals = values >= tracker.with_each(elements[[values.argmax()]])
-        values[rivals] = tracker.with_each(elements[rivals])
-    return values
 
 
 def without_needless(question: Question, elements: np.ndarray) -> np.ndarray:
@@ -100,26 +54,26 @@ def _pruned(task: Task, costs: np.ndarray, spent: int, elements: np.ndarray) -> 
     return elements[~np.isin(elements, needless)], tracker.value
 
 
-def _share_done(task: Task, greedy: FusedGreedy | PlainGreedy) -> float:
-    value, cost = (
-        (greedy.value, greedy.cost) if isinstance(greedy, PlainGreedy) else (one[-1] for one in greedy.columns()[1:3])
-    )
-    target = task.instance.target
-    return min(max(cost / max(task.instance.budget, 1), value / target if target else 0), 1)
+def greedy_for(task: Task, costs: np.ndarray, spent: int, takes_losses: bool = False) -> Greedy:
+    """With equal costs, one that `takes_losses` puts all the elements in order."""
+    return (PlainGreedy if task.loop == "python" else task.backend.host.greedy)(task, costs, spent, takes_losses)
+
+
+def _count_may_differ(instance: Instance) -> bool:
+    """Whether some backend's greedy spares evaluations that another's makes."""
+    if instance.sets:
+        return not (instance.submodular or instance.cost_function)
+    return bool(instance.set_function and instance.set_function.may_be_rough)
 
 
 def greedy_trace(task: Task, control: Control, costs: np.ndarray, spent: int, report: Progress | None = None) -> Trace:
-    instance, target = task.instance, task.instance.target
-    greedy = _fused(task, costs, spent) or PlainGreedy(task, costs, spent)
-    is_quick = instance.sets and (instance.submodular or not (instance.groups or target is not None))  # for each pick
-    count, reported = 4096 if isinstance(greedy, FusedGreedy) and is_quick else 1, time.perf_counter()
-    while greedy.advance(count) and not control.should_stop():
-        if report and (isinstance(greedy, PlainGreedy) or time.perf_counter() > reported + _REPORT_SECONDS):
-            report(_share_done(task, greedy))
-            reported = time.perf_counter()
+    instance, target, greedy = task.instance, task.instance.target, greedy_for(task, costs, spent)
+    while greedy.advance() and not control.should_stop():
+        if report:
+            value, cost = (column[-1] for column in greedy.columns()[1:3])
+            report(min(max(cost / max(instance.budget, 1), value / target if target else 0), 1))
     elements, values, totals, times = greedy.columns()
-    if instance.table and isinstance(instance.table.levels, PairLevels):
-        # How many were scored depends on the rough ceilings, and so on the processor. These are what they stand for.
+    if _count_may_differ(instance):  # these are what the evaluations stand for
         times = (instance.n - np.arange(len(elements))).cumsum()
     totals = np.append(spent, totals)
     bounds, ends = np.maximum.accumulate(totals), np.arange(len(totals))
@@ -129,9 +83,9 @@ def greedy_trace(task: Task, control: Control, costs: np.ndarray, spent: int, re
     if target is not None and trace.values[-1] >= target:
         if (pruned := _pruned(task, costs, spent, elements)) and len(kept := pruned[0]) < len(elements):
             return answering_with(trace, cost := spent + sum(costs[kept].tolist()), pruned[1], cost, kept)
-    elif greedy.best_single and greedy.best_single[0] > trace.values[-1]:
-        value, negated, cost = greedy.best_single
-        return ending_in(trace, cost, value, cost, np.array([-negated]))
+    elif greedy.best_single and greedy.best_single[1] > trace.values[-1]:
+        element, value, cost = greedy.best_single
+        return ending_in(trace, cost, value, cost, np.array([element]))
     return trace
 
 

@@ -1,53 +1,51 @@
-"""The picks of greedy.py in plain Python, for any objective and any cost."""
+"""The picks of greedy.py in plain Python, for any objective and any cost: the twin of kernels/cpu/loops/greedy.hpp."""
 
 from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Callable
+import time
 from fractions import Fraction
 from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusub.algorithms.task import Task
 from gpusub.model.instance import UserFunction
+from gpusub.model.set_function import with_each_added
 
-_BATCH_BITS = 2**24
 _FEWEST_AT_ONCE, _MOST_AT_ONCE = 8, 256
-Offer = tuple[float | Fraction, int, int, float, int]  # rank, element, the picks made by then, value, cost
+_SLICE_SECONDS = 0.02
 
 
-def with_each_added(score: Callable[[np.ndarray], np.ndarray], chosen: np.ndarray, elements: np.ndarray) -> np.ndarray:
-    """The score of the chosen subset with each one of these elements added."""
-    scores = []
-    for part in np.array_split(elements, 1 + len(elements) * len(chosen) // _BATCH_BITS):
-        bits = np.tile(chosen, (len(part), 1))
-        bits[np.arange(len(part)), part] = True
-        scores.append(score(bits))
-    return np.concatenate(scores)
+class Offer(NamedTuple):
+    rank: float | Fraction
+    element: int
+    picks: int  # that had been made when it was scored
+    gain: float
+    value: float
+    extra_cost: int
 
 
 class PlainGreedy:
-    """The twin of kernels/cpu/loops/greedy.hpp and kernels/cpu/loops/tracked_greedy.hpp."""
-
-    def __init__(self, task: Task, costs: np.ndarray, spent: int) -> None:
-        self.task, self.instance, self.costs = task, task.instance, costs
-        self.lazy = self.instance.submodular and not self.instance.cost_function
+    def __init__(self, task: Task, costs: np.ndarray, spent: int, takes_losses: bool) -> None:
+        self.task, self.instance, self.costs, self.takes_losses = task, task.instance, costs, takes_losses
         self.chosen, self.value, self.cost = np.zeros(self.instance.n, bool), task.empty_value, spent
-        self.covered = np.zeros(self.instance.sets.item_count if self.instance.sets else 0, bool)
         self.picks: list[tuple[int, float, int, int]] = []  # element, value, cost, evaluations
         self.evaluations, self.target = 0, math.inf if self.instance.target is None else self.instance.target
         self.places = self.instance.groups.limits.copy() if self.instance.groups else np.zeros(0, np.int64)
-        self.tracker = task.tracker() if self.instance.table else None
-        objective = self.instance.objective
-        self._likes_batches = objective.batched if isinstance(objective, UserFunction) else self.tracker is not None
-        self._ahead: dict[int, Offer | None] = {}  # fresh offers, scored before their turn
-        self._score_all()
-        self.best_single = max(((value, -v, cost) for _, v, _, value, cost in self.heap), default=None)
+        function = objective if isinstance(objective := self.instance.objective, UserFunction) else None
+        self.tracker, self._likes_batches = None if function else task.tracker(), not function or function.batched
+        self._ahead: dict[int, Offer] = {}  # fresh offers, scored before their turn
+        self._known: dict[int, Offer] = {}  # under a cost function, each element's latest
+        self.heap: list[Offer] = []
+        self._start_round()
+        best = max(self.heap, key=lambda offer: (offer.value, -offer.element), default=None)
+        self.best_single = best and (best.element, best.value, spent + best.extra_cost)
 
     def _fitting(self, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Those that may be added, and the cost with each."""
+        """Those that may be added, and what each adds to the cost."""
         if self.instance.groups:
             elements = elements[self.places[self.instance.groups.of[elements]] > 0]
         if self.instance.chance:
@@ -56,75 +54,91 @@ class PlainGreedy:
             costs = with_each_added(self.task.function_costs, self.chosen, elements)
         else:
             costs = self.cost + self.costs[elements]
-        return elements[costs <= self.instance.budget], costs[costs <= self.instance.budget]
-
-    def _offers(self, elements: np.ndarray) -> list[Offer]:
-        elements, costs = self._fitting(elements)
-        self.evaluations += len(elements)
-        if self.tracker:
-            values = self.tracker.with_each(elements)
-        elif (sets := self.instance.sets) is None:
-            values = with_each_added(self.task.values, self.chosen, elements)
-        else:
-            items, owners = sets.items_of(elements)
-            values = self.value + sets.linear_terms[elements]
-            np.add.at(values, owners, sets.item_weights[items] * ~self.covered[items])
-        gains = (values if math.isinf(self.target) else np.minimum(values, self.target)) - self.value
-        if not self.lazy and self.picks and (is_priced := costs > self.cost).any():  # only the best offer is ever taken
-            ratios = gains / np.where(is_priced, costs - self.cost, 1)
-            leads = ~is_priced | (ratios >= ratios[is_priced].max() * (1 - 1e-9))
-            elements, gains, values, costs = elements[leads], gains[leads], values[leads], costs[leads]
-        return [
-            (self._rank(gain, cost - self.cost), v, len(self.picks), value, cost)
-            for v, gain, value, cost in zip(
-                elements.tolist(), gains.tolist(), values.tolist(), costs.tolist(), strict=True
-            )
-            if gain > 0
-        ]
+        return elements[costs <= self.instance.budget], costs[costs <= self.instance.budget] - self.cost
 
     def _rank(self, gain: float, cost: int) -> float | Fraction:
         return -gain if self.instance.uniform_cost else -Fraction(gain) / cost if cost > 0 else -math.inf
 
-    def _score_all(self) -> None:
-        self.heap = self._offers(np.flatnonzero(~self.chosen)) if self.value < self.target else []
-        heapq.heapify(self.heap)
+    def _scored(self, elements: np.ndarray, extras: np.ndarray) -> list[Offer]:
+        if self.tracker:
+            values = self.tracker.with_each(elements)
+        else:
+            values = with_each_added(self.task.values, self.chosen, elements)
+        gains = (values if math.isinf(self.target) else np.minimum(values, self.target)) - self.value
+        columns = [elements, gains, values, extras]
+        if not self.instance.submodular and self.picks and (is_priced := extras > 0).any():  # only the best is taken
+            ratios = gains / np.where(is_priced, extras, 1)
+            leads = ~is_priced | (ratios >= (best := ratios[is_priced].max()) - 1e-9 * abs(best))
+            columns = [column[leads] for column in columns]
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        return [
+            Offer(self._rank(gain, extra), v, len(self.picks), gain, value, extra) for v, gain, value, extra in rows
+        ]
 
-    def _fresh_offer(self, v: int) -> Offer | None:
+    def _counts(self, offer: Offer) -> bool:
+        if self.instance.cost_function and self.instance.submodular:
+            self._known[offer.element] = offer
+        return offer.gain > 0 or self.takes_losses
+
+    def _with_slack(self, offer: Offer) -> Offer:
+        """For what rounding may add to a gain."""
+        if not self.instance.in_integers:
+            return offer._replace(gain=offer.gain + 1e-12 * (abs(self.value) + abs(offer.gain)))
+        function = self.instance.set_function
+        return offer._replace(gain=offer.gain + function.slack) if function else offer
+
+    def _start_round(self) -> None:
+        """Where gains only shrink, old ones stand as ceilings. A cost function must price them anew."""
+        if self.value >= self.target:
+            self.heap = []
+        elif not self.picks or self.instance.cost_function or not self.instance.submodular:
+            known, last = self._known, len(self.picks) - 1
+            known |= {v: self._with_slack(offer) for v, offer in known.items() if offer.picks == last}
+            spent = np.isin(np.arange(self.instance.n), [v for v, offer in known.items() if offer.gain <= 0])
+            elements, extras = self._fitting(np.flatnonzero(~self.chosen & ~spent))
+            is_old = np.isin(elements, list(known))
+            old = zip(map(known.__getitem__, elements[is_old].tolist()), extras[is_old].tolist(), strict=True)
+            self.heap = [offer._replace(rank=self._rank(offer.gain, extra), extra_cost=extra) for offer, extra in old]
+            self.heap += filter(self._counts, self._scored(elements[~is_old], extras[~is_old]))
+            self.evaluations += len(elements) - int(is_old.sum())
+            heapq.heapify(self.heap)
+
+    def _fits(self, offer: Offer) -> bool:
+        has_place = not self.instance.groups or self.places[self.instance.groups.of[offer.element]] > 0
+        return has_place and self.cost + offer.extra_cost <= self.instance.budget
+
+    def _fresh(self, offer: Offer) -> Offer:
         """The next stale offers are scored with it, but each waits for its turn, so the picks do not depend on that."""
-        if v not in self._ahead:
-            done = len(self._ahead) if self.instance.sets is None else 0
-            count = min(
-                _FEWEST_AT_ONCE + done // 2 if self._likes_batches else done // 8, _MOST_AT_ONCE, len(self.heap)
-            )
+        if offer.element not in self._ahead:
+            count = min((_FEWEST_AT_ONCE + len(self._ahead) // 2) * self._likes_batches, _MOST_AT_ONCE, len(self.heap))
             following = [heapq.heappop(self.heap) for _ in range(count)]
-            for offer in following:
-                heapq.heappush(self.heap, offer)
-            stale = takewhile(lambda offer: offer[2] < len(self.picks), following)
-            elements, before = [v, *(offer[1] for offer in stale if offer[1] not in self._ahead)], self.evaluations
-            self._ahead |= dict.fromkeys(elements) | {offer[1]: offer for offer in self._offers(np.array(elements))}
-            self.evaluations = before if self.tracker else self.evaluations
-        if self.tracker:  # as the kernel counts, which does not look ahead
-            self.evaluations += self._ahead[v] is not None or len(self._fitting(np.array([v]))[0])
-        return self._ahead[v]
+            for other in following:
+                heapq.heappush(self.heap, other)
+            stale = takewhile(lambda other: other.picks < len(self.picks), following)
+            due = [offer, *(other for other in stale if other.element not in self._ahead and self._fits(other))]
+            elements, extras = np.array([(one.element, one.extra_cost) for one in due]).T
+            self._ahead |= {one.element: one for one in self._scored(elements, extras)}
+            self.evaluations += len(due) * (not self.tracker)  # a function was called for them all
+        self.evaluations += bool(self.tracker)
+        return self._ahead[offer.element]
 
-    def advance(self, count: int) -> bool:
-        while count > 0 and self.heap:
-            _, v, scored_at, value, cost = heapq.heappop(self.heap)
-            if scored_at < len(self.picks):
-                if offer := self._fresh_offer(v):
+    def advance(self) -> bool:
+        until = time.perf_counter() + _SLICE_SECONDS * (not self.instance.functions)
+        while self.heap:
+            if (offer := heapq.heappop(self.heap)).picks < len(self.picks):
+                if self._fits(offer) and self._counts(offer := self._fresh(offer)):
                     heapq.heappush(self.heap, offer)
                 continue
-            self.chosen[v], self.value, self.cost, count = True, value, cost, count - 1
-            self.picks.append((v, value, cost, self.evaluations))
-            self._ahead.clear()
+            v, self.value, self.cost = offer.element, offer.value, self.cost + offer.extra_cost
+            self.chosen[v], self._ahead = True, {}
+            self.picks.append((v, self.value, self.cost, self.evaluations))
             if self.tracker:
                 self.tracker.flip([v])
-            if self.instance.sets:
-                self.covered[self.instance.sets.items_of(np.array([v]))[0]] = True
             if self.instance.groups:
                 self.places[self.instance.groups.of[v]] -= 1
-            if not self.lazy or self.value >= self.target:
-                self._score_all()
+            self._start_round()
+            if time.perf_counter() >= until:
+                break
         return bool(self.heap)
 
     def columns(self) -> list[np.ndarray]:

@@ -20,7 +20,7 @@ class Member(NamedTuple):
     cost: int
     value: float
     elements: frozenset[int]
-    tracker: Tracker | None  # for an objective on a table
+    tracker: Tracker | None  # for delta scoring, unless a set system does without
 
     def flipped(self, flips: list[int], cost: int, value: float) -> Member:
         if tracker := self.tracker and self.tracker.copy():
@@ -56,7 +56,7 @@ class PlainPopulation:
 
     def __init__(self, task: Task, runs: range, rules: Rules) -> None:
         instance, start = task.instance, task.instance.start
-        tracker = task.tracker() if instance.table and task.scoring == "delta" else None
+        tracker = task.tracker() if instance.set_function and task.scoring == "delta" else None
         self.runs = runs[: 1 if tracker else max(1, 2**22 // instance.n)]  # trackers take much memory
         self.task, self.rules, self.time = task, rules, 0
         costs, spent = instance.cost_rows(self.runs)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from gpusub.backends.pure.backend import Backend
 from gpusub.backends.tracker import Tracker
 from gpusub.model.control import Control, Search
-from gpusub.model.instance import Job
+from gpusub.model.instance import Job, UserFunction
 from gpusub.model.trace import Trace
 
 
@@ -28,24 +28,10 @@ class Task(Job):
         assert self.instance.cost_function is not None
         return self.backend.values(self.instance.cost_function, bits)
 
-    @cached_property
-    def empty_value(self) -> float:
-        return self.values(np.zeros((1, self.instance.n), bool))[0] if self.instance.sets is None else self.sets.offset
-
     def tracker(self) -> Tracker:
-        """At the empty set, for an objective on a table."""
-        assert self.instance.table is not None
-        return self.backend.host.tracker(self.instance.table)
-
-    @cached_property
-    def _start_values(self) -> np.ndarray:
-        assert self.instance.start is not None
-        return self.values(self.instance.start.bits.copy())
-
-    def first_values(self, runs: range) -> np.ndarray:
-        """Of these runs' first parents."""
-        start = self.instance.start
-        return self._start_values[start.rows(runs)] if start else np.full(len(runs), self.empty_value)
+        """At the empty set, for a built-in objective."""
+        assert not isinstance(self.instance.objective, UserFunction)
+        return self.backend.host.tracker(self.instance.objective)
 
     def in_batches(self, control: Control, in_python: Callable[[range], Search]) -> list[Trace]:
         """In the loop that the plan has chosen."""

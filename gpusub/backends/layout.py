@@ -13,8 +13,7 @@ import numpy as np
 from gpusub._types import Array
 from gpusub.model.chance import Chance
 from gpusub.model.concave import SHAPES, Concave
-from gpusub.model.fixed_point import FLOAT_POWERS
-from gpusub.model.groups import Groups
+from gpusub.model.fixed_point import FLOAT_POWERS, CostScale
 from gpusub.model.levels import DenseLevels, Levels, PairLevels
 from gpusub.model.mutation import Mutation
 from gpusub.model.question import Question
@@ -85,7 +84,13 @@ def _words(kind: str, value: float | Array | Struct | None) -> list[int]:
     raise TypeError(f"a kernel cannot take {value!r:.200} as a {kind}")
 
 
-def set_struct(sets: SetSystem) -> Struct:
+def _blank(struct: str) -> dict[str, int | None]:
+    return {name: None if kind.endswith("*") else 0 for name, kind in fields(struct).items()}
+
+
+def set_struct(sets: SetSystem | None) -> Struct:
+    if sets is None:
+        return Struct("SetSystem", **_blank("SetSystem"))
     if sets not in _HOST_STRUCTS:
         _HOST_STRUCTS[sets] = placed_set_struct(sets, {name: getattr(sets, name) for name in SET_ARRAYS})
     return _HOST_STRUCTS[sets]
@@ -103,7 +108,6 @@ def levels_struct(
     sketch_shift: int = 0,
     place: Callable[[np.ndarray], Array] = np.asarray,
 ) -> Struct:
-    given = {name: None if kind.endswith("*") else 0 for name, kind in fields("Levels").items()}
     own: dict[str, int | Array | None]
     if isinstance(levels, PairLevels):
         own = {"features": place(levels.features), "width": levels.features.shape[1], "sketch": sketch}
@@ -112,47 +116,40 @@ def levels_struct(
         own = {"dense": place(levels.matrix)}
     else:
         own = {name: place(array) for name, array in vars(levels).items()}
-    return Struct("Levels", **given | own | {"n": levels.shape[0], "columns": levels.shape[1]})
+    return Struct("Levels", **_blank("Levels") | own | {"n": levels.shape[0], "columns": levels.shape[1]})
 
 
 def concave_struct(concave: Concave | None, place: Callable[[np.ndarray], Array] = np.asarray) -> Struct:
     if concave is None:
-        return Struct("Concave", shape=0, inner=None, outer=None)
+        return Struct("Concave", **_blank("Concave"))
     return Struct("Concave", shape=SHAPES.index(concave.shape), inner=place(concave.inner), outer=place(concave.outer))
 
 
-def chance_struct(chance: Chance) -> Struct:
-    assert chance.grid is not None
-    grid = {"places": chance.grid.places, "divisor": float(chance.grid.divisor), "ceiling": float(chance.grid.ceiling)}
+def grid_struct(costs: CostScale) -> Struct:
+    numbers = {"divisor": float(costs.grid.divisor), "ceiling": float(costs.grid.ceiling)}
     return Struct(
-        "Chance",
-        **{name: getattr(chance, name) for name in ("means", "variances", "a", "rows", "base", "ceiling")},
-        n=len(chance.rows) - 1,
-        included=chance.included.astype(np.int32),
-        included_count=len(chance.included),
-        grid=Struct("CostGrid", **grid, powers=FLOAT_POWERS),
+        "CostGrid", places=costs.grid.places, base=costs.base, most=costs.most, powers=FLOAT_POWERS, **numbers
     )
 
 
+def chance_struct(chance: Chance) -> Struct:
+    assert chance.scale is not None
+    terms = {name: getattr(chance, name) for name in ("means", "variances", "a", "rows")}
+    terms |= {"included": chance.included.astype(np.int32), "included_count": len(chance.included)}
+    return Struct("Chance", **terms, n=len(chance.rows) - 1, grid=grid_struct(chance.scale))
+
+
 def limits_struct(question: Question) -> Struct:
-    if question.target is None:
-        return plain_limits_struct(question.costs, question.room, question.groups, None)
-    needed = question.target - question.sets.offset
-    return plain_limits_struct(question.costs, question.room, question.groups, needed, question.cost_unit)
-
-
-def plain_limits_struct(
-    costs: np.ndarray, room: int, groups: Groups | None, needed: int | None, cost_unit: int = 1
-) -> Struct:
+    groups = question.groups
     return Struct(
         "Limits",
-        costs=costs,
-        room=room,
-        cost_unit=cost_unit,
+        costs=question.costs,
+        room=question.room,
+        cost_unit=1 if question.target is None else question.cost_unit,
         group_of=groups.of if groups else None,
         group_limits=groups.limits if groups else None,
         group_count=len(groups.limits) if groups else 0,
-        needed=_NO_TARGET if needed is None else needed,
+        needed=_NO_TARGET if question.target is None else question.target - question.sets.offset,
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -39,8 +40,7 @@ class Ledger:
     def __init__(self, job: Job, numbers: range, value: np.ndarray, spent: np.ndarray, tuning: Tuning) -> None:
         self.schedule, start = job.schedule, job.instance.start
         runs, bounds = len(numbers), job.schedule.epochs + 1
-        value_type = np.int64 if job.instance.in_integers else np.float64
-        self.lowest = LOWEST if job.instance.in_integers else -np.inf
+        value_type, self.lowest = value.dtype.type, -np.inf if value.dtype.kind == "f" else LOWEST
         self.progress = _records("Progress", (runs,), value_type)
         self.progress["value"], self.progress["cost"] = value, spent
         sizes = np.count_nonzero(start.bits[start.rows(numbers)], axis=1) if start else np.zeros(1, np.int64)
@@ -86,13 +86,15 @@ class Ledger:
         self.journal[run, : len(kept)] = kept & 0xFFFFFFFF
         self.progress["journal_length"][run] = len(kept)
 
-    def traces(self, scored: np.ndarray | None = None) -> list[Trace]:
-        """`scored[run, epoch]` counts the offspring that thinned sampling drew."""
+    def traces(
+        self, scored: np.ndarray | None = None, values: Callable[[np.ndarray], np.ndarray] = np.asarray
+    ) -> list[Trace]:
+        """`scored[run, epoch]` counts the offspring that thinned sampling drew. `values` reads its own."""
         bounds, epoch_ends = self.schedule.bounds(), self.schedule.epoch_ends()
         traces = [
             Trace(
                 np.maximum(bounds, bounds[level]) if level else bounds,
-                checkpoints["value"],
+                values(checkpoints["value"]),
                 checkpoints["cost"],
                 np.minimum(epoch_ends, progress["time"]),
                 checkpoints["journal_length"],

@@ -18,7 +18,7 @@ LEDGER_ARRAYS = ("progress", "slots", "checkpoints", "journal")
 def run_bytes(job: Job) -> int:
     """What one run's costs, parent and tables take."""
     tables = 8 * (job.sets.n + job.sets.item_count) if job.scoring == "delta" else 0
-    return tables + job.sets.n // 4 + 8 * job.sets.n * job.instance.costs_differ_by_run
+    return tables + job.instance.n // 4 + 8 * job.instance.n * job.instance.costs_differ_by_run
 
 
 class BatchState:
@@ -26,9 +26,9 @@ class BatchState:
         self, job: Job, runs: range, tuning: Tuning, sets: Struct, xp: ModuleType, scratch: Struct | None = None
     ) -> None:
         self.costs, spent = job.instance.cost_rows(runs)
-        n, words, has_tables = job.sets.n, -(-job.sets.n // 32), job.scoring == "delta"
-        start, value = job.instance.start, np.array([job.sets.offset])
-        if start and not has_tables:  # with tables, the kernel that applies the start finds its value
+        n, words, has_tables = job.instance.n, -(-job.instance.n // 32), job.scoring == "delta"
+        value = np.array([job.sets.offset if job.instance.sets else 0])
+        if (start := job.instance.start) and job.instance.sets and not has_tables:  # or else a kernel finds its value
             value = np.array([job.sets.value_of(np.flatnonzero(start.bits[row])) for row in start.rows(runs)])
         self.ledger, self._xp = Ledger(job, runs, value, spent, tuning), xp
         self.fields: dict[str, Any] = {

@@ -1,19 +1,24 @@
-"""Follows one subset under an objective on a table, and scores its neighbours from their flips."""
+"""Follows one subset under a built-in objective, and scores its neighbours from their flips."""
 
 from __future__ import annotations
 
+import copy
 from typing import Protocol, Self
 
 import numpy as np
 
-from gpusub.model.table import Table
+from gpusub.model.instance import BuiltIn
+from gpusub.model.set_function import SetFunction
 
 
 class Core(Protocol):
-    """In the table's own rows: kernels/cpu/objectives/objective.hpp, or its twin. Results go into the last argument."""
+    """Over all the rows: kernels/cpu/objectives/objective.hpp, or its twin. Results go into the last argument."""
 
     @property
     def value(self) -> float: ...
+
+    @property
+    def is_rough(self) -> bool: ...
 
     def copy(self) -> Self: ...
 
@@ -40,18 +45,32 @@ class Served(Core, Protocol):
 
 
 class Tracker:
-    """It and its copies serve one thread at a time. Its ceilings `are_rough`, or else they are the exact values."""
+    """It serves one thread at a time. Its ceilings are the exact values, unless its core `is_rough`."""
 
-    def __init__(self, table: Table, core: Core, are_rough: bool = False) -> None:
-        self.table, self.core, self.are_rough = table, core, are_rough
-        self._rows, self._dtype = table.rows, np.int64 if table.is_whole else np.float64
+    def __init__(self, objective: BuiltIn, core: Core) -> None:
+        self.objective, self.core = objective, core
+        if isinstance(objective, SetFunction):
+            self._rows, self._dtype, self._slack = (
+                objective.rows,
+                np.int64 if objective.is_whole else np.float64,
+                objective.slack,
+            )
+        else:
+            self._rows, self._dtype, self._slack = np.append(np.arange(objective.n), -1).astype(np.int32), np.int64, 0
+
+    @property
+    def wobble(self) -> float:
+        """More than rounding can make a gain grow by, and more than doubles lose in comparing two values."""
+        return 1e-13 * self.objective.largest_value + self._slack
 
     @property
     def value(self) -> float:
         return self.core.value
 
     def copy(self) -> Tracker:
-        return Tracker(self.table, self.core.copy(), self.are_rough)
+        other = copy.copy(self)
+        other.core = self.core.copy()
+        return other
 
     def flip(self, elements: np.ndarray | list[int]) -> None:
         self.core.flip(self._rows.take(elements))

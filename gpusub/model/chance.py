@@ -6,12 +6,12 @@ last digit, and so whether a cost that lies on a bound fits.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from gpusub.model.fixed_point import CostGrid
+from gpusub.model.fixed_point import CostScale
 from gpusub.model.question import NOTHING
 
 _TERMS_AT_ONCE = 2**17
@@ -19,19 +19,14 @@ _TERMS_AT_ONCE = 2**17
 
 @dataclass(frozen=True, eq=False)
 class Chance:
-    """On a `grid`, a search's cost counts from `base` and ends at `ceiling`. Without one it is the user's number."""
+    """Without a `scale`, a search's cost is the user's number."""
 
     means: np.ndarray
     variances: np.ndarray
     a: float
     free: np.ndarray | None = None  # the search's elements among all, where those are not all
     included: np.ndarray = field(default_factory=lambda: NOTHING)
-    grid: CostGrid | None = None
-    base: int = 0
-    ceiling: int = 0
-
-    def in_a_search(self, free: np.ndarray, included: np.ndarray, grid: CostGrid, base: int, ceiling: int) -> Chance:
-        return replace(self, free=free, included=included, grid=grid, base=base, ceiling=ceiling)
+    scale: CostScale | None = None
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -55,4 +50,4 @@ class Chance:
         return np.concatenate(costs)
 
     def for_search(self, costs: np.ndarray) -> np.ndarray:
-        return np.minimum(self.grid.units(costs) - self.base, self.ceiling) if self.grid else costs
+        return self.scale.units(costs) if self.scale else costs

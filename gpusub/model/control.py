@@ -7,7 +7,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Protocol, TypeVar
 
@@ -22,8 +22,10 @@ T = TypeVar("T")
 _SLICE_SECONDS = 0.05
 
 
-def in_threads(jobs: list[Callable[[], T]]) -> list[T]:
+def in_threads(jobs: Sequence[Callable[[], T]]) -> list[T]:
     """For kernels that release the GIL. The first job stays on this thread, where progress is reported."""
+    if len(jobs) == 1:
+        return [jobs[0]()]
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(len(jobs)) as pool:

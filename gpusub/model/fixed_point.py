@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -73,6 +74,17 @@ class CostGrid:
         """Also of a CuPy array."""
         numbers = _times_ten_to(np.asarray(units * 1.0) if isinstance(units, int) else units, -self.places)
         return numbers if self.divisor == 1 else numbers * self.divisor
+
+
+class CostScale(NamedTuple):
+    """A search's costs count from `base`, and end at `most`, since all that are out of reach are alike."""
+
+    grid: CostGrid
+    base: int
+    most: int
+
+    def units(self, costs: np.ndarray) -> np.ndarray:
+        return np.minimum(self.grid.units(costs) - self.base, self.most)
 
 
 def _fade_gradually(weights: np.ndarray, largest_blurred: float) -> bool:

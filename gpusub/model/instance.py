@@ -16,6 +16,7 @@ from gpusub.model.mutation import Mutation
 from gpusub.model.question import Question
 from gpusub.model.ragged import padded_rows
 from gpusub.model.schedule import Schedule
+from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.table import Table
 
@@ -28,7 +29,8 @@ class UserFunction:
     batched: bool = True  # whether it gains from many rows at once
 
 
-Scorable = SetSystem | Table | UserFunction
+BuiltIn = SetSystem | SetFunction
+Scorable = BuiltIn | UserFunction
 Traits = dict[str, str]  # what a loop must support, each with the words that tell the user
 
 
@@ -94,13 +96,17 @@ class Instance:
         return self.objective if isinstance(self.objective, SetSystem) else None
 
     @property
+    def set_function(self) -> SetFunction | None:
+        return self.objective if isinstance(self.objective, SetFunction) else None
+
+    @property
     def table(self) -> Table | None:
         return self.objective if isinstance(self.objective, Table) else None
 
     @property
     def in_integers(self) -> bool:
         """Whether the search's values are integers."""
-        return self.table.is_whole if self.table else self.sets is not None
+        return self.set_function.is_whole if self.set_function else self.sets is not None
 
     @property
     def submodular(self) -> bool:
@@ -123,7 +129,9 @@ class Instance:
         elif not self.in_integers:
             traits = {"floats": "DenseFacilityLocation, which adds floats (FacilityLocation does not)"}
         else:
-            traits = {"set system": "a set system"} if self.sets else {"table": "an objective that is no set system"}
+            traits = (
+                {"set system": "a set system"} if self.sets else {"set function": "an objective that is no set system"}
+            )
         if self.chance:
             traits["chance"] = "a chance constraint"
         else:
@@ -166,6 +174,24 @@ class Job:
     sampling: str = field(default="full", kw_only=True)
     effort_is_given: bool = field(default=True, kw_only=True)  # rather than the default
     traits: Traits = field(default_factory=dict, kw_only=True)
+
+    def values(self, bits: np.ndarray) -> np.ndarray:
+        """Of its objective. That takes a backend, which a `Task` adds."""
+        raise NotImplementedError
+
+    @cached_property
+    def empty_value(self) -> float:
+        return self.values(np.zeros((1, self.instance.n), bool))[0] if self.instance.sets is None else self.sets.offset
+
+    @cached_property
+    def _start_values(self) -> np.ndarray:
+        assert self.instance.start is not None
+        return self.values(self.instance.start.bits.copy())
+
+    def first_values(self, runs: range) -> np.ndarray:
+        """Of these runs' first parents."""
+        start = self.instance.start
+        return self._start_values[start.rows(runs)] if start else np.full(len(runs), self.empty_value)
 
     @property
     def rules(self) -> str:

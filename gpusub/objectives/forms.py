@@ -57,6 +57,9 @@ class CoverageForm:
     def restricted(self, free: np.ndarray, included: np.ndarray) -> CoverageForm:
         return CoverageForm(range(len(free)), self.sets.restricted(free, included), self.unit)
 
+    def condensed(self, free: np.ndarray, included: np.ndarray) -> CoverageForm:
+        return CoverageForm(range(len(free)), self.sets.condensed(free, included), self.unit)
+
 
 @dataclass(frozen=True, eq=False)
 class TableForm:

@@ -1,16 +1,15 @@
-"""An objective that is nothing but its table."""
+"""An objective that is nothing but its form."""
 
 from __future__ import annotations
 
+from gpusub.model.table import Table
 from gpusub.objectives.base import Objective
 from gpusub.objectives.forms import Form, FunctionForm, TableForm
 from gpusub.objectives.function import Function
 
 
 class Tabled(Objective):
-    _form: TableForm
-
-    def __init__(self, form: TableForm) -> None:
+    def __init__(self, form: Form) -> None:
         self._form = form
 
     def _holding(self, form: Form) -> Objective:
@@ -18,4 +17,6 @@ class Tabled(Objective):
         return Tabled(form) if isinstance(form, TableForm) else Function(form, self.n)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.n} elements, {self._form.table.levels.shape[1]} features)"
+        table = self._form.table if isinstance(self._form, TableForm) else None
+        features = f", {table.levels.shape[1]} features" if isinstance(table, Table) else ""
+        return f"{type(self).__name__}({self.n} elements{features})"

@@ -13,7 +13,7 @@ from gpusub._errors import InputError, a_few, real_number
 from gpusub._types import Array, Number, Selection
 from gpusub.backends.choice import cpu_backend, values_before_the_choice
 from gpusub.model.cut_graph import is_cut
-from gpusub.model.fixed_point import CostGrid
+from gpusub.model.fixed_point import CostGrid, CostScale
 from gpusub.model.instance import FirstParents, Instance
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, checked_costs
@@ -31,21 +31,20 @@ _WIDEST_MARGIN = 1e9  # in budgets; the budget then still has 7 digits on the gr
 class _CostLayout(NamedTuple):
     """Turns the costs of all elements into those of a search."""
 
-    grid: CostGrid
+    scale: CostScale
     free: np.ndarray | slice
     included: np.ndarray
-    base: int
-    ceiling: int  # all costs that are out of reach are alike
 
     def of_table(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return np.minimum(table[:, self.free], self.ceiling, order="C"), table[:, self.included].sum(axis=1) - self.base
+        spent = table[:, self.included].sum(axis=1) - self.scale.base
+        return np.minimum(table[:, self.free], self.scale.most, order="C"), spent
 
     def drawn(self, costs: RandomCosts, runs: range) -> tuple[np.ndarray, np.ndarray]:
         """They are too many to keep, so each batch draws its own."""
-        return self.of_table(costs.units(self.grid, runs.start, len(runs)))
+        return self.of_table(costs.units(self.scale.grid, runs.start, len(runs)))
 
     def of_function(self, function: FunctionForm, bits: Array) -> np.ndarray:
-        return np.minimum(self.grid.units(function.values(bits)) - self.base, self.ceiling)
+        return self.scale.units(function.values(bits))
 
 
 def _stored_rows(rows: np.ndarray, spent: np.ndarray, first_run: int, runs: range) -> tuple[np.ndarray, np.ndarray]:
@@ -180,18 +179,15 @@ class Problem:
         costs, n = self._costs, len(self.free)
         form = self.whole.restricted(self.free, self.included) if self._is_part and n else self.whole
         free = self.free if self._is_part else slice(None)
-        layout, function, single_costs = (
-            _CostLayout(self.grid, free, self.included, self.base, self.budget + self._margin + 1),
-            None,
-            None,
-        )
+        layout = _CostLayout(CostScale(self.grid, self.base, self.budget + self._margin + 1), free, self.included)
+        function, single_costs = None, None
         rows, spent, floor, chance = np.zeros((1, n), np.int64), np.zeros(1, np.int64), None, None
         if isinstance(costs, FunctionForm):
             part = costs.restricted(self.free, self.included) if self._is_part else costs
             function = replace(costs.for_search(), call=partial(layout.of_function, part))
             single_costs = None if costs.single_costs is None else self.grid.units(costs.single_costs[free])
             if costs.chance and n:
-                chance = costs.chance.in_a_search(self.free, self.included, self.grid, self.base, layout.ceiling)
+                chance = replace(costs.chance, free=self.free, included=self.included, scale=layout.scale)
             if costs.linear_floor is not None:
                 floors, below_base = layout.of_table(self.grid.units(costs.linear_floor)[None])
                 floor = floors[0], int(below_base[0])

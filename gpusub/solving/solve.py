@@ -152,7 +152,7 @@ def execute(
             scope=scope,
             _labels=problem.whole.labels,
             _traces=[in_user_numbers(problem, trace) for trace in traces] * copies,
-            _ordering=ordering_of(problem, task.backend.name),
+            _ordering=ordering_of(problem, task.backend),
             _references=partial(mean_references, problem, len(traces) * copies),
         )
     if control.interrupted:

@@ -9,6 +9,7 @@ struct CostGrid {
   i64 places;
   double divisor, ceiling;
   const double* powers;  // of ten, from 0 to 308
+  i64 base, most;        // a search's costs count from the one, and end at the other
 };
 
 struct Chance {
@@ -20,7 +21,6 @@ struct Chance {
   const i32* included;
   i64 included_count;
   CostGrid grid;
-  i64 base, ceiling;
 };
 
 }  // namespace gpusub

@@ -44,7 +44,7 @@ def test_the_answers_are_those_of_the_cost_function(kind, algorithm, vector_leve
         "numpy",
     ]:
         result = gpusub.solve(graph, 12 * scale, chance, backend=backend, **job)
-        assert result.scoring == "delta"
+        assert (result.scoring, result.loop) == ("delta", "python" if backend == "numpy-pure" else "compiled")
         assert_same(result, expected)
 
 

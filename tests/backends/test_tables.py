@@ -87,6 +87,8 @@ def test_a_search_equals_the_reference(name, algorithm, vector_levels):
         job = {"runs": 2, "seed": seed, "step": 1, "mutation": mutation, "backend": backend, "scoring": scoring}
         results.append(gpusub.solve(objective, 6, quarters / 4, algorithm, 500, **job))
         assert_same(results[0], results[-1])
+        assert results[0].evaluations == results[-1].evaluations
+    assert results[0].loop == ("python" if name.startswith("floats") else "compiled")
     if algorithm == "greedy":
         assert set(results[0].selected) == reference.greedy(f, c, objective.n, 6)
         return

@@ -52,7 +52,7 @@ def merit_ceiling(task: Task, control: Control, run: int, work: float, picks: np
     picks = picks_of(greedy_trace(task, control, costs, spent)) if picks is None else picks
     if task.instance.sets is None:
         room = task.instance.budget - spent
-        of_table = task.instance.table and table_tangents(task, costs, room, picks, _LEVELS_FOR_AN_ENTRY * work)
+        of_table = task.instance.set_function and table_tangents(task, costs, room, picks, _LEVELS_FOR_AN_ENTRY * work)
         tangents = of_table or function_tangents(task, costs <= room, picks)
         return marginal_ceiling(task, costs, spent, tangents, control.should_stop)
     question = task.instance.question(costs, spent)

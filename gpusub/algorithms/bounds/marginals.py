@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusub.algorithms.bounds.knapsack import ROUNDING, knapsack, least_cost
-from gpusub.algorithms.plain_greedy import with_each_added
 from gpusub.algorithms.task import Task
 from gpusub.model.instance import Instance
+from gpusub.model.set_function import with_each_added
 
 PREFIXES = 8
 

@@ -17,6 +17,8 @@ from gpusub.algorithms.task import Task
 from gpusub.backends.tracker import Served, Tracker
 from gpusub.model.levels import DenseLevels, Levels, PairLevels, SparseLevels
 from gpusub.model.ragged import row_numbers
+from gpusub.model.set_function import SetFunction
+from gpusub.model.table import Table
 
 _LEAST_STEPS, _MOST_STEPS, _PATIENCE, _MEMORY = 4, 400, 6, 0.6
 _MOST_PLANES = 40
@@ -24,8 +26,9 @@ _MOST_PLANES = 40
 
 def _tangent(tracker: Tracker, elements: np.ndarray, costs: np.ndarray, leaders: int) -> Tangent:
     """Among all pairs, only the best gains for their cost are scored. The others are raised to the least of those."""
-    gains = (tracker.ceilings_with_each(elements) - tracker.value).astype(float)
-    if isinstance(tracker.table.levels, PairLevels) and len(elements):
+    function = cast(SetFunction, tracker.objective)
+    gains = ((tracker.ceilings_with_each if leaders else tracker.with_each)(elements) - tracker.value).astype(float)
+    if function.may_be_rough and leaders and len(elements):
         prices, leaders = np.maximum(costs[elements], 1), min(leaders, len(elements))
         due, is_exact = np.argsort(-gains / prices)[:leaders], np.zeros(len(elements), bool)
         while len(due):
@@ -33,11 +36,11 @@ def _tangent(tracker: Tracker, elements: np.ndarray, costs: np.ndarray, leaders:
             least = np.partition((gains / prices)[is_exact], -leaders)[-leaders]
             due = np.flatnonzero(~is_exact & (gains / prices > least))
         gains = np.where(gains / prices > least, gains, least * prices)
-    return Tangent(tracker.value, elements, gains + (tracker.table.wobble if tracker.table.concave else 0))
+    return Tangent(tracker.value, elements, gains + (tracker.wobble if function.slack else 0))
 
 
-def _two_best(tracker: Tracker) -> np.ndarray:
-    levels = np.empty((2, tracker.table.levels.shape[1]), np.int64 if tracker.table.is_whole else np.float64)
+def _two_best(table: Table, tracker: Tracker) -> np.ndarray:
+    levels = np.empty((2, table.levels.shape[1]), np.int64 if table.is_whole else np.float64)
     cast(Served, tracker.core).two_best(levels)
     return levels
 
@@ -54,15 +57,15 @@ def _bought(task: Task, tangent: Tangent, costs: np.ndarray, room: int) -> np.nd
 def _with_moving_floors(task: Task, costs: np.ndarray, room: int, picks: np.ndarray, work: float) -> Iterator[Tangent]:
     table, host, fitting = task.instance.table, task.backend.host, np.flatnonzero(costs <= room)
     assert table is not None
-    lowest = _two_best(tracker := host.tracker(table))[0]
+    lowest = _two_best(table, tracker := host.tracker(table))[0]
     tracker.flip(picks)
-    (best, second), known = _two_best(tracker), tracker.value
+    (best, second), known = _two_best(table, tracker), tracker.value
     room = room if task.instance.target is None else sum(costs[picks].tolist())
     floors, heading, pace, least, in_vain = best.astype(float), np.zeros(len(best)), 1.0, np.inf, 0
     entries = table.levels.entries // (4 if isinstance(table.levels, PairLevels) else 1) + 32 * (table.n + len(best))
     for step in range(int(min(max(work / entries, _LEAST_STEPS), _MOST_STEPS))):
         floors = np.maximum(0.6 * best + 0.4 * second if step == 1 else floors, lowest)
-        core = cast(Served, (tracker := host.blank_tracker(table)).core)
+        core = cast(Served, (tracker := Tracker(table, host.core(table))).core)
         core.start_from(floors.astype(best.dtype))
         yield (tangent := _tangent(tracker, fitting, costs, 2 * len(picks) + 16))
         if (bound := most_value(task.instance, costs, room, tangent)) < least:
@@ -99,20 +102,19 @@ def _touching_planes(task: Task, costs: np.ndarray, room: int, picks: np.ndarray
     least = 1 + _totals(levels, table.rows[:-1]) / table.n / 4  # a root is too steep near 0
     for step in range(int(min(max(work / 10 / (levels.entries + 1), _LEAST_STEPS), _MOST_PLANES))):
         heights, slopes = table.concave.tangents(np.maximum(given + totals, least))
-        value = (heights + slopes * given).sum() + table.wobble
+        value = (heights + slopes * given).sum() + 1e-13 * table.largest_value + table.slack
         yield (tangent := Tangent(value, fitting, _row_products(levels, slopes)[table.rows[fitting]]))
         totals += (_totals(levels, table.rows[_bought(task, tangent, costs, room)]) - totals) / (step + 8)
 
 
 def table_tangents(task: Task, costs: np.ndarray, room: int, picks: np.ndarray, work: float) -> Iterator[Tangent]:
     """`work` is roughly how many levels it may look at."""
-    table = task.instance.table
-    assert table is not None
-    if not table.concave:
+    if (table := task.instance.table) and not table.concave:
         yield from _with_moving_floors(task, costs, room, picks, work)
         return
-    yield from _touching_planes(task, costs, room, picks, work)
-    tracker, waiting, done = task.backend.host.tracker(table), costs <= room, 0
+    if table:
+        yield from _touching_planes(task, costs, room, picks, work)
+    tracker, waiting, done = task.tracker(), costs <= room, 0
     for size in prefix_sizes(picks):
         tracker.flip(picks[done:size])
         waiting[picks[done:size]], done = False, size

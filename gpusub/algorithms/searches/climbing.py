@@ -53,13 +53,7 @@ def _flips(best: Scored, words: np.ndarray, target: float | None) -> np.ndarray:
     return np.where(dropped == flipped, n, [np.minimum(dropped, flipped), np.maximum(dropped, flipped)])
 
 
-def _best_from_scratch(task: Task, costs: np.ndarray, spent: int, best: Scored, flips: np.ndarray) -> Scored | None:
-    bits, (which, steps) = np.tile(best.bits, (flips.shape[1], 1)), np.nonzero(flips < len(best.bits))
-    bits[steps, flips[which, steps]] ^= True
-    return best_of(task, costs, spent, bits)
-
-
-def _best_by_deltas(task: Task, scorer: MatrixScorer, best: Scored, flips: np.ndarray) -> Scored | None:
+def _best_offspring(task: Task, scorer: MatrixScorer, best: Scored, flips: np.ndarray) -> Scored | None:
     """As `best_of`, for the scorer's one parent."""
     runs = np.zeros(flips.shape[1], np.int64)
     totals = scorer.costs(runs, flips, runs + best.cost)
@@ -75,17 +69,13 @@ def _best_by_deltas(task: Task, scorer: MatrixScorer, best: Scored, flips: np.nd
 
 def climb(task: Task, costs: np.ndarray, spent: int, best: Scored, draws: Draws, allowance: Allowance) -> Scored:
     instance, target = task.instance, task.instance.target
-    scorer = scorer_for(instance, task.backend.host, costs[None], 1, by_deltas=True) if instance.has_deltas else None
-    for steps in allowance.pieces(1.0, _BATCH_OF_DELTAS if scorer else _BATCH):
+    scorer = scorer_for(instance, task.backend, costs[None], 1, instance.has_deltas)
+    for steps in allowance.pieces(1.0, _BATCH_OF_DELTAS if instance.has_deltas else _BATCH):
         words = draws.backend.random_blocks(draws.seed, draws.run, allowance.done - steps, steps, REFINE_BLOCK).T
         flips = _flips(best, words, target)
-        if scorer and len(changed := np.flatnonzero(scorer.parents[0] != best.bits)):
+        if len(changed := np.flatnonzero(scorer.parents[0] != best.bits)):
             scorer.commit(np.zeros(len(changed), np.int64), changed)
-        found = (
-            _best_by_deltas(task, scorer, best, flips)
-            if scorer
-            else _best_from_scratch(task, costs, spent, best, flips)
-        )
+        found = _best_offspring(task, scorer, best, flips)
         if found and found.rank(target) >= best.rank(target):
             best = found
     return best

@@ -1,4 +1,4 @@
-"""Local search for an objective on a table: additions and swaps until none helps, then a kick, again and again.
+"""Local search for a monotone set function: additions and swaps until none helps, then a kick, again and again.
 
 Towards a target, each success lowers the budget to just below its cost.
 """
@@ -16,7 +16,6 @@ from gpusub.algorithms.searches.climbing import Scored
 from gpusub.algorithms.searches.draws import Draws
 from gpusub.algorithms.task import Task
 from gpusub.model.instance import Instance
-from gpusub.model.levels import PairLevels, SparseLevels
 from gpusub.model.philox import below
 
 _WORK, _WORK_AT_ONCE = 3 * 10**9, 2**19  # levels to look at
@@ -24,19 +23,13 @@ _MOST_AT_ONCE, _MOST_KICKS = 256, 3
 
 
 def can_swap(instance: Instance) -> bool:
-    return instance.table is not None and instance.cost_function is None
+    return instance.set_function is not None and instance.monotone and instance.cost_function is None
 
 
 def _work_for_a_step(instance: Instance, members: int) -> int:
     """A step tries one element in place of every member."""
-    assert instance.table is not None
-    levels = instance.table.levels
-    row = 1 + levels.entries // levels.shape[0]
-    if isinstance(levels, PairLevels):
-        row = row // 4 + 2 * levels.features.size // (members + 2)
-    if instance.table.concave:  # each member is a pass of its own, and a sparse row is not vectorised
-        return (16 if isinstance(levels, SparseLevels) else 3) * row * (members + 1) + 32 * members
-    return row + 32 * members
+    assert instance.set_function is not None
+    return instance.set_function.swap_work(members)
 
 
 def swap_steps(instance: Instance) -> int:
@@ -100,10 +93,9 @@ class _Subset:
 class _Search:
     def __init__(self, task: Task, costs: np.ndarray, spent: int, start: Scored, draws: Draws) -> None:
         instance = self.instance = task.instance
-        assert instance.table is not None
         self.best, self.budget, self.draws = start, instance.budget, draws
-        self.least_gain = 0 if instance.table.is_whole else instance.table.wobble
         self.subset = _Subset(task, costs, spent)
+        self.least_gain = 0 if instance.in_integers else self.subset.tracker.wobble
         self.subset.flip(*np.flatnonzero(start.bits).tolist())
         choosable = np.flatnonzero(costs <= instance.budget - spent)
         self.order = choosable[np.argsort(draws.words(len(choosable)), kind="stable")]

@@ -12,22 +12,22 @@ from gpusub._errors import one_of
 from gpusub._types import Array
 from gpusub.backends.cpu.extension import WHY_MISSING, kernels
 from gpusub.backends.cpu.parents import CompiledParents
-from gpusub.backends.cpu.search import ChanceSearch, CompiledPopulation, CompiledSearch, ThinnedSearch
-from gpusub.backends.cpu.trackers import compiled_tracker
-from gpusub.backends.layout import limits_struct, mutation_struct, plain_limits_struct, set_struct
+from gpusub.backends.cpu.search import CompiledGreedy, CompiledPopulation, CompiledSearch
+from gpusub.backends.cpu.states import States, table_state
+from gpusub.backends.layout import limits_struct, mutation_struct, set_struct
 from gpusub.backends.pure.annealer import Annealer
-from gpusub.backends.pure.backend import Backend, ParentStore, Picker
+from gpusub.backends.pure.backend import Backend, Greedy, ParentStore
 from gpusub.backends.pure.spins import SpinGlass
-from gpusub.backends.tracker import Tracker
+from gpusub.backends.tracker import Core
 from gpusub.model.chance import Chance
 from gpusub.model.control import Search, in_threads
-from gpusub.model.instance import Instance, Job
+from gpusub.model.instance import BuiltIn, Job
 from gpusub.model.mutation import Mutation
 from gpusub.model.question import Question
 from gpusub.model.ragged import padded_rows
+from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.table import Table
-from gpusub.model.thinning import is_thinned
 from gpusub.model.tiles import tile_shape
 from gpusub.model.tuning import Tuning
 
@@ -50,22 +50,11 @@ class CompiledBackend(Backend):
         self.level = one_of(wanted, levels, "vector level for this processor, in GPUSUB_VECTOR:")
 
     def search(self, job: Job, runs: range) -> Search:
-        if job.rules not in ("archive", "lambda"):
-            return CompiledPopulation(job, runs[: self.threads])
-        kind, prefix = (ChanceSearch, "chance_") if job.instance.chance else (CompiledSearch, "")
-        kind, prefix = (ThinnedSearch, "thinned_") if is_thinned(job) else (kind, prefix)
-        loop = getattr(kernels, f"advance_{prefix}{'steps' if job.rules == 'archive' else 'generations'}")
-        return kind(loop, job, runs, self.tuning, self.threads, self.level)
+        kind = CompiledSearch if job.rules in ("archive", "lambda") else CompiledPopulation
+        return kind(job, runs, States(job, self), self.tuning, self.threads, self.level)
 
-    def picker(self, question: Question) -> Picker | None:
-        return kernels.Greedy(*_records(question))
-
-    def table_picker(self, instance: Instance, tracker: Tracker, costs: np.ndarray, spent: int) -> Picker | None:
-        if not tracker.table.is_whole:
-            return None
-        needed = None if instance.target is None else int(instance.target - tracker.value)
-        limits = plain_limits_struct(costs, instance.budget - spent, instance.groups, needed)
-        return kernels.TrackedGreedy(tracker.core, tracker.table.rows[:-1], limits.bytes)
+    def greedy(self, job: Job, costs: np.ndarray, spent: int, takes_losses: bool) -> Greedy:
+        return CompiledGreedy(job, States(job, self), costs, spent, takes_losses)
 
     def parents(self, job: Job) -> ParentStore | None:
         return CompiledParents(job, self.tuning, self.threads, self.level) if job.instance.has_kernels else None
@@ -98,20 +87,23 @@ class CompiledBackend(Backend):
     def sweep_spins(self, glass: SpinGlass, words: np.ndarray) -> None:
         kernels.sweep_spins(*glass, words, self.level)
 
-    def blank_tracker(self, table: Table, rows_to_see: float = math.inf) -> Tracker:
-        if not table.is_whole:
-            return super().blank_tracker(table)
-        return compiled_tracker(table, self.level, self.threads, rows_to_see)
+    def core(self, objective: BuiltIn, rows_to_see: float = math.inf) -> Core:
+        if isinstance(objective, SetSystem):
+            return kernels.coverage(set_struct(objective).bytes)
+        if not isinstance(objective, Table):
+            name, arguments = objective.kernel()
+            return getattr(kernels, name)(*arguments)
+        return (
+            table_state(objective, self.level, self.threads, rows_to_see)
+            if objective.is_whole
+            else super().core(objective)
+        )
 
-    def table_values(self, table: Table, bits: Array) -> np.ndarray:
-        if (
-            self.threads == 1
-            or len(bits) < 2
-            or np.count_nonzero(bits) * table.levels.entries < _WORTH_THREADS * table.n
-        ):
-            return super().table_values(table, bits)
+    def tracked_values(self, function: SetFunction, bits: Array) -> np.ndarray:
+        if self.threads == 1 or len(bits) < 2 or np.count_nonzero(bits) * function.swap_work(0) < _WORTH_THREADS:
+            return super().tracked_values(function, bits)
         parts = np.array_split(members := padded_rows(bits), min(self.threads, len(bits)))
-        return np.concatenate(in_threads([partial(self.tracker(table, members.size).after, part) for part in parts]))
+        return np.concatenate(in_threads([partial(self.tracker(function, members.size).after, part) for part in parts]))
 
     def tiles_at_once(self, n: int) -> int:
         """Each thread scores a tile while it is still in the cache."""

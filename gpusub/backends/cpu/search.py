@@ -1,15 +1,16 @@
-"""Batches of runs in the compiled loops."""
+"""The engine's loops: batches of runs with a single parent or with a population, and greedy."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from gpusub.backends.cpu.extension import kernels
-from gpusub.backends.layout import Struct, chance_struct, mutation_struct, set_struct
+from gpusub.backends.cpu.states import States
+from gpusub.backends.layout import Struct, mutation_struct, set_struct
 from gpusub.backends.ledger import ledger_bytes
 from gpusub.backends.state import BatchState, run_bytes
 from gpusub.model import thinning
@@ -18,11 +19,15 @@ from gpusub.model.instance import Job
 from gpusub.model.trace import History, Trace
 from gpusub.model.tuning import Tuning
 
+_GREEDY_SLICE, _NO_TARGET = 0.02, 2**63 - 1
+_RUNS_IN_STEP = 256  # with a user's function, so that a time limit leaves each of them something
+
 
 def _hint_scale(job: Job, costs: np.ndarray) -> dict[str, int]:
     """Shifts that fit nearly all values and every affordable cost into a hint (see kernels/cpu/simd/window.hpp)."""
-    usual_value = int(np.quantile(np.abs(job.sets.alone[:: 1 + job.sets.n // 2048]), 0.97, method="lower"))
-    dearest = int(costs.max())
+    usual_value, dearest = 2**62, int(costs.max())  # the kernel finds out where gains are not known beforehand
+    if sets := job.instance.sets:
+        usual_value = int(np.quantile(np.abs(sets.alone[:: 1 + sets.n // 2048]), 0.97, method="lower"))
     if dearest > job.schedule.budget:
         dearest = int(costs.max(where=costs <= job.schedule.budget, initial=0))
     cost_shift = max(0, dearest.bit_length() - 7)
@@ -33,39 +38,57 @@ def _hint_scale(job: Job, costs: np.ndarray) -> dict[str, int]:
     }
 
 
-class CompiledSearch:
-    _scored: np.ndarray | None = None
+def _own_bytes(job: Job) -> int:
+    """Thinning's boxes grow about as the root of an epoch's length, until the kernel stops splitting them."""
+    if thinning.is_thinned(job):
+        return 48 * job.instance.n + min(128 * math.isqrt(job.schedule.epoch_length), 2**26)
+    return (4 if job.instance.sets else 64) * job.instance.n
 
-    def __init__(
-        self, loop: Callable[..., None], job: Job, runs: range, tuning: Tuning, threads: int, level: str
-    ) -> None:
-        fitting = tuning.batch_bytes // (run_bytes(job) + ledger_bytes(job, tuning) + self._own_bytes(job))
-        rounds = min(16, max(1, fitting // threads))
-        self.runs = runs[: tuning.batch_runs or min(rounds * threads, 4 * fitting + 1)]
-        self.first_slice = max(1, 2**25 // max(job.mutation.most_flips, 8) ** 2 // len(self.runs))
-        self._loop, self._tuning, self._turns = loop, tuning, -(-len(self.runs) // threads)
-        self._state = BatchState(job, self.runs, tuning, set_struct(job.sets), np)
-        if job.instance.start:
-            self._state.fields["marginal"][:] = job.sets.alone
-            kernels.apply_rows(self._state.struct.bytes, job.instance.start.flips(self.runs))
-        self._screen = kernels.Screening(
-            self._state.struct.bytes,
-            hints=np.zeros((len(self.runs), job.sets.n + 1), np.uint32),
-            level=level,
-            threads=threads,
-            chunk=tuning.chunk or 2**15,
-            **_hint_scale(job, self._state.costs),
+
+def _starts(job: Job, runs: range, spent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each run's first elements, in a row that -1 fills up, and their cost."""
+    start = job.instance.start
+    return (start.flips(runs), start.costs_of(runs)) if start else (np.zeros((len(runs), 0), np.int32), spent)
+
+
+class CompiledSearch:
+    def __init__(self, job: Job, runs: range, states: States, tuning: Tuning, threads: int, level: str) -> None:
+        sets, threads = job.instance.sets, 1 if states.calls_python else threads
+        layout = replace(job, scoring="delta" if sets else "matrix")  # which says whether its arrays hold marginals
+        fitting = tuning.batch_bytes // (run_bytes(layout) + ledger_bytes(job, tuning) + _own_bytes(job))
+        rounds = min(_RUNS_IN_STEP if states.calls_python else 16, max(1, fitting // threads))
+        self.runs = runs = runs[: tuning.batch_runs or min(rounds * threads, 4 * fitting + 1)]
+        is_quick = sets and not states.calls_python
+        self.first_slice = max(1, 2**25 // max(job.mutation.most_flips, 8) ** 2 // len(runs)) if is_quick else 1
+        self._states, self._tuning, self._turns = states, tuning, 1 if states.calls_python else -(-len(runs) // threads)
+        self._state = state = BatchState(layout, runs, tuning, set_struct(sets), np)
+        progress, self._scored, thinned = state.ledger.progress, None, None
+        starts, progress["cost"] = _starts(job, runs, progress["cost"])
+        progress["value"] = states.keys(job.first_values(runs))
+        if thinning.is_thinned(job):
+            self._scored = np.zeros((len(runs), job.schedule.epochs + 1), np.int64)
+            thinned = kernels.Thinning(self._scored, *thinning.interplay_of(job.sets), thinning.DRAW_PRICE)
+        has_large_epochs = job.schedule.epoch_length >= 4 * (tuning.chunk or 2**15) * threads
+        self._kernel = kernels.search(
+            job.rules,
+            state.struct.bytes,
+            states.objective,
+            [states.constraint(row) for row in state.costs] * (len(runs) // len(state.costs)),
+            starts,
+            thinned,
+            level,
+            threads,
+            chunk=tuning.chunk or (2**15 if sets else 2**9),  # the clock is read between two
+            has_large_epochs=has_large_epochs,
+            **_hint_scale(job, states.most_saved(state.costs)),
         )
 
-    @staticmethod
-    def _own_bytes(job: Job) -> int:
-        return 4 * job.sets.n
-
     def _call(self, until: int, stopping: bool) -> None:
-        self._loop(self._state.struct.bytes, self._screen, until, stopping, self._tuning.longest_call)
-        if len(self._state.ledger.crowded()):
-            self._state.ledger.make_room()
-            self._state.place_ledger()
+        state = self._state
+        self._kernel.advance(state.struct.bytes, until, stopping, self._tuning.longest_call, self._states.calls_python)
+        if len(state.ledger.crowded()):
+            state.ledger.make_room()
+            state.place_ledger()
 
     def run(self, pace: Pace) -> list[Trace]:
         ledger, reached = self._state.ledger, 0
@@ -78,60 +101,51 @@ class CompiledSearch:
             reached = sum(times.tolist()) // len(self.runs)
         while ledger.progress["epoch"].min() <= ledger.schedule.epochs:
             self._call(0, True)
-        return ledger.traces(self._scored)
-
-
-class ThinnedSearch(CompiledSearch):
-    def __init__(
-        self, loop: Callable[..., None], job: Job, runs: range, tuning: Tuning, threads: int, level: str
-    ) -> None:
-        super().__init__(loop, job, runs, tuning, threads, level)
-        self._scored = np.zeros((len(self.runs), job.schedule.epochs + 1), np.int64)
-        state = kernels.Thinning(self._scored, *thinning.interplay_of(job.sets), thinning.DRAW_PRICE)
-        self._loop = partial(loop, state)
-
-    @staticmethod
-    def _own_bytes(job: Job) -> int:
-        """The boxes grow about as the root of an epoch's length, until the kernel stops splitting them."""
-        return 48 * job.sets.n + min(128 * math.isqrt(job.schedule.epoch_length), 2**26)
-
-
-class ChanceSearch(CompiledSearch):
-    def __init__(
-        self, loop: Callable[..., None], job: Job, runs: range, tuning: Tuning, threads: int, level: str
-    ) -> None:
-        super().__init__(loop, job, runs, tuning, threads, level)
-        assert job.instance.chance is not None
-        self._chance = chance_struct(job.instance.chance)
-        self._loop = partial(loop, kernels.ChanceCosts(self._chance.bytes, job.mutation.most_flips))
+        return ledger.traces(self._scored, self._states.values)
 
 
 class CompiledPopulation:
-    def __init__(self, job: Job, runs: range) -> None:
-        self.runs, self.first_slice = runs, max(1, 2**18 // max(job.mutation.most_flips, 16) ** 2)
-        instance, (costs, spent) = job.instance, job.instance.cost_rows(runs)
-        if job.rules == "eamc":
-            rules = kernels.Eamc(instance.budget, instance.base)
-        else:
-            rules = kernels.Pareto(Struct("Schedule", **vars(job.schedule)).bytes, job.rules == "sw-gsemo")
-        # The kernels point into these.
-        self._costs, self._mutation = np.broadcast_to(costs, (len(runs), job.sets.n)), mutation_struct(job.mutation)
-        self._moments = instance.chance and chance_struct(instance.chance)
-        self._chance = kernels.ChanceCosts(self._moments.bytes, job.mutation.most_flips) if self._moments else None
-        shared = {"sets": set_struct(job.sets).bytes, "chance": self._chance, "mutation": self._mutation.bytes}
-        shared |= {"budget": instance.budget, "reach": instance.reach}
-        starts = instance.start.flips(runs) if instance.start else np.zeros((len(runs), 0), np.int32)
-        self._kernels = [
-            kernels.population(rules, run=run, costs=row, spent=paid, start=start[start >= 0], **shared)
-            for run, row, paid, start in zip(runs, self._costs, spent.tolist(), starts, strict=True)
-        ]
+    def __init__(self, job: Job, runs: range, states: States, tuning: Tuning, threads: int, level: str) -> None:
+        self.runs = runs = runs[: _RUNS_IN_STEP if states.calls_python else threads]
+        instance, is_quick = job.instance, job.instance.sets and not states.calls_python
+        self.first_slice = max(1, 2**18 // max(job.mutation.most_flips, 16) ** 2) if is_quick else 1
+        self._states, self._mutation, self._kernels = states, mutation_struct(job.mutation), []
+        shared = job.rules, Struct("Schedule", **vars(job.schedule)).bytes, self._mutation.bytes, level
+        (costs, spent), values = instance.cost_rows(runs), states.keys(job.first_values(runs)).tolist()
+        for index, (start, cost) in enumerate(zip(*_starts(job, runs, spent), strict=True)):
+            kernel = kernels.population(*shared, runs[index], instance.base, instance.reach, not instance.in_integers)
+            add = partial(kernel.add, states.objective, states.constraint(costs[index % len(costs)]))
+            if job.rules == "eamc" and (start >= 0).any():  # it keeps the empty set too
+                add(start[:0], int(spent[index]), int(states.keys(job.empty_value)))
+            add(start[start >= 0], int(cost), values[index])
+            self._kernels.append(kernel)
 
     def run(self, pace: Pace) -> list[Trace]:
-        time, traces = 0, []
+        time, traces, states = 0, [], self._states
         while (until := pace.next_stop(time)) > time:
-            in_threads([partial(kernel.advance, until) for kernel in self._kernels])
+            turns = [partial(kernel.advance, until, states.calls_python) for kernel in self._kernels]
+            for side_by_side in [[turn] for turn in turns] if states.calls_python else [turns]:
+                in_threads(side_by_side)
             time = until
         for front, journal, rises in (kernel.findings() for kernel in self._kernels):
-            (costs, values, ends), history = front.reshape(-1, 3).T, History(*rises.reshape(-1, 2).T)
-            traces.append(Trace(costs, values, costs, np.full(len(costs), time), ends, journal, history=history))
+            (costs, keys, ends), history = front.reshape(-1, 3).T, History(rises[::2], states.values(rises[1::2]))
+            times = np.full(len(costs), time)
+            traces.append(Trace(costs, states.values(keys), costs, times, ends, journal, history=history))
         return traces
+
+
+class CompiledGreedy:
+    def __init__(self, job: Job, states: States, costs: np.ndarray, spent: int, takes_losses: bool) -> None:
+        target = _NO_TARGET if job.instance.target is None else int(states.keys(job.instance.target))
+        aim = job.instance.budget, target, takes_losses, int(states.keys(job.empty_value)), spent
+        self._states = states
+        self._kernel = kernels.greedy(states.objective, states.constraint(costs), *aim, states.calls_python)
+        single = self._kernel.best_single()
+        self.best_single = (single[0], states.values(single[1:2])[0], single[2]) if len(single) else None
+
+    def advance(self) -> bool:
+        return self._kernel.advance(0 if self._states.calls_python else _GREEDY_SLICE, self._states.calls_python)
+
+    def columns(self) -> list[np.ndarray]:
+        elements, keys, costs, evaluations = self._kernel.picks().reshape(-1, 4).T
+        return [elements, self._states.values(keys), costs, evaluations]

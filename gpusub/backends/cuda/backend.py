@@ -23,6 +23,7 @@ from gpusub.backends.ledger import ledger_bytes
 from gpusub.backends.pure.backend import Backend, Fleet, Nursery, ParentStore
 from gpusub.model.control import Search
 from gpusub.model.instance import Job, Scorable, UserFunction
+from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.table import Table
 from gpusub.model.tiles import tile_shape
@@ -80,8 +81,8 @@ class CudaBackend(Backend):
         return self
 
     def scores_on_gpu(self, function: Scorable) -> bool:
-        if isinstance(function, Table):
-            return function.is_whole  # floats would be added in another order
+        if isinstance(function, SetFunction):
+            return isinstance(function, Table) and function.is_whole  # floats would be added in another order
         return isinstance(function, SetSystem) or function.on_device is not False
 
     def nursery(self, parents: np.ndarray) -> Nursery:
@@ -98,9 +99,9 @@ class CudaBackend(Backend):
             return on_host(self.evaluate_on_device(function, Fraction(1), bits))
         return super().values(function, bits)
 
-    def table_values(self, table: Table, bits: Array) -> np.ndarray:
-        if not table.is_whole or len(bits) == 0:
-            return self.host.table_values(table, on_host(bits))
+    def tracked_values(self, table: SetFunction, bits: Array) -> np.ndarray:
+        if not (isinstance(table, Table) and table.is_whole and len(bits)):
+            return self.host.tracked_values(table, on_host(bits))
         chunk = max(1, _UPLOADED_BYTES // table.n)
         parts = (bits[first : first + chunk] for first in range(0, len(bits), chunk))
         with self.device.current():

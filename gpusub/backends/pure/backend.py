@@ -15,15 +15,16 @@ from gpusub._types import Array
 from gpusub.backends.pure import cascade
 from gpusub.backends.pure.annealer import Annealer, dominated
 from gpusub.backends.pure.spins import SpinGlass, sweep_spins
-from gpusub.backends.pure.trackers import Facilities, Totals
-from gpusub.backends.tracker import Tracker
+from gpusub.backends.pure.trackers import Coverage, Facilities, FromScratch, Totals
+from gpusub.backends.tracker import Core, Tracker
 from gpusub.model.chance import Chance
 from gpusub.model.control import Search
-from gpusub.model.instance import Instance, Job, Scorable, UserFunction
+from gpusub.model.instance import BuiltIn, Job, Scorable, UserFunction
 from gpusub.model.mutation import Mutation
 from gpusub.model.philox import philox
-from gpusub.model.question import Question
+from gpusub.model.question import NOTHING, Question
 from gpusub.model.ragged import padded_rows
+from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.table import Table
 from gpusub.model.tiles import packed
@@ -33,12 +34,14 @@ from gpusub.model.tuning import Tuning
 _TRIAL_CALLS = 2  # the first is on the empty set, which may be a special case
 
 
-class Picker(Protocol):
-    def advance(self, count: int) -> bool:
-        """Makes up to `count` more picks. Returns False when no element both fits and gains."""
+class Greedy(Protocol):
+    best_single: tuple[int, float, int] | None  # the element, its value and its cost
 
-    def picks(self) -> np.ndarray:
-        """For each pick, end to end: the element, its gain, and the evaluations so far."""
+    def advance(self) -> bool:
+        """Picks for a short while. Returns False when no element both fits and gains, or the target is reached."""
+
+    def columns(self) -> list[np.ndarray]:
+        """Of the picks: the elements, the values and costs with them, and the evaluations so far."""
 
 
 def _weighted_counts(slices: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
@@ -127,13 +130,8 @@ class Backend:
         """For many jobs at once."""
         return None
 
-    def picker(self, question: Question) -> Picker | None:
-        """Adds the best gain for its cost again and again."""
-        return None
-
-    def table_picker(self, instance: Instance, tracker: Tracker, costs: np.ndarray, spent: int) -> Picker | None:
-        """The same for an objective on a table. It flips its picks in the tracker."""
-        return None
+    def greedy(self, job: Job, costs: np.ndarray, spent: int, takes_losses: bool) -> Greedy:
+        raise NotImplementedError
 
     def parents(self, job: Job) -> ParentStore | None:
         """Parents at the empty set, for a loop of the user's own."""
@@ -166,19 +164,21 @@ class Backend:
     def sweep_spins(self, glass: SpinGlass, words: np.ndarray) -> None:
         sweep_spins(glass, words)
 
-    def blank_tracker(self, table: Table, rows_to_see: float = math.inf) -> Tracker:
+    def core(self, objective: BuiltIn, rows_to_see: float = math.inf) -> Core:
         """Not even the included rows are chosen in it. For few rows, less preparation pays."""
-        return Tracker(table, Totals(table.levels, table.concave) if table.concave else Facilities(table.levels))
+        if isinstance(objective, Table):
+            return Totals(objective.levels, objective.concave) if objective.concave else Facilities(objective.levels)
+        return Coverage(objective) if isinstance(objective, SetSystem) else FromScratch(objective)
 
-    def tracker(self, table: Table, rows_to_see: float = math.inf) -> Tracker:
+    def tracker(self, objective: BuiltIn, rows_to_see: float = math.inf) -> Tracker:
         """At the empty set."""
-        tracker = self.blank_tracker(table, rows_to_see + len(table.included))
-        tracker.core.flip(table.included.astype(np.int32))
-        return tracker
+        included = objective.included if isinstance(objective, SetFunction) else NOTHING
+        (core := self.core(objective, rows_to_see + len(included))).flip(included.astype(np.int32))
+        return Tracker(objective, core)
 
-    def table_values(self, table: Table, bits: Array) -> np.ndarray:
+    def tracked_values(self, function: SetFunction, bits: Array) -> np.ndarray:
         members = padded_rows(bits) if len(bits) else np.zeros((0, 0), np.int32)
-        return self.tracker(table, members.size).after(members)
+        return self.tracker(function, members.size).after(members)
 
     def tiles_at_once(self, n: int) -> int:
         return max(1, 2**18 // n)
@@ -232,8 +232,8 @@ class Backend:
         """An objective or a cost, in the search's own numbers, for each row of a matrix that may be spoilt."""
         if isinstance(function, SetSystem):
             return self.score(function, self.pack(bits))[: len(bits)]
-        if isinstance(function, Table):
-            return self.table_values(function, bits)
+        if isinstance(function, SetFunction):
+            return self.tracked_values(function, bits)
         on_gpu = self.scores_on_gpu(function)
         function.calls += len(bits) > 0
         if function.on_device is not None or function.calls > _TRIAL_CALLS or not self.may_use_gpu:

@@ -40,7 +40,7 @@ class MatrixScorer:
     def costs(self, runs: np.ndarray, flips: np.ndarray, parent_costs: np.ndarray) -> np.ndarray:
         """An offspring that overfills a group costs more than any budget."""
         if chance := self.instance.chance:
-            costs = np.empty(len(runs), np.int64 if chance.grid else np.float64)
+            costs = np.empty(len(runs), np.int64 if chance.scale else np.float64)
             for run, own in stretches(runs):
                 costs[own] = self.backend.host.costs_after(chance, self.parents[run], flips.T[own])
         elif self.instance.cost_function:

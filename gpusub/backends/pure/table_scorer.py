@@ -1,4 +1,4 @@
-"""Scores offspring under an objective on a table, with a tracker for each parent.
+"""Scores offspring with a tracker for each parent.
 
 Keeping every element's gain true would take a pass over much of the table for each change of parent. So an old gain
 serves as a ceiling: an addition never raises another element's gain, and a removal raises it by no more than it loses.
@@ -10,20 +10,25 @@ import numpy as np
 
 from gpusub.backends.pure.backend import Backend
 from gpusub.backends.pure.scorers import DeltaScorer, MatrixScorer
-from gpusub.model.instance import Instance
+from gpusub.model.instance import Instance, UserFunction
 from gpusub.model.ragged import distinct, stretches
 
 
 class TableScorer(MatrixScorer):
     """Offspring come in order of run."""
 
-    has_loose_ceilings = True
-
     def __init__(self, instance: Instance, backend: Backend, costs: np.ndarray, runs: int) -> None:
         super().__init__(instance, backend, costs, runs)
-        assert instance.table is not None
-        empty, self._wobble = backend.host.tracker(instance.table), instance.table.wobble
-        self._trackers, self._are_rough = [empty.copy() for _ in range(runs)], empty.are_rough
+        assert not isinstance(instance.objective, UserFunction)
+        empty, self.has_loose_ceilings = (
+            backend.host.tracker(instance.objective),
+            instance.monotone and instance.submodular,
+        )
+        self._trackers, self._are_rough, self._wobble = (
+            [empty.copy() for _ in range(runs)],
+            empty.core.is_rough,
+            empty.wobble,
+        )
         # For each element: the value with it added, or a rough ceiling, and for which of the run's parents that holds.
         self._with_each = np.tile(np.append(empty.ceilings_with_each(np.arange(self.n)), 0), (runs, 1))
         self._scored_for, self._parent = np.zeros((runs, self.n + 1), np.int64), np.zeros(runs, np.int64)
@@ -31,7 +36,9 @@ class TableScorer(MatrixScorer):
         self._old_gain, self._lost = (self._with_each - empty.value).astype(float), np.zeros(runs)
         self._old_gain[:, -1] = -np.inf
 
-    def ceilings(self, runs: np.ndarray, flips: np.ndarray) -> np.ndarray:
+    def ceilings(self, runs: np.ndarray, flips: np.ndarray) -> np.ndarray | None:
+        if not self.has_loose_ceilings:
+            return None
         gains = self._old_gain.take(flips + runs * (self.n + 1)) + self._lost[runs]
         return np.maximum(gains, 0).sum(axis=0) + self._wobble * (len(flips) + 1)
 
@@ -70,5 +77,9 @@ class TableScorer(MatrixScorer):
 
 
 def scorer_for(instance: Instance, backend: Backend, costs: np.ndarray, runs: int, by_deltas: bool) -> MatrixScorer:
-    kind = DeltaScorer if instance.sets else TableScorer if instance.table else MatrixScorer
+    """Compiled trackers are quicker than marginals in NumPy, unless those serve to screen a search's offspring."""
+    has_marginals = instance.sets and (backend.host.name == "numpy-pure" or instance.has_kernels)
+    kind = (
+        MatrixScorer if isinstance(instance.objective, UserFunction) else DeltaScorer if has_marginals else TableScorer
+    )
     return (kind if by_deltas else MatrixScorer)(instance, backend, costs, runs)

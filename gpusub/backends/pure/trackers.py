@@ -11,16 +11,95 @@ import numpy as np
 
 from gpusub.model.concave import Concave
 from gpusub.model.levels import Levels, SparseLevels
+from gpusub.model.question import NOTHING
+from gpusub.model.set_function import SetFunction, with_each_added
+from gpusub.model.set_system import SetSystem
 
 _ENTRIES_AT_ONCE = 2**17
 
 
 class _Core(ABC):
+    is_rough = False
+
+    def __init__(self, n: int) -> None:
+        self.chosen = np.zeros(n, bool)
+
+    @abstractmethod
+    def _value_after(self, flips: np.ndarray) -> float: ...
+
+    @abstractmethod
+    def score_ceilings(self, rows: np.ndarray, values: np.ndarray) -> None: ...
+
+    @property
+    def value(self) -> float:
+        return np.asarray(self._value_after(NOTHING)).item()
+
+    def copy(self) -> Self:
+        other = copy.copy(self)
+        vars(other).update({name: one.copy() for name, one in vars(self).items() if isinstance(one, np.ndarray)})
+        return other
+
+    def flip(self, rows: np.ndarray) -> None:
+        self.chosen[rows] ^= True
+
+    def score_flips(self, flips: np.ndarray, values: np.ndarray) -> None:
+        last = flips.max(axis=1, initial=-1)
+        adds_one = ((flips >= 0).sum(axis=1) == 1) & ~self.chosen[last]
+        self.score_ceilings(last[adds_one], added := values[adds_one])
+        values[adds_one] = added
+        for place in np.flatnonzero(~adds_one).tolist():
+            values[place] = self._value_after(flips[place][flips[place] >= 0])
+
+    def score_swaps(self, candidates: np.ndarray, members: np.ndarray, values: np.ndarray) -> None:
+        for place in range(len(members) + 1):
+            without = self.copy()
+            without.flip(members[place : place + 1])
+            without.score_ceilings(candidates, values[:, place])
+
+
+class FromScratch(_Core):
+    def __init__(self, function: SetFunction) -> None:
+        super().__init__(function.size)
+        self._score = function.values
+
+    def _value_after(self, flips: np.ndarray) -> float:
+        return self._score(self.chosen[None] ^ np.isin(np.arange(len(self.chosen)), flips))[0]
+
+    def score_ceilings(self, rows: np.ndarray, values: np.ndarray) -> None:
+        values[:] = with_each_added(self._score, self.chosen, rows)
+
+
+class Coverage(_Core):
+    def __init__(self, sets: SetSystem) -> None:
+        super().__init__(sets.n)
+        self._sets, self._counts, self._value = sets, np.zeros(sets.item_count, np.int32), sets.offset
+
+    def _changes(self, flips: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+        """The items that the flips touch, their new counts, and the new value."""
+        (items, owners), signs = self._sets.items_of(flips), 1 - 2 * self.chosen[flips]
+        touched, places = np.unique(items, return_inverse=True)
+        counts = self._counts[touched] + np.bincount(places, signs[owners]).astype(np.int32)
+        covered = self._sets.item_weights[touched] @ (np.sign(counts) - np.sign(self._counts[touched]))
+        return touched, counts, self._value + int(covered + self._sets.linear_terms[flips] @ signs)
+
+    def _value_after(self, flips: np.ndarray) -> float:
+        return self._changes(flips)[2] if len(flips) else self._value
+
+    def flip(self, rows: np.ndarray) -> None:
+        touched, self._counts[touched], self._value = self._changes(rows)
+        super().flip(rows)
+
+    def score_ceilings(self, rows: np.ndarray, values: np.ndarray) -> None:
+        (items, owners), values[:] = self._sets.items_of(rows), self._value + self._sets.linear_terms[rows]
+        np.add.at(values, owners, self._sets.item_weights[items] * (self._counts[items] == 0))
+
+
+class _OfTable(_Core):
     """`folded` holds each column's highest chosen level, or their total."""
 
     def __init__(self, levels: Levels) -> None:
-        self.levels, self.chosen = levels, np.zeros(levels.shape[0], bool)
-        self.folded = levels.block(np.zeros(0, np.int64)).sum(axis=0)
+        super().__init__(levels.shape[0])
+        self.levels, self.folded = levels, levels.block(NOTHING).sum(axis=0)
 
     @abstractmethod
     def _joined(self, folded: np.ndarray, levels: np.ndarray) -> np.ndarray: ...
@@ -31,14 +110,8 @@ class _Core(ABC):
     @abstractmethod
     def _folded_after(self, flips: np.ndarray) -> np.ndarray: ...
 
-    @property
-    def value(self) -> float:
-        return self._worths(self.folded).sum().item()
-
-    def copy(self) -> Self:
-        other = copy.copy(self)
-        vars(other).update({name: one.copy() for name, one in vars(self).items() if isinstance(one, np.ndarray)})
-        return other
+    def _value_after(self, flips: np.ndarray) -> float:
+        return self._worths(self._folded_after(flips) if len(flips) else self.folded).sum()
 
     def _blocks(self, rows: np.ndarray) -> Iterator[np.ndarray]:
         count = max(1, _ENTRIES_AT_ONCE // max(len(self.folded), 1))
@@ -55,16 +128,8 @@ class _Core(ABC):
             sums = [self._worths(self._joined(self.folded, block)).sum(axis=1) for block in self._blocks(rows)]
             values[:] = np.concatenate(sums)
 
-    def score_flips(self, flips: np.ndarray, values: np.ndarray) -> None:
-        last = flips.max(axis=1, initial=-1)
-        adds_one = ((flips >= 0).sum(axis=1) == 1) & ~self.chosen[last]
-        self.score_ceilings(last[adds_one], added := values[adds_one])
-        values[adds_one] = added
-        for place in np.flatnonzero(~adds_one).tolist():
-            values[place] = self._worths(self._folded_after(flips[place][flips[place] >= 0])).sum()
 
-
-class Facilities(_Core):
+class Facilities(_OfTable):
     def __init__(self, levels: Levels) -> None:
         super().__init__(levels)
         self.second, self.owner = self.folded.copy(), np.full(len(self.folded), -1)
@@ -124,7 +189,7 @@ class Facilities(_Core):
             counts += (block > self.folded).sum(axis=0)
 
 
-class Totals(_Core):
+class Totals(_OfTable):
     def __init__(self, levels: Levels, concave: Concave) -> None:
         super().__init__(levels)
         self.concave = concave
@@ -144,10 +209,4 @@ class Totals(_Core):
 
     def flip(self, rows: np.ndarray) -> None:
         self.folded = self._folded_after(rows)
-        self.chosen[rows] ^= True
-
-    def score_swaps(self, candidates: np.ndarray, members: np.ndarray, values: np.ndarray) -> None:
-        for place in range(len(members) + 1):
-            without = self.copy()
-            without.flip(members[place : place + 1])
-            without.score_ceilings(candidates, values[:, place])
+        super().flip(rows)

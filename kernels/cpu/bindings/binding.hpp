@@ -8,6 +8,7 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "../objectives/objective.hpp"
 #include "../simd/vector_level.hpp"
 
 namespace nb = nanobind;
@@ -17,7 +18,7 @@ namespace gpusub {
 template <class T, int Dimensions>
 using Array = nb::ndarray<T, nb::ndim<Dimensions>, nb::c_contig, nb::device::cpu>;
 using Record = Array<const u8, 1>;
-using Costs = Array<const i64, 1>;
+using Elements = Array<const i32, 1>;
 using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
 
 inline void require(bool holds, const char* what) {
@@ -58,13 +59,25 @@ nb::ndarray<nb::numpy, T> to_numpy(std::vector<T>&& values) {
   return nb::ndarray<nb::numpy, T>(kept->data(), {kept->size()}, owner);
 }
 
-inline std::vector<i32> elements_below(i64 n, const Array<const i32, 1>& elements) {
+inline std::vector<i32> elements_below(i64 n, const Elements& elements) {
   std::vector<i32> copy(elements.data(), elements.data() + elements.size());
   for (i32 v : copy) require(0 <= v && v < n, "an element is out of range");
   return copy;
 }
 
-void bind_populations(nb::module_& module);
-void bind_trackers(nb::module_& module);
+// A row holds distinct elements, and negative numbers for none.
+inline void read_row(const Array<const i32, 2>& rows, size_t row, i64 n, std::vector<i32>& elements) {
+  elements.clear();
+  for (size_t j = 0; j < rows.shape(1); j++) {
+    require(rows(row, j) < n, "an element is out of range");
+    if (rows(row, j) >= 0) elements.push_back(rows(row, j));
+  }
+}
+
+inline Flips flips_in(const std::vector<i32>& elements) { return {elements.data(), i64(elements.size())}; }
+
+void bind_constraints(nb::module_& module);
+void bind_loops(nb::module_& module);
+void bind_objectives(nb::module_& module);
 
 }  // namespace gpusub

@@ -1,12 +1,7 @@
 // The Python extension.
-#include "../constraints/chance.hpp"
 #include "../local_search/annealer.hpp"
-#include "../loops/greedy.hpp"
 #include "../loops/parents.hpp"
-#include "../loops/search.hpp"
-#include "../loops/threads.hpp"
 #include "../objectives/cascade.hpp"
-#include "../thinning/thinning.hpp"
 #include "binding.hpp"
 
 using namespace gpusub;
@@ -67,8 +62,18 @@ void score(Record set_system, Array<const i32, 1> order, Array<const u64, 3> til
   });
 }
 
-u64 draw(Record mutation, const std::string& level, i64 offspring) {
-  return draw_only(unpack<Mutation>(mutation), level_named(level), offspring);
+// The floor under the time of any search. Returns a checksum.
+u64 draw_only(Record record, const std::string& level, i64 offspring) {
+  const auto mutation = unpack<Mutation>(record);
+  auto stream = std::make_unique<OffspringStream>(mutation, level_named(level), 0);
+  u64 checksum = 0;
+  for (i64 start = 0; start < offspring; start += kWindow) {
+    stream->seek(start);
+    for (i32 word = 0; word < kWindowWords; word++)
+      for (u64 bits = stream->window().overlong_mask[word]; bits; bits &= bits - 1)
+        checksum += stream->load(start + word * 64 + lowest_bit(bits)).count;
+  }
+  return checksum;
 }
 
 auto sample_cascades(Array<const i64, 1> start, Array<const i32, 1> sources, Array<const u32, 1> chances,
@@ -87,85 +92,6 @@ void sweep(Array<const i64, 1> start, Array<const i32, 1> neighbours, Array<cons
           "the edges do not fit");
   SpinGlass glass = {n, start.data(), neighbours.data(), weights.data(), noise.data(), spins.data()};
   level_named(level).sweep_spins(glass, words.data(), words.size());
-}
-
-void bind_search(nb::module_& module) {
-  using namespace nb::literals;
-  nb::class_<Screening>(module, "Screening")
-      .def(
-          "__init__",
-          [](Screening* self, Record record, Array<u32, 2> hints, const std::string& level, i64 threads, i64 chunk,
-             i64 value_shift, i64 cost_shift, i64 steps_per_unit) {
-            auto batch = unpack<Batch>(record);
-            require(i64(hints.size()) == batch.runs * (batch.sets.n + 1), "the hints do not fit");
-            HintScale scale = {value_shift, cost_shift, steps_per_unit};
-            new (self) Screening{scale, hints.data(), &level_named(level), threads, chunk};
-            nb::gil_scoped_release release;
-            start_runs(batch, *self);
-          },
-          "batch"_a, "hints"_a.noconvert(), "level"_a, "threads"_a, "chunk"_a, "value_shift"_a, "cost_shift"_a,
-          "steps_per_unit"_a, nb::keep_alive<1, 3>());
-  for (auto [name, loop] : {std::pair{"advance_steps", advance_steps}, {"advance_generations", advance_generations}})
-    module.def(
-        name,
-        [loop = loop](Record batch, const Screening& screening, i64 until, bool stopping, double seconds) {
-          loop(unpack<Batch>(batch), screening, until, stopping, seconds);
-        },
-        WithoutGil());
-}
-
-void bind_thinning(nb::module_& module) {
-  using namespace nb::literals;
-  nb::class_<Thinning>(module, "Thinning")
-      .def(
-          "__init__",
-          [](Thinning* self, Array<i64, 2> scored, i64 overlap, i64 most_freed, i64 draw_price) {
-            new (self) Thinning{{overlap, most_freed}, draw_price, scored.data(), {}};
-            self->runs.resize(scored.shape(0));
-          },
-          "scored"_a.noconvert(), "overlap"_a, "most_freed"_a, "draw_price"_a, nb::keep_alive<1, 2>());
-  for (auto [name, loop] : {std::pair{"advance_thinned_steps", advance_thinned_steps},
-                            {"advance_thinned_generations", advance_thinned_generations}})
-    module.def(
-        name,
-        [loop = loop](Thinning& thinning, Record record, const Screening& screening, i64 until, bool stopping,
-                      double seconds) {
-          auto batch = unpack<Batch>(record);
-          require(i64(thinning.runs.size()) == batch.runs, "the counts do not fit");
-          loop(batch, screening, thinning, until, stopping, seconds);
-        },
-        WithoutGil());
-}
-
-// A row of flips holds distinct elements, and negative numbers for none.
-void chance_costs(Array<const double, 1> means, Array<const double, 1> variances, double a, Array<const i32, 1> members,
-                  Array<const i32, 2> rows, Array<double, 1> costs) {
-  require(variances.size() == means.size() && costs.size() == rows.shape(0), "the costs do not fit");
-  const Chance chance = {means.data(), variances.data(), a};
-  const std::vector<i32> parent = elements_below(means.size(), members);
-  std::vector<i32> flips;
-  for (size_t row = 0; row < rows.shape(0); row++) {
-    flips.clear();
-    for (size_t j = 0; j < rows.shape(1); j++)
-      if (rows(row, j) >= 0) flips.push_back(rows(row, j));
-    std::sort(flips.begin(), flips.end());
-    require(flips.empty() || size_t(flips.back()) < means.size(), "an element is out of range");
-    costs(row) = cost_after(chance, parent.data(), parent.size(), flips);
-  }
-}
-
-void bind_chance(nb::module_& module) {
-  module.def("chance_costs", chance_costs, WithoutGil());
-  nb::class_<ChanceCosts>(module, "ChanceCosts").def("__init__", [](ChanceCosts* self, Record chance, i64 most_flips) {
-    new (self) ChanceCosts(unpack<Chance>(chance), most_flips);
-  });
-  for (auto [name, loop] : {std::pair{"advance_chance_steps", advance_chance_steps},
-                            {"advance_chance_generations", advance_chance_generations}})
-    module.def(
-        name,
-        [loop = loop](const ChanceCosts& costs, Record batch, const Screening& screening, i64 until, bool stopping,
-                      double seconds) { loop(unpack<Batch>(batch), screening, costs, until, stopping, seconds); },
-        WithoutGil());
 }
 
 // The caller has checked that no flip is n or more.
@@ -210,15 +136,7 @@ void bind_parents(nb::module_& module) {
       WithoutGil());
 }
 
-// Greedy and Annealer keep pointers into the arrays of their structs, which their Python callers keep alive.
-void bind_greedy(nb::module_& module) {
-  nb::class_<Greedy>(module, "Greedy")
-      .def("__init__", [](Greedy* self, Record sets,
-                          Record limits) { new (self) Greedy(unpack<SetSystem>(sets), unpack<Limits>(limits)); })
-      .def("advance", &Greedy::advance, WithoutGil())
-      .def("picks", [](const Greedy& self) { return to_numpy(std::vector<i64>(self.picks())); });
-}
-
+// It keeps pointers into the arrays of its structs, which its Python caller keeps alive.
 void bind_annealer(nb::module_& module) {
   module.def("dominated", [](Record sets, Record limits) {
     return to_numpy(dominated(unpack<SetSystem>(sets), unpack<Limits>(limits)));
@@ -253,14 +171,11 @@ NB_MODULE(_kernels, module) {
   module.def("pack", pack, WithoutGil());
   module.def("score", score, WithoutGil());
   module.def("sweep_spins", sweep, WithoutGil());
-  bind_search(module);
-  bind_thinning(module);
-  bind_chance(module);
+  bind_objectives(module);
+  bind_constraints(module);
+  bind_loops(module);
   bind_parents(module);
-  bind_greedy(module);
-  bind_populations(module);
   bind_annealer(module);
-  bind_trackers(module);
   module.def("reverse_reachable", sample_cascades);
-  module.def("draw_only", draw, WithoutGil());
+  module.def("draw_only", draw_only, WithoutGil());
 }

@@ -1,52 +1,58 @@
-// The extension's part for objectives on a table. Its objects point into the arrays of their structs, which their
-// Python callers keep alive.
-#include "../loops/tracked_greedy.hpp"
+// The states of objectives. They point into their arguments' arrays, which Python keeps alive.
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/tuple.h>
+
+#include "../objectives/coverage.hpp"
 #include "../objectives/facilities.hpp"
 #include "../objectives/sketch.hpp"
+#include "../objectives/sum.hpp"
 #include "../objectives/totals.hpp"
-#include "binding.hpp"
+#include "function.hpp"
 
 namespace gpusub {
 namespace {
 
-using Elements = Array<const i32, 1>;
-
-// A row holds distinct elements, and negative numbers for none.
-void score_flips(Tracker& tracker, Array<const i32, 2> rows, Array<i64, 1> values) {
+void score_flips(Objective& state, Array<const i32, 2> rows, Array<i64, 1> values) {
   require(values.size() == rows.shape(0), "the values do not fit");
-  std::vector<i32> flips(rows.shape(1));
+  std::vector<i32> flips;
   for (size_t row = 0; row < rows.shape(0); row++) {
-    i64 count = 0;
-    for (size_t j = 0; j < rows.shape(1); j++) {
-      require(rows(row, j) < tracker.n(), "an element is out of range");
-      if (rows(row, j) >= 0) flips[count++] = rows(row, j);
-    }
-    values(row) = tracker.value_after(flips.data(), count);
+    read_row(rows, row, state.n(), flips);
+    values(row) = state.value_after(flips_in(flips));
   }
 }
 
-std::vector<i32> elements_with(const Tracker& tracker, const Elements& elements, bool chosen) {
-  std::vector<i32> checked = elements_below(tracker.n(), elements);
-  for (i32 v : checked) require(tracker.is_chosen(v) == chosen, "an element is on the wrong side of the subset");
+std::vector<i32> elements_with(const Objective& state, const Elements& elements, bool chosen) {
+  std::vector<i32> checked = elements_below(state.n(), elements);
+  for (i32 v : checked) require(state.has(v) == chosen, "an element is on the wrong side of the subset");
   return checked;
 }
 
-void score_ceilings(Tracker& tracker, Elements elements, Array<i64, 1> values) {
+void score_ceilings(Objective& state, Elements elements, Array<i64, 1> values) {
   require(values.size() == elements.size(), "the values do not fit");
   i64* value = values.data();
-  for (i32 v : elements_with(tracker, elements, false)) *value++ = tracker.ceiling_with(v);
+  for (i32 v : elements_with(state, elements, false)) *value++ = state.ceiling_with(v);
 }
 
-void score_swaps(Tracker& tracker, Elements candidates, Elements members, Array<i64, 2> values) {
+void score_swaps(Objective& state, Elements candidates, Elements members, Array<i64, 2> values) {
   require(values.shape(0) == candidates.size() && values.shape(1) == members.size() + 1, "the values do not fit");
-  const std::vector<i32> leaving = elements_with(tracker, members, true);
+  const std::vector<i32> leaving = elements_with(state, members, true);
   i64* row = values.data();
-  for (i32 v : elements_with(tracker, candidates, false))
-    tracker.swaps(v, leaving.data(), leaving.size(), std::exchange(row, row + values.shape(1)));
+  for (i32 v : elements_with(state, candidates, false))
+    state.swaps(v, flips_in(leaving), std::exchange(row, row + values.shape(1)));
+}
+
+Objective* sum_of(const std::vector<std::tuple<const Objective*, Elements, i64, double>>& given) {
+  std::vector<Sum::Term> terms;
+  const size_t n = std::get<1>(given.at(0)).size();
+  for (const auto& [state, rows, whole, factor] : given) {
+    require(elements_below(state->n(), rows).size() == n, "the rows do not fit");
+    terms.push_back({*state, rows.data(), whole, factor});
+  }
+  return new Sum(n, std::move(terms));
 }
 
 void bind_facilities(nb::module_& module) {
-  nb::class_<Facilities, Tracker>(module, "Facilities")
+  nb::class_<Facilities, Objective>(module, "Facilities")
       .def("two_best",
            [](const Facilities& self, Array<i64, 2> levels) {
              require(i64(levels.size()) == 2 * self.points(), "the levels do not fit");
@@ -101,13 +107,22 @@ void bind_sketch(nb::module_& module) {
 
 }  // namespace
 
-void bind_trackers(nb::module_& module) {
-  nb::class_<Tracker>(module, "Tracker")
-      .def_prop_ro("value", &Tracker::value)
-      .def("copy", &Tracker::copy)
+void bind_objectives(nb::module_& module) {
+  using namespace nb::literals;
+  nb::class_<Objective>(module, "Objective")
+      .def_prop_ro("value", &Objective::value)
+      .def_prop_ro("is_rough", &Objective::is_rough)
+      .def("copy", &Objective::clone)
+      .def(
+          "declare",
+          [](Objective& self, bool is_function, bool is_submodular, i64 slack,
+             std::optional<Array<const i64, 1>> least) {
+            self.facts = {is_function, is_submodular, slack, least ? least->data() : nullptr};
+          },
+          "is_function"_a, "is_submodular"_a, "slack"_a, "least_gains"_a.noconvert().none())
       .def(
           "flip",
-          [](Tracker& self, Elements elements) {
+          [](Objective& self, Elements elements) {
             for (i32 v : elements_below(self.n(), elements)) self.flip(v);
           },
           WithoutGil())
@@ -115,21 +130,15 @@ void bind_trackers(nb::module_& module) {
       .def("score_ceilings", score_ceilings, WithoutGil())
       .def("score_swaps", score_swaps, WithoutGil());
   bind_facilities(module);
-  module.def("totals", [](Record levels, Record concave, const std::string& level) -> Tracker* {
+  bind_sketch(module);
+  module.def("sum", sum_of, "terms"_a.noconvert());
+  module.def("coverage", [](Record sets) -> Objective* { return new Coverage(unpack<SetSystem>(sets)); });
+  module.def("totals", [](Record levels, Record concave, const std::string& level) -> Objective* {
     return new Totals(unpack<Levels>(levels), unpack<Concave>(concave), level_named(level).rows);
   });
-  nb::class_<TrackedGreedy>(module, "TrackedGreedy")
-      .def(
-          "__init__",
-          [](TrackedGreedy* self, Tracker& tracker, Elements rows, Record limits) {
-            require(rows.size() > 0, "there are no elements");
-            nb::gil_scoped_release release;
-            new (self) TrackedGreedy(tracker, elements_with(tracker, rows, false), unpack<Limits>(limits));
-          },
-          nb::keep_alive<1, 2>())
-      .def("advance", &TrackedGreedy::advance, WithoutGil())
-      .def("picks", [](const TrackedGreedy& self) { return to_numpy(std::vector<i64>(self.picks())); });
-  bind_sketch(module);
+  module.def("function",
+             [](i64 n, nb::handle f, nb::handle new_bits, nb::handle numbers, double least,
+                nb::handle checked) -> Objective* { return new Function(n, {f, new_bits, numbers, least, checked}); });
 }
 
 }  // namespace gpusub

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "../simd/window.hpp"
+#include "constraint.hpp"
 #include "cost_grid.hpp"
 
 namespace gpusub {
@@ -12,8 +13,8 @@ namespace gpusub {
 struct Moments {
   double mean = 0, variance = 0;
 
-  void add(const Chance& chance, i32 row) { mean += chance.means[row], variance += chance.variances[row]; }
-  Moments operator+(const Moments& other) const { return {mean + other.mean, variance + other.variance}; }
+  void add(const Moments& other, double sign) { mean += sign * other.mean, variance += sign * other.variance; }
+  void add(const Chance& chance, i32 row, double sign = 1) { add({chance.means[row], chance.variances[row]}, sign); }
   double cost(const Chance& chance) const { return mean + chance.a * std::sqrt(variance); }
 };
 
@@ -32,48 +33,63 @@ inline double cost_after(const Chance& chance, const i32* members, i64 count, co
   return sums.cost(chance);
 }
 
-class ChanceCosts {
+class ChanceConstraint : public Constraint {
  public:
-  static constexpr i64 kFlipsBetweenSums = 1024;  // that a parent may take before its moments are added up afresh
-
-  struct Exact {
-    i64 cost;
-    Moments moments;  // in a search's units, where the variance includes the factor
-    Moments sums;     // in the user's numbers
-  };
-
-  ChanceCosts(const Chance& chance, i64 most_flips) : chance_(chance), terms_(chance.n) {
-    const double most = double(chance.base) + double(chance.ceiling);
+  // At the empty set.
+  ChanceConstraint(const Prices& prices, const Chance& chance, i64 most_flips) : Constraint(prices), chance_(chance) {
+    const double most = double(chance.grid.base) + double(chance.grid.most);
     auto look_at = [&](i32 row) {
       sums_never_round_ &= is_coarse(chance.means[row]) && is_coarse(chance.variances[row]);
     };
     for (i64 v = 0; v < chance.n; v++) {
       Moments own = in_units({chance.means[chance.rows[v]], chance.variances[chance.rows[v]]});
-      terms_[v] = {lesser(own.mean, 2 * most), lesser(own.variance, 4 * most * most)};
+      terms_->push_back({lesser(own.mean, 2 * most), lesser(own.variance, 4 * most * most)});
       look_at(chance.rows[v]);
     }
     std::for_each_n(chance.included, chance.included_count, look_at);
     // Each addition errs by a part in 10^16 of sums that are at most a few budgets, wherever the result fits.
     const double error = 2e-15 * double(chance.n + chance.included_count + most_flips + kFlipsBetweenSums);
     mean_error_ = error * most + 2, variance_error_ = error * most * most;
+    add_up(std::vector<u32>((chance.n + 31) / 32).data());
   }
 
-  // What flipping v adds to the moments.
-  Moments change(const u32* parent, i32 v) const {
-    const double sign = 1 - 2 * i32(bit_at(parent, v));
-    return {sign * terms_[v].mean, sign * terms_[v].variance};
+  Constraint* clone() const override { return new ChanceConstraint(*this); }
+
+  // Coarse terms often put a cost right on a bound, but they can be added in any order.
+  i64 exact_cost(const Subset& parent, Flips flips) override {
+    if (!sums_never_round_) return cost_of(sums_in_order(parent.bits, flips));
+    Moments sums = sums_;
+    for (i32 v : flips) sums.add(chance_, chance_.rows[v], bit_at(parent.bits, v) ? -1 : 1);
+    return cost_of(sums);
   }
 
-  Moments after(Moments moments, const u32* parent, const i32* flips, i32 count) const {
-    for (i32 j = 0; j < count; j++) moments = moments + change(parent, flips[j]);
-    return moments;
+  i64 settled_cost(const Subset& subset) override {
+    if (flips_since_sums_) add_up(subset.bits);
+    return cost_of(sums_);
   }
 
-  i64 at_least(const Moments& moments) const { return bound(moments, -1); }
-  i64 at_most(const Moments& moments) const { return bound(moments, 1); }
+ private:
+  static constexpr i64 kFlipsBetweenSums = 1024;  // that a subset may take before its moments are added up afresh
 
-  Exact exactly(const u32* parent, const i32* flips = nullptr, i32 count = 0) const {
-    std::vector<i32> sorted(flips, flips + count);
+  // Any 2^31 of these add up without rounding.
+  static bool is_coarse(double term) { return term < 0x1p14 && term * 0x1p8 == std::rint(term * 0x1p8); }
+
+  Interval bounds(const Subset& parent, Flips flips) override {
+    Moments moments = moments_;
+    for (i32 v : flips) moments.add((*terms_)[v], 1 - 2 * i32(bit_at(parent.bits, v)));
+    return {bound(moments, -1), bound(moments, 1)};
+  }
+
+  void follow(const u32* bits, i32 v) override {
+    const double sign = bit_at(bits, v) ? 1 : -1;
+    moments_.add((*terms_)[v], sign), sums_.add(chance_, chance_.rows[v], sign);
+    if (++flips_since_sums_ > kFlipsBetweenSums) add_up(bits);
+  }
+
+  void add_up(const u32* bits) { moments_ = in_units(sums_ = sums_in_order(bits, {})), flips_since_sums_ = 0; }
+
+  Moments sums_in_order(const u32* parent, Flips flips) const {
+    std::vector<i32> sorted(flips.begin(), flips.end());
     std::sort(sorted.begin(), sorted.end());
     auto flip = sorted.begin();
     const i32 *included = chance_.included, *end = included + chance_.included_count;
@@ -88,31 +104,10 @@ class ChanceCosts {
       }
     }
     while (included != end) sums.add(chance_, *included++);
-    return {cost_of(sums), in_units(sums), sums};
-  }
-
-  // The user's own sums after these flips. Unless all terms are coarse, their last digits drift.
-  Moments sums_after(Moments sums, const u32* parent, const i32* flips, i32 count) const {
-    for (i32 j = 0; j < count; j++) {
-      const double sign = 1 - 2 * i32(bit_at(parent, flips[j]));
-      sums = sums +
-             Moments{sign * chance_.means[chance_.rows[flips[j]]], sign * chance_.variances[chance_.rows[flips[j]]]};
-    }
     return sums;
   }
 
-  // Exact. Coarse terms often put a cost right on a bound, but they can be added in any order.
-  i64 cost_after(const Moments& sums, const u32* parent, const i32* flips, i32 count) const {
-    return sums_never_round_ ? cost_of(sums_after(sums, parent, flips, count)) : exactly(parent, flips, count).cost;
-  }
-
- private:
-  // Any 2^31 of these add up without rounding.
-  static bool is_coarse(double term) { return term < 0x1p14 && term * 0x1p8 == std::rint(term * 0x1p8); }
-
-  i64 cost_of(const Moments& sums) const {
-    return lesser(units_of(chance_.grid, sums.cost(chance_)) - chance_.base, chance_.ceiling);
-  }
+  i64 cost_of(const Moments& sums) const { return cost_on(chance_.grid, sums.cost(chance_)); }
 
   Moments in_units(const Moments& own) const {
     auto scaled = [&](double x) { return times_ten_to(chance_.grid, x / chance_.grid.divisor, chance_.grid.places); };
@@ -122,13 +117,16 @@ class ChanceCosts {
 
   i64 bound(const Moments& moments, double side) const {
     const double deviation = std::sqrt(greater(moments.variance + side * variance_error_, 0.0));
-    return greater(i64(lesser(moments.mean + deviation + side * mean_error_, 0x1p61)) - chance_.base, 0LL);
+    return greater(i64(lesser(moments.mean + deviation + side * mean_error_, 0x1p61)) - chance_.grid.base, 0LL);
   }
 
   const Chance chance_;
-  std::vector<Moments> terms_;
+  std::shared_ptr<std::vector<Moments>> terms_ = std::make_shared<std::vector<Moments>>();
   bool sums_never_round_ = true;
   double mean_error_, variance_error_;
+  Moments moments_;  // in a search's units, where the variance includes the factor; the terms are in those too
+  Moments sums_;     // in the user's numbers; unless all terms are coarse, their last digits drift
+  i64 flips_since_sums_ = 0;
 };
 
 }  // namespace gpusub

@@ -25,4 +25,6 @@ inline i64 units_of(const CostGrid& grid, double cost) {
   return greater<i64>(is_short ? up / down : i64(std::ceil(times_ten_to(grid, x, grid.places))), cost > 0);
 }
 
+inline i64 cost_on(const CostGrid& grid, double cost) { return lesser(units_of(grid, cost) - grid.base, grid.most); }
+
 }  // namespace gpusub

@@ -1,65 +1,79 @@
-// The (1+1)-EA with archive, with delta scoring.
+// The (1+1)-EA with archive.
 #pragma once
 #include "../../shared/archive.hpp"
 #include "single_parent.hpp"
 
 namespace gpusub {
 
-class Steps : public Runner {
+template <class F>
+class ArchiveLoop : public SingleParent<Archive, F> {
+  using Base = SingleParent<Archive, F>;
+
  public:
-  using Runner::Runner;
-
-  static bool shares_epochs(const Batch&, const Screening&) { return false; }
-
-  Progress advance(i64 until, bool stopping, Clock::time_point deadline) {
-    return advance_by<Archive>(until, stopping, deadline, [&](i64 end) { make_offspring(end); });
-  }
+  using Base::Base;
 
  protected:
-  void make_offspring(i64 end) { take_steps(lesser(end, parent_.time + chunk_)); }
+  using Base::batch_, Base::own_, Base::parent_, Base::run_;
+
+  void make_offspring(i64 end) override {
+    end = lesser(end, parent_.time + this->setup_.chunk);
+    OffspringStream& stream = own_.stream;
+    Screen screen = screen_for_slots();
+    while (parent_.time < end) {
+      const i64 stop = lesser(end, stream.seek(parent_.time) + kWindow);
+      stream.rescreen(own_.hints.words);
+      while ((parent_.time = stream.next_survivor(screen, parent_.time, stop)) < stop) {
+        if (take_step(parent_.time++)) screen = screen_for_slots();
+        if (!can_advance(batch_, parent_)) return;
+      }
+    }
+  }
+
+ private:
+  // Returns whether the thresholds may have changed.
+  bool take_step(i64 time) {
+    const Schedule& schedule = batch_.schedule;
+    const Flips flips = own_.stream.load(time);
+    if (flips.count == 0 && Archive::ignores_copy(schedule, parent_) && !this->is_function_) return false;
+    const Interval range = own_.cost_after(parent_, flips, schedule.budget);
+    i64 cost = range.least;
+    if (cost > schedule.budget) return false;
+    // If its true slot is a later one, it matters only if it matches what this one holds.
+    const i64 needed = greater(Archive::needs(schedule, run_, parent_, cost) - range.is_rough(), parent_.value);
+    const i64 value = own_.value_after(parent_, flips, needed);
+    if (value < needed) return false;
+    if (range.is_rough() && range.most > first_bound_for(cost))
+      cost = own_.constraint->exact_cost({run_.parent, parent_.cost}, flips);
+    const bool differs = value != parent_.value || cost != parent_.cost;
+    if (Archive::offer(schedule, run_, parent_, value, cost, time)) {
+      std::copy(flips.begin(), flips.end(), run_.journal + parent_.journal_length);
+      this->commit(flips.count, value, cost);
+      own_.stream.rescreen(own_.hints.words);
+    }
+    return differs;
+  }
+
+  i64 first_bound_for(i64 cost) const {
+    const Schedule& schedule = batch_.schedule;
+    const i64 bound = bound_of(schedule, parent_);
+    return cost <= bound ? bound : Archive::slot_for(schedule, parent_.level, cost) * schedule.step;
+  }
 
   // Lets through what may replace the parent or win an archive slot, unless a cheaper slot already holds more.
   Screen screen_for_slots() const {
-    Screen screen = hints_.within_bound(batch_, parent_, 0);
+    Screen screen = own_.screen(parent_, bound_of(batch_.schedule, parent_));
     i32 top = i32(lesser<i64>(kLevels - 1, batch_.schedule.epochs - parent_.level));
     i64 best_cheaper = parent_.value;
     for (i32 level = 1; level <= top; level++) {
       i64 held = run_.slots[parent_.level + level].value;
       bool stands_for_later_slots = level == kLevels - 1;
-      screen.needs[level] = hints_.need(sets_, greater(best_cheaper, held + !stands_for_later_slots) - parent_.value);
+      screen.needs[level] = own_.hints.need(greater(best_cheaper, held + !stands_for_later_slots), parent_.value);
       best_cheaper = greater(best_cheaper, held);
     }
     // A rounded cost can point at too low a level.
     for (i32 level = top - 1; level > 0; level--)
       screen.needs[level] = lesser(screen.needs[level], screen.needs[level + 1]);
     return screen;
-  }
-
- private:
-  void take_steps(i64 end) {
-    Screen screen = screen_for_slots();
-    while (parent_.time < end) {
-      i64 stop = lesser(end, stream_.seek(parent_.time) + kWindow);
-      stream_.rescreen(hints_.words);
-      while ((parent_.time = stream_.next_survivor(screen, parent_.time, stop)) < stop) {
-        i64 time = parent_.time++;
-        i32 count = stream_.load(time);
-        if (count == 0 && Archive::ignores_copy(batch_.schedule, parent_)) continue;
-        i64 cost = cost_after(run_, parent_.cost, stream_.flips(), count);
-        if (cost > batch_.schedule.budget) continue;
-        i64 needed = Archive::needs(batch_.schedule, run_, parent_, cost) - parent_.value;
-        i64 change = stream_.scorer.change_if_promising(sets_, run_, stream_.flips(), count, needed);
-        if (change < needed) continue;
-        bool same_thresholds = change == 0 && cost == parent_.cost;
-        if (Archive::offer(batch_.schedule, run_, parent_, parent_.value + change, cost, time)) {
-          for (i32 j = 0; j < count; j++) run_.journal[parent_.journal_length + j] = stream_.flips()[j];
-          commit(count, parent_.value + change, cost);
-          if (!can_advance(batch_, parent_)) return;
-          stream_.rescreen(hints_.words);
-        }
-        if (!same_thresholds) screen = screen_for_slots();
-      }
-    }
   }
 };
 

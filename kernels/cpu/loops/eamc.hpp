@@ -7,23 +7,21 @@
 
 namespace gpusub {
 
-class Eamc {
+class Eamc final : public PopulationRules {
  public:
-  static constexpr bool kKeepsTheEmptySet = true;
-
   // The search's costs and budget count from `base`.
-  Eamc(i64 budget, i64 base) : whole_budget_(double(budget + base)), base_(base) {}
+  Eamc(i64 budget, i64 base, bool has_keys) : whole_budget_(double(budget + base)), base_(base), has_keys_(has_keys) {}
 
-  size_t pick(const std::vector<Member>& members, u32 word) const { return below(word, u32(members.size())); }
+  size_t pick(const std::vector<Member>& members, u32 word) override { return below(word, u32(members.size())); }
 
   // A higher cost can raise a negative surrogate, and rounding can raise any by a hair.
-  bool may_keep(const std::vector<Member>& members, const Member& y) const {
+  bool may_keep(const std::vector<Member>& members, const Member& y) const override {
     const auto [first, end] = of_size(members, y.size);
     return first == end || y.value < 0 || y.value >= members[first].value ||
            surrogate(y) * (1 + 1e-9) >= surrogate(members[end - 1]);
   }
 
-  std::optional<Place> place_for(const std::vector<Member>& members, const Member& y) const {
+  std::optional<Place> place_for(const std::vector<Member>& members, const Member& y) const override {
     const auto [first, end] = of_size(members, y.size);
     if (first == end) return Place{first, end};
     const Member& rival = members[end - 1];
@@ -53,12 +51,14 @@ class Eamc {
   }
 
   double surrogate(const Member& y) const {
-    if (y.cost + base_ > 0) return double(y.value) / share(double(y.cost + base_) / whole_budget_);
-    return y.value ? double(y.value) * std::numeric_limits<double>::infinity() : 0;
+    const double value = has_keys_ ? double_of(y.value) : double(y.value);
+    if (y.cost + base_ > 0) return value / share(double(y.cost + base_) / whole_budget_);
+    return y.value ? value * std::numeric_limits<double>::infinity() : 0;
   }
 
   const double whole_budget_;
   const i64 base_;
+  const bool has_keys_;  // for values
 };
 
 }  // namespace gpusub

@@ -1,87 +1,77 @@
-// What every lazy greedy keeps: a heap of offers by gain for cost, the limits that are left, and the picks.
+// Greedy's offers, in a heap by gain for cost. Ratios are compared exactly, and the lowest index wins a tie.
 #pragma once
 #include <algorithm>
-#include <utility>
-#include <vector>
+#include <cmath>
 
-#include "../../shared/limits.hpp"
+#include "../objectives/objective.hpp"
 
 namespace gpusub {
 
+struct Offer {
+  i64 gain, cost;
+  i32 element;
+  i32 stage;  // how much of it is known to be true: see Greedy
+};
+
 class Offers {
  public:
-  // For each pick: the element, its gain, and the evaluations so far.
-  const std::vector<i64>& picks() const { return picks_; }
+  explicit Offers(bool has_keys) : has_keys_(has_keys) {}
 
- protected:
-  struct Offer {
-    i64 gain, cost;
-    i32 element, round;
-  };
+  std::vector<Offer> heap;
 
-  Offers(i64 n, const Limits& limits)
-      : costs_(limits.costs),
-        group_of_(limits.group_of),
-        cheapest_(*std::min_element(costs_, costs_ + n)),
-        room_(limits.room),
-        needed_(limits.needed),
-        places_(limits.group_limits, limits.group_limits + limits.group_count) {}
-
-  static std::pair<u64, u64> full_product(u64 a, u64 b) {
-    u64 middle = (a >> 32) * u32(b) + (u64(u32(a)) * u32(b) >> 32), other = u64(u32(a)) * (b >> 32) + u32(middle);
-    return {(a >> 32) * (b >> 32) + (middle >> 32) + (other >> 32), a * b};
-  }
-
-  // Ratios are compared exactly, and the lowest index wins a tie.
-  static bool ranks_below(const Offer& a, const Offer& b) {
+  bool ranks_below(const Offer& a, const Offer& b) const {
     if (a.cost == b.cost && a.cost > 0) return a.gain < b.gain + (a.element > b.element);
-    auto left = full_product(a.gain, b.cost), right = full_product(b.gain, a.cost);
+    if (has_keys_ && a.cost > 0 && b.cost > 0) return double_ranks_below(a, b);
+    const auto left = full_product(a.gain, b.cost), right = full_product(b.gain, a.cost);
     return left != right ? left < right : a.element > b.element;
   }
 
   // The standard heap can neither replace its top in one pass nor pick a child without a branch.
   void sink(size_t place, const Offer offer) {
-    Offer* heap = heap_.data();
-    for (size_t child, size = heap_.size(); (child = 2 * place + 1) < size; place = child) {
-      if (child + 1 < size) child += ranks_below(heap[child], heap[child + 1]);
-      if (!ranks_below(offer, heap[child])) break;
-      heap[place] = heap[child];
+    Offer* offers = heap.data();
+    for (size_t child, size = heap.size(); (child = 2 * place + 1) < size; place = child) {
+      if (child + 1 < size) child += ranks_below(offers[child], offers[child + 1]);
+      if (!ranks_below(offer, offers[child])) break;
+      offers[place] = offers[child];
     }
-    heap[place] = offer;
+    offers[place] = offer;
   }
 
-  void drop_top() {
-    Offer last = heap_.back();
-    heap_.pop_back();
-    if (!heap_.empty()) sink(0, last);
+  Offer pop() {
+    const Offer top = heap[0], last = heap.back();
+    heap.pop_back();
+    if (!heap.empty()) sink(0, last);
+    return top;
   }
 
-  bool fits(i32 v, i64 cost) const { return cost <= room_ && (!group_of_ || places_[group_of_[v]] > 0); }
-
-  void make_heap() {
-    for (size_t place = heap_.size() / 2; place-- > 0;) sink(place, heap_[place]);
+  void push(const Offer& offer) {
+    heap.push_back(offer);
+    std::push_heap(heap.begin(), heap.end(), [&](const Offer& a, const Offer& b) { return ranks_below(a, b); });
   }
 
-  // Returns false, with an empty heap, when nothing more fits or the target is reached.
-  bool note_pick(const Offer& offer, i64 gain) {
-    if (needed_ < kUnreachable) needed_ -= gain;
-    if (group_of_) places_[group_of_[offer.element]]--;
-    room_ -= offer.cost;
-    round_++;
-    picks_.insert(picks_.end(), {offer.element, gain, evaluations_});
-    if (room_ >= cheapest_ && needed_ > 0) return true;
-    heap_.clear();
-    return false;
+  void put_in_order() {
+    for (size_t place = heap.size() / 2; place-- > 0;) sink(place, heap[place]);
   }
 
-  const i64* costs_;
-  const i32* group_of_;
-  const i64 cheapest_;
-  i64 room_, needed_, evaluations_ = 0;
-  i32 round_ = 0;
-  std::vector<i64> places_;  // that each group has left
-  std::vector<Offer> heap_;
-  std::vector<i64> picks_;
+ private:
+  static std::pair<u64, u64> full_product(u64 a, u64 b) {
+    u64 middle = (a >> 32) * u32(b) + (u64(u32(a)) * u32(b) >> 32), other = u64(u32(a)) * (b >> 32) + u32(middle);
+    return {(a >> 32) * (b >> 32) + (middle >> 32) + (other >> 32), a * b};
+  }
+
+  // Near a tie, the difference of the exponents fits into a cost, and the mantissas are integers.
+  static bool double_ranks_below(const Offer& a, const Offer& b) {
+    int a_exponent, b_exponent;
+    const double x = std::frexp(double_of(a.gain), &a_exponent), y = std::frexp(double_of(b.gain), &b_exponent);
+    const int lead = a_exponent - b_exponent;
+    const double ratio = std::ldexp(x * double(b.cost) / (y * double(a.cost)), lead);
+    if (!(std::fabs(ratio - 1) < 1e-9)) return ratio < 1;
+    const auto left = full_product(u64(x * 0x1p53), b.cost << greater(lead, 0));
+    const auto right = full_product(u64(y * 0x1p53), a.cost << greater(-lead, 0));
+    return left != right ? left < right : a.element > b.element;
+  }
+
+  const bool has_keys_;  // for gains
 };
 
 }  // namespace gpusub

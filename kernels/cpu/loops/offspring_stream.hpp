@@ -1,7 +1,7 @@
 #pragma once
 #include <vector>
 
-#include "../objectives/scorer.hpp"
+#include "../objectives/objective.hpp"
 #include "../simd/vector_level.hpp"
 #include "flip_drawer.hpp"
 
@@ -58,14 +58,14 @@ class OffspringStream {
   // To screen a group again with a tighter screen costs less than to look up its old survivors in the tables.
   void forget_survivors() { group_ = -1; }
 
-  // Puts an offspring's flips into flips() and returns their number.
-  i32 load(i64 time) {
+  // They hold until the next call.
+  Flips load(i64 time) {
     i64 lane = time - window_.start;
     if (window_.start < 0 || lane < 0 || lane >= kWindow || is_overlong(time))
-      return drawer_.draw(run_, time, flips_.data());
+      return {flips_.data(), drawer_.draw(run_, time, flips_.data())};
     i32 count = 0;
     for (i32 j = 0; j < kWindowFlips; j++) count += (flips_[j] = window_.flips[j][lane]) != mutation_.n;
-    return count;
+    return {flips_.data(), count};
   }
 
   // For times in the current window.
@@ -78,10 +78,7 @@ class OffspringStream {
       for (i32 j = 0; j < kWindowFlips; j++) row[j] = window_.flips[j][lane] | -i32(window_.flips[j][lane] == n);
   }
 
-  const i32* flips() const { return flips_.data(); }
   const Window& window() const { return window_; }
-
-  Scorer scorer;
 
  private:
   void screen_group_from(const Screen& screen, i64 from) {

@@ -34,7 +34,10 @@ inline void draw_rows(const Mutation& mutation, const VectorLevel& level, i64 ru
         std::fill_n(row, (stop - time) * width, -1);
         if (by_windows) stream.copy_short(time, stop, row, width);
         for (; time < stop; time++, row += width)
-          if (!by_windows || stream.is_overlong(time)) std::copy_n(stream.flips(), stream.load(time), row);
+          if (!by_windows || stream.is_overlong(time)) {
+            const Flips flips = stream.load(time);
+            std::copy(flips.begin(), flips.end(), row);
+          }
       }
     };
   });

@@ -1,17 +1,16 @@
 // The rules of GSEMO, SW-GSEMO and POMC: the twin of Front in gpusub/algorithms/gsemo.py.
 // Along the members, cost and value both rise strictly.
 #pragma once
+#include "../../shared/batch.hpp"
 #include "population.hpp"
 
 namespace gpusub {
 
-class Pareto {
+class Pareto final : public PopulationRules {
  public:
-  static constexpr bool kKeepsTheEmptySet = false;
-
   Pareto(const Schedule& schedule, bool sliding) : schedule_(schedule), sliding_(sliding) {}
 
-  size_t pick(const std::vector<Member>& members, u32 word) {
+  size_t pick(const std::vector<Member>& members, u32 word) override {
     size_t first = 0, end = members.size();
     if (sliding_) {
       // budget * (time + 1) / evaluations, kept as a quotient and a remainder, since the product needs 128 bits
@@ -25,9 +24,11 @@ class Pareto {
     return first + below(word, u32(end - first));
   }
 
-  bool may_keep(const std::vector<Member>& members, const Member& y) const { return place_for(members, y).has_value(); }
+  bool may_keep(const std::vector<Member>& members, const Member& y) const override {
+    return place_for(members, y).has_value();
+  }
 
-  std::optional<Place> place_for(const std::vector<Member>& members, const Member& y) const {
+  std::optional<Place> place_for(const std::vector<Member>& members, const Member& y) const override {
     size_t first = count_cheaper(members, y.cost), end = first;
     if (first > 0 && members[first - 1].value >= y.value) return std::nullopt;
     if (first < members.size() && members[first].cost == y.cost && members[first].value > y.value) return std::nullopt;

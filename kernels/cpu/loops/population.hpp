@@ -1,26 +1,40 @@
 // One run that keeps many subsets and mutates one at a time: the twin of gpusub/algorithms/population.py.
 #pragma once
 #include <algorithm>
-#include <memory>
 #include <optional>
-#include <vector>
 
-#include "../../shared/batch.hpp"
-#include "../constraints/chance.hpp"
-#include "../simd/window.hpp"
-#include "flip_drawer.hpp"
+#include "../constraints/constraint.hpp"
+#include "offspring_stream.hpp"
 
 namespace gpusub {
 
+struct States {
+  Cloned<Objective> objective;
+  Cloned<Constraint> constraint;
+
+  void flip(Flips flips) {
+    for (i32 v : flips) objective->flip(v), constraint->flip(objective->bits(), v);
+  }
+};
+
 struct Member {
   i64 cost, value, size;
-  u32* bits;  // the chosen elements, then the covered items
-  Moments moments;
+  std::unique_ptr<States> states;
 };
 
 // The members from `first` up to `end` make way for an offspring.
 struct Place {
   size_t first, end;
+};
+
+// They `pick` a parent, and find a `place_for` an offspring or none. An exact cost can be dear, so it is worked out
+// only if they `may_keep` the offspring at its least cost or above.
+class PopulationRules {
+ public:
+  virtual ~PopulationRules() = default;
+  virtual size_t pick(const std::vector<Member>& members, u32 word) = 0;
+  virtual bool may_keep(const std::vector<Member>& members, const Member& y) const = 0;
+  virtual std::optional<Place> place_for(const std::vector<Member>& members, const Member& y) const = 0;
 };
 
 struct Findings {
@@ -29,51 +43,46 @@ struct Findings {
   std::vector<i64> history;  // (evaluations, value) wherever the best value within the budget rose
 };
 
-// The Rules `pick` a parent, and find a `place_for` an offspring or none. Under a chance constraint the exact cost is
-// dear, so it is worked out only if they `may_keep` the offspring at its least cost or above.
-template <class Rules>
 class Population {
  public:
-  // Offspring that cost more than `reach` are dropped. Any chance constraint takes the place of the linear costs.
-  Population(const SetSystem& sets, const i64* costs, const ChanceCosts* chance, const Mutation& mutation, u32 run,
-             i64 spent, i64 budget, i64 reach, const std::vector<i32>& start, Rules rules)
-      : sets_(sets),
-        costs_(costs),
-        chance_(chance),
+  // Offspring that cost more than `reach` are dropped.
+  Population(std::unique_ptr<PopulationRules> rules, const Mutation& mutation, const VectorLevel& level, u32 run,
+             i64 budget, i64 reach)
+      : rules_(std::move(rules)),
         mutation_(mutation),
+        stream_(mutation_, level, run),
         run_(run),
         budget_(budget),
-        reach_(reach),
-        chosen_words_((sets.n + 31) / 32),
-        words_(chosen_words_ + (sets.item_count + 31) / 32),
-        rules_(rules),
-        drawer_(mutation),
-        flips_(greater<size_t>(mutation.most_flips + 1, start.size())) {
-    if (Rules::kKeepsTheEmptySet && !start.empty()) add_first({}, spent);
-    add_first(start, spent);
-    history_ = {0, greater(members_.front().value, members_.back().value)};
-  }
-
+        reach_(reach) {}
   Population(const Population&) = delete;
+
+  // Before the first step, and in the order of the rules. The states stand at the empty set.
+  void add(const Objective& objective, const Constraint& constraint, Flips elements, i64 cost, i64 value) {
+    members_.push_back({cost, value, elements.count, std::make_unique<States>(States{objective, constraint})});
+    members_.back().states->flip(elements);
+    history_ = {0, greater(members_.front().value, value)};
+  }
 
   void advance(i64 until) {
     for (; time_ < until; time_++) step();
   }
 
   Findings findings() const {
-    std::vector<Member> by_cost = members_;
-    std::stable_sort(by_cost.begin(), by_cost.end(), [](const Member& a, const Member& b) {
-      return a.cost != b.cost ? a.cost < b.cost : a.value > b.value;
+    std::vector<const Member*> by_cost;
+    for (const Member& member : members_) by_cost.push_back(&member);
+    std::stable_sort(by_cost.begin(), by_cost.end(), [](const Member* a, const Member* b) {
+      return a->cost != b->cost ? a->cost < b->cost : a->value > b->value;
     });
     Findings found = {{}, {}, history_};
     const Member* last = nullptr;
-    for (const Member& member : by_cost) {
-      if (member.cost > budget_ || (last && member.value <= last->value)) continue;
-      for (i64 word = 0; word < chosen_words_; word++)
-        for (u32 bits = member.bits[word] ^ (last ? last->bits[word] : 0); bits; bits &= bits - 1)
+    auto word_of = [](const Member* member, i64 word) { return member ? member->states->objective->bits()[word] : 0; };
+    for (const Member* member : by_cost) {
+      if (member->cost > budget_ || (last && member->value <= last->value)) continue;
+      for (i64 word = 0; 32 * word < mutation_.n; word++)
+        for (u32 bits = word_of(member, word) ^ word_of(last, word); bits; bits &= bits - 1)
           found.journal.push_back(i32(32 * word + lowest_bit(bits)));
-      found.front.insert(found.front.end(), {member.cost, member.value, i64(found.journal.size())});
-      last = &member;
+      found.front.insert(found.front.end(), {member->cost, member->value, i64(found.journal.size())});
+      last = member;
     }
     return found;
   }
@@ -81,102 +90,46 @@ class Population {
  private:
   static constexpr u32 kParentBlock = 0xFFFFFFFE;
 
-  u32* new_bits() {
-    if (spare_.empty()) return storage_.emplace_back(std::make_unique<u32[]>(words_)).get();
-    u32* bits = spare_.back();
-    spare_.pop_back();
-    return bits;
-  }
-
-  void add_first(const std::vector<i32>& elements, i64 spent) {
-    Member member = {spent, sets_.offset, i64(elements.size()), new_bits(), {}};
-    std::copy(elements.begin(), elements.end(), flips_.begin());
-    member.value += apply(member.bits, i32(elements.size()));
-    for (i32 v : elements) member.cost += costs_[v];
-    if (chance_) settle_cost(member);
-    members_.push_back(member);
-  }
-
-  void settle_cost(Member& member) const {
-    const ChanceCosts::Exact exact = chance_->exactly(member.bits);
-    member.cost = exact.cost, member.moments = exact.moments;
-  }
-
-  bool has_coverer(const u32* chosen, i32 item) const {
-    for (i64 c = sets_.column_start[item]; c < sets_.column_start[item + 1]; c++)
-      if (bit_at(chosen, sets_.column_elements[c])) return true;
-    return false;
-  }
-
-  // Turns a member's bits into the offspring's, noting each bit that changes. Returns the change of value.
-  i64 apply(u32* chosen, i32 count) {
-    u32* covered = chosen + chosen_words_;
-    i64 change = 0;
-    changed_items_.clear();
-    for (i32 j = 0; j < count; j++) toggle_bit(chosen, flips_[j]);
-    for (i32 j = 0; j < count; j++) {
-      i32 v = flips_[j];
-      bool added = bit_at(chosen, v);
-      i64 own = linear_of(sets_, v);
-      for (i64 e = sets_.row_start[v]; e < sets_.row_start[v + 1]; e++) {
-        i32 item = sets_.row_items[e];
-        if (bit_at(covered, item) == added || (!added && has_coverer(chosen, item))) continue;
-        toggle_bit(covered, item);
-        changed_items_.push_back(item);
-        own += weight_of(sets_, item);
-      }
-      change += added ? own : -own;
-    }
-    return change;
-  }
-
-  // It is exact for linear costs.
-  i64 least_cost_after(const Member& parent, i32 count) const {
-    if (chance_) return chance_->at_least(chance_->after(parent.moments, parent.bits, flips_.data(), count));
-    i64 cost = parent.cost;
-    for (i32 j = 0; j < count; j++)
-      cost = lesser(cost + (bit_at(parent.bits, flips_[j]) ? -costs_[flips_[j]] : costs_[flips_[j]]), kUnreachable);
-    return cost;
-  }
-
   void step() {
-    const Member parent = members_[rules_.pick(members_, philox(mutation_.seed, run_, time_, kParentBlock).w0)];
-    const i32 count = drawer_.draw(run_, time_, flips_.data());
-    Member offspring = parent;
-    if ((offspring.cost = least_cost_after(parent, count)) > reach_) return;
-    for (i32 j = 0; j < count; j++) offspring.size += bit_at(parent.bits, flips_[j]) ? -1 : 1;
-    offspring.value += apply(parent.bits, count);
-    if (chance_ && rules_.may_keep(members_, offspring)) settle_cost(offspring);
-    const auto place = offspring.cost > reach_ ? std::nullopt : rules_.place_for(members_, offspring);
-    if (place) std::copy_n(parent.bits, words_, offspring.bits = new_bits());
-    for (i32 j = 0; j < count; j++) toggle_bit(parent.bits, flips_[j]);
-    for (i32 item : changed_items_) toggle_bit(parent.bits + chosen_words_, item);
-    if (place) keep(offspring, *place);
+    const size_t index = rules_->pick(members_, philox(mutation_.seed, run_, time_, kParentBlock).w0);
+    const Member& parent = members_[index];
+    Objective& objective = *parent.states->objective;
+    Constraint& constraint = *parent.states->constraint;
+    const Subset subset = {objective.bits(), parent.cost};
+    stream_.seek(time_);
+    const Flips flips = stream_.load(time_);
+    Member y = {parent.cost, parent.value, parent.size, nullptr};
+    if (flips.count || objective.facts.is_function) {
+      if (!constraint.allows(subset.bits, flips)) return;
+      const Interval range = constraint.cost(subset, flips, reach_);
+      if ((y.cost = range.least) > reach_) return;
+      y.value = objective.value_after(flips);
+      for (i32 v : flips) y.size += 1 - 2 * objective.has(v);
+      if (range.is_rough() && !rules_->may_keep(members_, y)) return;
+      if (range.is_rough()) y.cost = constraint.exact_cost(subset, flips);
+    }
+    if (const auto place = rules_->place_for(members_, y)) keep(y, *place, index, flips);
   }
 
-  void keep(const Member& offspring, Place place) {
-    for (size_t j = place.first; j < place.end; j++) spare_.push_back(members_[j].bits);
+  // A parent that makes way passes its states on.
+  void keep(Member& y, Place place, size_t parent, Flips flips) {
+    auto& states = members_[parent].states;
+    y.states = place.first <= parent && parent < place.end ? std::move(states) : std::make_unique<States>(*states);
+    y.states->flip(flips);
+    if (y.cost <= budget_ && y.value > history_.back()) history_.insert(history_.end(), {time_ + 1, y.value});
     if (place.end == place.first) members_.emplace(members_.begin() + place.end++);
-    members_[place.first] = offspring;
+    members_[place.first] = std::move(y);
     members_.erase(members_.begin() + place.first + 1, members_.begin() + place.end);
-    if (offspring.cost <= budget_ && offspring.value > history_.back())
-      history_.insert(history_.end(), {time_ + 1, offspring.value});
   }
 
-  const SetSystem sets_;
-  const i64* costs_;
-  const ChanceCosts* chance_;
+  const std::unique_ptr<PopulationRules> rules_;
   const Mutation mutation_;
+  OffspringStream stream_;
   const u32 run_;
-  const i64 budget_, reach_, chosen_words_, words_;
+  const i64 budget_, reach_;
   i64 time_ = 0;
-  Rules rules_;
-  FlipDrawer drawer_;
-  std::vector<i32> flips_, changed_items_;
   std::vector<i64> history_;
   std::vector<Member> members_;
-  std::vector<u32*> spare_;
-  std::vector<std::unique_ptr<u32[]>> storage_;
 };
 
 }  // namespace gpusub

@@ -1,36 +1,41 @@
+// A batch of runs with a single parent each, shared among the threads.
 #pragma once
-#include "../constraints/chance.hpp"
-#include "../simd/vector_level.hpp"
-#include "hints.hpp"
+#include "single_parent.hpp"
+#include "threads.hpp"
 
 namespace gpusub {
 
-// How the CPU works on one batch.
-struct Screening {
-  HintScale scale;
-  u32* hints;  // (runs, n + 1)
-  const VectorLevel* level;
-  i64 threads;
-  i64 chunk;  // offspring that a thread takes at a time in a large epoch
+class Search {
+ public:
+  // Threads share the runs, unless there are few runs and each epoch is large enough to keep all of them busy.
+  Search(const Setup& setup, bool can_share_epochs) : setup_(setup), loops_(setup.batch.runs) {
+    const i64 runs = setup.batch.runs, threads = setup.threads;
+    const bool shares_epochs = can_share_epochs && runs < 4 * threads && runs % threads != 0;
+    threads_ = shares_epochs ? 1 : lesser(threads, runs), setup_.threads = threads / threads_;
+  }
 
-  Hints hints_of(const Batch& batch, i64 index) const { return {scale, hints + index * (batch.sets.n + 1)}; }
+  Search(const Search&) = delete;
+
+  // Calls make_loop(setup, index) for each run.
+  template <class MakeLoop>
+  void start(MakeLoop make_loop) {
+    share_out(loops_.size(), threads_, [&](i64 index, i64) { loops_[index] = make_loop(setup_, index); });
+  }
+
+  // As Loop::advance. The runs that have had no turn after so many seconds wait for the next call.
+  void advance(const Batch& batch, i64 until, bool stopping, double seconds) {
+    const Clock::time_point deadline = seconds_from_now(seconds);
+    setup_.batch = batch;
+    share_out(batch.runs, threads_, [&](i64 index, i64) {
+      if (stopping || batch.progress[index].time == 0 || Clock::now() <= deadline)
+        loops_[index]->advance(until, stopping, deadline);
+    });
+  }
+
+ private:
+  Setup setup_;
+  std::vector<std::unique_ptr<Loop>> loops_;
+  i64 threads_;
 };
-
-// Fills the hints, and the tables of runs that stand at the empty set.
-void start_runs(const Batch& batch, const Screening& screening);
-
-// These take each run up to time `until`, or less far if `seconds` pass or its journal fills.
-// With `stopping`, they close the remaining epochs without further offspring.
-void advance_steps(const Batch& batch, const Screening& screening, i64 until, bool stopping, double seconds);
-void advance_generations(const Batch& batch, const Screening& screening, i64 until, bool stopping, double seconds);
-
-// The same under a chance constraint, whose costs take the place of the batch's.
-void advance_chance_steps(const Batch& batch, const Screening& screening, const ChanceCosts& costs, i64 until,
-                          bool stopping, double seconds);
-void advance_chance_generations(const Batch& batch, const Screening& screening, const ChanceCosts& costs, i64 until,
-                                bool stopping, double seconds);
-
-// Draws offspring and does nothing with them: the floor under the time of any search. Returns a checksum.
-u64 draw_only(const Mutation& mutation, const VectorLevel& level, i64 offspring);
 
 }  // namespace gpusub

@@ -1,82 +1,79 @@
-// One run's turn on a thread: what every loop with delta scoring does to its parent.
+// One run with a single parent: what its loop does whatever the objective and the constraint.
 #pragma once
 #include <chrono>
 
-#include "../objectives/marginals.hpp"
-#include "offspring_stream.hpp"
-#include "search.hpp"
+#include "evaluator.hpp"
 
 namespace gpusub {
 
 using Clock = std::chrono::steady_clock;
 
-class Runner {
+inline Clock::time_point seconds_from_now(double seconds) {
+  return Clock::now() + std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(seconds));
+}
+
+// What the runs of a batch share.
+struct Setup {
+  Batch batch;
+  const VectorLevel* level;
+  Hints scale;
+  i64 threads;  // for each run
+  i64 chunk;    // offspring that a thread takes at a time
+};
+
+class Loop {
  public:
-  Runner(const Batch& batch, const Screening& screening, i64 index, i64 threads)
-      : stream_(batch.mutation, *screening.level, u32(batch.first_run + index)),
-        batch_(batch),
-        sets_(batch.sets),
-        level_(*screening.level),
-        run_(run_of(batch, index)),
-        hints_(screening.hints_of(batch, index)),
-        parent_(batch.progress[index]),
-        threads_(threads),
-        chunk_(screening.chunk) {}
+  virtual ~Loop() = default;
 
-  virtual ~Runner() = default;
+  // The progress already holds the start's value and cost.
+  virtual void start_from(Flips start) = 0;
 
- protected:
-  struct Flips {
-    const i32* elements;
-    i64 count;
-  };
+  // Up to the time `until`, or less far if the deadline passes or the journal fills.
+  // With `stopping`, it closes the remaining epochs without further offspring.
+  virtual void advance(i64 until, bool stopping, Clock::time_point deadline) = 0;
+};
 
-  // Calls make_offspring(end) for stretches of time within one epoch, and closes the epochs by the Rules.
-  template <class Rules, class MakeOffspring>
-  Progress advance_by(i64 until, bool stopping, Clock::time_point deadline, MakeOffspring make_offspring) {
+template <class Rules, class F>
+class SingleParent : public Loop {
+ public:
+  SingleParent(const Setup& setup, i64 index, const Objective& objective, const Constraint& constraint)
+      : setup_(setup),
+        batch_(setup.batch),
+        index_(index),
+        is_function_(objective.facts.is_function),
+        run_(run_of(batch_, index)),
+        own_(batch_, run_, *setup.level, objective, constraint, setup.scale),
+        parent_(batch_.progress[index]) {}
+
+  void start_from(Flips start) override {
+    std::copy(start.begin(), start.end(), run_.journal);
+    commit(start.count, parent_.value, parent_.cost);
+    batch_.progress[index_] = parent_;
+  }
+
+  void advance(i64 until, bool stopping, Clock::time_point deadline) override {
+    run_ = run_of(batch_, index_), parent_ = batch_.progress[index_];  // the journal may have moved or shrunk
     while (can_advance(batch_, parent_)) {
-      i64 end = epoch_end(batch_.schedule, parent_.epoch), start = parent_.time;
+      const i64 end = epoch_end(batch_.schedule, parent_.epoch), start = parent_.time;
       if (stopping || start == end) {
-        settle_cost();
-        Progress before = parent_;
-        Slot slot = Rules::challenger(batch_.schedule, run_, parent_.epoch);
-        if (slot.value >= parent_.value) adopt(slot), settle_cost();
-        Rules::end_epoch(batch_.schedule, run_, before, parent_);
-        next_epoch(parent_);
+        close_epoch();
         continue;
       }
       if (start >= until) break;
+      fit_the_hints();
       make_offspring(lesser(end, until));
       if ((start ^ parent_.time) >= kWindow && Clock::now() > deadline) until = parent_.time;
     }
-    return parent_;
+    batch_.progress[index_] = parent_;
   }
 
-  // Makes the parent's cost exact, where a loop lets it be rough.
-  virtual void settle_cost() {}
+ protected:
+  // At least one, within the epoch, and none from the time `end` on.
+  virtual void make_offspring(i64 end) = 0;
 
-  virtual void flip(i32 v) { flip_and_tell(v, Unconcerned{}); }
+  virtual void flip(i32 v) { own_.flip(v, Unconcerned{}); }
 
-  // Calls changed(u) for each other element whose marginal changes.
-  template <class Changed>
-  void flip_and_tell(i32 v, Changed changed) {
-    const Run run = run_;  // copies, which no store can alias
-    const Hints hints = hints_;
-    toggle_bit(run.parent, v);
-    auto refresh = [&](i32 u) {
-      hints.refresh(sets_, run, u);
-      changed(u);
-    };
-    auto prefetch_hint = [&](i32 u) { prefetch(hints.words + u); };
-    flip_in_tables(sets_, run.cover, run.marginal, v, bit_at(run.parent, v), refresh, prefetch_hint);
-    hints.repack(sets_, run, v);
-  }
-
-  void prefetch_element(i32 v) const {
-    prefetch(sets_.row_start + v);
-    prefetch(sets_.alone + v);
-    prefetch(run_.costs + v);
-  }
+  virtual Flips flips_of(const Slot& slot) { return own_.stream.load(slot.time); }
 
   // Takes the flips that wait at the journal's end. Additions go first, so that shared items stay covered.
   void commit(i64 count, i64 value, i64 cost) {
@@ -85,8 +82,7 @@ class Runner {
     for (i64 j = 0; j < count; j++)
       if (!bit_at(run_.parent, flips[j])) std::swap(flips[j], flips[additions++]);
     for (i64 j = 0; j < count; j++) {
-      if (j + 2 < count) prefetch_element(flips[j + 2]);
-      if (j + 1 < count) prefetch(sets_.row_items + sets_.row_start[flips[j + 1]]);
+      own_.objective.prefetch_flips(flips + j + 1, count - j - 1);
       flip(flips[j]);
     }
     parent_.journal_length += count;
@@ -94,18 +90,34 @@ class Runner {
     parent_.cost = cost;
   }
 
-  virtual Flips flips_of(const Slot& slot) {
-    i32 count = stream_.load(slot.time);
-    return {stream_.flips(), count};
+  const Setup& setup_;
+  const Batch& batch_;
+  const i64 index_;
+  const bool is_function_;  // which is shown every offspring that fits, in order of time
+  Run run_;
+  Evaluator<F> own_;
+  Progress parent_;
+
+ private:
+  // Between two checkpoints a cost need not be exact: any that the same bounds admit behaves the same.
+  void settle_cost() { parent_.cost = own_.constraint->settled_cost({run_.parent, parent_.cost}); }
+
+  void close_epoch() {
+    settle_cost();
+    const Progress before = parent_;
+    const Slot slot = Rules::challenger(batch_.schedule, run_, parent_.epoch);
+    if (slot.value >= parent_.value) adopt(slot), settle_cost();
+    Rules::end_epoch(batch_.schedule, run_, before, parent_);
+    next_epoch(parent_);
   }
 
   // The way from the parent to a slot is the set of elements flipped an odd number of times since its anchor.
   void adopt(const Slot& slot) {
     const Flips flips = flips_of(slot);
-    i64 since = parent_.journal_length - slot.anchor, own = flips.count, count = 0;
+    i64 since = parent_.journal_length - slot.anchor, count = 0;
     auto on_path = [&](i64 j) { return j < since ? run_.journal[slot.anchor + j] : flips.elements[j - since]; };
-    for (i64 j = 0; j < since + own; j++) toggle_bit(run_.parity, on_path(j));
-    for (i64 j = 0; j < since + own; j++) {
+    for (i64 j = 0; j < since + flips.count; j++) toggle_bit(run_.parity, on_path(j));
+    for (i64 j = 0; j < since + flips.count; j++) {
       if (!bit_at(run_.parity, on_path(j))) continue;
       toggle_bit(run_.parity, on_path(j));
       run_.journal[parent_.journal_length + count++] = on_path(j);
@@ -113,14 +125,15 @@ class Runner {
     commit(count, slot.value, slot.cost);
   }
 
-  OffspringStream stream_;
-  const Batch& batch_;
-  const SetSystem sets_;
-  const VectorLevel& level_;
-  const Run run_;
-  const Hints hints_;
-  Progress parent_;
-  const i64 threads_, chunk_;
+  // That is a pass over all elements, so it waits for as many offspring.
+  void fit_the_hints() {
+    const i64 shift = own_.objective.best_shift(own_.hints.value_shift);
+    if (shift == own_.hints.value_shift || parent_.time < rescaled_at_ + batch_.mutation.n) return;
+    own_.rescale(shift);
+    rescaled_at_ = parent_.time;
+  }
+
+  i64 rescaled_at_ = 0;
 };
 
 }  // namespace gpusub

@@ -9,70 +9,64 @@
 
 namespace gpusub {
 
-class Facilities : public Tracker {
+class Facilities : public Objective, RowFilter {
  public:
   Facilities(const Levels& levels, const RowLoops& loops)
-      : Tracker(levels, loops),
+      : Objective(levels.n),
+        RowFilter(levels, loops),
         best_(levels),
         second_(levels),
         owner_(levels.columns, kNobody),
-        runner_up_(levels.columns, kNobody),
-        work_(std::make_shared<Workspace>(Workspace{{levels, loops}})) {}
+        runner_up_(levels.columns, kNobody) {}
 
   i64 points() const { return levels_.columns; }
-  Tracker* copy() const override { return new Facilities(*this); }
+  Objective* clone() const override { return new Facilities(*this); }
 
-  void flip(i32 v) override {
-    losses_.clear();
-    if (chosen_[v] ^= 1) {
-      members_.push_back(v);
-      work_->filter.above(v, second_, [&](i32 point, i64 level) { offer(point, v, level); });
-      return;
-    }
-    members_.erase(std::find(members_.begin(), members_.end(), v));
-    for_points_near(v, [&](i32 point) {
-      if (owner_[point] == v || runner_up_[point] == v) rank_anew(point);
-    });
-  }
-
-  // The best levels become the offspring's for a moment.
-  i64 value_after(const i32* flips, i64 count) override {
-    if (count == 1 && !chosen_[*flips]) return value_ + work_->filter.surplus(*flips, best_);
+  // The best levels become the offspring's for a moment, but for an addition at the end.
+  i64 value_after(Flips flips) override {
+    if (flips.count == 1 && !has(*flips.elements)) return value_ + surplus(*flips.elements, best_);
+    thread_local std::vector<std::pair<i32, i64>> kept_between_calls;
+    auto& undo = kept_between_calls;
     i64 value = value_;
     auto change = [&](i32 point, i64 level) {
-      work_->undo.emplace_back(point, best_[point]);
+      undo.emplace_back(point, best_[point]);
       value += level - best_[point];
       best_.set(point, level);
     };
-    for (i64 j = 0; j < count; j++) chosen_[flips[j]] ^= 1;
-    for (i64 j = 0; j < count; j++)
-      if (i32 u = flips[j]; !chosen_[u])
+    i32 last = kNobody;
+    for (i32 v : flips) toggle(v);
+    for (i32 u : flips)
+      if (!has(u))
         for_points_near(u, [&](i32 point) {
           if (owner_[point] == u) change(point, best_that_stays(point));
         });
-    for (i64 j = 0; j < count; j++)
-      if (chosen_[flips[j]]) work_->filter.above(flips[j], best_, change);
-    for (i64 j = 0; j < count; j++) chosen_[flips[j]] ^= 1;
-    for (auto& undo = work_->undo; !undo.empty(); undo.pop_back()) best_.set(undo.back().first, undo.back().second);
+    for (i32 v : flips)
+      if (has(v) && last != kNobody)
+        above(v, best_, change);
+      else if (has(v))
+        last = v;
+    if (last != kNobody) value += surplus(last, best_);
+    for (i32 v : flips) toggle(v);
+    for (; !undo.empty(); undo.pop_back()) best_.set(undo.back().first, undo.back().second);
     return value;
   }
 
-  i64 ceiling_with(i32 v) override {
-    return value_ + (levels_.sketch ? work_->filter.sketched_surplus(v, best_) : work_->filter.surplus(v, best_));
-  }
+  i64 ceiling_with(i32 v) override { return value_ + (is_rough() ? sketched_surplus(v, best_) : surplus(v, best_)); }
+  bool is_rough() const final { return levels_.sketch; }
 
   // One pass over v's row serves all the members (Schubert and Rousseeuw's FastPAM does the same for medoids).
-  void swaps(i32 v, const i32* members, i64 count, i64* values) override {
+  void swaps(i32 v, Flips members, i64* values) override {
     if (losses_.empty()) count_losses();
-    std::vector<i64>& saved = work_->saved;
-    saved.resize(n());
+    thread_local std::vector<i64> zero_between_calls;
+    zero_between_calls.resize(n());
+    i64* saved = zero_between_calls.data();  // of each member's loss, by v
     i64 with_v = value_;
-    work_->filter.above(v, second_, [&](i32 point, i64 level) {
+    above(v, second_, [&](i32 point, i64 level) {
       with_v += greater(level - best_[point], 0LL);
       if (owner_[point] != kNobody) saved[owner_[point]] += lesser(level, best_[point]) - second_[point];
     });
-    for (i64 j = 0; j < count; j++) values[j] = with_v - losses_[members[j]] + saved[members[j]];
-    values[count] = with_v;
+    for (i32 u : members) *values++ = with_v - losses_[u] + saved[u];
+    *values = with_v;
     for (i32 u : members_) saved[u] = 0;
   }
 
@@ -87,17 +81,26 @@ class Facilities : public Tracker {
   }
 
   void count_above(i32 v, i64* counts) {
-    work_->filter.above(v, best_, [&](i32 point, i64) { counts[point]++; });
+    above(v, best_, [&](i32 point, i64) { counts[point]++; });
   }
 
  private:
   static constexpr i32 kNobody = -1;
 
-  struct Workspace {
-    RowFilter filter;
-    std::vector<std::pair<i32, i64>> undo = {};
-    std::vector<i64> saved = {};  // of each member's loss, by the element that would replace it; 0 between uses
-  };
+  i64 follow(i32 v, bool added) override {
+    const i64 before = value_;
+    losses_.clear();
+    if (added) {
+      members_.push_back(v);
+      above(v, second_, [&](i32 point, i64 level) { offer(point, v, level); });
+    } else {
+      members_.erase(std::find(members_.begin(), members_.end(), v));
+      for_points_near(v, [&](i32 point) {
+        if (owner_[point] == v || runner_up_[point] == v) rank_anew(point);
+      });
+    }
+    return std::exchange(value_, before) - before;
+  }
 
   // Among them are all those that v can serve.
   template <class Visit>
@@ -114,17 +117,17 @@ class Facilities : public Tracker {
     if (levels_.row_start) {
       for (i64 c = levels_.column_start[point]; c < levels_.column_start[point + 1]; c++) {
         if (levels_.column_levels[c] <= floor) return;
-        if (chosen_[levels_.column_rows[c]]) visit(levels_.column_rows[c], levels_.column_levels[c]);
+        if (has(levels_.column_rows[c])) visit(levels_.column_rows[c], levels_.column_levels[c]);
       }
       return;
     }
     for (i32 u : members_)
-      if (chosen_[u] && may_exceed(levels_, u, point, floor))
+      if (has(u) && may_exceed(levels_, u, point, floor))
         if (i64 level = level_at(levels_, u, point); level > floor) visit(u, level);
   }
 
   i64 best_that_stays(i32 point) const {
-    if (runner_up_[point] == kNobody || chosen_[runner_up_[point]]) return second_[point];
+    if (runner_up_[point] == kNobody || has(runner_up_[point])) return second_[point];
     i64 best = 0;
     for_servers_above(point, best, [&](i32, i64 level) { best = level; });
     return best;
@@ -158,7 +161,6 @@ class Facilities : public Tracker {
   Floors best_, second_;
   std::vector<i32> owner_, runner_up_, members_;
   std::vector<i64> losses_;  // empty until they are asked for
-  std::shared_ptr<Workspace> work_;
 };
 
 }  // namespace gpusub

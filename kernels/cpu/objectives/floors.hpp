@@ -32,37 +32,47 @@ inline bool may_exceed(const Levels& levels, i64 v, i64 column, i64 floor) {
 
 class RowFilter {
  public:
-  RowFilter(const Levels& levels, const RowLoops& loops)
-      : levels_(levels), loops_(loops), columns_(levels.row_start ? 0 : levels.columns), found_(columns_.size()) {
-    std::iota(columns_.begin(), columns_.end(), 0);
-  }
+  RowFilter(const Levels& levels, const RowLoops& loops) : levels_(levels), loops_(loops) {}
 
   // Calls visit(column, level), which may change that column's floor.
   template <class Visit>
-  void above(i32 v, const Floors& floors, Visit visit) {
+  void above(i32 v, const Floors& floors, Visit visit) const {
     if (levels_.row_start) {
       for (i64 e = levels_.row_start[v], end = levels_.row_start[v + 1]; e < end; e++)
         if (levels_.row_levels[e] > floors[levels_.row_columns[e]])
           visit(levels_.row_columns[e], levels_.row_levels[e]);
-    } else if (levels_.dense) {
-      const i64* row = levels_.dense + v * levels_.columns;
-      i64 count = loops_.list_above(row, floors.exact.data(), levels_.columns, columns_.data());
-      for (i64 j = 0; j < count; j++) visit(columns_[j], row[columns_[j]]);
-    } else {
-      i64 count = levels_.n;
-      if (levels_.sketch)
-        count = loops_.list_above_in_sketch(levels_.sketch + v * count, floors.sketched.data(), count, columns_.data());
-      loops_.pair_levels(levels_, v, columns_.data(), count, found_.data());
-      for (i64 j = 0; j < count; j++)
-        if (found_[j] > floors[columns_[j]]) visit(columns_[j], found_[j]);
+      return;
     }
+    thread_local std::vector<i32> listed;
+    thread_local std::vector<i64> found;
+    i64 count = levels_.columns;
+    listed.resize(count), found.resize(count);
+    i32* columns = listed.data();
+    if (levels_.dense) {
+      const i64* row = levels_.dense + v * count;
+      count = loops_.list_above(row, floors.exact.data(), count, columns);
+      for (i64 j = 0; j < count; j++) visit(columns[j], row[columns[j]]);
+      return;
+    }
+    if (levels_.sketch)
+      count = loops_.list_above_in_sketch(levels_.sketch + v * count, floors.sketched.data(), count, columns);
+    else
+      std::iota(columns, columns + count, 0);
+    i64* levels = found.data();
+    loops_.pair_levels(levels_, v, columns, count, levels);
+    for (i64 j = 0; j < count; j++)
+      if (levels[j] > floors[columns[j]]) visit(columns[j], levels[j]);
   }
 
   // By how much the row is above the floors in all.
-  i64 surplus(i32 v, const Floors& floors) {
+  i64 surplus(i32 v, const Floors& floors) const {
     if (levels_.dense) return loops_.surplus(levels_.dense + v * levels_.columns, floors.exact.data(), levels_.columns);
     i64 sum = 0;
-    above(v, floors, [&](i32 column, i64 level) { sum += level - floors[column]; });
+    if (levels_.row_start)  // without a branch, which could not be predicted
+      for (i64 e = levels_.row_start[v], end = levels_.row_start[v + 1]; e < end; e++)
+        sum += greater(levels_.row_levels[e] - floors[levels_.row_columns[e]], 0LL);
+    else
+      above(v, floors, [&](i32 column, i64 level) { sum += level - floors[column]; });
     return sum;
   }
 
@@ -85,11 +95,9 @@ class RowFilter {
     return exact + (sketched << levels_.sketch_shift);
   }
 
- private:
+ protected:
   const Levels levels_;
   const RowLoops& loops_;
-  std::vector<i32> columns_;
-  std::vector<i64> found_;
 };
 
 }  // namespace gpusub

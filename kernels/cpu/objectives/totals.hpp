@@ -1,49 +1,40 @@
 // A feature-based function: each column of the table is worth a concave function of its total over the chosen rows.
 #pragma once
+#include "../simd/vector_level.hpp"
 #include "objective.hpp"
 
 namespace gpusub {
 
-class Totals : public Tracker {
+class Totals : public Objective {
  public:
   Totals(const Levels& levels, const Concave& concave, const RowLoops& loops)
-      : Tracker(levels, loops),
+      : Objective(levels.n),
+        levels_(levels),
         concave_(concave),
+        loops_(loops),
         totals_(levels.columns),
-        worths_(levels.dense ? 0 : levels.columns) {}
+        worths_(levels.columns) {}
 
-  Tracker* copy() const override { return new Totals(*this); }
-
-  void flip(i32 v) override {
-    value_ = value_after(&v, 1);
-    shift(v, chosen_[v] ? -1 : 1);
-    chosen_[v] ^= 1;
-  }
+  Objective* clone() const override { return new Totals(*this); }
 
   // The totals become the offspring's for a moment, but for an addition at the end.
-  i64 value_after(const i32* flips, i64 count) override {
-    if (count == 0) return value_;
-    const i32 last = flips[count - 1];
-    const i64 shifted = count - !chosen_[last];
+  i64 value_after(Flips flips) override {
+    if (flips.count == 0) return value_;
+    const i32 last = flips.end()[-1];
+    const Flips shifted = {flips.elements, flips.count - !has(last)};
     i64 value = value_;
-    for (i64 j = 0; j < shifted; j++) value += shift(flips[j], chosen_[flips[j]] ? -1 : 1);
-    if (shifted < count)
-      value = with_row(last, value);
-    else if (levels_.dense)
-      value = worth_of_all();
-    for (i64 j = shifted; j-- > 0;) shift(flips[j], chosen_[flips[j]] ? 1 : -1);
+    for (i32 v : shifted) value += shift(v, has(v) ? -1 : 1);
+    value = !has(last) ? with_row(last, value) : levels_.dense ? worth_of_all() : value;
+    for (i32 v : shifted) shift(v, has(v) ? 1 : -1);
     return value;
   }
 
-  void swaps(i32 v, const i32* members, i64 count, i64* values) override {
-    for (i64 j = 0; j < count; j++) {
-      const i32 flips[2] = {members[j], v};
-      values[j] = value_after(flips, 2);
-    }
-    values[count] = value_after(&v, 1);
+ private:
+  i64 follow(i32 v, bool added) override {
+    const i64 change = shift(v, added ? 1 : -1);
+    return levels_.dense ? worth_of_all() - value_ : change;
   }
 
- private:
   // Returns the change of value in a sparse table. A dense one is scored afresh, all columns side by side.
   i64 shift(i32 v, i64 sign) {
     i64 change = 0;
@@ -71,14 +62,13 @@ class Totals : public Tracker {
     return value;
   }
 
-  i64 worth_of_all() const {
-    i64 value = 0;
-    for (i64 column = 0; column < levels_.columns; column++) value += worth_of(concave_, column, totals_[column]);
-    return value;
-  }
+  i64 worth_of_all() const { return loops_.worth_with(concave_, totals_.data(), worths_.data(), levels_.columns); }
 
+  const Levels levels_;
   const Concave concave_;
-  std::vector<i64> totals_, worths_;
+  const RowLoops& loops_;
+  std::vector<i64> totals_;
+  std::vector<i64> worths_;  // all 0 for a dense table
 };
 
 }  // namespace gpusub

@@ -2,66 +2,65 @@
 #pragma once
 #include "../loops/archive.hpp"
 #include "../loops/one_plus_lambda.hpp"
-#include "thinning.hpp"
+#include "candidates.hpp"
 
 namespace gpusub {
 
-// `Loop` derives from this, judges the candidates, and takes those that matter.
-template <class Loop, class Plain, class Rules>
+struct Thinning {
+  Interplay interplay;
+  i64 draw_price;  // how many plain offspring cost as much as one candidate
+  i64* scored;     // (runs, epochs + 1)
+};
+
+// `Derived` judges the candidates, and takes those that matter.
+template <class Derived, class Plain>
 class Thinned : public Plain {
  public:
-  Thinned(const Batch& batch, const Screening& screening, i64 index, Thinning& thinning)
-      : Plain(batch, screening, index, 1),
-        state_(thinning.state_of(batch, index)),
-        candidates_(state_.candidates),
-        scored_(thinning.scored + index * (batch.schedule.epochs + 1)),
+  Thinned(const Setup& setup, i64 index, const Objective& objective, const Constraint& costs, const Thinning& thinning)
+      : Plain(setup, index, objective, costs),
+        candidates_(batch_, index, thinning.interplay),
+        scored_(thinning.scored + index * (batch_.schedule.epochs + 1)),
         draw_price_(thinning.draw_price) {}
 
-  Progress advance(i64 until, bool stopping, Clock::time_point deadline) {
-    return this->template advance_by<Rules>(until, stopping, deadline, [&](i64 end) { make_offspring(end); });
-  }
 
  protected:
-  using Plain::batch_;
-  using Plain::parent_;
+  using Plain::batch_, Plain::parent_;
 
   // Returns what stands in the slot for the candidate's time. It is after all others, so a plain draw loses a tie.
   i64 keep_flips(i64 slot) {
-    state_.kept[slot] = candidates_.flips();
+    kept_[slot] = candidates_.flips();
     return kUnreachable + slot;
   }
 
   void restart() { candidates_.restart(parent_.time, epoch_end(batch_.schedule, parent_.epoch)); }
 
-  ThinnedRun& state_;
-  Candidates& candidates_;
+  Candidates candidates_;
 
  private:
   static constexpr i64 kTurns = 256, kPlainFlips = 1 << 22;  // between two looks at the clock
 
   void flip(i32 v) override {
-    this->flip_and_tell(v, [&](i32 u) { candidates_.mark_stale(u); });
+    this->own_.flip(v, [&](i32 u) { candidates_.mark_stale(u); });
     candidates_.mark_stale(v);
   }
 
-  typename Plain::Flips flips_of(const Slot& slot) override {
+  Flips flips_of(const Slot& slot) override {
     if (slot.time < kUnreachable) return Plain::flips_of(slot);
-    const std::vector<i32>& kept = state_.kept.at(slot.time - kUnreachable);
+    const std::vector<i32>& kept = kept_.at(slot.time - kUnreachable);
     return {kept.data(), i64(kept.size())};
   }
 
   void open_epoch() {
-    state_.kept.erase(parent_.epoch);
-    state_.epoch = parent_.epoch, state_.epoch_start = parent_.time, state_.work_before_epoch = candidates_.work();
-    state_.is_plain = false;
+    kept_.erase(parent_.epoch);
+    epoch_ = parent_.epoch, epoch_start_ = parent_.time, work_before_epoch_ = candidates_.work(), is_plain_ = false;
     restart();
   }
 
   // Candidates come too often, and have cost a quarter of an epoch more than plain draws would have.
   bool has_stopped_paying() const {
-    i64 skipped = candidates_.settled_until() - state_.epoch_start;
+    i64 skipped = candidates_.settled_until() - epoch_start_;
     return candidates_.chance() * double(draw_price_) > 1 &&
-           (candidates_.work() - state_.work_before_epoch) * draw_price_ > skipped + batch_.schedule.epoch_length / 4;
+           (candidates_.work() - work_before_epoch_) * draw_price_ > skipped + batch_.schedule.epoch_length / 4;
   }
 
   void draw_plainly(i64 end) {
@@ -70,12 +69,12 @@ class Thinned : public Plain {
     scored_[parent_.epoch] += parent_.time - start;
   }
 
-  void make_offspring(i64 end) {
-    if (state_.epoch != parent_.epoch) open_epoch();
-    Loop& loop = static_cast<Loop&>(*this);
+  void make_offspring(i64 end) override {
+    if (epoch_ != parent_.epoch) open_epoch();
+    Derived& loop = static_cast<Derived&>(*this);
     auto judge = loop.judge();
     for (i64 turn = 0; turn < kTurns && parent_.time < end && can_advance(batch_, parent_); turn++) {
-      if ((state_.is_plain = state_.is_plain || has_stopped_paying())) return draw_plainly(end);
+      if ((is_plain_ = is_plain_ || has_stopped_paying())) return draw_plainly(end);
       parent_.time = lesser(end, candidates_.next_time() + 1);
       if (candidates_.next_time() >= end) return;
       const Verdict verdict = candidates_.settle_next(judge);
@@ -88,10 +87,13 @@ class Thinned : public Plain {
 
   i64* const scored_;
   const i64 draw_price_;
+  i64 epoch_ = -1, epoch_start_ = 0, work_before_epoch_ = 0;
+  bool is_plain_ = false;                 // for the rest of the epoch
+  std::map<i64, std::vector<i32>> kept_;  // by slot: a candidate's flips cannot be drawn again from its time
 };
 
 // The first of the best offspring wins, which has the same distribution as the last.
-class ThinnedGenerations : public Thinned<ThinnedGenerations, Generations, OnePlusLambda> {
+class ThinnedLambda : public Thinned<ThinnedLambda, LambdaLoop<Marginals>> {
  public:
   using Thinned::Thinned;
 
@@ -110,7 +112,7 @@ class ThinnedGenerations : public Thinned<ThinnedGenerations, Generations, OnePl
   void take(i64 value, i64 cost) { run_.slots[0] = {value, cost, keep_flips(0), parent_.journal_length}; }
 };
 
-class ThinnedSteps : public Thinned<ThinnedSteps, Steps, Archive> {
+class ThinnedArchive : public Thinned<ThinnedArchive, ArchiveLoop<Marginals>> {
  public:
   using Thinned::Thinned;
 

@@ -1,0 +1,94 @@
+"""An objective other than a set system that a state can follow from flip to flip."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from gpusub.model.question import NOTHING
+
+_BITS_AT_ONCE = 2**24
+
+
+def with_each_added(score: Callable[[np.ndarray], np.ndarray], chosen: np.ndarray, elements: np.ndarray) -> np.ndarray:
+    """The score of the chosen subset with each one of these elements added."""
+    scores = []
+    for part in np.array_split(elements, 1 + len(elements) * len(chosen) // _BITS_AT_ONCE):
+        bits = np.tile(chosen, (len(part), 1))
+        bits[np.arange(len(part)), part] = True
+        scores.append(score(bits))
+    return np.concatenate(scores)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SetFunction:
+    """A subclass gives `size`, `largest_value`, `values` and `kernel`, and overrides the defaults that are wrong."""
+
+    free: np.ndarray | None = None  # the rows that are its elements, where those are not all
+    included: np.ndarray = field(default_factory=lambda: NOTHING)  # the rows that count in every subset
+
+    @property
+    def size(self) -> int:
+        """The number of all rows."""
+        raise NotImplementedError
+
+    @property
+    def largest_value(self) -> int:
+        """No value is further from 0. It must stay below 2^60."""
+        raise NotImplementedError
+
+    def values(self, bits: np.ndarray) -> np.ndarray:
+        """From scratch, for a bool matrix over all rows."""
+        raise NotImplementedError
+
+    def kernel(self) -> tuple[str, tuple[object, ...]]:
+        """The function of the extension that makes its state, and the arguments, which must live as long as it does."""
+        raise NotImplementedError
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether its values are integers."""
+        return True
+
+    @property
+    def monotone(self) -> bool:
+        return True
+
+    @property
+    def submodular(self) -> bool:
+        return True
+
+    @property
+    def slack(self) -> int:
+        """The most by which rounding can make a gain grow."""
+        return 0
+
+    @cached_property
+    def least_gains(self) -> np.ndarray | None:
+        """What each element adds to any subset at least, where that is known."""
+        return np.zeros(self.n, np.int64) if self.monotone else None
+
+    def swap_work(self, members: int) -> int:
+        """To try one element in place of every member, in numbers to look at."""
+        return 128 * (members + 1)
+
+    @property
+    def may_be_rough(self) -> bool:
+        """Whether a compiled state may give rough ceilings, which differ between processors."""
+        return False
+
+    @property
+    def n(self) -> int:
+        return self.size if self.free is None else len(self.free)
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """Of the elements, and then -1, so that both n and -1 stand for no element."""
+        return np.append(np.arange(self.n) if self.free is None else self.free, -1).astype(np.int32)
+
+    def restricted(self, free: np.ndarray, included: np.ndarray) -> Self:
+        return replace(self, free=self.rows[free], included=np.append(self.included, self.rows[included]))

@@ -1,0 +1,85 @@
+// The state of a constraint. This one has linear costs, and the others override them. Each may have limits on groups.
+// The loops own the subset, and pass it in. A state serves one thread at a time.
+#pragma once
+#include "../objectives/objective.hpp"
+
+namespace gpusub {
+
+struct Subset {
+  const u32* bits;
+  i64 cost;
+};
+
+struct Interval {
+  i64 least, most;
+
+  bool is_rough() const { return least != most; }
+};
+
+class Constraint {
+ public:
+  // What holds for every subset, up to the tolerance. Linear costs have none.
+  struct Prices {
+    const i64* least_added;  // by each element's addition
+    const i64* most_saved;   // by its removal
+    i64 tolerance;
+  };
+  const Prices prices;
+
+  explicit Constraint(const Prices& prices) : prices(prices) {}
+  virtual ~Constraint() = default;
+  virtual Constraint* clone() const { return new Constraint(*this); }
+
+  bool is_linear() const { return prices.tolerance == 0; }
+
+  void limit_groups(const i32* group_of, std::vector<i64> limits) { group_of_ = group_of, places_ = std::move(limits); }
+  bool has_groups() const { return group_of_; }
+  i32 group_of(i32 v) const { return group_of_[v]; }
+  bool has_place_for(i32 v) const { return !group_of_ || places_[group_of_[v]] > 0; }
+
+  // Groups are a veto, so a screen by cost and gain stays valid.
+  bool allows(const u32* bits, Flips flips) {
+    if (!group_of_) return true;
+    bool is_allowed = true;
+    for (i32 v : flips) places_[group_of_[v]] -= 1 - 2 * bit_at(bits, v);
+    for (i32 v : flips) is_allowed &= places_[group_of_[v]] >= 0;
+    for (i32 v : flips) places_[group_of_[v]] += 1 - 2 * bit_at(bits, v);
+    return is_allowed;
+  }
+
+  // Bounds on the cost after the flips. Both are within the limit, or both over it.
+  Interval cost(const Subset& parent, Flips flips, i64 limit) {
+    Interval cost = is_linear() ? Constraint::bounds(parent, flips) : bounds(parent, flips);
+    if (cost.least <= limit && cost.most > limit) cost.least = cost.most = exact_cost(parent, flips);
+    return cost;
+  }
+
+  virtual i64 exact_cost(const Subset& parent, Flips flips) { return bounds(parent, flips).least; }
+
+  // The subset's own exact cost, where it may hold a rough one.
+  virtual i64 settled_cost(const Subset& subset) { return subset.cost; }
+
+  // The bits already show the flip.
+  void flip(const u32* bits, i32 v) {
+    if (group_of_) places_[group_of_[v]] += 1 - 2 * bit_at(bits, v);
+    if (!is_linear()) follow(bits, v);
+  }
+
+ protected:
+  virtual Interval bounds(const Subset& parent, Flips flips) {
+    i64 cost = parent.cost;
+    for (i32 v : flips) {
+      const i64 removing = -i64(bit_at(parent.bits, v));  // no branch: it could not be predicted
+      cost = lesser(cost + ((prices.least_added[v] ^ removing) - removing), kUnreachable);
+    }
+    return {cost, cost};
+  }
+
+  virtual void follow(const u32*, i32) {}
+
+ private:
+  const i32* group_of_ = nullptr;
+  std::vector<i64> places_;  // that each group has left
+};
+
+}  // namespace gpusub
