@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusub.algorithms.task import Task
-from gpusub.model.instance import UserFunction
 from gpusub.model.set_function import with_each_added
+from gpusub.model.user_function import UserFunction
 
 _FEWEST_AT_ONCE, _MOST_AT_ONCE = 8, 256
 _SLICE_SECONDS = 0.02
@@ -36,7 +36,7 @@ class PlainGreedy:
         self.evaluations, self.target = 0, math.inf if self.instance.target is None else self.instance.target
         self.places = self.instance.groups.limits.copy() if self.instance.groups else np.zeros(0, np.int64)
         function = objective if isinstance(objective := self.instance.objective, UserFunction) else None
-        self.tracker, self._likes_batches = None if function else task.tracker(), not function or function.batched
+        self.tracker, self._likes_batches = None if function else task.tracker(), not function or not function.is_plain
         self._ahead: dict[int, Offer] = {}  # fresh offers, scored before their turn
         self._known: dict[int, Offer] = {}  # under a cost function, each element's latest
         self.heap: list[Offer] = []

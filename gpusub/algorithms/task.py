@@ -11,8 +11,9 @@ import numpy as np
 from gpusub.backends.pure.backend import Backend
 from gpusub.backends.tracker import Tracker
 from gpusub.model.control import Control, Search
-from gpusub.model.instance import Job, UserFunction
+from gpusub.model.instance import Job
 from gpusub.model.trace import Trace
+from gpusub.model.user_function import UserFunction
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,8 +17,8 @@ from gpusub.backends.break_even import Width, break_even
 from gpusub.backends.cpu.backend import CANNOT_RUN, CURE, CompiledBackend
 from gpusub.backends.cuda.probe import cuda_backend, may_have_gpu
 from gpusub.backends.pure.backend import Backend
-from gpusub.model.instance import UserFunction
 from gpusub.model.tuning import Tuning
+from gpusub.model.user_function import UserFunction
 
 T = TypeVar("T")
 BACKENDS = ("auto", "cuda", "numpy", "numpy-pure")

@@ -70,6 +70,13 @@ class CostGrid:
         units = _scaled(np.minimum(costs / self.divisor, self.ceiling), self.places, np.ceil)
         return np.maximum(units, costs > 0)
 
+    def adds_exactly(self, costs: np.ndarray) -> bool:
+        """Whether all sums of these costs are short decimals on this grid, so that their units add up."""
+        places = min(self.places, _DECIMAL_DIGITS - 1 - _magnitude(float(costs.sum()) or 1))
+        return self.divisor == 1 and np.array_equal(
+            _times_ten_to(np.rint(_times_ten_to(costs, places)), -places), costs
+        )
+
     def numbers(self, units: int | np.ndarray) -> np.ndarray:
         """Also of a CuPy array."""
         numbers = _times_ten_to(np.asarray(units * 1.0) if isinstance(units, int) else units, -self.places)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gpusub._types import Array
 from gpusub.model.chance import Chance
+from gpusub.model.fixed_point import CostScale
 from gpusub.model.groups import Groups
 from gpusub.model.mutation import Mutation
 from gpusub.model.question import Question
@@ -19,23 +19,11 @@ from gpusub.model.schedule import Schedule
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.table import Table
-
-
-@dataclass(eq=False)
-class UserFunction:
-    call: Callable[[Array], np.ndarray]  # from a bit matrix, which it may spoil, to a checked number for each row
-    on_device: bool | None  # whether it is for a GPU; None unless it says so, or refuses one kind of array
-    calls: int = 0
-    batched: bool = True  # whether it gains from many rows at once
-
+from gpusub.model.user_function import UserFunction
 
 BuiltIn = SetSystem | SetFunction
 Scorable = BuiltIn | UserFunction
 Traits = dict[str, str]  # what a loop must support, each with the words that tell the user
-
-
-def _trait_of(function: UserFunction, what: str) -> Traits:
-    return {"batched function": f"a batched {what}"} if function.batched else {"function": f"a {what}"}
 
 
 class FirstParents(NamedTuple):
@@ -73,6 +61,8 @@ class Instance:
     target: float | None = None  # the value to reach at the least cost; an integer where the values are
     whole_values: bool = False  # whether the user sees values as integers
     linear_floor: tuple[np.ndarray, int] | None = None  # as `costs_in`, and never above the cost function
+    is_linear: bool = False  # whether the cost function is its linear floor, to the last digit
+    scale: CostScale | None = None  # of the cost function
     chance: Chance | None = None  # where that is what the cost function is
     base: int = 0  # what the included elements cost at least; the costs and the budget count from there
     margin: int = 0  # how far over the budget a subset may still be kept as a parent
@@ -85,6 +75,16 @@ class Instance:
         """The elements' costs, and what the run has spent on included elements."""
         rows, spent = self.cost_rows(range(run, run + 1))
         return rows[0], int(spent[0])
+
+    def at_its_linear_floor(self) -> Instance:
+        """With those costs in the cost function's place."""
+        assert self.linear_floor is not None
+        costs, spent = self.linear_floor
+
+        def rows(runs: range) -> tuple[np.ndarray, np.ndarray]:
+            return costs[None], np.full(len(runs), spent)
+
+        return replace(self, cost_function=None, chance=None, cost_rows=rows, single_costs=costs)
 
     def question(self, costs: np.ndarray, spent: int) -> Question:
         assert self.sets is not None
@@ -120,12 +120,13 @@ class Instance:
     @property
     def has_deltas(self) -> bool:
         """Whether an offspring's value and cost follow from its flips."""
-        return not isinstance(self.objective, UserFunction) and (self.cost_function is None or self.chance is not None)
+        has_own_costs = self.cost_function and not (self.chance or self.cost_function.is_built_in)
+        return not (isinstance(self.objective, UserFunction) or has_own_costs)
 
     @property
     def traits(self) -> Traits:
         if isinstance(self.objective, UserFunction):
-            traits = _trait_of(self.objective, "function")
+            traits = self.objective.trait("function")
         elif not self.in_integers:
             traits = {"floats": "DenseFacilityLocation, which adds floats (FacilityLocation does not)"}
         else:
@@ -135,7 +136,7 @@ class Instance:
         if self.chance:
             traits["chance"] = "a chance constraint"
         else:
-            traits |= _trait_of(self.cost_function, "cost function") if self.cost_function else {"linear": "its costs"}
+            traits |= self.cost_function.trait("cost function") if self.cost_function else {"linear": "its costs"}
         return traits | ({"groups": "a search with limits on groups"} if self.groups else {})
 
     @property

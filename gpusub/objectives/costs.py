@@ -11,10 +11,11 @@ import numpy as np
 from gpusub._errors import InputError, finite_array, one_of, whole_number
 from gpusub._types import Array, Numbers
 from gpusub.backends.choice import cpu_backend
-from gpusub.model.fixed_point import CostGrid
+from gpusub.model.fixed_point import CostGrid, user_scale
 from gpusub.model.philox import COST_BLOCK, below, checked_runs, checked_seed
+from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Objective, form_of
-from gpusub.objectives.forms import FunctionForm
+from gpusub.objectives.forms import CoverageForm, FunctionForm, TableForm
 from gpusub.objectives.function import chance_of
 from gpusub.objectives.inputs import as_printed, numbers_by_label
 
@@ -51,6 +52,17 @@ def random_costs(n: int, runs: int, seed: int) -> np.ndarray:
     return source.millionths(0, checked_runs(runs)) / _MILLION
 
 
+def _as_a_function(costs: Objective, form: CoverageForm | TableForm) -> FunctionForm:
+    """A state can follow it if no cost can be negative, which would have to be refused."""
+    function, source = FunctionForm(range(costs.n), costs.evaluate, on_device=True), form.for_search()
+    if not (form.is_whole and form.monotone):
+        return function
+    floor = (
+        form.user_values(source.alone) * 1.0 if isinstance(source, SetSystem) and not len(source.row_items) else None
+    )
+    return replace(function, source=source, scale=user_scale(form.unit, source.largest_value), linear_floor=floor)
+
+
 def checked_costs(costs: Costs, objective: Objective, runs: int, seed: int) -> np.ndarray | RandomCosts | FunctionForm:
     """A table has one row, or one for each run."""
     n = objective.n
@@ -68,7 +80,7 @@ def checked_costs(costs: Costs, objective: Objective, runs: int, seed: int) -> n
         if costs.n != n:
             raise InputError(f"The cost function has {costs.n} elements and the objective {n}. They must agree.")
         form = form_of(costs)
-        form = form if isinstance(form, FunctionForm) else FunctionForm(range(n), costs.evaluate, on_device=True)
+        form = form if isinstance(form, FunctionForm) else _as_a_function(costs, form)
         return replace(form, role="cost", chance=chance_of(form))
     if callable(costs):
         return FunctionForm(range(n), costs, batched=False, role="cost")

@@ -15,10 +15,11 @@ from gpusub._types import Array
 from gpusub.backends.cuda.arrays import beside, kept_beside, on_host
 from gpusub.model.chance import Chance
 from gpusub.model.fixed_point import in_user_units
-from gpusub.model.instance import UserFunction
 from gpusub.model.layers import layers_of
+from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.table import Table
+from gpusub.model.user_function import PlainFunction, UserFunction
 from gpusub.objectives.labels import Labels
 
 
@@ -110,11 +111,20 @@ class FunctionForm:
     prefers_device: bool = False  # whether it has said that it is written for a GPU
     chance: Chance | None = None  # as a cost, where that is what it is
     scopes: tuple[str, ...] = ()
+    source: SetSystem | SetFunction | None = None  # what `f` stands for, if a state can follow that
+    scale: tuple[int, float, float] = (1, 1.0, 1.0)
     is_whole = False
 
     def for_search(self) -> UserFunction:
         on_device = self.prefers_device or (None if self.on_device else False)
-        return UserFunction(self.values, on_device, batched=self.batched)
+        return UserFunction(self.values, on_device, source=self._source(), scale=self.scale)
+
+    def _source(self) -> SetSystem | SetFunction | None:
+        least = 0.0 if self.role == "cost" else -np.inf
+        return self.source if self.batched else PlainFunction(self.f, len(self.labels), least, self._checked_alone)
+
+    def _checked_alone(self, returned: object) -> float:
+        return self._checked([returned], 1).item()
 
     def user_values(self, values: np.ndarray) -> np.ndarray:
         return values
@@ -123,7 +133,11 @@ class FunctionForm:
         """Calls the function on a bit matrix that it may spoil, and checks what comes back."""
         if len(bits) == 0:
             return np.zeros(0)
-        returned = on_host(self.f(bits)) if self.batched else [self.f(row) for row in on_host(bits)]
+        return self._checked(
+            on_host(self.f(bits)) if self.batched else [self.f(row) for row in on_host(bits)], len(bits)
+        )
+
+    def _checked(self, returned: object, count: int) -> np.ndarray:
         try:
             values = np.asarray(returned)
             if values.dtype.kind in "cSU":
@@ -131,10 +145,10 @@ class FunctionForm:
             values = values.astype(np.float64)
         except (TypeError, ValueError):
             raise InputError(f"The {self.role} function must return real numbers, not {returned!r:.80}.") from None
-        if not self.batched and values.shape == (len(bits), 1):  # a fitness in a tuple, as DEAP has it
+        if not self.batched and values.shape == (count, 1):  # a fitness in a tuple, as DEAP has it
             values = values[:, 0]
-        if values.shape != (len(bits),):
-            wanted = f"shape ({len(bits)},), one value for each row" if self.batched else "one number"
+        if values.shape != (count,):
+            wanted = f"shape ({count},), one value for each row" if self.batched else "one number"
             shape = values.shape if self.batched else values.shape[1:]
             raise InputError(f"The {self.role} function returned shape {shape}. It must return {wanted}.")
         if np.isnan(values).any() or (self.role == "objective" and np.isinf(values).any()):
@@ -147,7 +161,10 @@ class FunctionForm:
         return values
 
     def restricted(self, free: np.ndarray, included: np.ndarray) -> FunctionForm:
-        return replace(self, labels=range(len(free)), f=partial(self._with_others_fixed, free, included), batched=True)
+        f, source = partial(self._with_others_fixed, free, included), self._source()
+        return replace(
+            self, labels=range(len(free)), f=f, batched=True, source=source and source.restricted(free, included)
+        )
 
     def _with_others_fixed(self, free: np.ndarray, included: np.ndarray, bits: Array) -> np.ndarray:
         with beside(bits) as xp:

@@ -21,7 +21,7 @@ class Loop(NamedTuple):
 
 
 _ONE_PARENT, _SCORINGS = {"archive", "lambda"}, {"delta", "matrix"}
-_STATES = {"set system", "set function", "linear", "chance"}
+_STATES = {"set system", "set function", "linear", "chance", "built-in"}
 _ANY = _STATES | {"floats", "function", "batched function"}
 
 THINNED = Loop("compiled", _ONE_PARENT | {"set system", "linear", "delta", "thinned"})
@@ -30,9 +30,10 @@ ON_A_GPU = [
     Loop("python", _ONE_PARENT | _ANY | {"matrix"}),  # the GPU scores the offspring
 ]
 _COMPILED = [
-    Loop("compiled", _ONE_PARENT | _STATES | {"groups", "delta"}),
+    Loop("compiled", _ONE_PARENT | _STATES | {"function", "groups", "delta"}),
     THINNED,
-    Loop("compiled", {"gsemo", "sw-gsemo", "eamc", "greedy", "local search"} | _STATES | {"groups"} | _SCORINGS),
+    Loop("compiled", {"gsemo", "sw-gsemo", "eamc", "greedy"} | _STATES | {"function", "groups"} | _SCORINGS),
+    Loop("compiled", {"local search"} | _STATES | {"groups"} | _SCORINGS),
 ]
 
 

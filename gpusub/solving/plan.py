@@ -59,7 +59,11 @@ def margin_for(algorithm: str, margin: Number | None) -> float:
 
 
 def _in_its_best_form(instance: Instance, algorithm: Algorithm, method: Method, machine: Machine) -> Instance:
-    """Facility location becomes a set system for the methods that need one, and where that is the faster form."""
+    """Facility location becomes a set system for the methods that need one, and where that is the faster form.
+
+    A cost function that is linear becomes linear costs. The effort is settled on the problem, so the answer stays.
+    """
+    instance = instance.at_its_linear_floor() if instance.is_linear else instance
     if (table := instance.table) is None or table.concave or not table.is_whole or instance.n == 0:
         return instance
     needs = {

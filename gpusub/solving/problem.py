@@ -180,17 +180,18 @@ class Problem:
         form = self.whole.restricted(self.free, self.included) if self._is_part and n else self.whole
         free = self.free if self._is_part else slice(None)
         layout = _CostLayout(CostScale(self.grid, self.base, self.budget + self._margin + 1), free, self.included)
-        function, single_costs = None, None
+        function, single_costs, is_linear = None, None, False
         rows, spent, floor, chance = np.zeros((1, n), np.int64), np.zeros(1, np.int64), None, None
         if isinstance(costs, FunctionForm):
-            part = costs.restricted(self.free, self.included) if self._is_part else costs
-            function = replace(costs.for_search(), call=partial(layout.of_function, part))
+            part = costs.restricted(self.free, self.included) if self._is_part and n else costs
+            function = replace(part.for_search(), call=partial(layout.of_function, part))
             single_costs = None if costs.single_costs is None else self.grid.units(costs.single_costs[free])
             if costs.chance and n:
                 chance = replace(costs.chance, free=self.free, included=self.included, scale=layout.scale)
             if costs.linear_floor is not None:
                 floors, below_base = layout.of_table(self.grid.units(costs.linear_floor)[None])
                 floor = floors[0], int(below_base[0])
+                is_linear = not costs.chance and bool(costs.source) and self.grid.adds_exactly(costs.linear_floor)
         elif isinstance(costs, np.ndarray):
             single_costs, (rows, spent) = costs[:, free].reshape(-1), layout.of_table(costs)
         stored = partial(_stored_rows, rows, spent, self.runs.start)
@@ -211,6 +212,8 @@ class Problem:
             target=self.target.value if self.target else None,
             whole_values=self.whole.user_values(np.zeros(1, np.int64)).dtype.kind == "i",
             linear_floor=floor,
+            is_linear=is_linear,
+            scale=layout.scale,
             chance=chance,
             base=self.base,
             margin=self._margin,

@@ -32,7 +32,7 @@ def references_in(problem: Problem, runs: Iterable[int]) -> list[References]:
 
 
 def _references(problem: Problem, task: Task, run: int) -> References:
-    instance = problem.instance
+    instance = task.instance
     trace, ceiling = greedy_trace(task, Control(), *instance.costs_in(run)), math.nan
     is_short = instance.target is not None and trace.values[-1] < instance.target
     if has_ceiling(instance) and not is_short:

@@ -19,9 +19,9 @@ from gpusub.algorithms.theory import Guarantee
 from gpusub.backends.choice import with_cpu_in_reserve
 from gpusub.backends.pure.backend import Backend
 from gpusub.model.control import Control
-from gpusub.model.instance import UserFunction
 from gpusub.model.philox import checked_seed, run_numbers
 from gpusub.model.trace import Trace
+from gpusub.model.user_function import UserFunction
 from gpusub.objectives.base import Objective
 from gpusub.objectives.costs import Costs
 from gpusub.objectives.forms import scope_of

@@ -27,7 +27,9 @@ def test_evolutionary_baselines_equal_their_transcriptions(algorithm, case):
 @pytest.mark.parametrize("algorithm", reference.BASELINES)
 def test_they_take_functions_as_objective_and_cost(algorithm):
     case = random_case(2, 20, 30, "small", "with zeros", evaluations=300)
-    case.check(algorithm, "python", objective=case.as_function(), costs=lambda x: case.c(np.flatnonzero(x)))
+    functions = {"objective": case.as_function(), "costs": lambda x: case.c(np.flatnonzero(x))}
+    for backend, loop in zip(BACKENDS, ("compiled", "python"), strict=True):
+        case.check(algorithm, loop, **functions, backend=backend)
 
 
 @pytest.mark.parametrize("margin", ["0", "0.3", "2.5", "1000"])

@@ -18,9 +18,13 @@ def test_functions_equal_the_transcription(algorithm, case):
     case.costs, n = case.costs[:1] * len(case.costs), len(case.sets)
     case.budget, case.starts = min(case.budget, sum(case.costs[0])), case.starts and case.starts[:1] * len(case.costs)
     coverage = case.objective()
-    case.check(algorithm, objective=Function(lambda x: float(case.f(np.flatnonzero(x))), n), backend="numpy")
+    case.check(
+        algorithm, "compiled", objective=Function(lambda x: float(case.f(np.flatnonzero(x))), n), backend="numpy"
+    )
     case.check(algorithm, objective=Function(coverage.evaluate, n, batched=True), backend="numpy-pure")
-    case.check(algorithm, costs=lambda x: float(sum(case.costs[0][v] for v in np.flatnonzero(x))), backend="numpy")
+    case.check(
+        algorithm, "compiled", costs=lambda x: float(sum(case.costs[0][v] for v in np.flatnonzero(x))), backend="numpy"
+    )
 
 
 @both_algorithms

@@ -53,7 +53,7 @@ def test_runs_go_on_from_their_own_solutions(algorithm, backend):
 def test_with_functions(algorithm):
     case = random_case(4, 20, 30, "small", "with zeros", budget=9, evaluations=200, has_start=True)
     assert any(case.starts)
-    case.check(algorithm, "python", objective=case.as_function(), costs=lambda x: case.c(np.flatnonzero(x)))
+    case.check(algorithm, "compiled", objective=case.as_function(), costs=lambda x: case.c(np.flatnonzero(x)))
 
 
 def test_the_curve_begins_at_the_start_and_no_theorem_is_claimed():

@@ -42,9 +42,9 @@ def merit_ceiling(task: Task, control: Control, run: int, work: float, picks: np
 
     `picks` are greedy's, where they are known.
     """
-    costs, spent = task.instance.linear_floor or task.instance.costs_in(run)
     if task.instance.cost_function:
-        task = replace(task, instance=replace(task.instance, cost_function=None, chance=None, single_costs=costs))
+        task = replace(task, instance=task.instance.at_its_linear_floor())
+    costs, spent = task.instance.costs_in(run)
     if each := task.instance.uniform_cost:  # the rest of the budget buys nothing, though it would in the relaxation
         rest = (task.instance.budget - spent) % each
         task = replace(task, instance=replace(task.instance, budget=task.instance.budget - rest))

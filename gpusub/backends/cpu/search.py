@@ -45,6 +45,12 @@ def _own_bytes(job: Job) -> int:
     return (4 if job.instance.sets else 64) * job.instance.n
 
 
+def _first_slice(job: Job, work: int) -> int:
+    """Only for a set system is it known beforehand how long an offspring takes."""
+    is_known = job.instance.sets and (job.instance.chance or not job.instance.cost_function)
+    return max(1, work // max(job.mutation.most_flips, 8) ** 2) if is_known else 1
+
+
 def _starts(job: Job, runs: range, spent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each run's first elements, in a row that -1 fills up, and their cost."""
     start = job.instance.start
@@ -58,8 +64,7 @@ class CompiledSearch:
         fitting = tuning.batch_bytes // (run_bytes(layout) + ledger_bytes(job, tuning) + _own_bytes(job))
         rounds = min(_RUNS_IN_STEP if states.calls_python else 16, max(1, fitting // threads))
         self.runs = runs = runs[: tuning.batch_runs or min(rounds * threads, 4 * fitting + 1)]
-        is_quick = sets and not states.calls_python
-        self.first_slice = max(1, 2**25 // max(job.mutation.most_flips, 8) ** 2 // len(runs)) if is_quick else 1
+        self.first_slice = _first_slice(job, 2**25 // len(runs))
         self._states, self._tuning, self._turns = states, tuning, 1 if states.calls_python else -(-len(runs) // threads)
         self._state = state = BatchState(layout, runs, tuning, set_struct(sets), np)
         progress, self._scored, thinned = state.ledger.progress, None, None
@@ -106,9 +111,8 @@ class CompiledSearch:
 
 class CompiledPopulation:
     def __init__(self, job: Job, runs: range, states: States, tuning: Tuning, threads: int, level: str) -> None:
-        self.runs = runs = runs[: _RUNS_IN_STEP if states.calls_python else threads]
-        instance, is_quick = job.instance, job.instance.sets and not states.calls_python
-        self.first_slice = max(1, 2**18 // max(job.mutation.most_flips, 16) ** 2) if is_quick else 1
+        self.runs = runs = runs[: min(_RUNS_IN_STEP, 1 + 2**16 // job.instance.n) if states.calls_python else threads]
+        instance, self.first_slice = job.instance, _first_slice(job, 2**18)
         self._states, self._mutation, self._kernels = states, mutation_struct(job.mutation), []
         shared = job.rules, Struct("Schedule", **vars(job.schedule)).bytes, self._mutation.bytes, level
         (costs, spent), values = instance.cost_rows(runs), states.keys(job.first_values(runs)).tolist()

@@ -8,13 +8,14 @@ import numpy as np
 
 from gpusub.backends.cpu.extension import kernels
 from gpusub.backends.cpu.sketch import SKETCHES, sketch_of
-from gpusub.backends.layout import chance_struct, concave_struct, levels_struct
+from gpusub.backends.layout import chance_struct, concave_struct, grid_struct, levels_struct
 from gpusub.backends.pure.backend import Backend
 from gpusub.backends.tracker import Core
-from gpusub.model.instance import BuiltIn, Instance, Job, UserFunction
+from gpusub.model.instance import Instance, Job, Scorable
 from gpusub.model.levels import PairLevels
 from gpusub.model.set_function import SetFunction
 from gpusub.model.table import Table
+from gpusub.model.user_function import UserFunction
 
 
 def table_state(table: Table, level: str, threads: int, rows_to_see: float) -> Core:
@@ -27,22 +28,26 @@ def table_state(table: Table, level: str, threads: int, rows_to_see: float) -> C
     return kernels.facilities(levels_struct(levels).bytes, level)
 
 
-def _state(objective: BuiltIn, backend: Backend) -> Core:
+def _state(objective: Scorable, submodular: bool, backend: Backend) -> Core:
     """At the empty set, over the search's elements."""
-    state: Any = backend.tracker(objective).core
-    if not isinstance(objective, SetFunction):
-        state.declare(False, objective.submodular, 0, None)
+    source = objective.source if isinstance(objective, UserFunction) else objective
+    assert source is not None
+    state: Any = backend.tracker(source).core
+    if not isinstance(source, SetFunction):
+        state.declare(False, submodular, 0, None)
         return state
-    if objective.free is not None:
-        state = kernels.sum([(state, objective.rows[:-1], 1, 1.0)])
-    state.declare(not objective.is_whole, objective.submodular, objective.slack, objective.least_gains)
+    if source.free is not None:
+        state = kernels.sum([(state, source.rows[:-1], 1, 1.0)])
+    state.declare(not source.is_whole, submodular, source.slack, source.least_gains)
     return state
 
 
 def _prices(instance: Instance) -> tuple[np.ndarray, np.ndarray, int]:
     """Under a cost function: what an addition costs at least, what a removal saves at most, and their tolerance."""
-    assert instance.linear_floor is not None and instance.single_costs is not None
-    floors, alone, most = instance.linear_floor[0], instance.single_costs, instance.reach + instance.base
+    if instance.linear_floor is None:
+        return np.zeros(instance.n, np.int64), np.zeros(instance.n, np.int64), 2**61
+    floors, most = instance.linear_floor[0], instance.reach + instance.base
+    alone = floors if instance.single_costs is None else instance.single_costs
     tolerance = most // 10**9 + 16
     # Within reach, a root rises at least as steeply as it does at the top.
     added = floors + np.minimum(np.maximum(alone - floors, 0) ** 2.0 / (2 * most + tolerance), most).astype(np.int64)
@@ -54,13 +59,18 @@ class States:
 
     def __init__(self, job: Job, backend: Backend) -> None:
         self._instance = instance = job.instance
-        assert not isinstance(instance.objective, UserFunction)
-        self.objective, self._kept, self._shared = _state(instance.objective, backend), list[object](), None
-        self.calls_python = False
+        self.objective, self._kept = _state(instance.objective, instance.submodular, backend), list[object]()
+        self.calls_python, self._shared = any(function.is_plain for function in instance.functions), None
+        if not (function := instance.cost_function):
+            return
+        self._prices = _prices(instance)
         if instance.chance:
-            self._kept += [prices := _prices(instance), chance := chance_struct(instance.chance)]
-            self._shared = kernels.chance(kernels.Prices(*prices), chance.bytes, job.mutation.most_flips)
-            self._saved = prices[1]
+            self._kept.append(chance := chance_struct(instance.chance))
+            self._shared = kernels.chance(kernels.Prices(*self._prices), chance.bytes, job.mutation.most_flips)
+        else:
+            assert instance.scale is not None
+            state, grid = _state(function, False, backend), grid_struct(instance.scale).bytes
+            self._shared = kernels.cost_function(kernels.Prices(*self._prices), state, grid, *function.scale)
 
     def constraint(self, costs: np.ndarray) -> object:
         """For a run with these linear costs, which a cost function takes the place of."""
@@ -72,11 +82,13 @@ class States:
 
     def most_saved(self, costs: np.ndarray) -> np.ndarray:
         """By each element's removal."""
-        return self._saved if self._shared else costs
+        return self._prices[1] if self._shared else costs
 
     def keys(self, values: np.ndarray | float) -> np.ndarray:
-        """Values as the kernels hold them."""
-        return np.asarray(values, np.int64)
+        """Values as the kernels hold them: see `key_of` in kernels/cpu/objectives/objective.hpp."""
+        if self._instance.in_integers:
+            return np.asarray(values, np.int64)
+        return np.abs(values, dtype=np.float64).view(np.int64) * np.sign(values).astype(np.int64)
 
     def values(self, keys: np.ndarray) -> np.ndarray:
-        return keys
+        return keys if self._instance.in_integers else np.abs(keys).view(np.float64) * np.sign(keys)

@@ -22,11 +22,12 @@ from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import ledger_bytes
 from gpusub.backends.pure.backend import Backend, Fleet, Nursery, ParentStore
 from gpusub.model.control import Search
-from gpusub.model.instance import Job, Scorable, UserFunction
+from gpusub.model.instance import Job, Scorable
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.table import Table
 from gpusub.model.tiles import tile_shape
+from gpusub.model.user_function import UserFunction
 
 _UPLOADED_BYTES = 2**26
 

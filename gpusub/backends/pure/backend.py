@@ -19,7 +19,7 @@ from gpusub.backends.pure.trackers import Coverage, Facilities, FromScratch, Tot
 from gpusub.backends.tracker import Core, Tracker
 from gpusub.model.chance import Chance
 from gpusub.model.control import Search
-from gpusub.model.instance import BuiltIn, Job, Scorable, UserFunction
+from gpusub.model.instance import BuiltIn, Job, Scorable
 from gpusub.model.mutation import Mutation
 from gpusub.model.philox import philox
 from gpusub.model.question import NOTHING, Question
@@ -30,6 +30,7 @@ from gpusub.model.table import Table
 from gpusub.model.tiles import packed
 from gpusub.model.trace import Trace
 from gpusub.model.tuning import Tuning
+from gpusub.model.user_function import UserFunction
 
 _TRIAL_CALLS = 2  # the first is on the empty set, which may be a special case
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from gpusub.backends.pure.backend import Backend
 from gpusub.backends.pure.scorers import DeltaScorer, MatrixScorer
-from gpusub.model.instance import Instance, UserFunction
+from gpusub.model.instance import Instance
 from gpusub.model.ragged import distinct, stretches
+from gpusub.model.user_function import UserFunction
 
 
 class TableScorer(MatrixScorer):

@@ -1,0 +1,99 @@
+"""The compiled engine equals the Python loops for every objective and constraint, however the work is cut up."""
+
+import threading
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpusub
+from tests import seeded
+from tests.cases import assert_same, random_case, tuned
+from tests.tables import table_case
+
+N = 45
+RANDOM = np.random.default_rng(0)
+SIGNED = random_case(1, N, 60, "signed", linear=True)
+PROFITS = RANDOM.random(N)
+OBJECTIVES = {
+    **{name: table_case(name)[0] for name in ("dense", "sparse fine", "pairs cosine", "sqrt dense", "cap sparse")},
+    "coverage": gpusub.generated_graph(N),
+    "signed": SIGNED.objective(),
+    "function": SIGNED.as_function(),
+    "submodular function": gpusub.Function(lambda x: np.log1p(PROFITS @ x) - 9, N, submodularity_ratio=1),
+}
+COSTS = {
+    "unit": None,
+    "random": "random",
+    "chance": gpusub.ChanceConstraint(RANDOM.random(N), RANDOM.random(N), 1),
+    "chance on the bounds": gpusub.ChanceConstraint(np.full(N, 0.1), np.ones(N), 1),
+    "chance without means": gpusub.ChanceConstraint(np.zeros(N), 4 * RANDOM.random(N), 1),
+    "Linear": gpusub.Linear(RANDOM.integers(0, 15, N) / 10),
+    "Linear in thirds": gpusub.Linear(RANDOM.integers(1, 5, N) / 3),
+    "features": gpusub.FeatureBased(RANDOM.random((N, 3)) / 2),
+    "function": lambda x: x.sum() % 3 + x.sum() / 2,
+}
+MORE = [{}, {"include": [3], "exclude": [0]}, {"start": [2]}, {"mutation": "heavy"}, {"mutation": "standard"}]
+
+
+@settings(max_examples=250)
+@given(
+    algorithm=st.sampled_from(seeded.ALGORITHMS),
+    objective=st.sampled_from(list(OBJECTIVES)),
+    costs=st.sampled_from(list(COSTS)),
+    per_group=st.sampled_from([None, 1, 3]),
+    more=st.sampled_from(MORE),
+    seed=st.integers(0, 99),
+)
+def test_the_compiled_loops_equal_those_in_python(vector_levels, algorithm, objective, costs, per_group, more, seed):
+    job = {"runs": 1 + seed % 2, "seed": seed, "per_group": per_group, "groups": per_group and np.arange(N) % 4} | more
+    sizes = [{}, {"chunk": 5, "journal_limit": 1}, {"slice_length": 37}][seed % 3]
+    backend = tuned("numpy", 1 + seed % 4, vector_level=vector_levels[seed % len(vector_levels)], **sizes)
+    compiled, plain = (
+        gpusub.solve(OBJECTIVES[objective], 6, COSTS[costs], algorithm, 600, backend=one, **job)
+        for one in (backend, "numpy-pure")
+    )
+    assert (compiled.loop, plain.loop) == ("compiled", "python")
+    assert_same(compiled, plain)
+    assert np.array_equal(compiled.history(0), plain.history(0))
+    assert (compiled.order, compiled.gains) == (plain.order, plain.gains)
+
+
+@pytest.mark.parametrize("costs", ["Linear", "Linear in thirds", "features"])
+@pytest.mark.parametrize("algorithm", seeded.ALGORITHMS)
+def test_an_objective_as_the_cost_equals_a_function_that_evaluates_it(costs, algorithm):
+    job = {"algorithm": algorithm, "evaluations": 900, "seed": 1, "include": [1]}
+    as_function = gpusub.Function(COSTS[costs].evaluate, N, batched=True)
+    assert_same(*(gpusub.solve(OBJECTIVES["coverage"], 7, one, **job) for one in (COSTS[costs], as_function)))
+
+
+@pytest.mark.parametrize("algorithm", seeded.ALGORITHMS)
+def test_a_function_is_called_on_this_thread_for_no_more_subsets_than_in_python(algorithm, vector_levels):
+    def seen_on(backend):
+        seen = Counter()
+
+        def size(x, role):
+            seen[role, x.tobytes(), threading.get_ident()] += 1
+            return x.sum()
+
+        objective = gpusub.Function(lambda x: size(x, "objective") % 5, N)
+        job = {"runs": 3, "seed": 1, "groups": np.arange(N) % 4, "per_group": 1, "exclude": [0], "backend": backend}
+        gpusub.solve(objective, 3, lambda x: size(x, "cost"), algorithm, 300, threads=2, **job)
+        return seen
+
+    assert seen_on("numpy") <= seen_on("numpy-pure")
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numpy-pure"])
+def test_greedy_stays_lazy_under_a_chance_constraint(backend):
+    lazy = gpusub.solve(graph := gpusub.generated_graph(N), 9, COSTS["chance"], "greedy", backend=backend)
+    eager = gpusub.solve(gpusub.Function(graph.evaluate, N, batched=True), 9, COSTS["chance"], "greedy")
+    assert lazy.selected == eager.selected and 2 * lazy.evaluations < eager.evaluations
+
+
+def test_greedy_compares_a_functions_ratios_exactly():
+    profits = np.array([np.nextafter(3.0, 0), 1, 1e-300, 1e300])
+    objective = gpusub.Function(lambda x: profits @ x, 4)
+    assert gpusub.solve(objective, 4, [3, 1, 2, 5], "greedy").at(1).selected == [1]
