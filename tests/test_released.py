@@ -1,6 +1,7 @@
 """What the commit 05339e1 stored opens whole, and its sweeps resume."""
 
 import contextlib
+import hashlib
 import pickle
 import shutil
 import sqlite3
@@ -10,7 +11,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import gpusub
-from gpusub.experiments.checksums import checksum
+from gpusub.experiments.checksums import checksum, fingerprint_of
 from tests import released
 from tests.cases import assert_same
 from tests.conftest import ROOT
@@ -34,13 +35,16 @@ def test_a_store_opens_and_resumes(version, tmp_path):
 def test_a_pickle_opens(name):
     objective, result, best, population = pickle.loads((SAMPLES / "objects.pickle").read_bytes())[name]
     fresh = gpusub.solve(released.objectives()[name], **released.JOB)
-    assert_same(result, fresh)
+    assert np.array_equal(result.solutions, fresh.solutions) and np.array_equal(result.costs, fresh.costs)
+    rounding = 1e-13 * (name == "sum")  # the release added its terms as floats
+    assert result.curve()[1] == pytest.approx(fresh.curve()[1], rel=rounding, abs=0)
     assert_same(gpusub.solve(objective, **released.JOB), fresh)
     assert result.at(1).selected == fresh.at(1).selected and result.to_dict().keys() >= fresh.to_dict().keys() - {
         "scope"
     }
     assert np.array_equal(objective.evaluate(population), fresh.values)
-    assert best.value == objective.evaluate(best.solutions[0]) and best.at(2).selected == best.selected
+    assert best.value == pytest.approx(objective.evaluate(best.solutions[0]), rel=rounding, abs=0)
+    assert best.at(2).selected == best.selected
     assert (objective + objective).evaluate(population) == pytest.approx(2 * fresh.values)
 
 
@@ -51,3 +55,26 @@ def test_a_pickle_opens(name):
 def test_nearest_neighbours_keep_the_checksums_that_stores_hold(width, metric, start):
     rows = np.random.RandomState(width).rand(300, width) * 7 + 3
     assert checksum(gpusub.FacilityLocation.from_features(rows, 10, metric)).startswith(start)
+
+
+def sums():
+    rows = np.random.RandomState(0).rand(40, 30)
+    facility, features, linear = gpusub.FacilityLocation(rows), gpusub.FeatureBased(rows), gpusub.Linear(rows[:, 0])
+    return [
+        facility + linear,
+        (facility - 700 * linear) * 0.3 + linear,
+        sum([facility, linear] * 10),
+        2 * (features + linear) - facility,
+        features + (facility + linear),
+    ]
+
+
+def test_sums_keep_the_checksums_and_fingerprints_that_stores_hold():
+    known = [f"{checksum(one)}{sorted(fingerprint_of(one).items())}".encode() for one in sums()]
+    assert [hashlib.sha256(text).hexdigest()[:8] for text in known] == [
+        "7ae067f9",
+        "3c03090e",
+        "720237ff",
+        "27af02b7",
+        "bdf29e0c",
+    ]

@@ -14,7 +14,7 @@ ANSWERS = json.loads((ROOT / "tests/stored/seeded.json").read_text(encoding="utf
 def test_a_seeded_answer_stays(job, vector_levels):
     result = seeded.solved(job, backend="numpy")
     assert seeded.digest(result) == ANSWERS[job]
-    assert result.loop == "compiled" or "features - linear" in job
+    assert result.loop == "compiled"
 
 
 @pytest.mark.parametrize("job", seeded.JOBS[::7])

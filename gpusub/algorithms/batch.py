@@ -29,7 +29,13 @@ class Batch:
 
     def __init__(self, task: Task, runs: range, algorithm: Callable[[Batch], None]) -> None:
         instance, tuning, is_delta = task.instance, task.backend.tuning, task.scoring == "delta"
-        items = 8 * instance.table.levels.shape[1] if instance.table else task.sets.item_count if is_delta else 0
+        items = (
+            8 * instance.table.levels.shape[1]
+            if instance.table
+            else instance.sets.item_count
+            if instance.sets
+            else 8 * instance.n
+        )
         tables = (24 * instance.n + 4 * items) * is_delta
         fitting = tuning.batch_bytes // (18 * instance.n + tables + ledger_bytes(task, tuning))
         self.runs = runs = runs[: tuning.batch_runs or max(1, min(fitting, 4096))]

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from gpusub.cli import options
 from gpusub.cli.output import print_json, print_pairs
 from gpusub.model.layers import layer_entries
 from gpusub.model.levels import SparseLevels
+from gpusub.model.table import Table
 from gpusub.objectives.base import form_of
 from gpusub.objectives.forms import Form, FunctionForm, TableForm
 from gpusub.objectives.labels import labels_at
@@ -17,7 +20,7 @@ _MOST_LAYERED = 10**7
 
 def _counts(form: Form, is_graph_or_sets: bool) -> dict[str, int]:
     if isinstance(form, TableForm) and not (is_graph_or_sets and layer_entries(form.table) <= _MOST_LAYERED):
-        levels = form.table.levels
+        levels = cast(Table, form.table).levels
         sizes = np.diff(levels.row_start) if isinstance(levels, SparseLevels) else levels.shape[1]
         counts = *levels.shape, levels.entries, np.max(sizes)
     else:

@@ -10,11 +10,14 @@ import numpy as np
 from gpusub.backends.choice import cpu_backend
 from gpusub.experiments.fingerprint import Fingerprint, Parts, fingerprint
 from gpusub.model.layers import layer_arrays
+from gpusub.model.table import Table
 from gpusub.objectives.base import Objective, form_of
+from gpusub.objectives.evaluation import evaluate
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
 from gpusub.objectives.function import chance_of
 from gpusub.objectives.ioh_problems import IohCall
 from gpusub.objectives.sums import can_be_coverage, terms_of
+from gpusub.objectives.whole_sums import plain_form
 
 _NO_COSTS = np.zeros(0)
 
@@ -33,6 +36,8 @@ def _of_data(form: CoverageForm | TableForm, own_costs: np.ndarray = _NO_COSTS) 
     if isinstance(form, CoverageForm):
         sets = form.sets
         return digest(sets.row_start, sets.row_items, sets.item_weights, sets.linear_terms, float(form.unit), own_costs)
+    if not isinstance(form.table, Table):
+        return digest(*form.table.kernel()[1], float(form.unit), own_costs)  # type: ignore[arg-type]
     if can_be_coverage(form):
         return digest(*layer_arrays(form.table), float(form.unit), own_costs)
     arrays = [
@@ -46,19 +51,19 @@ def _of_data(form: CoverageForm | TableForm, own_costs: np.ndarray = _NO_COSTS) 
 
 def checksum(objective: Objective) -> str:
     """Of what was read rather than of the file's bytes, so that it covers how it was read too."""
-    form, own_costs = form_of(objective), _NO_COSTS if objective.costs is None else objective.costs
+    form, own_costs = plain_form(form_of(objective)), _NO_COSTS if objective.costs is None else objective.costs
     if isinstance(own_costs, Objective):
         own_costs = np.array(list(checksum(own_costs).encode()))
     if not isinstance(form, FunctionForm) and form.is_whole:
         return _of_data(form, own_costs)
     words = cpu_backend().random_blocks(0, 0, 0, objective.n, 0).T
     four_subsets = words < np.array([[2**28], [2**30], [2**31], [3 << 30]])
-    return digest(objective.n, np.asarray(objective.evaluate(four_subsets), np.float32))
+    return digest(objective.n, np.asarray(evaluate(form, four_subsets, "auto", None, None), np.float32))
 
 
 def needs_a_fingerprint(objective: Objective) -> bool:
     """Whether its checksum rests on a few values."""
-    return not form_of(objective).is_whole or isinstance(objective.costs, Objective)
+    return not plain_form(form_of(objective)).is_whole or isinstance(objective.costs, Objective)
 
 
 def _parts_of(form: Form) -> object:
@@ -78,7 +83,7 @@ def _stand_in(thing: object) -> object:
         return Parts({"": form_of(thing), "costs": thing.costs})
     if isinstance(thing, IohCall):
         return Parts(problem=thing.data())
-    return _parts_of(thing) if isinstance(thing, Form) else thing
+    return _parts_of(plain_form(thing)) if isinstance(thing, Form) else thing
 
 
 def fingerprint_of(objective: Objective) -> Fingerprint:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -42,7 +43,7 @@ class Worker:
             method = Method(
                 cell.algorithm, cell.evaluations, cell.lambda_, cell.step, cell.mutation, cell.rate, cell.sampling
             )
-            return last[1], make_plan(last[1], method, machine)
+            return last[1], make_plan(last[1], method, machine._replace(seconds=cell.time_limit or math.inf))
         except InputError as error:
             question = f"budget {cell.budget:g}" if cell.given_budget() is not None else f"target {cell.target}"
             raise InputError(f"{cell.graph}, {cell.algorithm}, {question}: {error}") from None

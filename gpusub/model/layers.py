@@ -14,12 +14,14 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub.model.levels import DenseLevels, Levels, PairLevels, SparseLevels
 from gpusub.model.ragged import spans, starts_from
+from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
+from gpusub.model.sum import Sum, Summand, side_by_side
 from gpusub.model.table import Table
 
 MOST_ENTRIES = 5 * 10**8
 _THIN, _COLUMNS_AT_ONCE = 10, 256
-_BUILT: WeakKeyDictionary[Levels, SetSystem] = WeakKeyDictionary()
+_BUILT: WeakKeyDictionary[Levels | Summand, SetSystem] = WeakKeyDictionary()
 _COUNTED: WeakKeyDictionary[Levels, float] = WeakKeyDictionary()
 
 
@@ -46,20 +48,33 @@ def _count(levels: Levels) -> float:
     return count
 
 
-def layer_entries(table: Table) -> float:
-    """Infinite, or at any rate above the most, where the table has no layers or they are too many to build."""
-    if table.concave or not table.is_whole:
+def layer_entries(function: SetSystem | SetFunction) -> float:
+    """Infinite, or at any rate above the most, where it has no layers or they are too many to build."""
+    if isinstance(function, SetSystem):
+        return 0
+    if isinstance(function, Sum) and function.has_layers:
+        return max(layer_entries(term.function) for term in function.terms)
+    if not isinstance(function, Table) or function.concave or not function.is_whole:
         return np.inf
-    if table.levels not in _COUNTED:
-        _COUNTED[table.levels] = _count(table.levels)
-    return _COUNTED[table.levels]
+    if function.levels not in _COUNTED:
+        _COUNTED[function.levels] = _count(function.levels)
+    return _COUNTED[function.levels]
 
 
-def is_thin(table: Table) -> bool:
+def is_thin(function: SetSystem | SetFunction) -> bool:
     """Whether its points have so few levels that the kernels for set systems are the better ones."""
-    levels = table.levels
+    if isinstance(function, Sum):
+        return function.has_layers and all(is_thin(term.function) for term in function.terms)
+    if not isinstance(function, Table):
+        return isinstance(function, SetSystem)
+    levels = function.levels
     may_be = isinstance(levels, SparseLevels) or (isinstance(levels, DenseLevels) and levels.shape[0] < 2 * _THIN)
-    return may_be and layer_entries(table) <= min(_THIN * levels.entries, MOST_ENTRIES)
+    return may_be and layer_entries(function) <= min(_THIN * levels.entries, MOST_ENTRIES)
+
+
+def suits_layers(function: SetFunction, on_gpu: bool) -> bool:
+    """A GPU has kernels for a table, but none for a sum."""
+    return is_thin(function) or (on_gpu and isinstance(function, Sum) and function.has_layers)
 
 
 def _as_sparse(levels: Levels) -> SparseLevels:
@@ -88,14 +103,22 @@ def _built(levels: Levels) -> SetSystem:
     return SetSystem.from_pairs(levels.column_rows[entries], items, levels.shape[0], len(first)).weighted(weights)
 
 
-def layers_of(table: Table, purpose: str) -> SetSystem:
+def _of_sum(terms: list[Summand]) -> SetSystem:
+    systems = [(layers_of(term.function, ""), np.argsort(term.rows[:-1])) for term in terms]
+    weights = np.concatenate([term.share(sets.item_weights) for term, (sets, _) in zip(terms, systems, strict=True)])
+    return side_by_side(systems).weighted(weights, systems[-1][0].linear)
+
+
+def layers_of(function: SetSystem | SetFunction, purpose: str) -> SetSystem:
     """The same function in the same integers."""
-    if layer_entries(table) > MOST_ENTRIES:
+    if isinstance(function, SetSystem):
+        return function
+    if layer_entries(function) > MOST_ENTRIES:
         raise InputError(
             f"{purpose} needs facility location as a set system, for which these similarities are too dense. "
             "Do without that, or keep only each point's largest similarities."
         )
-    if table.levels not in _BUILT:
-        _BUILT[table.levels] = _built(table.levels)
-    sets = _BUILT[table.levels]
-    return sets if table.free is None else sets.restricted(table.free, table.included)
+    assert isinstance(function, Sum | Table)
+    if (key := function.terms[0] if isinstance(function, Sum) else function.levels) not in _BUILT:
+        _BUILT[key] = _of_sum(function.terms) if isinstance(function, Sum) else _built(function.levels)
+    return _BUILT[key] if function.free is None else _BUILT[key].restricted(function.free, function.included)

@@ -15,7 +15,7 @@ from gpusub.objectives.evaluation import evaluate
 from gpusub.objectives.forms import Form
 from gpusub.objectives.labels import as_list
 from gpusub.objectives.population import Population
-from gpusub.objectives.sums import weighted_sum
+from gpusub.objectives.whole_sums import weighted_sum
 
 
 class Objective(ABC):

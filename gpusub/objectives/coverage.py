@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from gpusub.model.fixed_point import integer_weights
 from gpusub.model.memory import refusing_without_room
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Objective, checked_objective
-from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
+from gpusub.objectives.forms import CoverageForm, Form, TableForm
 from gpusub.objectives.frames import as_frame, with_names_as_index
 from gpusub.objectives.function import Function
 from gpusub.objectives.graph_input import as_network
@@ -24,6 +24,7 @@ from gpusub.objectives.places import Places, places_in
 from gpusub.objectives.recipe import Recipe
 from gpusub.objectives.set_input import Memberships, set_entries
 from gpusub.objectives.siting import SITING_METRICS, Siting, demand_weights
+from gpusub.objectives.whole_sums import plain_form
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -45,9 +46,13 @@ class Coverage(Objective):
 
     @refusing_without_room("The objective")
     def __init__(
-        self, matrix: Matrix | CoverageForm, weights: Numbers | None = None, *, labels: Iterable[Hashable] | None = None
+        self,
+        matrix: Matrix | CoverageForm | TableForm,
+        weights: Numbers | None = None,
+        *,
+        labels: Iterable[Hashable] | None = None,
     ) -> None:
-        if isinstance(matrix, CoverageForm):
+        if isinstance(matrix, CoverageForm | TableForm):
             self._form = matrix
             return
         if (frame := as_frame(matrix)) is not None:
@@ -113,11 +118,16 @@ class Coverage(Objective):
     def unreachable(self) -> float:
         """The weight of the items that no element covers."""
         uncovered = np.diff(self._sets.column_start) == 0
-        return self._form.user_values(self._sets.item_weights[uncovered].sum(keepdims=True)).item()
+        return self._layered.user_values(self._sets.item_weights[uncovered].sum(keepdims=True)).item()
+
+    @property
+    def _layered(self) -> CoverageForm:
+        form = plain_form(self._form)
+        return form if isinstance(form, CoverageForm) else cast(TableForm, form).as_coverage("This attribute")
 
     @property
     def _sets(self) -> SetSystem:
-        return (self._form.as_coverage("This attribute") if isinstance(self._form, TableForm) else self._form).sets
+        return self._layered.sets
 
     @property
     def items(self) -> int:
@@ -137,11 +147,10 @@ class Coverage(Objective):
 
     @property
     def weights(self) -> np.ndarray:
-        return self._form.user_values(self._sets.item_weights)
+        return self._layered.user_values(self._sets.item_weights)
 
     def _holding(self, form: Form) -> Coverage | Function:
-        assert isinstance(form, CoverageForm | FunctionForm)
-        return Coverage(form) if isinstance(form, CoverageForm) else Function(form, self.n)
+        return Coverage(form) if isinstance(plain_form(form), CoverageForm) else Function(form, self.n)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_form" not in state:  # a pickle of 0.1

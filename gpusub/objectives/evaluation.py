@@ -10,7 +10,7 @@ from gpusub._types import Array, Matrix
 from gpusub.backends.choice import choose_backend, with_cpu_in_reserve
 from gpusub.backends.cuda.arrays import as_cupy, beside, device_of, on_host, placed
 from gpusub.backends.pure.backend import Backend
-from gpusub.model.layers import is_thin
+from gpusub.model.layers import suits_layers
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
 from gpusub.objectives.population import Population, check_bit_shape, checked_bits, tiles_of
 
@@ -21,9 +21,10 @@ def evaluate(
     form: Form, bits: Matrix | Population, backend: str, threads: int | None, device: int | None
 ) -> Array | float:
     n, shape = len(form.labels), tuple(getattr(bits, "shape", []))
-    if isinstance(form, TableForm) and len(shape) == 2 and shape[0] >= _WORTH_LAYERS and is_thin(form.table):
+    on_gpu, are_many = as_cupy(bits, "The bits"), len(shape) == 2 and shape[0] >= _WORTH_LAYERS
+    if isinstance(form, TableForm) and are_many and suits_layers(form.table, on_gpu is not None or backend == "cuda"):
         form = form.as_coverage("Scoring")
-    if (on_gpu := as_cupy(bits, "The bits")) is not None:
+    if on_gpu is not None:
         check_bit_shape(on_gpu.shape, n)
         if isinstance(form, FunctionForm) or backend in ("auto", "cuda"):
             gpu = choose_backend("cuda", threads, device_of(on_gpu) if device is None else device)
@@ -38,7 +39,7 @@ def evaluate(
 
 
 def _from_a_gpu(form: Form, bits: Array, backend: Backend) -> Array:
-    if backend is backend.host or (isinstance(form, TableForm) and not form.is_whole):
+    if backend is backend.host or (isinstance(form, TableForm) and not backend.scores_on_gpu(form.table)):
         values = np.asarray(_from_the_host(form, on_host(bits).astype(bool), backend))
     elif not isinstance(form, FunctionForm):
         return backend.evaluate_on_device(form.for_search(), form.unit, bits)  # type: ignore[attr-defined]

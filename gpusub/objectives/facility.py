@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -98,13 +98,15 @@ class FacilityLocation(Coverage):
         return cls(replace(form, neighbours=k if k < n else None))
 
     def _holding(self, form: Form) -> Coverage | Function:
-        return FacilityLocation(form) if isinstance(form, TableForm) else super()._holding(form)
+        return FacilityLocation(form) if type(form) is TableForm else super()._holding(form)
 
     def __repr__(self) -> str:
         if not isinstance(self._form, TableForm):
             return super().__repr__()
         served = f", each served by its {self._form.neighbours} nearest" * bool(self._form.neighbours)
-        return f"{type(self).__name__}({self.n} elements, {self._form.table.levels.shape[1]} points{served})"
+        return (
+            f"{type(self).__name__}({self.n} elements, {cast(Table, self._form.table).levels.shape[1]} points{served})"
+        )
 
 
 def _of_entries(

@@ -18,7 +18,6 @@ from gpusub.model.fixed_point import in_user_units
 from gpusub.model.layers import layers_of
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
-from gpusub.model.table import Table
 from gpusub.model.user_function import PlainFunction, UserFunction
 from gpusub.objectives.labels import Labels
 
@@ -65,14 +64,21 @@ class CoverageForm:
 @dataclass(frozen=True, eq=False)
 class TableForm:
     labels: Labels
-    table: Table
+    table: SetFunction
     unit: Fraction = Fraction(1)  # what 1 in the table's integers is worth
     neighbours: int | None = None  # where so many of each point's nearest stand in for all rows
     on_device = prefers_device = False
-    monotone, ratio = True, 1.0
 
     def __post_init__(self) -> None:
         _check_not_empty(self.table.n)
+
+    @property
+    def monotone(self) -> bool:
+        return self.table.monotone
+
+    @property
+    def ratio(self) -> float | None:
+        return 1.0 if self.table.submodular else None
 
     @property
     def is_whole(self) -> bool:
@@ -83,7 +89,7 @@ class TableForm:
         scope = f"facility location over each point's {self.neighbours} nearest neighbours, not over all pairs"
         return () if self.neighbours is None else (scope,)
 
-    def for_search(self) -> Table:
+    def for_search(self) -> SetFunction:
         return self.table
 
     def user_values(self, values: np.ndarray) -> np.ndarray:

@@ -14,8 +14,9 @@ from gpusub._types import Array, Numbers
 from gpusub.backends.cuda.arrays import on_host
 from gpusub.model.chance import Chance
 from gpusub.objectives.base import Objective, form_of
-from gpusub.objectives.forms import Form, FunctionForm, TableForm
+from gpusub.objectives.forms import Form, FunctionForm
 from gpusub.objectives.labels import checked_labels
+from gpusub.objectives.whole_sums import in_integers_if_built_in, plain_form
 
 
 class Function(Objective):
@@ -29,11 +30,9 @@ class Function(Objective):
     2.0
     """
 
-    _form: FunctionForm | TableForm
-
     def __init__(
         self,
-        f: Callable[[Array], Any] | FunctionForm,
+        f: Callable[[Array], Any] | Form,
         n: int,
         batched: bool = False,
         *,
@@ -42,7 +41,7 @@ class Function(Objective):
         submodularity_ratio: float | None = None,
         on_device: bool | None = None,
     ) -> None:
-        if isinstance(f, FunctionForm):
+        if isinstance(f, Form):
             self._form = f
             return
         if not callable(f):
@@ -57,7 +56,6 @@ class Function(Objective):
         self._form = replace(form, on_device=bool(may_be_on_device), prefers_device=bool(on_device))
 
     def _holding(self, form: Form) -> Objective:
-        assert isinstance(form, FunctionForm)
         return Function(form, self.n)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -65,9 +63,13 @@ class Function(Objective):
             names = "_labels", "_f", "_batched", "_monotone", "_ratio", "_wants_device_arrays"
             form = FunctionForm(*map(state.pop, names))
             if isinstance(form.f, partial) and getattr(form.f.func, "__module__", "") == "gpusub.objectives.sums":
-                form.f.args[0][:] = [(factor, form_of(term), places) for factor, term, places in form.f.args[0]]
+                form.f.args[0][:] = [
+                    (factor, plain_form(form_of(term)), places) for factor, term, places in form.f.args[0]
+                ]
             costs = {"single_costs": state.pop("_single_costs", None), "linear_floor": state.pop("_means", None)}
             state["_form"] = replace(form, **costs)
+        if isinstance(state["_form"], FunctionForm):
+            state["_form"] = in_integers_if_built_in(state["_form"])
         vars(self).update(state)
 
     def __repr__(self) -> str:

@@ -19,7 +19,7 @@ from gpusub.backends.pure.backend import Backend, ParentStore
 from gpusub.backends.pure.parents import PlainParents
 from gpusub.model.fixed_point import CostGrid
 from gpusub.model.instance import Instance, Job
-from gpusub.model.layers import is_thin
+from gpusub.model.layers import suits_layers
 from gpusub.model.mutation import Mutation, checked_mutation
 from gpusub.model.philox import checked_runs, checked_seed
 from gpusub.model.ragged import padded_rows
@@ -60,7 +60,9 @@ class Parents:
         cost_seed: int = 0,
     ) -> None:
         self._form, self._runs, self._n = form_of(objective), checked_runs(runs), objective.n
-        if isinstance(self._form, TableForm) and is_thin(self._form.table):
+        if isinstance(self._form, TableForm) and suits_layers(
+            self._form.table, backend == "cuda" or device is not None
+        ):
             self._form = self._form.as_coverage("Parents")
         cost_seed = checked_seed(cost_seed)
         self._remake = partial(

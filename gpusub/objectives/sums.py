@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import TypeAlias, TypeVar
@@ -14,21 +13,25 @@ from gpusub._errors import InputError, a_few
 from gpusub._types import Array
 from gpusub.backends.cuda.arrays import beside, kept_beside, on_host
 from gpusub.model.fixed_point import integer_weights
-from gpusub.model.layers import MOST_ENTRIES, layer_entries
-from gpusub.model.levels import PairLevels
+from gpusub.model.layers import MOST_ENTRIES, layer_entries, layers_of
 from gpusub.model.question import NOTHING
 from gpusub.model.set_system import SetSystem
+from gpusub.model.sum import side_by_side
 from gpusub.objectives.evaluation import evaluate
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
 from gpusub.objectives.labels import Labels, as_list
 
 # A factor, a form, and where its elements stand in the sum. Without a form, the factor scales the sum so far.
 Term: TypeAlias = tuple[float, Form | None, np.ndarray]
-_CoverageTerm: TypeAlias = tuple[Fraction, CoverageForm, np.ndarray]
+BuiltInTerm: TypeAlias = tuple[Fraction, CoverageForm | TableForm, np.ndarray]
 _Scopes: TypeAlias = tuple[str, ...]
 _Factor = TypeVar("_Factor")
 _Part = TypeVar("_Part")
 _TERMS_ADDED_AT_ONCE = 16
+
+
+def decimal(number: float) -> Fraction:
+    return Fraction(f"{number:.15g}")
 
 
 def _are_positions(labels: Labels) -> bool:
@@ -47,48 +50,44 @@ def _places(own: Labels, labels: Labels) -> np.ndarray:
     return np.array([place[label] for label in own])
 
 
-def _in_common_unit(parts: list[np.ndarray], units: list[Fraction], uses: np.ndarray) -> tuple[np.ndarray, Fraction]:
-    """Exact where 64 bits allow it, so that a cut's two terms still cancel."""
+def common_unit(units: list[Fraction]) -> Fraction:
     denominator = math.lcm(*(unit.denominator for unit in units))
-    common = Fraction(math.gcd(*(int(unit * denominator) for unit in units)) or 1, denominator)
+    return Fraction(math.gcd(*(int(unit * denominator) for unit in units)) or 1, denominator)
+
+
+def in_common_unit(parts: list[np.ndarray], units: list[Fraction], uses: np.ndarray) -> tuple[np.ndarray, Fraction]:
+    """Exact where 64 bits allow it, so that a cut's two terms still cancel."""
+    common = common_unit(units)
     numbers = np.concatenate([part * float(unit) for part, unit in zip(parts, units, strict=True)])
     if max(map(abs, units)) / common < 2**60 and (np.abs(numbers) * np.maximum(uses, 1)).sum() < 1e18 * common:
         return np.concatenate([part * int(unit / common) for part, unit in zip(parts, units, strict=True)]), common
     return integer_weights(numbers, uses)
 
 
-def _sum_of_coverages(terms: list[_CoverageTerm], labels: Labels) -> tuple[SetSystem, Fraction]:
-    elements, items, item_count, n = [], [], 0, len(labels)
-    for _, form, places in terms:
-        own_elements, own_items = form.sets.pairs()
-        elements.append(places[own_elements])
-        items.append(own_items.astype(np.int64) + item_count)
-        item_count += form.sets.item_count
-    sets = SetSystem.from_pairs(np.concatenate(elements), np.concatenate(items), n, item_count)
-    parts = [form.sets.item_weights for _, form, _ in terms]
-    parts += [form.sets.linear_terms[np.argsort(places)] for _, form, places in terms]
-    units = [factor * form.unit for factor, form, _ in terms]
-    integers, unit = _in_common_unit(parts, units * 2, np.r_[np.diff(sets.column_start), np.ones(len(terms) * n)])
-    linear = integers[item_count:].reshape(len(terms), -1).sum(axis=0)
-    return sets.weighted(integers[:item_count], linear), unit
+def sum_of_coverages(terms: list[BuiltInTerm]) -> tuple[SetSystem, Fraction]:
+    systems = [(layers_of(form.for_search(), "A sum"), places) for _, form, places in terms]
+    sets, units = side_by_side(systems), [factor * form.unit for factor, form, _ in terms]
+    parts = [own.item_weights for own, _ in systems] + [own.linear_terms[np.argsort(at)] for own, at in systems]
+    uses = np.r_[np.diff(sets.column_start), np.ones(len(terms) * sets.n)]
+    integers, unit = in_common_unit(parts, units * 2, uses)
+    return sets.weighted(
+        integers[: sets.item_count], integers[sets.item_count :].reshape(len(terms), -1).sum(axis=0)
+    ), unit
 
 
-class _LongSum(CoverageForm):
-    """Its set system is built when first needed, or adding one term at a time would take quadratic time."""
+class _LaterSum(CoverageForm):
+    """Its set system is built when first needed. Layers seldom are, and a long sum would take quadratic time."""
 
-    def __init__(self, labels: Labels, terms: list[_CoverageTerm], scopes: tuple[str, ...]) -> None:
-        vars(self).update(labels=labels, terms=terms, scopes=scopes, term_count=_TERMS_ADDED_AT_ONCE + 1)
+    def __init__(self, labels: Labels, terms: list[BuiltInTerm], scopes: _Scopes, term_count: int) -> None:
+        vars(self).update(labels=labels, terms=terms, scopes=scopes, term_count=term_count)
 
-    terms: list[_CoverageTerm]
+    terms: list[BuiltInTerm]
     sets = property(lambda self: self._built[0])  # type: ignore[assignment]
     unit = property(lambda self: self._built[1])  # type: ignore[assignment]
 
     @cached_property
     def _built(self) -> tuple[SetSystem, Fraction]:
-        return _sum_of_coverages(self.terms, self.labels)
-
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return CoverageForm, (self.labels, self.sets, self.unit, self.scopes, self.term_count)
+        return sum_of_coverages(self.terms)
 
 
 def _moved(
@@ -100,15 +99,18 @@ def _moved(
     return [(factor, form, places[own]) for factor, form, own in terms]
 
 
-def _as_coverage(terms: list[tuple[float, CoverageForm, np.ndarray]], labels: Labels, scopes: _Scopes) -> CoverageForm:
-    flat: list[_CoverageTerm] = []
+def _as_coverage(terms: list[Term], labels: Labels, scopes: _Scopes, has_layers: bool) -> CoverageForm:
+    flat, count = list[BuiltInTerm](), 0
     for number, form, places in terms:
-        factor = Fraction(f"{number:.15g}")
-        inner = _moved(form.terms, places) if isinstance(form, _LongSum) else [(Fraction(1), form, places)]
+        assert isinstance(form, CoverageForm | TableForm)
+        factor, own_count = decimal(number), form.term_count if isinstance(form, CoverageForm) else 1
+        is_long = isinstance(form, _LaterSum) and own_count > _TERMS_ADDED_AT_ONCE
+        inner = _moved(form.terms, places) if is_long else [(Fraction(1), form, places)]  # type: ignore[union-attr]
         flat += inner if factor == 1 else [(factor * own, part, where) for own, part, where in inner]
-    if (count := sum(form.term_count for _, form, _ in terms)) > _TERMS_ADDED_AT_ONCE:
-        return _LongSum(labels, flat, scopes)
-    return CoverageForm(labels, *_sum_of_coverages(flat, labels), scopes, count)
+        count = min(count + own_count, _TERMS_ADDED_AT_ONCE + 1)
+    if has_layers or count > _TERMS_ADDED_AT_ONCE:
+        return _LaterSum(labels, flat, scopes, count)
+    return CoverageForm(labels, *sum_of_coverages(flat), scopes, count)
 
 
 def _value_of_terms(terms: list[Term], on_device: bool, bits: Array) -> np.ndarray:
@@ -137,29 +139,35 @@ def _unnested(terms: list[Term]) -> list[Term]:
     return [*_moved(inner, places), *[(factor, None, NOTHING)] * (factor != 1), *others]
 
 
+def leaves_of(form: Form) -> list[tuple[Fraction, Form, np.ndarray]]:
+    """The terms that are no sums themselves, with their factors and places in the whole."""
+    terms, scale, leaves = form.terms if isinstance(form, _LaterSum) else terms_of(form), Fraction(1), []
+    for number, term, places in terms[::-1]:
+        factor = scale * (number if isinstance(number, Fraction) else decimal(number))
+        if term is None:
+            scale = Fraction(float(factor)) if factor.denominator > 10**40 else factor  # digits would pile up
+        else:
+            leaves += [(factor * own, leaf, places[at]) for own, leaf, at in leaves_of(term)[::-1]]
+    return leaves[::-1] or [(scale, form, np.arange(len(form.labels)))]
+
+
 def can_be_coverage(form: Form) -> bool:
     if isinstance(form, TableForm):
-        return not isinstance(form.table.levels, PairLevels) and layer_entries(form.table) <= MOST_ENTRIES
+        return not form.table.may_be_rough and layer_entries(form.table) <= MOST_ENTRIES
     return isinstance(form, CoverageForm)
 
 
-def weighted_sum(weighted: list[tuple[float, Form]]) -> Form:
-    if not all(math.isfinite(factor) for factor, _ in weighted):
-        raise InputError("An objective's factor must be a finite number.")
-    if len(weighted) == 1 and isinstance(only := weighted[0][1], TableForm) and only.is_whole and weighted[0][0] > 0:
-        return replace(only, unit=Fraction(f"{weighted[0][0]:.15g}") * only.unit)
-    if all(can_be_coverage(form) for _, form in weighted):
-        weighted = [(k, form.as_coverage("A sum") if isinstance(form, TableForm) else form) for k, form in weighted]
+def plain_sum(weighted: list[tuple[float, Form]], has_tables: bool) -> CoverageForm | FunctionForm:
+    """One set system where there is one, or else a function that adds floats. Stores know a sum by this."""
     labels = next((form.labels for _, form in weighted if not _are_positions(form.labels)), weighted[0][1].labels)
-    terms = [(factor, form, _places(form.labels, labels)) for factor, form in weighted]
+    terms: list[Term] = [(factor, form, _places(form.labels, labels)) for factor, form in weighted]
     scopes = tuple(dict.fromkeys(scope for _, form in weighted for scope in form.scopes))
-    coverages = [(factor, form, places) for factor, form, places in terms if isinstance(form, CoverageForm)]
-    if len(coverages) == len(terms):
-        return _as_coverage(coverages, labels, scopes)
+    if all(can_be_coverage(form) for _, form in weighted):
+        return _as_coverage(terms, labels, scopes, has_tables)
     on_device = any(form.on_device for _, form in weighted)
     return FunctionForm(
         labels,
-        partial(_value_of_terms, _unnested([*terms]), on_device),
+        partial(_value_of_terms, _unnested(terms), on_device),
         monotone=all(factor >= 0 and form.monotone for factor, form in weighted),
         ratio=1 if all(factor >= 0 and form.ratio == 1 for factor, form in weighted) else None,
         on_device=on_device,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gpusub.model.table import Table
 from gpusub.objectives.base import Objective
-from gpusub.objectives.forms import Form, FunctionForm, TableForm
+from gpusub.objectives.forms import Form, TableForm
 from gpusub.objectives.function import Function
 
 
@@ -13,8 +13,7 @@ class Tabled(Objective):
         self._form = form
 
     def _holding(self, form: Form) -> Objective:
-        assert isinstance(form, TableForm | FunctionForm)
-        return Tabled(form) if isinstance(form, TableForm) else Function(form, self.n)
+        return Tabled(form) if type(form) is TableForm else Function(form, self.n)
 
     def __repr__(self) -> str:
         table = self._form.table if isinstance(self._form, TableForm) else None

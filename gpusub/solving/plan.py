@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -14,9 +15,11 @@ from gpusub.algorithms.task import Task
 from gpusub.backends.break_even import Width
 from gpusub.backends.choice import choose_backend, suits_a_gpu
 from gpusub.backends.pure.backend import Backend
+from gpusub.model.control import seconds_for
 from gpusub.model.instance import Instance, Job
-from gpusub.model.layers import is_thin, layers_of
+from gpusub.model.layers import layer_entries, layers_of, suits_layers
 from gpusub.model.mutation import checked_mutation
+from gpusub.model.sum import Sum
 from gpusub.model.thinning import SAMPLINGS
 from gpusub.solving.effort import settle_effort
 from gpusub.solving.loops import ON_A_GPU, THINNED, placed_on, shortfall, traits_of
@@ -45,6 +48,7 @@ class Machine(NamedTuple):
     threads: Number | None = None
     device: Number | None = None
     runs_at_once: int | None = None  # where that is not the number of the problem's runs
+    seconds: float = math.inf  # the time limit
 
     @property
     def asks_for_gpu(self) -> bool:
@@ -64,7 +68,10 @@ def _in_its_best_form(instance: Instance, algorithm: Algorithm, method: Method, 
     A cost function that is linear becomes linear costs. The effort is settled on the problem, so the answer stays.
     """
     instance = instance.at_its_linear_floor() if instance.is_linear else instance
-    if (table := instance.table) is None or table.concave or not table.is_whole or instance.n == 0:
+    if (function := instance.set_function) is None or instance.n == 0:
+        return instance
+    is_sum = isinstance(function, Sum) and function.has_layers
+    if not (is_sum or (instance.table and instance.in_integers and not instance.table.concave)):
         return instance
     needs = {
         f"The algorithm {algorithm.name!r}": algorithm.needs_kernels,
@@ -72,16 +79,20 @@ def _in_its_best_form(instance: Instance, algorithm: Algorithm, method: Method, 
         "Delta scoring on a GPU": machine.scoring == "delta" and machine.asks_for_gpu,
     }
     purpose = next((name for name, applies in needs.items() if applies), None)
-    if purpose or (is_thin(table) and (algorithm.name != "greedy" or machine.backend == "numpy-pure")):
-        return replace(instance, objective=layers_of(table, purpose or ""))
+    is_faster = suits_layers(function, machine.asks_for_gpu) and (
+        algorithm.name != "greedy" or machine.backend == "numpy-pure"
+    )
+    # The annealer and the linear bound serve a sum better than its state does, where there is time for its layers.
+    is_better = is_sum and algorithm.improves_on_greedy and seconds_for(40 * layer_entries(function)) < machine.seconds
+    if purpose or is_faster or is_better:
+        return replace(instance, objective=layers_of(function, purpose or ""))
     return instance
 
 
-def in_one_form_everywhere(problem: Problem, task: Task, algorithm: Algorithm) -> Task:
+def in_one_form_everywhere(problem: Problem, task: Task, algorithm: Algorithm, seconds: float) -> Task:
     """For bounds and `refine`, whose outcome depends on the form. In a search the machine has a say."""
-    like = ALGORITHMS["best"] if algorithm.name == "greedy" else algorithm
-    method = Method(like.name, sampling=task.sampling)
-    instance = _in_its_best_form(problem.instance, like, method, Machine())
+    like = ALGORITHMS["exact" if algorithm.needs_kernels or task.sampling == "thinned" else "best"]
+    instance = _in_its_best_form(problem.instance, like, Method(like.name), Machine(seconds=seconds))
     traits = traits_of(ALGORITHMS["best"], instance, "auto")
     return placed_on(task.backend, replace(task, instance=instance, traits=traits))
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from gpusub._errors import warn
 from gpusub.model.levels import SparseLevels
+from gpusub.model.table import Table
 from gpusub.objectives.forms import Form, TableForm
 from gpusub.solving.result import Result, best_elements
 
@@ -15,8 +18,7 @@ _ENOUGH = 0.75
 def warn_if_few_are_reached(form: Form, result: Result) -> None:
     if not isinstance(form, TableForm) or form.neighbours is None or len(elements := best_elements(result)) == 0:
         return
-    levels = form.table.levels
-    assert isinstance(levels, SparseLevels)
+    levels = cast(SparseLevels, cast(Table, form.table).levels)
     share = np.count_nonzero(np.bincount(levels.entries_of(elements)[1])) / levels.shape[1]
     if share < _ENOUGH:
         enough = min(2 * -(-levels.shape[1] // len(elements)), levels.shape[1])

@@ -123,7 +123,7 @@ def execute(
         else:
             was_cut_short = control.cut_short
             if refining or instance.target is not None:
-                task = in_one_form_everywhere(problem, task, method)
+                task = in_one_form_everywhere(problem, task, method, control.limit)
             if refining:
                 control.begin(0.5, 1)
                 traces = refine_all(task, control, traces, refine)
@@ -220,7 +220,7 @@ def solve(
     with control.deferring_ctrl_c():
         if problem.target and budget is None and problem.instance.n and not ALGORITHMS[algorithm].aims_at_targets:
             problem = within(budget_for_an_ea(problem, _scouted(problem, control)))
-        task = make_plan(problem, method, Machine(backend, scoring, threads, device))
+        task = make_plan(problem, method, Machine(backend, scoring, threads, device, seconds=control.limit))
         if sampling is None:
             each = seconds_to_save(ALGORITHMS[algorithm], task, task.backend.name)
             suggest_thinning(min(each * len(task.runs) / task.backend.threads, control.limit))

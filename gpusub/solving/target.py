@@ -15,6 +15,7 @@ from gpusub._wording import percentage, with_scope
 from gpusub.model.cut_graph import is_cut
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, scope_of
 from gpusub.objectives.inputs import as_printed
+from gpusub.objectives.whole_sums import SumForm
 
 _NOISE = 1e-12  # between two ways to add the same floats
 
@@ -53,6 +54,8 @@ class Target:
 
     def _all_demand(self) -> float:
         form = self._form
+        if isinstance(form, SumForm) and form.table.has_layers:
+            form = form.as_coverage("A share")
         if isinstance(form, CoverageForm) and not is_cut(form.sets):
             terms = np.r_[form.sets.item_weights, form.sets.linear_terms]
             return form.sets.offset + int(terms[terms > 0].sum())

@@ -21,6 +21,13 @@ OBJECTIVES = {
     **{name: table_case(name)[0] for name in ("dense", "sparse fine", "pairs cosine", "sqrt dense", "cap sparse")},
     "coverage": gpusub.generated_graph(N),
     "signed": SIGNED.objective(),
+    "facility + Linear": table_case("sparse fine")[0] + gpusub.Linear(100 * PROFITS),
+    "facility - Linear": table_case("dense")[0] - gpusub.Linear(20 * PROFITS),
+    "Linear - facility": gpusub.Linear(300 * PROFITS) - table_case("dense")[0],
+    "a rounded sum": 1 / 3 * table_case("pairs cosine")[0]
+    + 0.0123 * table_case("log dense")[0]
+    + gpusub.generated_graph(N),
+    "features + signed": table_case("sqrt sparse")[0] + SIGNED.objective(),
     "function": SIGNED.as_function(),
     "submodular function": gpusub.Function(lambda x: np.log1p(PROFITS @ x) - 9, N, submodularity_ratio=1),
 }
@@ -38,7 +45,7 @@ COSTS = {
 MORE = [{}, {"include": [3], "exclude": [0]}, {"start": [2]}, {"mutation": "heavy"}, {"mutation": "standard"}]
 
 
-@settings(max_examples=250)
+@settings(max_examples=350)
 @given(
     algorithm=st.sampled_from(seeded.ALGORITHMS),
     objective=st.sampled_from(list(OBJECTIVES)),
@@ -91,6 +98,24 @@ def test_greedy_stays_lazy_under_a_chance_constraint(backend):
     lazy = gpusub.solve(graph := gpusub.generated_graph(N), 9, COSTS["chance"], "greedy", backend=backend)
     eager = gpusub.solve(gpusub.Function(graph.evaluate, N, batched=True), 9, COSTS["chance"], "greedy")
     assert lazy.selected == eager.selected and 2 * lazy.evaluations < eager.evaluations
+
+
+@pytest.mark.parametrize("kind", ["sparse fine", "dense fine", "pairs cosine", "sqrt dense"])
+@pytest.mark.parametrize("factor", [1, -0.3, 1e-9 / 3, 1e7])
+def test_a_sum_in_integers_has_the_value_of_its_terms(kind, factor):
+    table, f = table_case(kind)
+    total, bits = gpusub.Linear(PROFITS) + factor * table, RANDOM.random((70, N)) < 0.1
+    expected = [PROFITS @ x + factor * f(x) for x in bits]
+    for backend in ("numpy", "numpy-pure"):
+        assert total.evaluate(bits, backend) == pytest.approx(expected, rel=1e-9, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["facility + Linear", "facility - Linear", "Linear - facility"])
+def test_a_sum_of_facility_location_is_a_set_system_too(name, gpu):
+    total, job = OBJECTIVES[name], {"budget": 4, "algorithm": "lambda", "evaluations": 200, "seed": 1}
+    assert_same(on_gpu := gpusub.solve(total, backend="cuda", **job), gpusub.solve(total, backend="numpy", **job))
+    assert on_gpu.loop == "gpu" and total.matrix.shape == (N, total.items)
+    assert gpusub.solve(total, 2, algorithm="exact").value == gpusub.solve(total, 2, algorithm="best").value
 
 
 def test_greedy_compares_a_functions_ratios_exactly():

@@ -31,12 +31,12 @@ def test_a_long_sum_has_the_value_of_its_terms(term, step):
     expected = value_of(total := term())
     for _ in range(600):
         total, expected = step(total, one := term()), step(expected, value_of(one))
-    assert value_of(total) == pytest.approx(expected, rel=1e-9 if term is coverage else 0, abs=0)
+    assert value_of(total) == pytest.approx(expected, rel=1e-9, abs=0)
     assert np.array_equal(value_of(pickle.loads(pickle.dumps(total))), value_of(total))
     assert gpusub.solve(total, 2, algorithm="greedy").value >= 0
 
 
 def test_each_term_of_a_long_sum_of_coverages_is_copied_a_few_times(monkeypatch):
-    built, build = [], sums._sum_of_coverages
-    monkeypatch.setattr(sums, "_sum_of_coverages", lambda *given: built.append(given) or build(*given))
+    built, build = [], sums.sum_of_coverages
+    monkeypatch.setattr(sums, "sum_of_coverages", lambda *given: built.append(given) or build(*given))
     assert sum(coverage() for _ in range(300)).items == 2700 and len(built) <= 17

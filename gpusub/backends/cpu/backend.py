@@ -13,7 +13,7 @@ from gpusub._types import Array
 from gpusub.backends.cpu.extension import WHY_MISSING, kernels
 from gpusub.backends.cpu.parents import CompiledParents
 from gpusub.backends.cpu.search import CompiledGreedy, CompiledPopulation, CompiledSearch
-from gpusub.backends.cpu.states import States, table_state
+from gpusub.backends.cpu.states import States, table_state, term_of
 from gpusub.backends.layout import limits_struct, mutation_struct, set_struct
 from gpusub.backends.pure.annealer import Annealer
 from gpusub.backends.pure.backend import Backend, Greedy, ParentStore
@@ -27,6 +27,7 @@ from gpusub.model.question import Question
 from gpusub.model.ragged import padded_rows
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
+from gpusub.model.sum import Sum
 from gpusub.model.table import Table
 from gpusub.model.tiles import tile_shape
 from gpusub.model.tuning import Tuning
@@ -90,6 +91,10 @@ class CompiledBackend(Backend):
     def core(self, objective: BuiltIn, rows_to_see: float = math.inf) -> Core:
         if isinstance(objective, SetSystem):
             return kernels.coverage(set_struct(objective).bytes)
+        if isinstance(objective, Sum):
+            return kernels.sum(
+                [term_of(self.core(one.function, rows_to_see), one.rows, one.factor) for one in objective.terms]
+            )
         if not isinstance(objective, Table):
             name, arguments = objective.kernel()
             return getattr(kernels, name)(*arguments)

@@ -28,6 +28,10 @@ def table_state(table: Table, level: str, threads: int, rows_to_see: float) -> C
     return kernels.facilities(levels_struct(levels).bytes, level)
 
 
+def term_of(state: Core, rows: np.ndarray, factor: float = 1) -> tuple[Core, np.ndarray, int, float]:
+    return state, rows[:-1], factor if isinstance(factor, int) else 0, float(factor)
+
+
 def _state(objective: Scorable, submodular: bool, backend: Backend) -> Core:
     """At the empty set, over the search's elements."""
     source = objective.source if isinstance(objective, UserFunction) else objective
@@ -37,7 +41,7 @@ def _state(objective: Scorable, submodular: bool, backend: Backend) -> Core:
         state.declare(False, submodular, 0, None)
         return state
     if source.free is not None:
-        state = kernels.sum([(state, source.rows[:-1], 1, 1.0)])
+        state = kernels.sum([term_of(state, source.rows)])
     state.declare(not source.is_whole, submodular, source.slack, source.least_gains)
     return state
 

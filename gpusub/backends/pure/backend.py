@@ -15,7 +15,7 @@ from gpusub._types import Array
 from gpusub.backends.pure import cascade
 from gpusub.backends.pure.annealer import Annealer, dominated
 from gpusub.backends.pure.spins import SpinGlass, sweep_spins
-from gpusub.backends.pure.trackers import Coverage, Facilities, FromScratch, Totals
+from gpusub.backends.pure.trackers import Coverage, Facilities, FromScratch, Terms, Totals
 from gpusub.backends.tracker import Core, Tracker
 from gpusub.model.chance import Chance
 from gpusub.model.control import Search
@@ -26,6 +26,7 @@ from gpusub.model.question import NOTHING, Question
 from gpusub.model.ragged import padded_rows
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
+from gpusub.model.sum import Sum
 from gpusub.model.table import Table
 from gpusub.model.tiles import packed
 from gpusub.model.trace import Trace
@@ -169,6 +170,8 @@ class Backend:
         """Not even the included rows are chosen in it. For few rows, less preparation pays."""
         if isinstance(objective, Table):
             return Totals(objective.levels, objective.concave) if objective.concave else Facilities(objective.levels)
+        if isinstance(objective, Sum):
+            return Terms([(term, self.core(term.function, rows_to_see)) for term in objective.terms])
         return Coverage(objective) if isinstance(objective, SetSystem) else FromScratch(objective)
 
     def tracker(self, objective: BuiltIn, rows_to_see: float = math.inf) -> Tracker:

@@ -5,15 +5,18 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import partialmethod
 from typing import Self
 
 import numpy as np
 
+from gpusub.backends.tracker import Core
 from gpusub.model.concave import Concave
 from gpusub.model.levels import Levels, SparseLevels
 from gpusub.model.question import NOTHING
 from gpusub.model.set_function import SetFunction, with_each_added
 from gpusub.model.set_system import SetSystem
+from gpusub.model.sum import Summand
 
 _ENTRIES_AT_ONCE = 2**17
 
@@ -92,6 +95,37 @@ class Coverage(_Core):
     def score_ceilings(self, rows: np.ndarray, values: np.ndarray) -> None:
         (items, owners), values[:] = self._sets.items_of(rows), self._value + self._sets.linear_terms[rows]
         np.add.at(values, owners, self._sets.item_weights[items] * (self._counts[items] == 0))
+
+
+class Terms:
+    """Of a sum."""
+
+    is_rough = False
+
+    def __init__(self, terms: list[tuple[Summand, Core]]) -> None:
+        self._terms = terms
+
+    @property
+    def value(self) -> float:
+        return sum(term.share(np.array(core.value)).item() for term, core in self._terms)
+
+    def copy(self) -> Terms:
+        return Terms([(term, core.copy()) for term, core in self._terms])
+
+    def flip(self, rows: np.ndarray) -> None:
+        for term, core in self._terms:
+            core.flip(term.rows[rows])
+
+    def _add_up(self, method: str, *arrays: np.ndarray) -> None:
+        *rows, values = arrays
+        values[:], own = 0, np.empty_like(values)
+        for term, core in self._terms:
+            getattr(core, method)(*(term.rows[one] for one in rows), own)
+            values += term.share(own)
+
+    score_flips = partialmethod(_add_up, "score_flips")
+    score_ceilings = partialmethod(_add_up, "score_ceilings")
+    score_swaps = partialmethod(_add_up, "score_swaps")
 
 
 class _OfTable(_Core):
