@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from gpusub._types import Number
 from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import Guarantee
 from gpusub.model.control import Control
@@ -21,6 +24,15 @@ def at_full_budget(B: int, effort: Effort) -> Schedule:
     """One epoch, with no bound below the budget."""
     t_max = effort.evaluations
     return Schedule(B, effort.step, epochs=0, opening=t_max, epoch_length=t_max, evaluations=t_max, slots=1)
+
+
+class Setting(NamedTuple):
+    name: str
+    parse: Callable[[Number], Number | None]  # checks a value, and gives the one spelling that a store knows it by
+    help: str
+    metavar: str = "N"
+    default: Number = math.nan  # as a sweep's table shows it; for an algorithm's own setting, the value itself
+    changes_answer: bool = True
 
 
 @dataclass(frozen=True)
@@ -43,8 +55,12 @@ class Algorithm:
     proof: str = "it meets the bound"  # why an answer that does so is optimal
     rules: str | None = None  # the name of its twin in the kernels; without one it runs in Python
     mutation: str = "plus"  # its default
-    margin: float | None = None  # its default, if it keeps parents that are over the budget
+    settings: tuple[Setting, ...] = ()  # its own, which it finds in `task.settings`
 
     def siblings(self, schedule: Schedule) -> int:
         """How many offspring share a parent."""
         return schedule.epoch_length if self.rules == "lambda" else 1
+
+    @property
+    def defaults(self) -> dict[str, Number]:
+        return {setting.name: setting.default for setting in self.settings}

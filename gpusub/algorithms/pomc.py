@@ -4,8 +4,18 @@ Those serve as parents alone: the answer is the best member within the budget. T
 published code, where the margin is 1 and each bit flips with probability 1/n.
 """
 
-from gpusub.algorithms.algorithm import Algorithm
+from functools import partial
+
+from gpusub._errors import real_number
+from gpusub.algorithms.algorithm import Algorithm, Setting
 from gpusub.algorithms.gsemo import run
 
 # The margin widens the instance's `reach`, up to which GSEMO's loop, compiled or plain, keeps offspring.
-POMC = Algorithm("pomc", "POMC", run, rules="gsemo", mutation="standard", margin=1.0)
+MARGIN = Setting(
+    "margin",
+    partial(real_number, what="The margin"),
+    "For pomc: how far over the budget a parent may be; 1 by default.",
+    "C",
+    1.0,
+)
+POMC = Algorithm("pomc", "POMC", run, rules="gsemo", mutation="standard", settings=(MARGIN,))

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
+from gpusub._types import Number
 from gpusub.backends.pure.backend import Backend
 from gpusub.backends.tracker import Tracker
 from gpusub.model.control import Control, Search
@@ -21,6 +22,7 @@ class Task(Job):
     backend: Backend
     loop: str = "python"  # or "compiled" or "gpu"
     why_in_python: str | None = None
+    settings: Mapping[str, Number] = field(default_factory=dict)  # the algorithm's own
 
     def values(self, bits: np.ndarray) -> np.ndarray:
         return self.backend.values(self.instance.objective, bits)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import csv
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, make_dataclass
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, TypeVar, get_type_hints
 
 import numpy as np
 import typer
@@ -16,7 +16,6 @@ import typer
 from gpusub import ChanceConstraint, InputError, Limits, Objective, load
 from gpusub._errors import real_number
 from gpusub._types import Number
-from gpusub.backends.choice import BACKENDS
 from gpusub.cli.output import note
 from gpusub.formats.cells import is_number
 from gpusub.formats.load import read_costs, read_groups_of, read_variances
@@ -25,6 +24,9 @@ from gpusub.formats.registry import FORMATS
 from gpusub.objectives import costs as cost_kinds
 from gpusub.objectives.registry import OBJECTIVES
 from gpusub.solving.problem import needs_a_budget
+from gpusub.solving.settings import SETTINGS
+
+T = TypeVar("T")
 
 
 def option(help: str, metavar: str, *names: str) -> object:
@@ -35,24 +37,33 @@ def flag(help: str, *names: str) -> object:
     return typer.Option(*names, help=help, show_default=False)
 
 
+def setting(name: str, metavar: str | None = None) -> object:
+    return option(SETTINGS[name].help, metavar or SETTINGS[name].metavar, "--" + name.rstrip("_").replace("_", "-"))
+
+
+def with_settings(group: type[T], are_lists: bool = False) -> type[T]:
+    """A group of flags, and after them one for each setting. The commands have flags of their own for `refine`."""
+    kinds = {
+        name: setting(name, "LIST" if are_lists and one.changes_answer else None) for name, one in SETTINGS.items()
+    }
+    flags = [(name, Annotated[Text, kind], None) for name, kind in kinds.items() if name != "refine"]
+    return make_dataclass(group.__name__, flags, bases=(group,), frozen=True)
+
+
 Text = str | None
 File = Annotated[str, typer.Argument(help="A graph, sets, features or sites, or - for standard input.", metavar="FILE")]
 Budget = Annotated[Text, option("The most that the chosen elements may cost.", "B")]
 Costs = Annotated[Text, option("unit, random, file (those in the input itself), or a cost file.", "KIND")]
-Evaluations = Annotated[Text, option("For each run: a count such as 1e6, or theory.", "N")]
+Evaluations = Annotated[Text, setting("evaluations")]
 Runs = Annotated[str, option("Independent runs.", "N")]
-Seed = Annotated[Text, option("One seed gives one answer. Without it, one is drawn and reported.", "N")]
-Backend = Annotated[str, option(", ".join(BACKENDS) + ".", "NAME")]
-Scoring = Annotated[str, option("auto, delta or matrix.", "NAME")]
-Threads = Annotated[Text, option("CPU threads; all by default.", "N")]
-Device = Annotated[Text, option("The GPU's number.", "N")]
+Seed = Annotated[Text, setting("seed")]
+Backend = Annotated[str, setting("backend")]
+Threads = Annotated[Text, setting("threads")]
+Device = Annotated[Text, setting("device")]
 Json = Annotated[bool, flag("Print one JSON object.", "--json")]
-Mutation = Annotated[
-    Text,
-    option("plus (at least one flip), standard or heavy. The default is plus; for pomc and eamc, standard.", "NAME"),
-]
-Sampling = Annotated[Text, option("full, or thinned: the same distribution, far faster in long epochs.", "NAME")]
-Rate = Annotated[Text, option("Each bit's probability to flip, such as 0.01 or 2/n; 1/n by default.", "P")]
+Mutation = Annotated[Text, setting("mutation")]
+Sampling = Annotated[Text, setting("sampling")]
+Rate = Annotated[Text, setting("rate")]
 Start = Annotated[list[str] | None, option("Labels of the first parent, which is free to change.", "A,B")]
 Refine = Annotated[bool, flag("Improve the answer with a local search.", "--refine")]
 Scheduler = Annotated[Text, option("The address of a Dask scheduler whose workers do the runs.", "ADDRESS")]

@@ -11,7 +11,6 @@ import typer
 
 import gpusub
 from gpusub._wording import percentage, with_scope
-from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.cli import options
 from gpusub.cli.options import Text, option
 from gpusub.cli.output import note, number, print_json, print_pairs, progress_bar, summary, without_stray_output
@@ -20,25 +19,12 @@ from gpusub.objectives.coverage import siting_of
 from gpusub.solving.result import gap
 
 
+@options.with_settings
 @dataclass(frozen=True)
 class SearchFlags:
     """Those that `gpusub.solve` takes as they are."""
 
-    algorithm: Annotated[Text, option(", ".join(ALGORITHMS) + ". The first is the default.", "NAME")] = None
-    evaluations: options.Evaluations = None
-    lambda_: Annotated[Text, option("Evaluations in each epoch, in place of --evaluations.", "N", "--lambda")] = None
     runs: options.Runs = "1"
-    seed: options.Seed = None
-    step: Annotated[Text, option("How far the bound rises in each epoch.", "S")] = None
-    mutation: options.Mutation = None
-    rate: options.Rate = None
-    sampling: options.Sampling = None
-    margin: Annotated[Text, option("For pomc: how far over the budget a parent may be; 1 by default.", "C")] = None
-    time_limit: Annotated[Text, option("Stop after so many seconds; best and --refine use them all.", "SECONDS")] = None
-    backend: options.Backend = "auto"
-    scoring: options.Scoring = "auto"
-    threads: options.Threads = None
-    device: options.Device = None
 
 
 def solve_showing_progress(objective: gpusub.Objective, arguments: dict[str, Any]) -> tuple[gpusub.Result, bool]:
@@ -78,7 +64,6 @@ def solve(
     budget: options.Budget = None,
     costs: options.Costs = None,
     *,
-    target: Annotated[Text, option("Reach this value, or a share such as 95%, at the least cost.", "T")] = None,
     groups: Annotated[Text, option("A file with each element's group.", "FILE")] = None,
     per_group: Annotated[
         list[str] | None, option("The most from each group: N, or such as north=2,south=3.", "N")
@@ -107,12 +92,12 @@ def solve(
     problem = options.load_input(file, reading)
     if map_:
         siting_of(problem)  # refused before the search, not after it
-    given = options.costs_and_budget(costs, budget, problem, reading, target is not None, bool(groups or per_group))
+    method = options.given(search) | {"start": options.labels(start) or None, "refine": refine_steps or refine}
+    given = options.costs_and_budget(costs, budget, problem, reading, "target" in method, bool(groups or per_group))
     given["costs"] = options.uncertain(given["costs"], problem, chance, reading)
     given |= options.groups_and_limits(groups, per_group, problem, reading)
     given |= {"include": options.labels(include), "exclude": options.labels(exclude)}
-    method = options.given(search) | {"start": options.labels(start) or None, "refine": refine_steps or refine}
-    result, interrupted = solve_showing_progress(problem, given | method | {"target": target})
+    result, interrupted = solve_showing_progress(problem, given | method)
     fields, lines = result.to_dict(), [*summary(result), ("input", options.reading_line(problem))]
     if reading.demand and isinstance(problem, gpusub.Coverage):
         total, lost = fields["demand"], fields["unreachable"] = problem.weights.sum().item(), problem.unreachable
@@ -120,7 +105,7 @@ def solve(
     if result.stopped_early and not interrupted:
         note("The time ran out. This is the best so far.")
     try:
-        if bound and "gap" not in fields and target is None and not interrupted:
+        if bound and "gap" not in fields and "target" not in method and not interrupted:
             _add_upper_bound(fields, problem, given)
         if isinstance(problem, gpusub.Influence) and not interrupted:
             estimate, error = fields["estimate"], fields["standard_error"] = problem.estimate(result.selected)
@@ -141,5 +126,5 @@ def solve(
         note("For a map of the answer, add --map map.png.")
     if interrupted:
         raise typer.Exit(130)
-    if search.algorithm is None:
+    if "algorithm" not in method:
         note("This was the paper's archive algorithm. For the best subset that gpusub can find, add --algorithm best.")

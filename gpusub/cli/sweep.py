@@ -21,6 +21,7 @@ from gpusub.formats.decoding import decode
 from gpusub.formats.writing import FIGURE_KINDS
 from gpusub.objectives.costs import Costs
 from gpusub.objectives.influence import PROBABILITY_RULES
+from gpusub.solving.settings import SETTINGS
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -28,39 +29,25 @@ if TYPE_CHECKING:
 _ROWS_SHOWN = 40
 
 
+@partial(options.with_settings, are_lists=True)
 @dataclass(frozen=True)
 class SweepFlags:
     budget: Annotated[Text, option("Numbers, or the rules log2, sqrt and n/20.", "LIST")] = None
-    algorithm: Annotated[Text, option("By default lambda with --lambda, else archive.", "LIST")] = None
-    lambda_: Annotated[Text, option("Such as 1e3,1e5 or 1e2..1e8.", "LIST", "--lambda")] = None
-    evaluations: Annotated[Text, option("In place of --lambda.", "LIST")] = None
     costs: Annotated[Text, option("unit, random, file, or cost files.", "LIST")] = None
-    step: Annotated[Text, option("Numbers, or default.", "LIST")] = None
-    mutation: Annotated[Text, option("plus, standard, heavy.", "LIST")] = None
-    rate: Annotated[Text, option("Such as 1/n,2/n or 0.01.", "LIST")] = None
-    sampling: Annotated[Text, option("full, thinned.", "LIST")] = None
-    margin: Annotated[Text, option("For pomc: how far over the budget a parent may be.", "LIST")] = None
     start: Annotated[list[str] | None, option("Labels of a first parent. Repeat it for others.", "A,B")] = None
     include: Annotated[list[str] | None, option("Labels that must be chosen. Repeat it for others.", "A,B")] = None
     exclude: Annotated[list[str] | None, option("Labels that must not be. Repeat it for others.", "A,B")] = None
-    target: Annotated[Text, option("Values to reach at the least cost, or shares such as 95%.", "LIST")] = None
     groups: Annotated[Text, option("A file with each element's group.", "FILE")] = None
     per_group: Annotated[Text, option("Numbers: the most from each group.", "LIST")] = None
     runs: Annotated[Text, option("Runs in each cell; 30 by default.", "N")] = None
     first_run: Annotated[Text, option("The number of each cell's first run; 0 by default.", "N")] = None
-    seed: Annotated[Text, option("Without it, the folder keeps the one that it first drew.", "LIST")] = None
     refine: options.Refine = False
-    refine_steps: Annotated[Text, option("false, true, or numbers of steps.", "LIST")] = None
-    time_limit: Annotated[Text, option("Seconds for each run.", "LIST")] = None
+    refine_steps: Annotated[Text, option(SETTINGS["refine"].help, "LIST")] = None
     out: Annotated[Path | None, option("The folder for the store and the tables.", "DIR")] = None
     holm: Annotated[bool, flag("Correct the p-values by Holm's method.", "--holm")] = False
     plot: Annotated[bool, flag("Draw figures into the folder.", "--plot")] = False
     plot_format: Annotated[Text, option("Draw them as png, pdf or svg, or several of these.", "LIST")] = None
     ioh: Annotated[bool, flag("Export for IOHanalyzer into the folder.", "--ioh")] = False
-    backend: Annotated[Text, option("auto, cuda, numpy or numpy-pure.", "NAME")] = None
-    scoring: Annotated[Text, option("auto, delta or matrix.", "NAME")] = None
-    threads: options.Threads = None
-    device: options.Device = None
     scheduler: options.Scheduler = None
     gpus: options.Gpus = None
 
@@ -76,22 +63,7 @@ def _from_toml(path: Path) -> dict[str, Any]:
     except (OSError, InputError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{path} cannot be read as TOML ({error}). Correct it.") from None
     known = ["graphs", *(name.rstrip("_") for name in _SETTINGS), *_CHANCE, *options.READING]
-    plurals = {
-        f"{name}s": name
-        for name in (
-            "budget",
-            "algorithm",
-            "lambda",
-            "step",
-            "mutation",
-            "rate",
-            "sampling",
-            "seed",
-            "start",
-            "target",
-            "margin",
-        )
-    } | {"graph": "graphs"}
+    plurals = {f"{name}s": name for name in known if f"{name}s" not in known} | {"graph": "graphs"}
     spelt = {key.lower().replace("-", "_"): value for key, value in given.items()}
     settings = {one_of(plurals.get(key, key), known, f"key in {path}:"): value for key, value in spelt.items()}
 
@@ -161,7 +133,7 @@ def sweep(
     dry_run: Annotated[bool, flag("Check the grid and show its size.", "--dry-run")] = False,
     reading: options.InputFlags,
 ) -> None:
-    """Run a grid of settings. The same command resumes it."""
+    """Run a grid of settings. The same command resumes it. A LIST is such as 1e3,1e5 or 1e2..1e8."""
     flags: dict[str, Any] = options.given(grid) | options.given(reading) | ({"graphs": graphs} if graphs else {})
     flags |= options.given(chance)
     if graphs and len(graphs) == 1 and graphs[0].lower().endswith(".toml"):

@@ -9,13 +9,12 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from gpusub._errors import InputError, one_of, real_number, whole_number
-from gpusub._types import Axis, Number
+from gpusub._errors import InputError, real_number, whole_number
+from gpusub._types import Axis
 from gpusub.algorithms.registry import ALGORITHMS
-from gpusub.model.mutation import MUTATIONS, rate_terms
-from gpusub.model.philox import checked_seed
-from gpusub.model.thinning import SAMPLINGS
-from gpusub.solving.target import target_terms
+from gpusub.solving.settings import OWN, SETTINGS, check_own_settings
+
+_COUNTS = "lambda_", "evaluations", "refine"  # whose ranges are rounded
 
 
 class Cell(NamedTuple):
@@ -43,12 +42,14 @@ class Cell(NamedTuple):
     # These came with format 4.
     target: float | str | None = None
     per_group: int | str | None = None  # text is the JSON of limits by group
-    # This came with format 5.
-    margin: float | None = None
+    # Format 5 has room for any setting of an algorithm's own, by name. Defaults are left out.
+    own: tuple[tuple[str, float | str], ...] = ()
 
     @classmethod
     def from_key(cls, key: str) -> Cell:
-        cell = cls(**json.loads(key))
+        settings = json.loads(key)
+        own = {name: settings.pop(name) for name in sorted(settings.keys() - set(cls._fields))}
+        cell = cls(**settings, own=tuple(own.items()))
         return cell._replace(budget=math.inf) if cell.budget is None else cell
 
     def given_budget(self) -> float | None:
@@ -61,25 +62,26 @@ class Cell(NamedTuple):
         return Cell(self.graph, "greedy", self.budget, None, None, self.costs, None, "plus", seed, False, **limits)
 
     def lowest_format(self) -> int:
-        if self.margin is not None:
+        if self.own:
             return 5
         if self.target is not None or self.per_group is not None:
             return 4
         return 3 if self.sampling else 2 if self.extras() else 1
 
     def extras(self) -> dict[str, float | str]:
-        return {name: value for name in EXTRAS if (value := getattr(self, name)) is not None}
+        return {name: value for name in _LATER if (value := getattr(self, name)) is not None} | dict(self.own)
 
     def key(self) -> str:
         """What a store knows the cell by. Part of its format."""
-        settings = {name: value for name, value in self._asdict().items() if name not in EXTRAS}
+        settings = {name: value for name, value in self._asdict().items() if name not in self._field_defaults}
         return json.dumps(settings | {"budget": self.given_budget()} | self.extras(), sort_keys=True)
 
     def effort(self) -> str:
         return f"lambda={self.lambda_}" if self.lambda_ else f"evaluations={self.evaluations or 'default'}"
 
 
-EXTRAS = tuple(Cell._field_defaults)
+_LATER = tuple(Cell._field_defaults)[:-1]
+EXTRAS = (*_LATER, *OWN)
 
 
 def listed(values: object, what: str) -> list[Any]:
@@ -104,11 +106,11 @@ def _expanded(value: object, what: str) -> list[Any]:
     return [float(f"{low * 10 ** (decades * j / (count - 1)):.12g}") for j in range(count)]
 
 
-def _axis(values: Axis, what: str, check: Callable[[Any], Any], whole: bool = False) -> list[Any]:
-    found = []
+def _axis(values: Axis, name: str, check: Callable[[Any], Any]) -> list[Any]:
+    found, what = [], f"values of {name.rstrip('_')}"
     for value in listed(values, what):
         points = _expanded(value, what)
-        found += [round(point) for point in points] if whole and len(points) > 1 else points
+        found += [round(point) for point in points] if name in _COUNTS and len(points) > 1 else points
     return list(dict.fromkeys(None if value in (None, "default") else check(value) for value in found))
 
 
@@ -122,95 +124,47 @@ def budget_for(rule: object, n: int) -> float:
     return real_number(rule, "A budget (or one of the rules log2, sqrt and n/20)")
 
 
-def _rate(rate: Number) -> float | str | None:
-    """One spelling for each, so that a store knows it again."""
-    number, is_per_n = rate_terms(rate)
-    return number if not is_per_n else None if number == 1 else f"{number!r}".removesuffix(".0") + "/n"
-
-
-def _rates(values: Axis) -> list[float | str | None]:
+def _rates(values: Axis) -> list[object]:
     """In a range such as 1/n..8/n:4, the numerators rise."""
     rates = []
     for value in listed(values, "rates"):
         found = re.fullmatch(r"(.+)/n\.\.(.+)/n(:.+)?", value) if isinstance(value, str) else None
         rates += [f"{c}/n" for c in _expanded(f"{found[1]}..{found[2]}{found[3] or ''}", "rates")] if found else [value]
-    return _axis(rates, "rates", _rate)
+    return rates
 
 
-def _mutations(mutation: Axis, rate: Axis) -> list[tuple[str | None, float | str | None]]:
+def _as_in_a_cell(method: dict[str, Any], has_other_mutations: bool) -> dict[str, Any]:
     """`heavy` takes no rate, so it comes once beside the others' rates. Alone with a rate it is refused later."""
-    kinds = _axis(mutation, "mutations", lambda name: one_of(name, MUTATIONS, "mutation"))
-    pairs = itertools.product(kinds, _rates(rate))
-    return list(dict.fromkeys((kind, None if kind == "heavy" and len(kinds) > 1 else one) for kind, one in pairs))
-
-
-def _evaluations(value: Number) -> int | str:
-    return "theory" if value == "theory" else whole_number(value, "The evaluations")
-
-
-def _sampling(name: str) -> str | None:
-    return None if one_of(name, SAMPLINGS, "sampling") == "full" else name
-
-
-def _target(target: Number) -> float | str:
-    """One spelling for each, so that a store knows it again."""
-    number, is_percentage = target_terms(target)
-    return repr(number).removesuffix(".0") + "%" if is_percentage else number
-
-
-def _refinement(value: object) -> tuple[bool, int | None]:
-    """Whether to refine, and for how many steps if not the default number."""
-    if (word := str(value).lower()) in ("true", "1", "false", "none", "0"):
-        return word in ("true", "1"), None
-    return True, whole_number(value, "refine (True, False, or a number of steps)")
+    algorithm, own = ALGORITHMS[method["algorithm"]], {name: method.pop(name) for name in sorted(OWN)}
+    return method | {
+        "mutation": method["mutation"] or algorithm.mutation,
+        "rate": None if method["mutation"] == "heavy" and has_other_mutations else method["rate"],
+        "refine": method["refine"] is not None,
+        "refine_steps": None if method["refine"] == "true" else method["refine"],
+        "own": tuple((k, x) for k, x in own.items() if x not in (None, algorithm.defaults.get(k, x))),
+    }
 
 
 class Grid:
     """The axes that hold plain values, checked."""
 
-    def __init__(
-        self,
-        *,
-        budget: Axis,
-        algorithm: Axis,
-        lambda_: Axis,
-        evaluations: Axis,
-        step: Axis,
-        mutation: Axis,
-        rate: Axis,
-        seed: Axis,
-        refine: Axis,
-        time_limit: Axis,
-        sampling: Axis,
-        target: Axis,
-        margin: Axis,
-    ) -> None:
-        if lambda_ is not None and evaluations is not None:
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        if given["lambda_"] is not None and given["evaluations"] is not None:
             raise InputError("Both the evaluations and lambda are set, but each fixes the other. Give one of them.")
-        self._targets = _axis(target, "targets", _target)
-        algorithm = ("archive" if lambda_ is None else "lambda") if algorithm is None else algorithm
-        self._budgets = None if budget is None else _axis(budget, "budgets", lambda rule: rule)
         # Without a seed, 0 stands in for the store's own.
-        self._seeds = dict.fromkeys(checked_seed(str(one)) for one in listed(0 if seed is None else seed, "seeds"))
-        axes: dict[str, Iterable[Any]] = {
-            "lambda_": _axis(lambda_, "lambda", lambda value: whole_number(value, "Lambda"), whole=True),
-            "evaluations": _axis(evaluations, "evaluations", _evaluations, whole=True),
-            "step": _axis(step, "steps", lambda value: real_number(value, "The step", positive=True)),
-            "mutation": _mutations(mutation, rate),
-            "refine": dict.fromkeys(map(_refinement, _axis(refine, "refine", lambda value: value, whole=True))),
-            "time_limit": _axis(time_limit, "time limits", lambda x: real_number(x, "The time limit", positive=True)),
-            "sampling": _axis(sampling, "samplings", _sampling),
-            "algorithm": _axis(algorithm, "algorithms", lambda name: one_of(name, ALGORITHMS, "algorithm")),
-            "margin": _axis(margin, "margins", lambda value: real_number(value, "The margin")),
-        }
-        self._methods = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-        for one in self._methods:
-            (one["mutation"], one["rate"]), (one["refine"], one["refine_steps"]) = one["mutation"], one["refine"]
-            own = ALGORITHMS[one["algorithm"] or "archive"]
-            one["mutation"] = one["mutation"] or own.mutation
-            one["margin"] = None if own.margin in (None, one["margin"]) else one["margin"]
-        if margin is not None and all(ALGORITHMS[name or "archive"].margin is None for name in axes["algorithm"]):
-            raise InputError("None of these algorithms has a margin. Leave it out, or add 'pomc'.")
+        self._seeds = dict.fromkeys(
+            map(SETTINGS["seed"].parse, listed(0 if given["seed"] is None else given["seed"], "seeds"))
+        )
+        given = {**given, "rate": _rates(given["rate"]), "seed": None}
+        axes = {name: _axis(given[name], name, one.parse) for name, one in SETTINGS.items() if one.changes_answer}
+        axes["algorithm"] = [
+            name or ("archive" if given["lambda_"] is None else "lambda") for name in axes["algorithm"]
+        ]
+        check_own_settings(axes["algorithm"], given)
+        self._budgets = None if given["budget"] is None else _axis(given["budget"], "budget", lambda rule: rule)
+        self._targets, _ = axes.pop("target"), axes.pop("seed")
+        combinations = (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+        self._methods = [_as_in_a_cell(one, len(axes["mutation"]) > 1) for one in combinations]
 
     def _budgets_for(self, n: int, own: float | None) -> Iterable[float]:
         if self._budgets:
@@ -220,7 +174,7 @@ class Grid:
         if None in self._targets:
             raise InputError("No budget is set. Give numbers, or rules such as sqrt and n/20.")
         for one in self._methods:
-            if not ALGORITHMS[one["algorithm"] or "archive"].aims_at_targets:
+            if not ALGORITHMS[one["algorithm"]].aims_at_targets:
                 raise InputError(
                     f"{one['algorithm']!r} spreads its effort up to a budget, so a sweep of it needs one beside the "
                     "target. Give a budget, or use 'best', 'greedy' or 'exact'."

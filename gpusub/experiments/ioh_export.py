@@ -16,12 +16,12 @@ from pandas import DataFrame, notna
 from gpusub._errors import InputError
 from gpusub._version import __version__
 from gpusub.experiments.curves import histories_in
+from gpusub.experiments.grid import EXTRAS
 from gpusub.experiments.statistics import needs_naming
 from gpusub.formats.writing import make_folder, write_atomically
 
 _PROBLEM = ["graph", "budget", "costs", "include", "exclude", "target", "per_group"]
-_METHOD = ["algorithm", "effort", "step", "mutation", "refined", "rate", "refine_steps", "time_limit", "start"]
-_METHOD += ["sampling", "margin"]
+_METHOD = ["algorithm", "effort", "step", "mutation", "refined", *(name for name in EXTRAS if name not in _PROBLEM)]
 _SUITE = "gpusub"
 
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from gpusub.algorithms.registry import ALGORITHMS
+from pandas import DataFrame, Series, notna
+
+from gpusub.solving.settings import OWN
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _RAISED = str.maketrans("0123456789-", SUPERSCRIPTS)
@@ -70,7 +72,7 @@ def p_value(p: float) -> str:
 def setting(name: str, value: object, form: str = ".6g") -> str:
     """As a cell under a heading that names it."""
     if isinstance(value, float):
-        is_default = math.isnan(value) and name not in ("time_limit", "margin")
+        is_default = math.isnan(value) and name not in ("time_limit", *OWN)
         return "default" if is_default else format(value, form) if math.isfinite(value) else "none"
     return effort(str(value)) if name == "effort" else ("yes" if value else "no") if name == "refined" else str(value)
 
@@ -89,6 +91,11 @@ def named_setting(name: str, value: object, form: str = ".6g") -> str:
     return f"B = {text}" if name == "budget" else f"{words} {text}"
 
 
-def contender(algorithm: str, margin: float = math.nan) -> str:
-    is_usual = math.isnan(margin) or (algorithm in ALGORITHMS and margin == ALGORITHMS[algorithm].margin)
-    return algorithm if is_usual else f"{algorithm}, margin {margin:.15g}"
+def contenders(algorithms: Iterable[str], table: DataFrame) -> Series:
+    """With those of each row's own settings that are not its algorithm's defaults."""
+    names = list(algorithms)
+    for setting in (name for name in OWN if name in table):
+        for row, value in enumerate(table[setting]):
+            if notna(value) and value != OWN[setting].default:
+                names[row] += f", {setting} {value if isinstance(value, str) else format(value, '.15g')}"
+    return Series(names)

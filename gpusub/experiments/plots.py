@@ -162,9 +162,7 @@ def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike
     hidden = [*compared_with(runs, "algorithm"), {"lambda": "effort"}.get(against, against)]
     always = ["graph", "budget", *["costs"] * bool((runs["costs"] != "unit").any())]
     named = [name for name in settings_in(runs) if name not in hidden and (name in always or needs_naming(runs, name))]
-    methods = _labels(runs, ["algorithm"])
-    if "margin" in runs:
-        methods = Series(map(notation.contender, methods, runs["margin"]))
+    methods = notation.contenders(_labels(runs, ["algorithm"]), runs)
     variants = _labels(runs, [name for name in named if name not in _OF_THE_PROBLEM])
     panels = list(runs.groupby(_labels(runs, [name for name in _OF_THE_PROBLEM if name in named]), sort=False))
     for_a_graph, rest = divmod(len(panels), runs["graph"].nunique())

@@ -14,6 +14,7 @@ from gpusub.experiments.curves import history_in
 from gpusub.experiments.grid import EXTRAS, Cell
 from gpusub.experiments.store import EVERY_RUN, Store
 from gpusub.experiments.store_file import opened
+from gpusub.solving.settings import OWN, SETTINGS
 
 COLUMNS = "graph algorithm budget lambda evaluations costs step mutation seed run value cost".split()
 COLUMNS += "effort step_used evaluations_made n refined".split()
@@ -28,11 +29,11 @@ def extra_columns(cells: Collection[Cell], asked: Collection[str] = ()) -> list[
 
 
 def extra_values(cell: Cell, names: list[str]) -> list[float | str]:
-    defaults: dict[str, float | str] = {"rate": "drawn" if cell.mutation == "heavy" else "1/n", "sampling": "full"}
-    defaults |= {"refine_steps": np.nan, "time_limit": np.nan}
     known = ALGORITHMS.get(cell.algorithm)  # a store may hold one that its owner added
-    defaults["margin"] = known.margin if known and known.margin else np.nan
-    return [cell.extras().get(name, defaults.get(name, "none")) for name in names]
+    values = {name: np.nan if name in OWN else setting.default for name, setting in SETTINGS.items()}
+    values |= {"refine_steps": np.nan} | ({"rate": "drawn"} if cell.mutation == "heavy" else {})
+    values |= (known.defaults if known else {}) | cell.extras()
+    return [values.get(name, "none") for name in names]
 
 
 def _for_plots(curve: bytes, history: bytes | None, references: tuple[object, ...] | None) -> tuple[object, ...]:
@@ -48,10 +49,12 @@ def table_of(
     later = [column for column, setting in (("scored", "sampling"), ("reached", "target")) if setting in extras]
     for cell in cells:
         count = cell.evaluations if isinstance(cell.evaluations, int) else None
+        # A setting that this release does not know has no column, but its runs must stay apart.
+        algorithm = cell.algorithm + "".join(f", {name} {value}" for name, value in cell.own if name not in OWN)
         effort, more = cell.effort(), extra_values(cell, extras)
         histories, references = (store.histories(cell), store.references(cell)) if curves else ({}, {})
         for n, lambda_, step, run, value, cost, made, scored, reached, curve in store.rows(cell, runs, curves):
-            settings = cell.graph, cell.algorithm, cell.budget, cell.lambda_ or lambda_, count or made, cell.costs
+            settings = cell.graph, algorithm, cell.budget, cell.lambda_ or lambda_, count or made, cell.costs
             outcome = run, value, cost, effort, step, made, n, cell.refine
             own = references.get(run) or references.get(EVERY_RUN)
             points = _for_plots(curve, histories.get(run), own) if curves else ()

@@ -13,6 +13,7 @@ from gpusub._errors import InputError, one_of
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.experiments.grid import EXTRAS
 from gpusub.model.ragged import is_first_of_group
+from gpusub.solving.settings import OWN
 
 SIGNIFICANT = 0.05
 _ALWAYS = ["graph", "budget", "effort", "costs", "step", "mutation", "seed", "refined", "algorithm"]
@@ -43,12 +44,12 @@ def with_one_column_for_refine(table: pd.DataFrame, by: str = "") -> pd.DataFram
 
 
 def compared_with(table: pd.DataFrame, by: str) -> list[str]:
-    """`by` itself. With the algorithm come its margin, and its mutation where each has its default."""
+    """`by` itself. With the algorithm come its own settings, and its mutation where each has its default."""
     if one_of(by, settings_in(table), "setting to compare") != "algorithm":
         return [by]
     pairs = table[["algorithm", "mutation"]].drop_duplicates().to_numpy()
     are_own = all(name not in ALGORITHMS or ALGORITHMS[name].mutation == kind for name, kind in pairs)
-    return [by, "margin", *["mutation"] * (are_own and len({name for name, _ in pairs}) == len(pairs))]
+    return [by, *OWN, *["mutation"] * (are_own and len({name for name, _ in pairs}) == len(pairs))]
 
 
 def figures_of_merit(runs: pd.DataFrame) -> pd.Series:

@@ -14,7 +14,7 @@ import pandas as pd
 from gpusub._errors import InputError, one_of, tell
 from gpusub._types import Axis, Number, Progress
 from gpusub.backends.choice import BACKENDS
-from gpusub.experiments.grid import Cell, Grid
+from gpusub.experiments.grid import EXTRAS, Cell, Grid
 from gpusub.experiments.inputs import CostAxis, Graphs, Inputs
 from gpusub.experiments.latex import ENGINE_NOTE
 from gpusub.experiments.limits import Grouping, LimitAxis
@@ -130,21 +130,7 @@ def sweep(
     >>> len(table), table["lambda"].unique().tolist()
     (12, [10, 100, 1000])
     """
-    grid = Grid(
-        budget=budget,
-        algorithm=algorithm,
-        lambda_=lambda_,
-        evaluations=evaluations,
-        step=step,
-        mutation=mutation,
-        rate=rate,
-        seed=seed,
-        refine=refine,
-        time_limit=time_limit,
-        sampling=sampling,
-        target=target,
-        margin=margin,
-    )
+    grid = Grid(given := dict(locals()))
     numbers, folder = run_numbers(first_run, runs), None if out is None else Path(out)
     selections = {"include": include, "exclude": exclude, "start": start}
     remote = sum(place is not None for place in (client, scheduler, gpus))
@@ -178,8 +164,7 @@ def sweep(
         _run(work, worker, store, client, progress)
         for cell in dict.fromkeys(cell.plain_problem() for cell in work.sizes) if curves else ():
             store.add_references(cell, worker.references(cell, store.references(cell)))
-        extras = selections | {"rate": rate, "time_limit": time_limit, "sampling": sampling, "margin": margin}
-        asked = [name for name, axis in extras.items() if axis is not None]
+        asked = [name for name in EXTRAS if given.get(name) is not None]
         table = table_of(store, work.sizes, numbers, curves, asked)
         if folder:
             _write_reports(table.drop(columns=[*FOR_PLOTS, "scope"], errors="ignore"), folder, holm)

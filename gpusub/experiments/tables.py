@@ -100,8 +100,8 @@ def comparison_table(
     keys = [name for name in settings_in(summary) if name not in compared]
     keys = [name for name in keys if name in ("graph", "budget", "effort") or needs_naming(summary, name)]
     sides = pd.Series(_texts(summary, by, named=True))
-    if by == "algorithm" and "margin" in summary:
-        sides = pd.Series(map(notation.contender, sides, summary["margin"]))
+    if by == "algorithm":
+        sides = notation.contenders(sides, summary)
     row = summary.groupby(keys, sort=False, dropna=False).ngroup()
     wins = summary["wins"] if "wins" in summary else pd.Series(False, summary.index)
     columns = [Column("", name.replace("_", " "), _texts(summary[~row.duplicated()], name)) for name in keys]

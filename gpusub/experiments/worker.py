@@ -16,7 +16,7 @@ from gpusub.experiments.inputs import Inputs
 from gpusub.experiments.store import EVERY_RUN, Outcome
 from gpusub.model.control import Control
 from gpusub.model.trace import Trace
-from gpusub.solving.plan import Machine, Method, make_plan, margin_for
+from gpusub.solving.plan import Machine, Method, make_plan
 from gpusub.solving.problem import Problem
 from gpusub.solving.references import has_references, references_in
 from gpusub.solving.result import References, scored_in_each_run, traces_of
@@ -33,16 +33,14 @@ class Worker:
     _last: tuple[tuple[object, ...], Problem] | None = None
 
     def prepared(self, cell: Cell, machine: Machine) -> tuple[Problem, Task]:
-        margin, last = margin_for(cell.algorithm, cell.margin), self._last
+        method, last = Method.among(cell._asdict() | cell.extras()), self._last
+        margin = float(method.own.get("margin", 0))
         key = (margin, *(getattr(cell, name) for name in _PROBLEM))
         try:
             if last is None or last[0] != key:
                 objective, named = self.inputs.objectives[cell.graph], self.inputs.arguments(cell)
                 named |= {"runs": self.runs, "seed": cell.seed, "device": self.machine.device, "target": cell.target}
                 last = self._last = key, Problem(objective, cell.given_budget(), **named, margin=margin)
-            method = Method(
-                cell.algorithm, cell.evaluations, cell.lambda_, cell.step, cell.mutation, cell.rate, cell.sampling
-            )
             return last[1], make_plan(last[1], method, machine._replace(seconds=cell.time_limit or math.inf))
         except InputError as error:
             question = f"budget {cell.budget:g}" if cell.given_budget() is not None else f"target {cell.target}"

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gpusub._errors import InputError, one_of, real_number
 from gpusub._types import Number
@@ -24,6 +25,7 @@ from gpusub.model.thinning import SAMPLINGS
 from gpusub.solving.effort import settle_effort
 from gpusub.solving.loops import ON_A_GPU, THINNED, placed_on, shortfall, traits_of
 from gpusub.solving.problem import Problem
+from gpusub.solving.settings import own_settings
 
 SCORINGS = ("auto", "delta", "matrix")
 
@@ -38,6 +40,11 @@ class Method(NamedTuple):
     mutation: str | None = None  # None is the algorithm's own
     rate: Number | None = None
     sampling: str | None = None  # None is "full", with a note where "thinned" would pay
+    own: Mapping[str, Number] = {}  # the algorithm's, checked
+
+    @classmethod
+    def among(cls, given: Mapping[str, Any]) -> Method:
+        return cls._make([*map(given.get, cls._fields[:-1]), own_settings(given["algorithm"], given)])
 
 
 class Machine(NamedTuple):
@@ -53,13 +60,6 @@ class Machine(NamedTuple):
     @property
     def asks_for_gpu(self) -> bool:
         return getattr(self.backend, "name", self.backend) == "cuda" or self.device is not None
-
-
-def margin_for(algorithm: str, margin: Number | None) -> float:
-    own = ALGORITHMS[one_of(algorithm, ALGORITHMS, "algorithm")].margin
-    if own is None and margin is not None:
-        raise InputError(f"{algorithm!r} keeps nothing over the budget. Leave out the margin, or use 'pomc'.")
-    return own or 0 if margin is None else real_number(margin, "The margin")
 
 
 def _in_its_best_form(instance: Instance, algorithm: Algorithm, method: Method, machine: Machine) -> Instance:
@@ -151,5 +151,5 @@ def make_plan(problem: Problem, method: Method, machine: Machine) -> Task:
     suits_gpu = partial(suits_a_gpu, instance.functions, width)
     backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only, suits_gpu=suits_gpu)
     is_given = method.evaluations is not None or method.lambda_ is not None
-    task = Task(*job, backend, sampling=sampling, effort_is_given=is_given, traits=traits)
+    task = Task(*job, backend, settings=method.own, sampling=sampling, effort_is_given=is_given, traits=traits)
     return placed_on(backend.host if cpu_only else backend, task)

@@ -39,7 +39,7 @@ from gpusub.solving.outcome import (
     only_the_included,
     with_everything_chosen,
 )
-from gpusub.solving.plan import Machine, Method, in_one_form_everywhere, make_plan, margin_for
+from gpusub.solving.plan import Machine, Method, in_one_form_everywhere, make_plan
 from gpusub.solving.problem import Problem
 from gpusub.solving.reaching import budget_for_an_ea, check_reached, ending_at_the_target, scouting_run, with_least_cost
 from gpusub.solving.references import mean_references
@@ -209,14 +209,15 @@ def solve(
     >>> result.value, result.selected, result.at(1).selected
     (5, ['a', 'c'], ['c'])
     """
+    method = Method.among(locals())
     control, chosen = Control(progress, time_limit), as_objective(objective)
     given = costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start, device
 
     def within(most: float | None) -> Problem:
-        over = margin_for(algorithm, margin)
+        over = float(method.own.get("margin", 0))
         return Problem(chosen, most, *given, target=target, groups=groups, per_group=per_group, margin=over)
 
-    problem, method = within(budget), Method(algorithm, evaluations, lambda_, step, mutation, rate, sampling)
+    problem = within(budget)
     with control.deferring_ctrl_c():
         if problem.target and budget is None and problem.instance.n and not ALGORITHMS[algorithm].aims_at_targets:
             problem = within(budget_for_an_ea(problem, _scouted(problem, control)))

@@ -83,3 +83,12 @@ def test_a_store_with_an_algorithm_that_we_lack_opens(tmp_path):
     with contextlib.closing(sqlite3.connect(tmp_path / "sweep.sqlite")) as database, database:
         database.execute("UPDATE cells SET settings = replace(settings, 'gsemo', 'theirs')")
     assert gpusub.read_sweep(tmp_path)["algorithm"].tolist() == ["theirs"] * 2
+
+
+def test_runs_with_a_setting_that_we_lack_open_and_stay_apart(tmp_path):
+    gpusub.sweep(
+        {"g": gpusub.generated_graph(40)}, 3, algorithm="pomc", margin=[1, 2], evaluations=50, runs=1, out=tmp_path
+    )
+    with contextlib.closing(sqlite3.connect(tmp_path / "sweep.sqlite")) as database, database:
+        database.execute("UPDATE cells SET settings = replace(settings, 'margin', 'maximum')")
+    assert gpusub.read_sweep(tmp_path)["algorithm"].tolist() == ["pomc", "pomc, maximum 2.0"]
