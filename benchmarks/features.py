@@ -13,8 +13,8 @@ import scipy.sparse
 
 import gpusub
 from benchmarks.harness import data_file, fastest, graph, in_own_process, report, run_parts, seconds, timer, yardstick
-from gpusub.experiments.grid import budget_for
-from gpusub.experiments.reproduce import published
+from gpusub.experiments.paper.reproduce import published
+from gpusub.experiments.sweep.axes import budget_for
 from gpusub.formats.datasets import PAPER_GRAPHS
 
 

@@ -11,7 +11,7 @@ import statistics
 
 import gpusub
 from benchmarks.harness import GRAPHS, graph, report, run_parts
-from gpusub.experiments.reproduce import published
+from gpusub.experiments.paper.reproduce import published
 from tests.virtual_gpu import cuda_api
 from tests.virtual_gpu.offline import compile_for, occupancy_on_sm_86
 

@@ -18,7 +18,7 @@ from scipy.sparse import csr_matrix, triu
 
 import gpusub
 from benchmarks.harness import ROOT, fastest, graph, report, run_parts, seconds, timer
-from gpusub.experiments.figures import new_figure, saved
+from gpusub.experiments.report.figures import new_figure, saved
 
 GRAPH, BUDGET = graph("ca-CondMat"), 1068
 N, MATRIX = GRAPH.n, GRAPH.matrix

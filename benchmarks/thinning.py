@@ -10,8 +10,8 @@ import numpy as np
 
 import gpusub
 from benchmarks.harness import data_file, fastest, graph, report, run_parts, timer
-from gpusub.experiments.grid import budget_for
-from gpusub.experiments.reproduce import published, z_score
+from gpusub.experiments.paper.reproduce import published, z_score
+from gpusub.experiments.sweep.axes import budget_for
 from gpusub.model import thinning
 
 _GRAPHS = ("ca-GrQc", "ca-HepPh", "ca-CondMat")

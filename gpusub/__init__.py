@@ -26,26 +26,26 @@ from gpusub.solving.solve import solve
 from gpusub.solving.upper_bound import upper_bound
 
 if TYPE_CHECKING:
-    from gpusub.experiments.ioh_export import export_ioh
-    from gpusub.experiments.maps import plot_map
-    from gpusub.experiments.plots import plot_result, plot_sweep
-    from gpusub.experiments.reproduce import reproduce
-    from gpusub.experiments.rows import read_sweep
-    from gpusub.experiments.statistics import summarise
-    from gpusub.experiments.sweep import sweep
-    from gpusub.experiments.tables import comparison_table
+    from gpusub.experiments.paper.reproduce import reproduce
+    from gpusub.experiments.report.ioh_export import export_ioh
+    from gpusub.experiments.report.maps import plot_map
+    from gpusub.experiments.report.plots import plot_result, plot_sweep
+    from gpusub.experiments.report.statistics import summarise
+    from gpusub.experiments.report.tables import comparison_table
+    from gpusub.experiments.store.rows import read_sweep
+    from gpusub.experiments.sweep.sweep import sweep
 
 # These need pandas or Matplotlib, and are imported when first used.
 _EXPERIMENTS = {
-    "comparison_table": "tables",
-    "export_ioh": "ioh_export",
-    "plot_map": "maps",
-    "plot_result": "plots",
-    "plot_sweep": "plots",
-    "read_sweep": "rows",
-    "reproduce": "reproduce",
-    "summarise": "statistics",
-    "sweep": "sweep",
+    "comparison_table": "report.tables",
+    "export_ioh": "report.ioh_export",
+    "plot_map": "report.maps",
+    "plot_result": "report.plots",
+    "plot_sweep": "report.plots",
+    "read_sweep": "store.rows",
+    "reproduce": "paper.reproduce",
+    "summarise": "report.statistics",
+    "sweep": "sweep.sweep",
 }
 
 

@@ -11,7 +11,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import gpusub
-from gpusub.experiments.checksums import checksum, fingerprint_of
+from gpusub.experiments.store.checksums import checksum, fingerprint_of
 from tests import released
 from tests.cases import assert_same
 from tests.conftest import ROOT

@@ -11,8 +11,8 @@ import numpy as np
 
 from gpusub.algorithms.offspring import Offspring
 from gpusub.algorithms.task import Task
+from gpusub.backends.arrays.tracked_scorer import scorer_for
 from gpusub.backends.ledger import Ledger, ledger_bytes
-from gpusub.backends.pure.table_scorer import scorer_for
 from gpusub.model.control import Pace
 from gpusub.model.ragged import odd_ones, pair_keys, places_in_groups, spans
 from gpusub.model.trace import Trace

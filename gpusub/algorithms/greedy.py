@@ -16,7 +16,7 @@ from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.plain_greedy import PlainGreedy
 from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import greedy_guarantee
-from gpusub.backends.pure.backend import Greedy
+from gpusub.backends.base import Greedy
 from gpusub.model.control import Control
 from gpusub.model.instance import Instance
 from gpusub.model.question import Question

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from gpusub._types import Number
-from gpusub.backends.pure.backend import Backend
+from gpusub.backends.base import Backend
 from gpusub.backends.tracker import Tracker
 from gpusub.model.control import Control, Search
 from gpusub.model.instance import Job

@@ -11,9 +11,9 @@ import numpy as np
 from gpusub.algorithms.batch import Batch
 from gpusub.algorithms.offspring import Offspring
 from gpusub.algorithms.task import Task
-from gpusub.backends.pure.scorers import DeltaScorer
-from gpusub.backends.pure.thinning.candidates import Candidates, Judge
-from gpusub.backends.pure.thinning.chances import UNREACHABLE
+from gpusub.backends.arrays.scorers import DeltaScorer
+from gpusub.backends.arrays.thinning.candidates import Candidates, Judge
+from gpusub.backends.arrays.thinning.chances import UNREACHABLE
 from gpusub.model import thinning
 from gpusub.model.schedule import Schedule
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from gpusub._errors import GpuFull, InputError, one_of, whole_number
 from gpusub._types import Number
+from gpusub.backends.base import Backend
 from gpusub.backends.break_even import Width, break_even
 from gpusub.backends.cpu.backend import CANNOT_RUN, CURE, CompiledBackend
 from gpusub.backends.cuda.probe import cuda_backend, may_have_gpu
-from gpusub.backends.pure.backend import Backend
 from gpusub.model.tuning import Tuning
 from gpusub.model.user_function import UserFunction
 

@@ -41,7 +41,7 @@ def doctor(
     timing: Annotated[bool, options.flag("Time each backend that works.", "--timing/--no-timing")] = True,
 ) -> None:
     """Say which backends work here and why not; check and time those that do; find where a GPU starts to win."""
-    from gpusub.experiments.checkup import checkup
+    from gpusub.experiments.doctor.checkup import checkup
 
     report = checkup(whole_number(device, "The device number", 0), timing)
     lines = [("gpusub", "{gpusub} on Python {python}, NumPy {numpy}, {threads} threads".format(**report))]

@@ -82,8 +82,8 @@ def _from_toml(path: Path) -> dict[str, Any]:
 
 def _uncertain_costs(flags: dict[str, Any]) -> dict[str, object]:
     """Each kind of costs as the means of the one chance constraint."""
-    from gpusub.experiments.grid import listed
-    from gpusub.experiments.inputs import CostsByGraph
+    from gpusub.experiments.sweep.axes import listed
+    from gpusub.experiments.sweep.inputs import CostsByGraph
 
     chance = options.ChanceFlags(**{name: str(flags[name]) for name in _CHANCE if name in flags})
     reading = options.InputFlags(encoding=flags.get("encoding"), decimal=flags.get("decimal"))
@@ -101,14 +101,14 @@ def _uncertain_costs(flags: dict[str, Any]) -> dict[str, object]:
 
 
 def _figure_kinds(flags: dict[str, Any]) -> list[str]:
-    from gpusub.experiments.grid import listed
+    from gpusub.experiments.sweep.axes import listed
 
     asked = listed(flags["plot_format"], "formats") if "plot_format" in flags else ["png"] * bool(flags.get("plot"))
     return [one_of(str(kind).lower().lstrip("."), FIGURE_KINDS, "format of figures") for kind in asked]
 
 
 def _draw(table: DataFrame, folder: Path, kinds: list[str]) -> None:
-    from gpusub.experiments.figures import saved
+    from gpusub.experiments.report.figures import saved
 
     by_lambda = table["effort"].str.startswith("lambda").all()
     axes = ["evaluations", "bound", *["lambda"] * bool(table["lambda"].notna().any())]

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from gpusub._types import Array, Matrix
+from gpusub.backends.base import Backend
 from gpusub.backends.choice import choose_backend, with_cpu_in_reserve
 from gpusub.backends.cuda.arrays import as_cupy, beside, device_of, on_host, placed
-from gpusub.backends.pure.backend import Backend
 from gpusub.model.layers import suits_layers
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
 from gpusub.objectives.population import Population, check_bit_shape, checked_bits, tiles_of

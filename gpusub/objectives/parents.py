@@ -13,10 +13,10 @@ import numpy as np
 
 from gpusub._errors import InputError, whole_number
 from gpusub._types import Array, Matrix, Number
+from gpusub.backends.arrays.parents import PlainParents
+from gpusub.backends.base import Backend, ParentStore
 from gpusub.backends.choice import choose_backend, with_cpu_in_reserve
 from gpusub.backends.cuda.arrays import as_cupy, beside, device_of, on_host, placed
-from gpusub.backends.pure.backend import Backend, ParentStore
-from gpusub.backends.pure.parents import PlainParents
 from gpusub.model.fixed_point import CostGrid
 from gpusub.model.instance import Instance, Job
 from gpusub.model.layers import suits_layers

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.task import Task
-from gpusub.backends.pure.backend import Backend
+from gpusub.backends.base import Backend
 from gpusub.model.instance import Instance, Traits
 
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from gpusub.algorithms.greedy import greedy_for
-from gpusub.backends.pure.backend import Backend
+from gpusub.backends.base import Backend
 from gpusub.model.question import NOTHING
 from gpusub.objectives.forms import CoverageForm, FunctionForm
 from gpusub.objectives.tabled import Tabled

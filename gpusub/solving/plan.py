@@ -13,9 +13,9 @@ from gpusub._types import Number
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.task import Task
+from gpusub.backends.base import Backend
 from gpusub.backends.break_even import Width
 from gpusub.backends.choice import choose_backend, suits_a_gpu
-from gpusub.backends.pure.backend import Backend
 from gpusub.model.control import seconds_for
 from gpusub.model.instance import Instance, Job
 from gpusub.model.layers import layer_entries, layers_of, suits_layers

@@ -16,8 +16,8 @@ from gpusub.algorithms.refine import refine_all, refine_steps
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import Guarantee
+from gpusub.backends.base import Backend
 from gpusub.backends.choice import with_cpu_in_reserve
-from gpusub.backends.pure.backend import Backend
 from gpusub.model.control import Control
 from gpusub.model.philox import checked_seed, run_numbers
 from gpusub.model.trace import Trace

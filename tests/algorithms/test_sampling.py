@@ -12,9 +12,9 @@ import pytest
 from scipy import stats
 
 import gpusub
-from gpusub.backends.pure.thinning.candidates import Candidates, Verdict
-from gpusub.backends.pure.thinning.ceilings import Ceilings
-from gpusub.backends.pure.thinning.classes import GAIN, SAVING
+from gpusub.backends.arrays.thinning.candidates import Candidates, Verdict
+from gpusub.backends.arrays.thinning.ceilings import Ceilings
+from gpusub.backends.arrays.thinning.classes import GAIN, SAVING
 from tests.cases import thinning_always
 
 SIGNIFICANCE = 1e-4

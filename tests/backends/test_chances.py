@@ -6,8 +6,8 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from gpusub.backends.pure.thinning.ceilings import plus_times
-from gpusub.backends.pure.thinning.chances import UNREACHABLE, Lottery, failures_before, hypergeometric, natural_log
+from gpusub.backends.arrays.thinning.ceilings import plus_times
+from gpusub.backends.arrays.thinning.chances import UNREACHABLE, Lottery, failures_before, hypergeometric, natural_log
 
 
 def test_the_logarithm_is_within_a_few_last_bits():

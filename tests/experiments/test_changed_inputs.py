@@ -142,7 +142,7 @@ class Endless(list):
 
 
 def test_an_object_without_an_end_is_a_doubt(swept, monkeypatch):
-    monkeypatch.setattr("gpusub.experiments.fingerprint._MOST_VISITS", 1000)
+    monkeypatch.setattr("gpusub.experiments.store.fingerprint._MOST_VISITS", 1000)
     assert swept(f := defined("def f(x): return x.sum() + len(held)", held=Endless())) == ""
     assert "f.held" in swept(f)
 

@@ -11,7 +11,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import gpusub
-from gpusub.experiments import cluster
+from gpusub.experiments.sweep import cluster
 from tests.conftest import ROOT, gpusub_command
 from tests.experiments.test_sweep import EDGES, GRAPH, stored_runs
 
@@ -135,7 +135,7 @@ SEEN_ON_IMPORT = os.environ.get("CUDA_VISIBLE_DEVICES")
 if __name__ == "__main__":
     from tests.virtual_gpu import cuda_api
     cuda_api.install()
-    from gpusub.experiments import cluster
+    from gpusub.experiments.sweep import cluster
     with cluster.connected(None, None, "all") as client:
         for _ in range(2):
             print(sorted(client.run(eval, "__import__('sys').modules['__main__'].SEEN_ON_IMPORT").values()), flush=True)

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 import gpusub
-from gpusub.experiments.statistics import holm_corrected
+from gpusub.experiments.report.statistics import holm_corrected
 
 GRAPH = gpusub.generated_graph(100)
 NAME = r"=1+$a_b$ & <b>|\x%"

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 import gpusub
-from gpusub.experiments.grid import budget_for
-from gpusub.experiments.reproduce import published, z_score
+from gpusub.experiments.paper.reproduce import published, z_score
+from gpusub.experiments.sweep.axes import budget_for
 from gpusub.formats import reading
 from gpusub.formats.datasets import PAPER_GRAPHS, paper_graph
 from tests.cases import thinning_always

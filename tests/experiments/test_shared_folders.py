@@ -9,7 +9,8 @@ from contextlib import closing
 import pytest
 
 import gpusub
-from gpusub.experiments import store, store_copy
+from gpusub.experiments.store import copying as store_copy
+from gpusub.experiments.store import database as store
 from tests.experiments.test_sweep import GRAPH
 
 JOB = {"graphs": {"g": GRAPH}, "budget": "3,4", "lambda_": 10, "seed": 1, "runs": 3}

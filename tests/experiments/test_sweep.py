@@ -15,8 +15,8 @@ from pandas.testing import assert_frame_equal
 
 import gpusub
 from gpusub import InputError, sweep
-from gpusub.experiments import store_file
-from gpusub.experiments.worker import Worker
+from gpusub.experiments.store import opening as store_file
+from gpusub.experiments.sweep.worker import Worker
 from tests.conftest import ROOT, gpusub_command
 
 GRAPH = gpusub.generated_graph(100)

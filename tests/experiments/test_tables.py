@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import gpusub
-from gpusub.experiments import notation
+from gpusub.experiments.report import notation
 from tests.conftest import unavailable
 
 GRAPH = gpusub.generated_graph(100)

@@ -13,7 +13,7 @@ from scipy import sparse
 
 import gpusub
 from gpusub import FacilityLocation, FeatureBased, InputError, solve
-from gpusub.experiments.checksums import checksum
+from gpusub.experiments.store.checksums import checksum
 from gpusub.objectives.base import form_of
 from tests.cases import assert_same
 from tests.tables import TABLES, clusters, served, similarities, table_case

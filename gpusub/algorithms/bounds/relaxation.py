@@ -14,7 +14,7 @@ import numpy as np
 
 from gpusub.algorithms.bounds.knapsack import ROUNDING, knapsack, least_cost
 from gpusub.algorithms.bounds.primal_dual import PrimalDual
-from gpusub.backends.pure.backend import Backend
+from gpusub.backends.base import Backend
 from gpusub.model.control import has_time_for
 from gpusub.model.question import Question
 from gpusub.model.ragged import row_sums

@@ -8,8 +8,8 @@ import numpy as np
 
 from gpusub.algorithms.searches.allowance import Allowance
 from gpusub.algorithms.searches.draws import Draws, exponential_noise
+from gpusub.backends.base import Backend
 from gpusub.backends.pure.annealer import NOISE_LEVELS
-from gpusub.backends.pure.backend import Backend
 from gpusub.model.question import Question
 from gpusub.model.set_system import SetSystem
 

@@ -9,8 +9,8 @@ import numpy as np
 from gpusub.algorithms.searches.allowance import Allowance
 from gpusub.algorithms.searches.draws import Draws
 from gpusub.algorithms.task import Task
-from gpusub.backends.pure.scorers import MatrixScorer
-from gpusub.backends.pure.table_scorer import scorer_for
+from gpusub.backends.arrays.scorers import MatrixScorer
+from gpusub.backends.arrays.tracked_scorer import scorer_for
 from gpusub.model.philox import REFINE_BLOCK, below
 
 _BATCH, _BATCH_OF_DELTAS = 32, 128

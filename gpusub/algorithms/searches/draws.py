@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusub.backends.pure.backend import Backend
+from gpusub.backends.base import Backend
 from gpusub.model.philox import SEARCH_BLOCK, one_block
 
 

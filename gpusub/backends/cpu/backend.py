@@ -10,13 +10,13 @@ import numpy as np
 
 from gpusub._errors import one_of
 from gpusub._types import Array
+from gpusub.backends.base import Backend, Greedy, ParentStore
 from gpusub.backends.cpu.extension import WHY_MISSING, kernels
 from gpusub.backends.cpu.parents import CompiledParents
 from gpusub.backends.cpu.search import CompiledGreedy, CompiledPopulation, CompiledSearch
 from gpusub.backends.cpu.states import States, table_state, term_of
 from gpusub.backends.layout import limits_struct, mutation_struct, set_struct
 from gpusub.backends.pure.annealer import Annealer
-from gpusub.backends.pure.backend import Backend, Greedy, ParentStore
 from gpusub.backends.pure.spins import SpinGlass
 from gpusub.backends.tracker import Core
 from gpusub.model.chance import Chance

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from gpusub.backends.base import Backend
 from gpusub.backends.cpu.extension import kernels
 from gpusub.backends.cpu.sketch import SKETCHES, sketch_of
 from gpusub.backends.layout import chance_struct, concave_struct, grid_struct, levels_struct
-from gpusub.backends.pure.backend import Backend
 from gpusub.backends.tracker import Core
 from gpusub.model.instance import Instance, Job, Scorable
 from gpusub.model.levels import PairLevels

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._types import Array
+from gpusub.backends.base import Backend, Fleet, Nursery, ParentStore
 from gpusub.backends.cuda.arrays import beside, on_host, placed
 from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.fleet import CudaFleet
@@ -20,7 +21,6 @@ from gpusub.backends.cuda.search import CudaArchive, CudaLambda, device_bytes
 from gpusub.backends.cuda.tables import table_values
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import ledger_bytes
-from gpusub.backends.pure.backend import Backend, Fleet, Nursery, ParentStore
 from gpusub.model.control import Search
 from gpusub.model.instance import Job, Scorable
 from gpusub.model.set_function import SetFunction

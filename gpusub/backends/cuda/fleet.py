@@ -10,13 +10,13 @@ import cupy
 import numpy as np
 
 from gpusub._errors import GpuFull
+from gpusub.backends.base import Finished
 from gpusub.backends.break_even import FLEET_RUNS
 from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.search import CudaArchive, CudaLambda, CudaSearch, device_bytes
 from gpusub.backends.cuda.source import compile_options
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import record_bytes
-from gpusub.backends.pure.backend import Finished
 from gpusub.model.instance import Job
 
 

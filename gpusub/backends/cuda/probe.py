@@ -12,8 +12,8 @@ from types import ModuleType
 from typing import Any
 
 from gpusub._errors import InputError
+from gpusub.backends.base import Backend
 from gpusub.backends.cuda.scope import FORK_CURE, FORKED, import_cupy, is_forked, on_gpu
-from gpusub.backends.pure.backend import Backend
 
 _LEAST_CUPY, _LEAST_CUDA = 13, 12
 _DRIVER_FOR_CUDA, _LEAST_CAPABILITY = {12: 525, 13: 580}, {12: 60, 13: 75}

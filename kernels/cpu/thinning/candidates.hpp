@@ -1,5 +1,5 @@
 // The offspring of one parent that may matter, in the order of their times. docs/thinning.md has the method and the
-// proof, and gpusub/backends/pure/thinning is the twin of this folder.
+// proof, and gpusub/backends/arrays/thinning is the twin of this folder.
 #pragma once
 #include "../objectives/scorer.hpp"
 #include "review.hpp"

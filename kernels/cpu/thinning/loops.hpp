@@ -22,7 +22,6 @@ class Thinned : public Plain {
         scored_(thinning.scored + index * (batch_.schedule.epochs + 1)),
         draw_price_(thinning.draw_price) {}
 
-
  protected:
   using Plain::batch_, Plain::parent_;
 

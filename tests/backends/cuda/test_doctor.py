@@ -12,8 +12,8 @@ import gpusub
 from gpusub.backends.break_even import ESTIMATE, break_even
 from gpusub.backends.cuda import probe
 from gpusub.cli import app
-from gpusub.experiments import checkup, race
-from gpusub.experiments.race import Lap
+from gpusub.experiments.doctor import checkup, race
+from gpusub.experiments.doctor.race import Lap
 from tests.conftest import ROOT, on_virtual_gpu
 
 LAPS = {

@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import gpusub
-from gpusub.experiments import together
+from gpusub.experiments.sweep import together
 from tests.cases import tuned
 from tests.conftest import on_virtual_gpu
 
@@ -85,7 +85,7 @@ def test_memory_that_goes_on_the_way_leaves_the_work_to_the_cpu(machine, tmp_pat
 
 KILLED = """
 import json, os, signal, sys, gpusub
-from gpusub.experiments.store import Store
+from gpusub.experiments.store.database import Store
 commit, added = Store._commit, []
 def commit_and_die(store, waiting):
     while waiting:

@@ -202,7 +202,7 @@ def test_a_gpu_that_was_not_asked_for_is_left_alone(can_emulate, write):
     script = """
 import gpusub
 from tests.virtual_gpu.cuda_api import machine
-from gpusub.experiments.cluster import gpu_names
+from gpusub.experiments.sweep.cluster import gpu_names
 assert gpu_names("all") == ["0", "1"] and not machine.contexts
 gpusub.solve(gpusub.generated_graph(50), 3, evaluations=300, device=1)
 print(machine.contexts)

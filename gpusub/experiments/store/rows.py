@@ -1,0 +1,72 @@
+"""A store's runs as a pandas table."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gpusub._types import PathName
+from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.experiments.store.cell import EXTRAS, Cell
+from gpusub.experiments.store.curves import history_in
+from gpusub.experiments.store.database import EVERY_RUN, Store
+from gpusub.experiments.store.opening import opened
+from gpusub.solving.settings import OWN, SETTINGS
+
+COLUMNS = "graph algorithm budget lambda evaluations costs step mutation seed run value cost".split()
+COLUMNS += "effort step_used evaluations_made n refined".split()
+FOR_PLOTS = ["curve", "history", "greedy", "bound"]
+_TYPES = {"lambda": "Int64", "reached": "boolean"} | dict.fromkeys(["step", "step_used", "greedy", "bound"], "float64")
+
+
+def extra_columns(cells: Collection[Cell], asked: Collection[str] = ()) -> list[str]:
+    """A later setting gets a column only where it is in use."""
+    used = {*asked, *(name for cell in cells for name in cell.extras())}
+    return [name for name in EXTRAS if name in used]
+
+
+def extra_values(cell: Cell, names: list[str]) -> list[float | str]:
+    known = ALGORITHMS.get(cell.algorithm)  # a store may hold one that its owner added
+    values = {name: np.nan if name in OWN else setting.default for name, setting in SETTINGS.items()}
+    values |= {"refine_steps": np.nan} | ({"rate": "drawn"} if cell.mutation == "heavy" else {})
+    values |= (known.defaults if known else {}) | cell.extras()
+    return [values.get(name, "none") for name in names]
+
+
+def _for_plots(curve: bytes, history: bytes | None, references: tuple[object, ...] | None) -> tuple[object, ...]:
+    points, own = (np.frombuffer(one or b"", "<f8").reshape(-1, 3) for one in (curve, history))
+    return points, own if history else history_in(points), *(references or (None, None))
+
+
+def table_of(
+    store: Store, cells: Collection[Cell], runs: range, curves: bool, asked: Collection[str] = ()
+) -> pd.DataFrame:
+    """Holds nothing that depends on the machine or the moment, so that the same sweep gives the same rows."""
+    rows, extras = [], extra_columns(cells, asked)
+    later = [column for column, setting in (("scored", "sampling"), ("reached", "target")) if setting in extras]
+    for cell in cells:
+        count = cell.evaluations if isinstance(cell.evaluations, int) else None
+        # A setting that this release does not know has no column, but its runs must stay apart.
+        algorithm = cell.algorithm + "".join(f", {name} {value}" for name, value in cell.own if name not in OWN)
+        effort, more = cell.effort(), extra_values(cell, extras)
+        histories, references = (store.histories(cell), store.references(cell)) if curves else ({}, {})
+        for n, lambda_, step, run, value, cost, made, scored, reached, curve in store.rows(cell, runs, curves):
+            settings = cell.graph, algorithm, cell.budget, cell.lambda_ or lambda_, count or made, cell.costs
+            outcome = run, value, cost, effort, step, made, n, cell.refine
+            own = references.get(run) or references.get(EVERY_RUN)
+            points = _for_plots(curve, histories.get(run), own) if curves else ()
+            findings = map({"scored": scored, "reached": reached}.get, later)
+            rows.append((*settings, cell.step, cell.mutation, cell.seed, *outcome, *more, *findings, *points))
+    table = pd.DataFrame(rows, columns=COLUMNS + extras + later + FOR_PLOTS * curves)
+    if curves and (scopes := store.scopes()).keys() & set(table["graph"]):
+        table["scope"] = table["graph"].map(scopes)
+    return table.astype({name: kind for name, kind in _TYPES.items() if name in table})
+
+
+def read_sweep(folder: PathName, curves: bool = False) -> pd.DataFrame:
+    """Every run in a sweep's folder. With `curves`, each also has what plots and the export need."""
+    with opened(Path(folder), writing=False) as store:
+        return table_of(store, store.cells(), range(2**62), curves)

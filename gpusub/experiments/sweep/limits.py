@@ -1,0 +1,42 @@
+"""A sweep's `groups`, and its axis `per_group`."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable
+from typing import TypeAlias
+
+from gpusub._types import PathName
+from gpusub.experiments.sweep.axes import listed
+from gpusub.formats.load import read_groups_of
+from gpusub.formats.options import Options
+from gpusub.objectives.base import Objective, form_of
+from gpusub.objectives.groups import Membership, PerGroup, check_both_or_neither, checked_limits, group_of_each
+from gpusub.objectives.inputs import labelled_numbers
+
+Grouping: TypeAlias = "PathName | Membership"
+LimitAxis: TypeAlias = "PerGroup | Iterable[PerGroup]"
+
+
+def _name(limit: PerGroup) -> int | str | None:
+    """From its content, so that a store knows it again."""
+    if limit is None:
+        return None
+    if isinstance(checked := checked_limits(limit), int):
+        return checked
+    return json.dumps({str(name): most for name, most in checked}, sort_keys=True, ensure_ascii=False)
+
+
+def named_limits(groups: Grouping, per_group: LimitAxis) -> dict[int | str | None, PerGroup]:
+    """From one limit, a dict of them by group, or a list of either. None in a list stands for no limit."""
+    check_both_or_neither(groups, per_group)
+    axis = listed(per_group, "limits") if labelled_numbers(per_group) is None else [per_group]
+    return {_name(limit): limit for limit in axis}
+
+
+def groups_in(objective: Objective, groups: Grouping) -> list[object]:
+    """Each element's group."""
+    if not isinstance(groups, str | os.PathLike):
+        return group_of_each(groups, form_of(objective).labels)
+    return list(read_groups_of(groups, objective, Options(None, None, None)))

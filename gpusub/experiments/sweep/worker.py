@@ -1,0 +1,80 @@
+"""Checks and computes a sweep's batches, in this process or on a cluster's worker."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+from gpusub._errors import InputError
+from gpusub._types import Progress
+from gpusub.algorithms.task import Task
+from gpusub.experiments.store.cell import Cell
+from gpusub.experiments.store.curves import curve_of, own_history
+from gpusub.experiments.store.database import EVERY_RUN, Outcome
+from gpusub.experiments.sweep.inputs import Inputs
+from gpusub.model.control import Control
+from gpusub.model.trace import Trace
+from gpusub.solving.plan import Machine, Method, make_plan
+from gpusub.solving.problem import Problem
+from gpusub.solving.references import has_references, references_in
+from gpusub.solving.result import References, scored_in_each_run, traces_of
+from gpusub.solving.solve import execute
+
+_PROBLEM = "graph costs budget seed start include exclude target per_group".split()
+
+
+@dataclass
+class Worker:
+    inputs: Inputs
+    machine: Machine
+    runs: range
+    _last: tuple[tuple[object, ...], Problem] | None = None
+
+    def prepared(self, cell: Cell, machine: Machine) -> tuple[Problem, Task]:
+        method, last = Method.among(cell._asdict() | cell.extras()), self._last
+        margin = float(method.own.get("margin", 0))
+        key = (margin, *(getattr(cell, name) for name in _PROBLEM))
+        try:
+            if last is None or last[0] != key:
+                objective, named = self.inputs.objectives[cell.graph], self.inputs.arguments(cell)
+                named |= {"runs": self.runs, "seed": cell.seed, "device": self.machine.device, "target": cell.target}
+                last = self._last = key, Problem(objective, cell.given_budget(), **named, margin=margin)
+            return last[1], make_plan(last[1], method, machine._replace(seconds=cell.time_limit or math.inf))
+        except InputError as error:
+            question = f"budget {cell.budget:g}" if cell.given_budget() is not None else f"target {cell.target}"
+            raise InputError(f"{cell.graph}, {cell.algorithm}, {question}: {error}") from None
+
+    def references(self, cell: Cell, known: Collection[int]) -> Iterator[tuple[int, References]]:
+        """For the runs that are not `known`, or once for EVERY_RUN where they share their costs."""
+        if EVERY_RUN in known or set(self.runs) <= set(known):
+            return
+        problem = self.prepared(cell.plain_problem(), Machine())[0]
+        if has_references(problem) and problem.instance.costs_differ_by_run:
+            missing = [run for run in self.runs if run not in known]
+            yield from zip(missing, references_in(problem, missing), strict=True)
+        elif has_references(problem):
+            yield EVERY_RUN, references_in(problem, self.runs[:1])[0]
+
+    def compute(self, cell: Cell, runs: range, progress: Progress | None = None) -> Outcome:
+        problem, task = self.prepared(cell, self.machine._replace(runs_at_once=len(runs)))
+        return outcome_of(cell, problem, replace(task, runs=runs), Control(progress, cell.time_limit))
+
+
+def _first_value(problem: Problem, task: Task, run: int) -> float:
+    return problem.whole.user_values(task.first_values(range(run, run + 1))).item()
+
+
+def outcome_of(cell: Cell, problem: Problem, task: Task, control: Control, found: list[Trace] | None = None) -> Outcome:
+    result = execute(problem, task, cell.algorithm, control, cell.refine_steps or cell.refine, found, may_miss=True)
+    rows, histories = [], {}
+    for run, trace in zip(task.runs, traces_of(result), strict=True):
+        curve = curve_of(trace)
+        rows.append((run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), curve.tobytes()))
+        if (history := own_history(trace, curve, partial(_first_value, problem, task, run))) is not None:
+            histories[run] = history.tobytes()
+    n, scored = len(problem.whole.labels), scored_in_each_run(result).tolist()
+    reached = [problem.target.is_reached_by(value) for _, value, *_ in rows] if problem.target else None
+    how = result.lambda_, result.step, result.backend, result.seconds
+    return Outcome(cell, n, *how, rows, scored, reached, histories)
