@@ -165,7 +165,7 @@ def approximate() -> None:
         began = time.perf_counter()
         objective = gpusub.FacilityLocation.from_features(points, approximate=is_approximate)
         report(f"10 neighbours of 40,000 rows of 25, approximate={is_approximate}", time.perf_counter() - began, "s")
-        total[is_approximate] = (form := form_of(objective)).user_values(form.table.levels.row_levels).sum()
+        total[is_approximate] = (form := form_of(objective)).user_values(form.function.levels.row_levels).sum()
     report("the similarity that the approximate ones keep", 100 * total[True] / total[False], "%")
     code = """import time, warnings; from benchmarks.choosing import embeddings; warnings.simplefilter("ignore")
 points, began = embeddings(10**6, 25)[0], time.perf_counter()

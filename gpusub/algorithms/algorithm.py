@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gpusub._types import Number
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.theory import Guarantee
 from gpusub.model.control import Control
-from gpusub.model.instance import Instance
+from gpusub.model.integer_problem import IntegerProblem
 from gpusub.model.schedule import Effort, Schedule
 from gpusub.model.trace import Trace
 
 
-def no_guarantee(task: Task) -> Guarantee:
+def no_guarantee(plan: Plan) -> Guarantee:
     return Guarantee(None, "gpusub states no ratio for this algorithm")
 
 
@@ -39,10 +39,10 @@ class Setting(NamedTuple):
 class Algorithm:
     name: str
     title: str
-    run: Callable[[Task, Control], list[Trace]]
+    run: Callable[[Plan, Control], list[Trace]]
     schedule: Callable[[int, Effort], Schedule] = at_full_budget
-    guarantee: Callable[[Task], Guarantee] = no_guarantee
-    proven_epoch_length: Callable[[Instance, int], int] | None = None  # for so many epochs
+    guarantee: Callable[[Plan], Guarantee] = no_guarantee
+    proven_epoch_length: Callable[[IntegerProblem, int], int] | None = None  # for so many epochs
     steps_per_cost: int = 1  # the default step is the median cost over this
     has_epochs: bool = False
     uses_step: bool = False  # although it has no epochs
@@ -55,7 +55,7 @@ class Algorithm:
     proof: str = "it meets the bound"  # why an answer that does so is optimal
     rules: str | None = None  # the name of its twin in the kernels; without one it runs in Python
     mutation: str = "plus"  # its default
-    settings: tuple[Setting, ...] = ()  # its own, which it finds in `task.settings`
+    settings: tuple[Setting, ...] = ()  # its own, which it finds in `plan.settings`
 
     def siblings(self, schedule: Schedule) -> int:
         """How many offspring share a parent."""

@@ -11,10 +11,10 @@ from __future__ import annotations
 import numpy as np
 
 from gpusub.algorithms.algorithm import Algorithm
-from gpusub.algorithms.batch import Batch
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.parent_arrays import ParentArrays
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.theory import archive_epoch_length, archive_guarantee
-from gpusub.algorithms.thinned_batch import array_batch
+from gpusub.algorithms.thinned_parent import parent_arrays
 from gpusub.model.control import Control
 from gpusub.model.schedule import Effort, Schedule
 from gpusub.model.trace import Trace
@@ -27,7 +27,7 @@ def _schedule(B: int, effort: Effort) -> Schedule:
     return Schedule(B, effort.step, epochs=E, opening=t_epoch, epoch_length=t_epoch, evaluations=t_max, slots=E + 1)
 
 
-def one_plus_one_with_archive(x: Batch) -> None:
+def one_plus_one_with_archive(x: ParentArrays) -> None:
     B, E, f_A = x.schedule.budget, x.schedule.epochs, x.kept_f  # 1
 
     def slot(c: np.ndarray) -> np.ndarray:
@@ -50,8 +50,8 @@ def one_plus_one_with_archive(x: Batch) -> None:
             x.adopt(j + 1, where=f_A[:, j + 1] >= x.f)  # 18 to 27
 
 
-def run(task: Task, control: Control) -> list[Trace]:
-    return task.in_batches(control, lambda runs: array_batch(task, runs, one_plus_one_with_archive))
+def run(plan: Plan, control: Control) -> list[Trace]:
+    return plan.in_batches(control, lambda runs: parent_arrays(plan, runs, one_plus_one_with_archive))
 
 
 ARCHIVE = Algorithm(

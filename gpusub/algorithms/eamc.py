@@ -11,8 +11,8 @@ import math
 from bisect import bisect_left, bisect_right
 
 from gpusub.algorithms.algorithm import Algorithm
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.population import Member, evolve
-from gpusub.algorithms.task import Task
 from gpusub.model.control import Control
 from gpusub.model.trace import Trace
 
@@ -60,8 +60,8 @@ class _BestOfEachSize:
         return slice(first if wins_by_f else first + 1, end if wins_by_g else end - 1)
 
 
-def run(task: Task, control: Control) -> list[Trace]:
-    return evolve(task, control, _BestOfEachSize(task.instance.budget, task.instance.base))
+def run(plan: Plan, control: Control) -> list[Trace]:
+    return evolve(plan, control, _BestOfEachSize(plan.instance.budget, plan.instance.base))
 
 
 EAMC = Algorithm("eamc", "EAMC", run, rules="eamc", mutation="standard")

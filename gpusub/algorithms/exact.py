@@ -11,26 +11,26 @@ import numpy as np
 from gpusub._types import Progress
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.greedy import for_each_cost_row, greedy_trace
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.searches.annealing import worth_choosing
 from gpusub.algorithms.searches.highs import ask_highs
 from gpusub.algorithms.searches.incumbent import Incumbent
-from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import Guarantee
 from gpusub.model.control import Control
-from gpusub.model.question import Question
+from gpusub.model.set_system_problem import SetSystemProblem
 from gpusub.model.trace import Trace, final_elements, history_of
 
 DEFAULT_SECONDS = 60.0
 
 
-def _exact_trace(task: Task, control: Control, costs: np.ndarray, spent: int, _: Progress) -> Trace:
-    question, trace = task.instance.question(costs, spent), greedy_trace(task, control, costs, spent)
+def _exact_trace(plan: Plan, control: Control, costs: np.ndarray, spent: int, _: Progress) -> Trace:
+    problem, trace = plan.instance.with_costs(costs, spent), greedy_trace(plan, control, costs, spent)
     deadline = time.perf_counter() + DEFAULT_SECONDS if math.isinf(control.deadline) else control.deadline
     too_late = deadline + max(1.0, 0.1 * (deadline - time.perf_counter()))  # HiGHS does not always look at the clock
-    useful = np.flatnonzero(worth_choosing(question, task.backend.host))
+    useful = np.flatnonzero(worth_choosing(problem, plan.backend.host))
 
-    def solved(asked: Question) -> Incumbent:
-        best = Incumbent(asked, final_elements(trace), task.instance.whole_values)
+    def solved(asked: SetSystemProblem) -> Incumbent:
+        best = Incumbent(asked, final_elements(trace), plan.instance.whole_values)
         verdict = ask_highs(
             asked.narrowed(useful), deadline, lambda: control.interrupted or time.perf_counter() > too_late
         )
@@ -40,8 +40,8 @@ def _exact_trace(task: Task, control: Control, costs: np.ndarray, spent: int, _:
         control.cut_short |= not verdict.is_finished
         return best
 
-    if (best := solved(question)).merit == -math.inf:  # the target is out of reach, so find what can be reached
-        best = solved(replace(question, target=None))
+    if (best := solved(problem)).merit == -math.inf:  # the target is out of reach, so find what can be reached
+        best = solved(replace(problem, target=None))
     answer = best.as_answer_of(trace)  # which counts as one evaluation after greedy's
     return replace(answer, times=np.append(answer.times[:-1], trace.times[-1] + 1), history=history_of(trace))
 
@@ -49,8 +49,8 @@ def _exact_trace(task: Task, control: Control, costs: np.ndarray, spent: int, _:
 EXACT = Algorithm(
     "exact",
     "HiGHS",
-    run=lambda task, control: for_each_cost_row(task, control, _exact_trace),
-    guarantee=lambda task: Guarantee(None, "the numbers span more digits than HiGHS's doubles can tell apart"),
+    run=lambda plan, control: for_each_cost_row(plan, control, _exact_trace),
+    guarantee=lambda plan: Guarantee(None, "the numbers span more digits than HiGHS's doubles can tell apart"),
     proof="HiGHS proved it optimal",
     needs_kernels=True,
     rules="local search",

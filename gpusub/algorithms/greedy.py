@@ -14,60 +14,60 @@ import numpy as np
 from gpusub._types import Progress
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.plain_greedy import PlainGreedy
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.theory import greedy_guarantee
 from gpusub.backends.base import Greedy
 from gpusub.model.control import Control
-from gpusub.model.instance import Instance
-from gpusub.model.question import Question
+from gpusub.model.integer_problem import IntegerProblem
+from gpusub.model.set_system_problem import SetSystemProblem
 from gpusub.model.trace import Trace, answering_with, ending_in
 
 
-def without_needless(question: Question, elements: np.ndarray) -> np.ndarray:
+def without_needless(problem: SetSystemProblem, elements: np.ndarray) -> np.ndarray:
     """Drops, dearest first, those without which the target is still reached."""
-    assert question.target is not None
-    sets, (items, owners) = question.sets, question.sets.items_of(elements)
-    covers, spare = np.bincount(items, minlength=sets.item_count), sets.value_of(elements) - question.target
+    assert problem.target is not None
+    sets, (items, owners) = problem.sets, problem.sets.items_of(elements)
+    covers, spare = np.bincount(items, minlength=sets.item_count), sets.value_of(elements) - problem.target
     losses, kept = sets.linear_terms[elements], np.ones(len(elements), bool)
     np.add.at(losses, owners, sets.item_weights[items] * (covers[items] == 1))
     candidates = np.flatnonzero(losses <= spare)
-    for place in candidates[np.argsort(-question.costs[elements[candidates]], kind="stable")].tolist():
+    for place in candidates[np.argsort(-problem.costs[elements[candidates]], kind="stable")].tolist():
         own = sets.row_items[sets.row_start[(v := elements[place])] : sets.row_start[v + 1]]
         if (loss := int(sets.item_weights[own[covers[own] == 1]].sum() + sets.linear_terms[v])) <= spare:
             covers[own], spare, kept[place] = covers[own] - 1, spare - loss, False
     return elements[kept]
 
 
-def _pruned(task: Task, costs: np.ndarray, spent: int, elements: np.ndarray) -> tuple[np.ndarray, float] | None:
+def _pruned(plan: Plan, costs: np.ndarray, spent: int, elements: np.ndarray) -> tuple[np.ndarray, float] | None:
     """The elements that are needed for the target, and their value. None where a function would have to be asked."""
-    if task.instance.has_kernels:
-        kept = without_needless(task.instance.question(costs, spent), elements)
-        return kept, task.sets.value_of(kept)
-    if task.instance.cost_function or not task.instance.in_integers:
+    if plan.instance.has_kernels:
+        kept = without_needless(plan.instance.with_costs(costs, spent), elements)
+        return kept, plan.sets.value_of(kept)
+    if plan.instance.cost_function or not plan.instance.in_integers:
         return None
-    (tracker := task.tracker()).flip(elements)
+    (tracker := plan.tracker()).flip(elements)
     needless = []
     for v in elements[np.argsort(-costs[elements], kind="stable")].tolist():
-        if tracker.after([[v]])[0] >= task.instance.target:
+        if tracker.after([[v]])[0] >= plan.instance.target:
             tracker.flip([v])
             needless.append(v)
     return elements[~np.isin(elements, needless)], tracker.value
 
 
-def greedy_for(task: Task, costs: np.ndarray, spent: int, takes_losses: bool = False) -> Greedy:
+def greedy_for(plan: Plan, costs: np.ndarray, spent: int, takes_losses: bool = False) -> Greedy:
     """With equal costs, one that `takes_losses` puts all the elements in order."""
-    return (PlainGreedy if task.loop == "python" else task.backend.host.greedy)(task, costs, spent, takes_losses)
+    return (PlainGreedy if plan.loop == "python" else plan.backend.host.greedy)(plan, costs, spent, takes_losses)
 
 
-def _count_may_differ(instance: Instance) -> bool:
+def _count_may_differ(instance: IntegerProblem) -> bool:
     """Whether some backend's greedy spares evaluations that another's makes."""
     if instance.sets:
         return not (instance.submodular or instance.cost_function)
     return bool(instance.set_function and instance.set_function.may_be_rough)
 
 
-def greedy_trace(task: Task, control: Control, costs: np.ndarray, spent: int, report: Progress | None = None) -> Trace:
-    instance, target, greedy = task.instance, task.instance.target, greedy_for(task, costs, spent)
+def greedy_trace(plan: Plan, control: Control, costs: np.ndarray, spent: int, report: Progress | None = None) -> Trace:
+    instance, target, greedy = plan.instance, plan.instance.target, greedy_for(plan, costs, spent)
     while greedy.advance() and not control.should_stop():
         if report:
             value, cost = (column[-1] for column in greedy.columns()[1:3])
@@ -78,10 +78,10 @@ def greedy_trace(task: Task, control: Control, costs: np.ndarray, spent: int, re
     totals = np.append(spent, totals)
     bounds, ends = np.maximum.accumulate(totals), np.arange(len(totals))
     trace = Trace(
-        bounds, np.append(task.empty_value, values), totals, np.append(0, times), ends, elements.astype(np.int32)
+        bounds, np.append(plan.empty_value, values), totals, np.append(0, times), ends, elements.astype(np.int32)
     )
     if target is not None and trace.values[-1] >= target:
-        if (pruned := _pruned(task, costs, spent, elements)) and len(kept := pruned[0]) < len(elements):
+        if (pruned := _pruned(plan, costs, spent, elements)) and len(kept := pruned[0]) < len(elements):
             return answering_with(trace, cost := spent + sum(costs[kept].tolist()), pruned[1], cost, kept)
     elif greedy.best_single and greedy.best_single[1] > trace.values[-1]:
         element, value, cost = greedy.best_single
@@ -100,15 +100,15 @@ def share_of(control: Control, start: float, size: float) -> Progress:
 
 
 def for_each_cost_row(
-    task: Task, control: Control, one: Callable[[Task, Control, np.ndarray, int, Progress], Trace]
+    plan: Plan, control: Control, one: Callable[[Plan, Control, np.ndarray, int, Progress], Trace]
 ) -> list[Trace]:
     """Runs a method without randomness once for all the runs that have the same costs."""
-    runs, traces = task.runs, list[Trace]()
-    for index in range(rows := len(runs) if task.instance.costs_differ_by_run else 1):
+    runs, traces = plan.runs, list[Trace]()
+    for index in range(rows := len(runs) if plan.instance.costs_differ_by_run else 1):
         if traces and control.should_stop():
             return traces
         traces.append(
-            one(task, control, *task.instance.costs_in(runs[index]), share_of(control, index / rows, 1 / rows))
+            one(plan, control, *plan.instance.costs_in(runs[index]), share_of(control, index / rows, 1 / rows))
         )
         control.report((index + 1) / rows)
     return traces * (len(runs) // len(traces))
@@ -117,7 +117,7 @@ def for_each_cost_row(
 GREEDY = Algorithm(
     "greedy",
     "greedy",
-    run=lambda task, control: for_each_cost_row(task, control, greedy_trace),
+    run=lambda plan, control: for_each_cost_row(plan, control, greedy_trace),
     guarantee=greedy_guarantee,
     rules="greedy",
     aims_at_targets=True,

@@ -13,8 +13,8 @@ from functools import partial
 from operator import attrgetter
 
 from gpusub.algorithms.algorithm import Algorithm
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.population import Member, evolve
-from gpusub.algorithms.task import Task
 from gpusub.model.control import Control
 from gpusub.model.schedule import Schedule
 from gpusub.model.trace import Trace
@@ -48,8 +48,8 @@ class Front:
         return slice(first, bisect_right(members, value, key=_VALUE))
 
 
-def run(task: Task, control: Control, sliding: bool = False) -> list[Trace]:
-    return evolve(task, control, Front(task.schedule, sliding))
+def run(plan: Plan, control: Control, sliding: bool = False) -> list[Trace]:
+    return evolve(plan, control, Front(plan.schedule, sliding))
 
 
 GSEMO = Algorithm("gsemo", "GSEMO", run, rules="gsemo")

@@ -17,7 +17,7 @@ class Offspring:
     t: np.ndarray
     flips: np.ndarray  # a column for each offspring, which holds n where there is no flip
     c: np.ndarray
-    f: np.ndarray  # the parent's, until `Batch.evaluated` or `Batch.best` has scored it
+    f: np.ndarray  # the parent's, until `ParentArrays` has scored it
 
     def __len__(self) -> int:
         return len(self.run)

@@ -9,10 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from gpusub.algorithms.algorithm import Algorithm
-from gpusub.algorithms.batch import Batch
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.parent_arrays import ParentArrays
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.theory import lambda_epoch_length, lambda_guarantee
-from gpusub.algorithms.thinned_batch import array_batch
+from gpusub.algorithms.thinned_parent import parent_arrays
 from gpusub.model.control import Control
 from gpusub.model.schedule import Effort, Schedule
 from gpusub.model.trace import Trace
@@ -26,7 +26,7 @@ def _schedule(B: int, effort: Effort) -> Schedule:
     return Schedule(B, effort.step, epochs=E, opening=0, epoch_length=lambda_, evaluations=E * lambda_, slots=1)
 
 
-def one_plus_lambda(x: Batch) -> None:
+def one_plus_lambda(x: ParentArrays) -> None:
     x.record(0)  # 1
     for j in range(1, x.schedule.epochs + 1):  # 2
         B_hat = x.bound(j)  # 3
@@ -38,8 +38,8 @@ def one_plus_lambda(x: Batch) -> None:
         x.record(j)
 
 
-def run(task: Task, control: Control) -> list[Trace]:
-    return task.in_batches(control, lambda runs: array_batch(task, runs, one_plus_lambda))
+def run(plan: Plan, control: Control) -> list[Trace]:
+    return plan.in_batches(control, lambda runs: parent_arrays(plan, runs, one_plus_lambda))
 
 
 LAMBDA = Algorithm(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.plan import Plan
 from gpusub.model.set_function import with_each_added
 from gpusub.model.user_function import UserFunction
 
@@ -29,14 +29,14 @@ class Offer(NamedTuple):
 
 
 class PlainGreedy:
-    def __init__(self, task: Task, costs: np.ndarray, spent: int, takes_losses: bool) -> None:
-        self.task, self.instance, self.costs, self.takes_losses = task, task.instance, costs, takes_losses
-        self.chosen, self.value, self.cost = np.zeros(self.instance.n, bool), task.empty_value, spent
+    def __init__(self, plan: Plan, costs: np.ndarray, spent: int, takes_losses: bool) -> None:
+        self.plan, self.instance, self.costs, self.takes_losses = plan, plan.instance, costs, takes_losses
+        self.chosen, self.value, self.cost = np.zeros(self.instance.n, bool), plan.empty_value, spent
         self.picks: list[tuple[int, float, int, int]] = []  # element, value, cost, evaluations
         self.evaluations, self.target = 0, math.inf if self.instance.target is None else self.instance.target
         self.places = self.instance.groups.limits.copy() if self.instance.groups else np.zeros(0, np.int64)
         function = objective if isinstance(objective := self.instance.objective, UserFunction) else None
-        self.tracker, self._likes_batches = None if function else task.tracker(), not function or not function.is_plain
+        self.tracker, self._likes_batches = None if function else plan.tracker(), not function or not function.is_plain
         self._ahead: dict[int, Offer] = {}  # fresh offers, scored before their turn
         self._known: dict[int, Offer] = {}  # under a cost function, each element's latest
         self.heap: list[Offer] = []
@@ -49,9 +49,9 @@ class PlainGreedy:
         if self.instance.groups:
             elements = elements[self.places[self.instance.groups.of[elements]] > 0]
         if self.instance.chance:
-            costs = self.task.backend.host.costs_after(self.instance.chance, self.chosen, elements[:, None])
+            costs = self.plan.backend.host.costs_after(self.instance.chance, self.chosen, elements[:, None])
         elif self.instance.cost_function:
-            costs = with_each_added(self.task.function_costs, self.chosen, elements)
+            costs = with_each_added(self.plan.function_costs, self.chosen, elements)
         else:
             costs = self.cost + self.costs[elements]
         return elements[costs <= self.instance.budget], costs[costs <= self.instance.budget] - self.cost
@@ -63,7 +63,7 @@ class PlainGreedy:
         if self.tracker:
             values = self.tracker.with_each(elements)
         else:
-            values = with_each_added(self.task.values, self.chosen, elements)
+            values = with_each_added(self.plan.values, self.chosen, elements)
         gains = (values if math.isinf(self.target) else np.minimum(values, self.target)) - self.value
         columns = [elements, gains, values, extras]
         if not self.instance.submodular and self.picks and (is_priced := extras > 0).any():  # only the best is taken

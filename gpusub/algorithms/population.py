@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.plan import Plan
 from gpusub.backends.tracker import Tracker
 from gpusub.model.control import Control, Pace
 from gpusub.model.philox import PARENT_BLOCK, philox
@@ -54,24 +54,24 @@ class PlainPopulation:
 
     first_slice = 1
 
-    def __init__(self, task: Task, runs: range, rules: Rules) -> None:
-        instance, start = task.instance, task.instance.start
-        tracker = task.tracker() if instance.set_function and task.scoring == "delta" else None
+    def __init__(self, plan: Plan, runs: range, rules: Rules) -> None:
+        instance, start = plan.instance, plan.instance.start
+        tracker = plan.tracker() if instance.set_function and plan.scoring == "delta" else None
         self.runs = runs[: 1 if tracker else max(1, 2**22 // instance.n)]  # trackers take much memory
-        self.task, self.rules, self.time = task, rules, 0
+        self.plan, self.rules, self.time = plan, rules, 0
         costs, spent = instance.cost_rows(self.runs)
         self.costs = np.broadcast_to(costs, (len(self.runs), instance.n))
-        empty_value = np.asarray(task.empty_value).item() if rules.keeps_the_empty_set or not start else 0
+        empty_value = np.asarray(plan.empty_value).item() if rules.keeps_the_empty_set or not start else 0
         self.members = [[Member(cost, empty_value, frozenset(), tracker)] for cost in spent.tolist()]
         if start:
-            firsts = start.flips(self.runs), start.costs_of(self.runs).tolist(), task.first_values(self.runs).tolist()
+            firsts = start.flips(self.runs), start.costs_of(self.runs).tolist(), plan.first_values(self.runs).tolist()
             for members, row, cost, value in zip(self.members, *firsts, strict=True):
                 first = members[0].flipped(row[row >= 0].tolist(), cost, value)
                 members[int(rules.keeps_the_empty_set and bool(first.elements)) :] = [first]
         self.rises = [[(0, max(member.value for member in members))] for members in self.members]
 
     def _bits(self, children: list[_Child]) -> np.ndarray:
-        bits = np.zeros((len(children), self.task.instance.n), bool)
+        bits = np.zeros((len(children), self.plan.instance.n), bool)
         for row, child in zip(bits, children, strict=True):
             row[child.elements()] = True
         return bits
@@ -85,18 +85,18 @@ class PlainPopulation:
         return _Child(run, parent, flips, cost, size)
 
     def _values(self, children: list[_Child]) -> list[float]:
-        if self.task.instance.sets:
-            return [self.task.sets.value_of(child.elements()) for child in children]
+        if self.plan.instance.sets:
+            return [self.plan.sets.value_of(child.elements()) for child in children]
         tracked = [
             tracker.after([child.flips or [-1]]).item() for child in children if (tracker := child.parent.tracker)
         ]
-        return tracked or (self.task.values(self._bits(children)).tolist() if children else [])
+        return tracked or (self.plan.values(self._bits(children)).tolist() if children else [])
 
     def _step(self, words: list[int], flips: list[list[int]]) -> None:
-        instance, self.time = self.task.instance, self.time + 1
+        instance, self.time = self.plan.instance, self.time + 1
         children = list(map(self._child, range(len(words)), words, flips))
         if instance.cost_function:
-            costs = self.task.function_costs(self._bits(children)).tolist()
+            costs = self.plan.function_costs(self._bits(children)).tolist()
             children = [child._replace(cost=cost) for child, cost in zip(children, costs, strict=True)]
         children = [child for child in children if child.cost <= instance.reach]
         if groups := instance.groups:
@@ -111,20 +111,20 @@ class PlainPopulation:
         """Of the members within the budget that no other beats in both cost and value."""
         points, before = list[tuple[int, float, int, int, np.ndarray]](), frozenset[int]()
         for cost, value, elements, _ in sorted(members, key=lambda member: (member.cost, -member.value)):
-            if cost <= self.task.instance.budget and (not points or value > points[-1][1]):
+            if cost <= self.plan.instance.budget and (not points or value > points[-1][1]):
                 points.append((cost, value, cost, self.time, np.array(sorted(elements ^ before))))
                 before = elements
         return trace_of(points, History(*map(np.array, zip(*rises, strict=True))))
 
     def run(self, pace: Pace) -> list[Trace]:
-        ahead = max(1, min(256, 2**20 // (len(self.runs) * (self.task.mutation.most_flips + 1))))
+        ahead = max(1, min(256, 2**20 // (len(self.runs) * (self.plan.mutation.most_flips + 1))))
         while (until := pace.next_stop(self.time)) > self.time:
             times, runs = np.arange(self.time, min(until, self.time + ahead))[:, None], np.array(self.runs)
-            words = philox(self.task.mutation.seed, runs, times, PARENT_BLOCK)[0].tolist()
-            for step in zip(words, np.moveaxis(self.task.mutation.draw(runs, times), 0, -1).tolist(), strict=True):
+            words = philox(self.plan.mutation.seed, runs, times, PARENT_BLOCK)[0].tolist()
+            for step in zip(words, np.moveaxis(self.plan.mutation.draw(runs, times), 0, -1).tolist(), strict=True):
                 self._step(*step)
         return list(map(self._trace, self.members, self.rises))
 
 
-def evolve(task: Task, control: Control, rules: Rules) -> list[Trace]:
-    return task.in_batches(control, lambda runs: PlainPopulation(task, runs, rules))
+def evolve(plan: Plan, control: Control, rules: Rules) -> list[Trace]:
+    return plan.in_batches(control, lambda runs: PlainPopulation(plan, runs, rules))

@@ -11,15 +11,15 @@ import numpy as np
 
 from gpusub._errors import whole_number
 from gpusub._types import Number
-from gpusub.algorithms.searches.allowance import Allowance
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.searches.annealing import Annealing, grain_of, worth_choosing
 from gpusub.algorithms.searches.climbing import Scored, climb
 from gpusub.algorithms.searches.draws import Draws
+from gpusub.algorithms.searches.search_limit import SearchLimit
 from gpusub.algorithms.searches.swaps import can_swap, swap, swap_steps
-from gpusub.algorithms.task import Task
 from gpusub.model.control import Control, in_threads
-from gpusub.model.instance import Instance
-from gpusub.model.question import Question
+from gpusub.model.integer_problem import IntegerProblem
+from gpusub.model.set_system_problem import SetSystemProblem
 from gpusub.model.trace import Trace, answering_with, final_elements, history_of
 
 _COLD = 0.1
@@ -27,7 +27,7 @@ _STEPS_FOR_A_CYCLE = 40_000  # for each chosen element
 _SWEEPS_FOR_A_CYCLE = 200  # over the candidates
 
 
-def refine_steps(refine: bool | Number, instance: Instance) -> int:
+def refine_steps(refine: bool | Number, instance: IntegerProblem) -> int:
     if not isinstance(refine, bool | np.bool_):
         return whole_number(refine, "refine (True, or a number of steps)", 0)
     if refine and can_swap(instance):
@@ -47,38 +47,38 @@ def _cycles(steps: int, chosen: int, candidates: int) -> list[tuple[float, float
     return [(0.04, 4.0), (0.04, 8.0), (0.04, 2.0), *((0.88 / tries, 1.0 + 0.4 * (j % 2)) for j in range(tries))]
 
 
-def _anneal(question: Question, start: np.ndarray, draws: Draws, allowance: Allowance) -> np.ndarray:
-    sets, useful = question.sets, worth_choosing(question, draws.backend)
-    annealing, grain, spent = Annealing(question, start, useful, draws), grain_of(sets), 0.0
-    for share, heat in _cycles(allowance.steps, len(start), int(useful.sum()) + 1):
+def _anneal(problem: SetSystemProblem, start: np.ndarray, draws: Draws, limit: SearchLimit) -> np.ndarray:
+    sets, useful = problem.sets, worth_choosing(problem, draws.backend)
+    annealing, grain, spent = Annealing(problem, start, useful, draws), grain_of(sets), 0.0
+    for share, heat in _cycles(limit.steps, len(start), int(useful.sum()) + 1):
         usual, spent = annealing.usual_temperature(grain), spent + share
-        promising = sets.alone + 4 * heat * usual >= 0.6 * annealing.price * question.costs
-        candidates = useful & promising if sets.submodular and not question.groups else useful
-        annealing.cool(candidates, heat * usual, _COLD * usual, allowance, spent)
+        promising = sets.alone + 4 * heat * usual >= 0.6 * annealing.price * problem.costs
+        candidates = useful & promising if sets.submodular and not problem.groups else useful
+        annealing.cool(candidates, heat * usual, _COLD * usual, limit, spent)
     return annealing.best()
 
 
-def _refined(task: Task, run: int, trace: Trace, allowance: Allowance) -> Trace:
-    instance, draws, start = task.instance, Draws(task.backend.host, task.mutation.seed, run), final_elements(trace)
+def _refined(plan: Plan, run: int, trace: Trace, limit: SearchLimit) -> Trace:
+    instance, draws, start = plan.instance, Draws(plan.backend.host, plan.mutation.seed, run), final_elements(trace)
     costs, spent = instance.costs_in(run)
     known = Scored(np.isin(np.arange(instance.n), start), trace.values[-1], int(trace.costs[-1]))
     if instance.has_kernels:
-        question = instance.question(costs, spent)
-        is_short = question.target is not None and known.value < question.target
-        bits = _anneal(replace(question, target=None) if is_short else question, start, draws, allowance)
-        found = Scored(bits, question.sets.value_of(np.flatnonzero(bits)), question.cost_of(np.flatnonzero(bits)))
+        problem = instance.with_costs(costs, spent)
+        is_short = problem.target is not None and known.value < problem.target
+        bits = _anneal(replace(problem, target=None) if is_short else problem, start, draws, limit)
+        found = Scored(bits, problem.sets.value_of(np.flatnonzero(bits)), problem.cost_of(np.flatnonzero(bits)))
     else:
-        found = (swap if can_swap(instance) else climb)(task, costs, spent, known, draws, allowance)
-    trace = replace(trace, history=history_of(trace), refine_steps=allowance.done)
+        found = (swap if can_swap(instance) else climb)(plan, costs, spent, known, draws, limit)
+    trace = replace(trace, history=history_of(trace), refine_steps=limit.done)
     if found.rank(instance.target) <= known.rank(instance.target):
         return trace
     bound = instance.budget if instance.target is None else found.cost
     return answering_with(trace, bound, found.value, found.cost, np.flatnonzero(found.bits))
 
 
-def refine_all(task: Task, control: Control, traces: list[Trace], refine: bool | Number) -> list[Trace]:
-    threads = task.backend.host.threads if task.instance.has_kernels else 1
-    steps, by_clock = refine_steps(refine, task.instance), refine is True and math.isfinite(control.deadline)
+def refine_all(plan: Plan, control: Control, traces: list[Trace], refine: bool | Number) -> list[Trace]:
+    threads = plan.backend.host.threads if plan.instance.has_kernels else 1
+    steps, by_clock = refine_steps(refine, plan.instance), refine is True and math.isfinite(control.deadline)
     refined: list[Trace] = []
     for first in range(0, len(traces), threads):
         if refined and (control.interrupted or (not by_clock and control.should_stop())):
@@ -87,6 +87,6 @@ def refine_all(task: Task, control: Control, traces: list[Trace], refine: bool |
         deadline = now + (control.deadline - now) / rounds_left if by_clock else math.inf
         group = range(first, min(first + threads, len(traces)))
         share = first / len(traces), len(group) / len(traces)
-        allowances = {i: Allowance(control, steps, deadline, share if i == first else None) for i in group}
-        refined += in_threads([partial(_refined, task, task.runs[i], traces[i], allowances[i]) for i in group])
+        limits = {i: SearchLimit(control, steps, deadline, share if i == first else None) for i in group}
+        refined += in_threads([partial(_refined, plan, plan.runs[i], traces[i], limits[i]) for i in group])
     return refined + traces[len(refined) :]

@@ -9,8 +9,8 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._wording import percentage
-from gpusub.algorithms.task import Task
-from gpusub.model.instance import Instance
+from gpusub.algorithms.plan import Plan
+from gpusub.model.integer_problem import IntegerProblem
 from gpusub.objectives.base import Objective, checked_objective
 
 _MOST_ENUMERATED = 20
@@ -32,22 +32,22 @@ class Guarantee:
         return f"{share}: {self.reason}"
 
 
-def lambda_epoch_length(instance: Instance, epochs: int) -> int:
+def lambda_epoch_length(instance: IntegerProblem, epochs: int) -> int:
     n = max(instance.n, 1)
     return max(1, math.ceil(2 * math.e * n * math.log(n)))
 
 
-def _general_length(instance: Instance, epochs: int) -> int:
+def _general_length(instance: IntegerProblem, epochs: int) -> int:
     n = max(instance.n, 1)
     return max(1, math.ceil(math.e * n * math.log(n * epochs**2)))
 
 
-def archive_epoch_length(instance: Instance, epochs: int) -> int:
+def archive_epoch_length(instance: IntegerProblem, epochs: int) -> int:
     is_uniform = instance.uniform_cost and instance.ratio in (None, 1)
     return (lambda_epoch_length if is_uniform else _general_length)(instance, epochs)
 
 
-def theory_step(instance: Instance) -> int | None:
+def theory_step(instance: IntegerProblem) -> int | None:
     """The theorems count costs in whole steps."""
     if instance.cost_function or instance.single_costs is None:
         return None
@@ -55,11 +55,11 @@ def theory_step(instance: Instance) -> int | None:
     return step if step and instance.budget // step <= 10**5 + instance.n else None
 
 
-def greedy_guarantee(task: Task) -> Guarantee:
-    instance = task.instance
+def greedy_guarantee(plan: Plan) -> Guarantee:
+    instance = plan.instance
     if not (instance.monotone and instance.submodular) or instance.cost_function:
         return Guarantee(None, "greedy is proven for monotone submodular objectives with linear costs only")
-    if task.empty_value < 0:
+    if plan.empty_value < 0:
         return Guarantee(None, "greedy is proven for objectives that are never negative")
     if instance.groups and instance.uniform_cost:
         return Guarantee(0.5, "greedy, for a monotone submodular objective with equal costs and limits on groups")
@@ -70,51 +70,51 @@ def greedy_guarantee(task: Task) -> Guarantee:
     return Guarantee((1 - 1 / math.e) / 2, "the better of greedy and the best single element, with linear costs")
 
 
-def _unmet_premise(task: Task) -> str | None:
+def _unmet_premise(plan: Plan) -> str | None:
     """Of those that all the paper's theorems share."""
-    if not task.instance.monotone or not task.instance.ratio:
-        cure = "; declare both in Function if they hold" * (task.instance.sets is None)
+    if not plan.instance.monotone or not plan.instance.ratio:
+        cure = "; declare both in Function if they hold" * (plan.instance.sets is None)
         return f"the theorems need a monotone objective with a known submodularity ratio{cure}"
-    if task.instance.groups:
+    if plan.instance.groups:
         return "the theorems know no limits on groups"
-    if task.instance.start:
+    if plan.instance.start:
         return "the theorems need the search to start from the empty set"
-    if task.empty_value < 0:
+    if plan.empty_value < 0:
         return "the theorems need an objective that is never negative"
-    rate = task.mutation.rate
-    if task.mutation.kind == "heavy" or (rate is not None and not math.isclose(rate * task.instance.n, 1)):
+    rate = plan.mutation.rate
+    if plan.mutation.kind == "heavy" or (rate is not None and not math.isclose(rate * plan.instance.n, 1)):
         return "the theorems need the mutation rate 1/n"
     return None
 
 
-def _is_uniform(task: Task) -> bool:
-    return task.instance.submodular and task.instance.uniform_cost == task.schedule.step
+def _is_uniform(plan: Plan) -> bool:
+    return plan.instance.submodular and plan.instance.uniform_cost == plan.schedule.step
 
 
-def _too_short(task: Task, needed: int) -> Guarantee:
-    lack = f"an epoch has {task.schedule.epoch_length:,} evaluations and the theorem needs {needed:,}"
+def _too_short(plan: Plan, needed: int) -> Guarantee:
+    lack = f"an epoch has {plan.schedule.epoch_length:,} evaluations and the theorem needs {needed:,}"
     return Guarantee(None, f"{lack}; ask for the evaluations 'theory'")
 
 
-def lambda_guarantee(task: Task) -> Guarantee:
-    if unmet := _unmet_premise(task):
+def lambda_guarantee(plan: Plan) -> Guarantee:
+    if unmet := _unmet_premise(plan):
         return Guarantee(None, unmet)
-    if not _is_uniform(task):
+    if not _is_uniform(plan):
         return Guarantee(None, "Theorem 2 needs a submodular objective, equal costs, and a step of that cost")
-    if task.schedule.epoch_length < (needed := lambda_epoch_length(task.instance, task.schedule.epochs)):
-        return _too_short(task, needed)
+    if plan.schedule.epoch_length < (needed := lambda_epoch_length(plan.instance, plan.schedule.epochs)):
+        return _too_short(plan, needed)
     return Guarantee(1 - 1 / math.e, f"Theorem 2, for equal costs, {_LIKELY}")
 
 
-def archive_guarantee(task: Task) -> Guarantee:
-    instance, schedule, alpha = task.instance, task.schedule, task.instance.ratio or 0
-    if unmet := _unmet_premise(task):
+def archive_guarantee(plan: Plan) -> Guarantee:
+    instance, schedule, alpha = plan.instance, plan.schedule, plan.instance.ratio or 0
+    if unmet := _unmet_premise(plan):
         return Guarantee(None, unmet)
     # The last epoch runs one step below the budget, so a fractional rest costs it nothing.
-    if _is_uniform(task) and schedule.epoch_length >= lambda_epoch_length(instance, schedule.epochs):
+    if _is_uniform(plan) and schedule.epoch_length >= lambda_epoch_length(instance, schedule.epochs):
         return Guarantee(1 - 1 / math.e, f"the corollary of Theorem 3, for equal costs, {_LIKELY}")
     if schedule.epoch_length < _general_length(instance, schedule.epochs):
-        return _too_short(task, archive_epoch_length(instance, schedule.epochs))
+        return _too_short(plan, archive_epoch_length(instance, schedule.epochs))
     ratio, costs = alpha / 2 * (1 - math.exp(-alpha)), instance.single_costs
     if instance.cost_function:
         return Guarantee(

@@ -15,19 +15,19 @@ from gpusub._types import Array
 from gpusub.backends.pure import cascade
 from gpusub.backends.pure.annealer import Annealer, dominated
 from gpusub.backends.pure.spins import SpinGlass, sweep_spins
-from gpusub.backends.pure.trackers import Coverage, Facilities, FromScratch, Terms, Totals
+from gpusub.backends.pure.trackers import CoverCounts, Facilities, FromScratch, Terms, Totals
 from gpusub.backends.tracker import Core, Tracker
 from gpusub.model.chance import Chance
 from gpusub.model.control import Search
-from gpusub.model.instance import BuiltIn, Job, Scorable
+from gpusub.model.integer_problem import BuiltIn, Scorable, SearchSpec
+from gpusub.model.level_table import LevelTable
 from gpusub.model.mutation import Mutation
 from gpusub.model.philox import philox
-from gpusub.model.question import NOTHING, Question
 from gpusub.model.ragged import padded_rows
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
+from gpusub.model.set_system_problem import NOTHING, SetSystemProblem
 from gpusub.model.sum import Sum
-from gpusub.model.table import Table
 from gpusub.model.tiles import packed
 from gpusub.model.trace import Trace
 from gpusub.model.tuning import Tuning
@@ -76,7 +76,7 @@ class ParentStore(Protocol):
 
 
 class Finished(NamedTuple):
-    job: Job
+    spec: SearchSpec
     traces: list[Trace]
     seconds: float  # its share of the time
 
@@ -87,7 +87,7 @@ class Fleet(Protocol):
     @property
     def wants_more(self) -> bool: ...
 
-    def admit(self, job: Job) -> bool:
+    def admit(self, spec: SearchSpec) -> bool:
         """Returns False if there is no room for all the job's runs."""
 
     def advance(self) -> list[Finished]:
@@ -97,7 +97,7 @@ class Fleet(Protocol):
         """By the jobs that are under way."""
 
 
-class Nursery(Protocol):
+class OffspringMaker(Protocol):
     """A copy of some parents, as bool (runs, n), that makes their offspring where it lies."""
 
     def offspring(self, runs: np.ndarray, flips: np.ndarray) -> Array:
@@ -124,7 +124,7 @@ class Backend:
 
     # Fused loops, which run only where the plan has found that they support the job.
 
-    def search(self, job: Job, runs: range) -> Search:
+    def search(self, spec: SearchSpec, runs: range) -> Search:
         """As many of the first runs as suit its memory."""
         raise NotImplementedError
 
@@ -132,10 +132,10 @@ class Backend:
         """For many jobs at once."""
         return None
 
-    def greedy(self, job: Job, costs: np.ndarray, spent: int, takes_losses: bool) -> Greedy:
+    def greedy(self, spec: SearchSpec, costs: np.ndarray, spent: int, takes_losses: bool) -> Greedy:
         raise NotImplementedError
 
-    def parents(self, job: Job) -> ParentStore | None:
+    def parents(self, spec: SearchSpec) -> ParentStore | None:
         """Parents at the empty set, for a loop of the user's own."""
         return None
 
@@ -155,24 +155,24 @@ class Backend:
         """In the search's own elements and numbers, for a mask and rows of flips, where n or -1 is no flip."""
         return chance.for_search(self.chance_costs(chance, chance.members(parent), chance.rows.take(flips)))
 
-    def dominated(self, question: Question) -> np.ndarray:
-        return dominated(question)
+    def dominated(self, problem: SetSystemProblem) -> np.ndarray:
+        return dominated(problem)
 
     def annealer(
-        self, question: Question, start: np.ndarray, noise: np.ndarray, seed: int, run: int, counts_work: bool
+        self, problem: SetSystemProblem, start: np.ndarray, noise: np.ndarray, seed: int, run: int, counts_work: bool
     ) -> Annealer:
-        return Annealer(question, start, noise, seed, run, counts_work)
+        return Annealer(problem, start, noise, seed, run, counts_work)
 
     def sweep_spins(self, glass: SpinGlass, words: np.ndarray) -> None:
         sweep_spins(glass, words)
 
     def core(self, objective: BuiltIn, rows_to_see: float = math.inf) -> Core:
         """Not even the included rows are chosen in it. For few rows, less preparation pays."""
-        if isinstance(objective, Table):
+        if isinstance(objective, LevelTable):
             return Totals(objective.levels, objective.concave) if objective.concave else Facilities(objective.levels)
         if isinstance(objective, Sum):
             return Terms([(term, self.core(term.function, rows_to_see)) for term in objective.terms])
-        return Coverage(objective) if isinstance(objective, SetSystem) else FromScratch(objective)
+        return CoverCounts(objective) if isinstance(objective, SetSystem) else FromScratch(objective)
 
     def tracker(self, objective: BuiltIn, rows_to_see: float = math.inf) -> Tracker:
         """At the empty set."""
@@ -223,11 +223,11 @@ class Backend:
     def scores_on_gpu(self, function: Scorable) -> bool:
         return isinstance(function, UserFunction) and bool(function.on_device) and self.gpu() is not None
 
-    def nursery(self, parents: np.ndarray) -> Nursery:
+    def offspring_maker(self, parents: np.ndarray) -> OffspringMaker:
         """On the GPU, for what `scores_on_gpu`."""
         gpu = self.gpu()
         assert gpu is not None
-        return gpu.nursery(parents)
+        return gpu.offspring_maker(parents)
 
     def call(self, function: UserFunction, bits: Array, on_gpu: bool) -> np.ndarray:
         return gpu.call(function, bits, on_gpu) if on_gpu and (gpu := self.gpu()) else function.call(bits)

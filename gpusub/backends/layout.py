@@ -16,8 +16,8 @@ from gpusub.model.concave import SHAPES, Concave
 from gpusub.model.fixed_point import FLOAT_POWERS, CostScale
 from gpusub.model.levels import DenseLevels, Levels, PairLevels
 from gpusub.model.mutation import Mutation
-from gpusub.model.question import Question
 from gpusub.model.set_system import SetSystem
+from gpusub.model.set_system_problem import SetSystemProblem
 from gpusub.model.similarity import METRICS
 
 _PACKAGE = Path(__file__).parents[1]
@@ -139,17 +139,17 @@ def chance_struct(chance: Chance) -> Struct:
     return Struct("Chance", **terms, n=len(chance.rows) - 1, grid=grid_struct(chance.scale))
 
 
-def limits_struct(question: Question) -> Struct:
-    groups = question.groups
+def limits_struct(problem: SetSystemProblem) -> Struct:
+    groups = problem.groups
     return Struct(
         "Limits",
-        costs=question.costs,
-        room=question.room,
-        cost_unit=1 if question.target is None else question.cost_unit,
+        costs=problem.costs,
+        room=problem.room,
+        cost_unit=1 if problem.target is None else problem.cost_unit,
         group_of=groups.of if groups else None,
         group_limits=groups.limits if groups else None,
         group_count=len(groups.limits) if groups else 0,
-        needed=_NO_TARGET if question.target is None else question.target - question.sets.offset,
+        needed=_NO_TARGET if problem.target is None else problem.target - problem.sets.offset,
     )
 
 

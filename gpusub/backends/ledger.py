@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpusub.backends.layout import fields
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.ragged import odd_ones, pair_keys
 from gpusub.model.trace import History, Trace, only
 from gpusub.model.tuning import Tuning
@@ -20,14 +20,14 @@ def _records(struct: str, shape: tuple[int, ...], value_type: type) -> np.ndarra
     return np.zeros(shape, [(name, value_type if name == "value" else np.int64) for name in fields(struct)])
 
 
-def record_bytes(job: Job) -> int:
+def record_bytes(spec: SearchSpec) -> int:
     """Roughly what one run's checkpoints and slots take."""
-    return 72 * (job.schedule.epochs + 1)
+    return 72 * (spec.schedule.epochs + 1)
 
 
-def ledger_bytes(job: Job, tuning: Tuning) -> int:
+def ledger_bytes(spec: SearchSpec, tuning: Tuning) -> int:
     """Roughly what one run's ledger takes."""
-    return record_bytes(job) + 4 * (tuning.journal_limit + job.instance.n)
+    return record_bytes(spec) + 4 * (tuning.journal_limit + spec.instance.n)
 
 
 def _with_milestones_as_history(trace: Trace) -> Trace:
@@ -37,23 +37,25 @@ def _with_milestones_as_history(trace: Trace) -> Trace:
 class Ledger:
     """The records are the structs of kernels/shared/batch.hpp."""
 
-    def __init__(self, job: Job, numbers: range, value: np.ndarray, spent: np.ndarray, tuning: Tuning) -> None:
-        self.schedule, start = job.schedule, job.instance.start
-        runs, bounds = len(numbers), job.schedule.epochs + 1
+    def __init__(self, spec: SearchSpec, numbers: range, value: np.ndarray, spent: np.ndarray, tuning: Tuning) -> None:
+        self.schedule, start = spec.schedule, spec.instance.start
+        runs, bounds = len(numbers), spec.schedule.epochs + 1
         value_type, self.lowest = value.dtype.type, -np.inf if value.dtype.kind == "f" else LOWEST
         self.progress = _records("Progress", (runs,), value_type)
         self.progress["value"], self.progress["cost"] = value, spent
         sizes = np.count_nonzero(start.bits[start.rows(numbers)], axis=1) if start else np.zeros(1, np.int64)
         if start:  # the bound waits at the first level that admits the start
-            self.progress["level"] = np.searchsorted(job.schedule.bounds(), start.costs_of(numbers)) * (sizes > 0)
-        if job.schedule.is_flat:
-            self.progress["level"] = job.schedule.epochs
+            self.progress["level"] = np.searchsorted(spec.schedule.bounds(), start.costs_of(numbers)) * (sizes > 0)
+        if spec.schedule.is_flat:
+            self.progress["level"] = spec.schedule.epochs
         self._first_levels = self.progress["level"].tolist()
-        self.slots = _records("Slot", (runs, job.schedule.slots), value_type)
+        self.slots = _records("Slot", (runs, spec.schedule.slots), value_type)
         self.slots["value"], self.slots["time"] = self.lowest, -1
         self.checkpoints = _records("Checkpoint", (runs, bounds), value_type)
-        self._headroom = job.instance.n  # one change of parent flips at most every element
-        self.journal_limit = min(tuning.journal_limit + 4 * bounds, job.mutation.most_flips * job.schedule.evaluations)
+        self._headroom = spec.instance.n  # one change of parent flips at most every element
+        self.journal_limit = min(
+            tuning.journal_limit + 4 * bounds, spec.mutation.most_flips * spec.schedule.evaluations
+        )
         self.journal_limit += int(sizes.max())
         self.journal = np.empty((runs, self.journal_limit + self._headroom), np.int32)
 

@@ -9,32 +9,32 @@ import numpy as np
 
 from gpusub.backends.layout import Struct, mutation_struct
 from gpusub.backends.ledger import Ledger
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.tuning import Tuning
 
 LEDGER_ARRAYS = ("progress", "slots", "checkpoints", "journal")
 
 
-def run_bytes(job: Job) -> int:
+def run_bytes(spec: SearchSpec) -> int:
     """What one run's costs, parent and tables take."""
-    tables = 8 * (job.sets.n + job.sets.item_count) if job.scoring == "delta" else 0
-    return tables + job.instance.n // 4 + 8 * job.instance.n * job.instance.costs_differ_by_run
+    tables = 8 * (spec.sets.n + spec.sets.item_count) if spec.scoring == "delta" else 0
+    return tables + spec.instance.n // 4 + 8 * spec.instance.n * spec.instance.costs_differ_by_run
 
 
 class BatchState:
     def __init__(
-        self, job: Job, runs: range, tuning: Tuning, sets: Struct, xp: ModuleType, scratch: Struct | None = None
+        self, spec: SearchSpec, runs: range, tuning: Tuning, sets: Struct, xp: ModuleType, scratch: Struct | None = None
     ) -> None:
-        self.costs, spent = job.instance.cost_rows(runs)
-        n, words, has_tables = job.instance.n, -(-job.instance.n // 32), job.scoring == "delta"
-        value = np.array([job.sets.offset if job.instance.sets else 0])
-        if (start := job.instance.start) and job.instance.sets and not has_tables:  # or else a kernel finds its value
-            value = np.array([job.sets.value_of(np.flatnonzero(start.bits[row])) for row in start.rows(runs)])
-        self.ledger, self._xp = Ledger(job, runs, value, spent, tuning), xp
+        self.costs, spent = spec.instance.cost_rows(runs)
+        n, words, has_tables = spec.instance.n, -(-spec.instance.n // 32), spec.scoring == "delta"
+        value = np.array([spec.sets.offset if spec.instance.sets else 0])
+        if (start := spec.instance.start) and spec.instance.sets and not has_tables:  # or else a kernel finds its value
+            value = np.array([spec.sets.value_of(np.flatnonzero(start.bits[row])) for row in start.rows(runs)])
+        self.ledger, self._xp = Ledger(spec, runs, value, spent, tuning), xp
         self.fields: dict[str, Any] = {
             "sets": sets,
-            "mutation": mutation_struct(job.mutation, xp.asarray(job.mutation.thresholds)),
-            "schedule": Struct("Schedule", **vars(job.schedule)),
+            "mutation": mutation_struct(spec.mutation, xp.asarray(spec.mutation.thresholds)),
+            "schedule": Struct("Schedule", **vars(spec.schedule)),
             "scratch": scratch or Struct("Scratch", longest=0, flips=None, keys=None, cover_changes=None, parity=None),
             "runs": len(runs),
             "first_run": runs.start,
@@ -43,7 +43,7 @@ class BatchState:
             "parents": xp.zeros((len(runs), words), np.uint32),
             "parity": xp.zeros((len(runs), words), np.uint32),
             "parent_words": words,
-            "cover": xp.zeros((len(runs), job.sets.item_count + 1), np.uint64) if has_tables else None,
+            "cover": xp.zeros((len(runs), spec.sets.item_count + 1), np.uint64) if has_tables else None,
             "marginal": xp.empty((len(runs), n), np.int64) if has_tables else None,
         }
         self.place_ledger()

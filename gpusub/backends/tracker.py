@@ -7,7 +7,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from gpusub.model.instance import BuiltIn
+from gpusub.model.integer_problem import BuiltIn
 from gpusub.model.set_function import SetFunction
 
 

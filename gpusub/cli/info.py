@@ -9,23 +9,23 @@ import numpy as np
 from gpusub.cli import options
 from gpusub.cli.output import print_json, print_pairs
 from gpusub.model.layers import layer_entries
+from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import SparseLevels
-from gpusub.model.table import Table
 from gpusub.objectives.base import form_of
-from gpusub.objectives.forms import Form, FunctionForm, TableForm
+from gpusub.objectives.forms import Form, FunctionForm, SetFunctionForm
 from gpusub.objectives.labels import labels_at
 
 _MOST_LAYERED = 10**7
 
 
 def _counts(form: Form, is_graph_or_sets: bool) -> dict[str, int]:
-    if isinstance(form, TableForm) and not (is_graph_or_sets and layer_entries(form.table) <= _MOST_LAYERED):
-        levels = cast(Table, form.table).levels
+    if isinstance(form, SetFunctionForm) and not (is_graph_or_sets and layer_entries(form.function) <= _MOST_LAYERED):
+        levels = cast(LevelTable, form.function).levels
         sizes = np.diff(levels.row_start) if isinstance(levels, SparseLevels) else levels.shape[1]
         counts = *levels.shape, levels.entries, np.max(sizes)
     else:
         assert not isinstance(form, FunctionForm)
-        sets = (form.as_coverage("Counting") if isinstance(form, TableForm) else form).sets
+        sets = (form.as_coverage("Counting") if isinstance(form, SetFunctionForm) else form).sets
         counts = sets.n, sets.item_count, len(sets.row_items), np.diff(sets.row_start).max()
     return dict(zip(("elements", "items", "entries", "largest_set"), map(int, counts), strict=True))
 

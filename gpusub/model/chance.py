@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from gpusub.model.fixed_point import CostScale
-from gpusub.model.question import NOTHING
+from gpusub.model.set_system_problem import NOTHING
 
 _TERMS_AT_ONCE = 2**17
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from gpusub._errors import InputError, real_number
 from gpusub._types import Number, Progress
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.trace import Trace
 
 T = TypeVar("T")
@@ -131,17 +131,17 @@ class Control:
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    def run_batches(self, job: Job, start: Callable[[range], Search], slice_length: int | None) -> list[Trace]:
+    def run_batches(self, spec: SearchSpec, start: Callable[[range], Search], slice_length: int | None) -> list[Trace]:
         """A trace for every run, or for those that had begun when the search was stopped.
 
         `start` takes as many of the first of some runs as suit its memory.
         """
         traces: list[Trace] = []
-        while len(traces) < len(job.runs) and not (traces and self.should_stop()):
-            search = start(job.runs[len(traces) :])
-            share = len(traces) / len(job.runs), len(search.runs) / len(job.runs)
+        while len(traces) < len(spec.runs) and not (traces and self.should_stop()):
+            search = start(spec.runs[len(traces) :])
+            share = len(traces) / len(spec.runs), len(search.runs) / len(spec.runs)
             length = slice_length or search.first_slice
-            traces += search.run(Pace(self, job.schedule.evaluations, share, length, adapts=not slice_length))
+            traces += search.run(Pace(self, spec.schedule.evaluations, share, length, adapts=not slice_length))
             del search  # before the next batch takes its memory
         return traces
 

@@ -12,12 +12,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import DenseLevels, Levels, PairLevels, SparseLevels
 from gpusub.model.ragged import spans, starts_from
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.sum import Sum, Summand, side_by_side
-from gpusub.model.table import Table
 
 MOST_ENTRIES = 5 * 10**8
 _THIN, _COLUMNS_AT_ONCE = 10, 256
@@ -54,7 +54,7 @@ def layer_entries(function: SetSystem | SetFunction) -> float:
         return 0
     if isinstance(function, Sum) and function.has_layers:
         return max(layer_entries(term.function) for term in function.terms)
-    if not isinstance(function, Table) or function.concave or not function.is_whole:
+    if not isinstance(function, LevelTable) or function.concave or not function.is_whole:
         return np.inf
     if function.levels not in _COUNTED:
         _COUNTED[function.levels] = _count(function.levels)
@@ -65,7 +65,7 @@ def is_thin(function: SetSystem | SetFunction) -> bool:
     """Whether its points have so few levels that the kernels for set systems are the better ones."""
     if isinstance(function, Sum):
         return function.has_layers and all(is_thin(term.function) for term in function.terms)
-    if not isinstance(function, Table):
+    if not isinstance(function, LevelTable):
         return isinstance(function, SetSystem)
     levels = function.levels
     may_be = isinstance(levels, SparseLevels) or (isinstance(levels, DenseLevels) and levels.shape[0] < 2 * _THIN)
@@ -85,7 +85,7 @@ def _as_sparse(levels: Levels) -> SparseLevels:
     return SparseLevels.of(rows, columns, matrix[rows, columns], levels.shape)
 
 
-def layer_arrays(table: Table) -> tuple[np.ndarray, Iterator[np.ndarray], np.ndarray, np.ndarray]:
+def layer_arrays(table: LevelTable) -> tuple[np.ndarray, Iterator[np.ndarray], np.ndarray, np.ndarray]:
     """The set system's row starts, row items, weights and linear terms. The items come in pieces, to spare memory."""
     levels = _as_sparse(table.levels)
     (first, sizes, weights), columns = _drops(levels), levels.columns_of_entries()
@@ -118,7 +118,7 @@ def layers_of(function: SetSystem | SetFunction, purpose: str) -> SetSystem:
             f"{purpose} needs facility location as a set system, for which these similarities are too dense. "
             "Do without that, or keep only each point's largest similarities."
         )
-    assert isinstance(function, Sum | Table)
+    assert isinstance(function, Sum | LevelTable)
     if (key := function.terms[0] if isinstance(function, Sum) else function.levels) not in _BUILT:
         _BUILT[key] = _of_sum(function.terms) if isinstance(function, Sum) else _built(function.levels)
     return _BUILT[key] if function.free is None else _BUILT[key].restricted(function.free, function.included)

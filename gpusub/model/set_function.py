@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from gpusub.model.question import NOTHING
+from gpusub.model.set_system_problem import NOTHING
 
 _BITS_AT_ONCE = 2**24
 

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.ragged import pair_keys, row_sums
 from gpusub.model.set_system import SetSystem
 
@@ -26,15 +26,15 @@ class Interplay(NamedTuple):
 _INTERPLAYS: WeakKeyDictionary[SetSystem, Interplay] = WeakKeyDictionary()
 
 
-def is_long_enough(job: Job) -> bool:
-    schedule = job.schedule
+def is_long_enough(spec: SearchSpec) -> bool:
+    schedule = spec.schedule
     return (
-        schedule.epoch_length >= LEAST_EPOCH[job.rules] and schedule.evaluations >= LEAST_PER_ELEMENT * job.instance.n
+        schedule.epoch_length >= LEAST_EPOCH[spec.rules] and schedule.evaluations >= LEAST_PER_ELEMENT * spec.instance.n
     )
 
 
-def is_thinned(job: Job) -> bool:
-    return job.sampling == "thinned" and is_long_enough(job)
+def is_thinned(spec: SearchSpec) -> bool:
+    return spec.sampling == "thinned" and is_long_enough(spec)
 
 
 def _overlap(sets: SetSystem) -> int:

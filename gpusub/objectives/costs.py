@@ -15,7 +15,7 @@ from gpusub.model.fixed_point import CostGrid, user_scale
 from gpusub.model.philox import COST_BLOCK, below, checked_runs, checked_seed
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Objective, form_of
-from gpusub.objectives.forms import CoverageForm, FunctionForm, TableForm
+from gpusub.objectives.forms import CoverageForm, FunctionForm, SetFunctionForm
 from gpusub.objectives.function import chance_of
 from gpusub.objectives.inputs import as_printed, numbers_by_label
 
@@ -52,7 +52,7 @@ def random_costs(n: int, runs: int, seed: int) -> np.ndarray:
     return source.millionths(0, checked_runs(runs)) / _MILLION
 
 
-def _as_a_function(costs: Objective, form: CoverageForm | TableForm) -> FunctionForm:
+def _as_a_function(costs: Objective, form: CoverageForm | SetFunctionForm) -> FunctionForm:
     """A state can follow it if no cost can be negative, which would have to be refused."""
     function, source = FunctionForm(range(costs.n), costs.evaluate, on_device=True), form.for_search()
     if not (form.is_whole and form.monotone):

@@ -13,7 +13,7 @@ from gpusub.model.fixed_point import integer_weights
 from gpusub.model.memory import refusing_without_room
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Objective, checked_objective
-from gpusub.objectives.forms import CoverageForm, Form, TableForm
+from gpusub.objectives.forms import CoverageForm, Form, SetFunctionForm
 from gpusub.objectives.frames import as_frame, with_names_as_index
 from gpusub.objectives.function import Function
 from gpusub.objectives.graph_input import as_network
@@ -41,18 +41,18 @@ class Coverage(Objective):
     [6, 8]
     """
 
-    _form: CoverageForm | TableForm
+    _form: CoverageForm | SetFunctionForm
     _siting: Siting | None = None
 
     @refusing_without_room("The objective")
     def __init__(
         self,
-        matrix: Matrix | CoverageForm | TableForm,
+        matrix: Matrix | CoverageForm | SetFunctionForm,
         weights: Numbers | None = None,
         *,
         labels: Iterable[Hashable] | None = None,
     ) -> None:
-        if isinstance(matrix, CoverageForm | TableForm):
+        if isinstance(matrix, CoverageForm | SetFunctionForm):
             self._form = matrix
             return
         if (frame := as_frame(matrix)) is not None:
@@ -123,7 +123,7 @@ class Coverage(Objective):
     @property
     def _layered(self) -> CoverageForm:
         form = plain_form(self._form)
-        return form if isinstance(form, CoverageForm) else cast(TableForm, form).as_coverage("This attribute")
+        return form if isinstance(form, CoverageForm) else cast(SetFunctionForm, form).as_coverage("This attribute")
 
     @property
     def _sets(self) -> SetSystem:

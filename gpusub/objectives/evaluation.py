@@ -11,7 +11,7 @@ from gpusub.backends.base import Backend
 from gpusub.backends.choice import choose_backend, with_cpu_in_reserve
 from gpusub.backends.cuda.arrays import as_cupy, beside, device_of, on_host, placed
 from gpusub.model.layers import suits_layers
-from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, SetFunctionForm
 from gpusub.objectives.population import Population, check_bit_shape, checked_bits, tiles_of
 
 _WORTH_LAYERS = 64  # subsets, which the kernels for set systems score side by side
@@ -22,7 +22,11 @@ def evaluate(
 ) -> Array | float:
     n, shape = len(form.labels), tuple(getattr(bits, "shape", []))
     on_gpu, are_many = as_cupy(bits, "The bits"), len(shape) == 2 and shape[0] >= _WORTH_LAYERS
-    if isinstance(form, TableForm) and are_many and suits_layers(form.table, on_gpu is not None or backend == "cuda"):
+    if (
+        isinstance(form, SetFunctionForm)
+        and are_many
+        and suits_layers(form.function, on_gpu is not None or backend == "cuda")
+    ):
         form = form.as_coverage("Scoring")
     if on_gpu is not None:
         check_bit_shape(on_gpu.shape, n)
@@ -39,7 +43,7 @@ def evaluate(
 
 
 def _from_a_gpu(form: Form, bits: Array, backend: Backend) -> Array:
-    if backend is backend.host or (isinstance(form, TableForm) and not backend.scores_on_gpu(form.table)):
+    if backend is backend.host or (isinstance(form, SetFunctionForm) and not backend.scores_on_gpu(form.function)):
         values = np.asarray(_from_the_host(form, on_host(bits).astype(bool), backend))
     elif not isinstance(form, FunctionForm):
         return backend.evaluate_on_device(form.for_search(), form.unit, bits)  # type: ignore[attr-defined]
@@ -60,7 +64,7 @@ def _from_the_host(form: Form, bits: np.ndarray | Population, backend: Backend) 
     return values if len(bits.shape) == 2 else values.item()
 
 
-def _in_chunks(form: CoverageForm | TableForm, rows: np.ndarray, backend: Backend) -> np.ndarray:
+def _in_chunks(form: CoverageForm | SetFunctionForm, rows: np.ndarray, backend: Backend) -> np.ndarray:
     values = np.empty(len(rows), np.int64 if form.is_whole else np.float64)
     chunk = 512 * backend.tiles_at_once(len(form.labels))
     for first in range(0, len(rows), chunk):

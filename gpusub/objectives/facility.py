@@ -14,15 +14,15 @@ from gpusub._errors import InputError, finite_array, one_of, whole_number
 from gpusub._types import Array, Matrix
 from gpusub.backends.cuda.arrays import on_host
 from gpusub.model.fixed_point import integer_weights
+from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import DenseLevels, PairLevels, SparseLevels
 from gpusub.model.memory import check_room, large_array, refusing_without_room
 from gpusub.model.similarity import FULL_SIMILARITY, METRICS, in_lanes
-from gpusub.model.table import Table
 from gpusub.objectives.approximate_neighbours import approximate_neighbours
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.distances import Products, dense, distances_between
 from gpusub.objectives.features import Features, checked_features
-from gpusub.objectives.forms import CoverageForm, Form, TableForm
+from gpusub.objectives.forms import CoverageForm, Form, SetFunctionForm
 from gpusub.objectives.function import Function
 from gpusub.objectives.inputs import matrix_entries, numeric_matrix, row_labels
 from gpusub.objectives.labels import Labels, checked_labels
@@ -50,9 +50,9 @@ class FacilityLocation(Coverage):
 
     @refusing_without_room("The objective")
     def __init__(
-        self, similarities: Matrix | CoverageForm | TableForm, *, labels: Iterable[Hashable] | None = None
+        self, similarities: Matrix | CoverageForm | SetFunctionForm, *, labels: Iterable[Hashable] | None = None
     ) -> None:
-        if not isinstance(similarities, CoverageForm | TableForm):
+        if not isinstance(similarities, CoverageForm | SetFunctionForm):
             given = row_labels(similarities) if labels is None else labels
             matrix = numeric_matrix(similarities)
             names = checked_labels(given, matrix.shape[0])
@@ -98,26 +98,25 @@ class FacilityLocation(Coverage):
         return cls(replace(form, neighbours=k if k < n else None))
 
     def _holding(self, form: Form) -> Coverage | Function:
-        return FacilityLocation(form) if type(form) is TableForm else super()._holding(form)
+        return FacilityLocation(form) if type(form) is SetFunctionForm else super()._holding(form)
 
     def __repr__(self) -> str:
-        if not isinstance(self._form, TableForm):
+        if not isinstance(self._form, SetFunctionForm):
             return super().__repr__()
         served = f", each served by its {self._form.neighbours} nearest" * bool(self._form.neighbours)
-        return (
-            f"{type(self).__name__}({self.n} elements, {cast(Table, self._form.table).levels.shape[1]} points{served})"
-        )
+        points = cast(LevelTable, self._form.function).levels.shape[1]
+        return f"{type(self).__name__}({self.n} elements, {points} points{served})"
 
 
 def _of_entries(
     elements: np.ndarray, points: np.ndarray, values: np.ndarray, shape: tuple[int, int], labels: Labels
-) -> TableForm:
+) -> SetFunctionForm:
     values = finite_array(values, "The similarities")
     levels, unit = integer_weights(values * (values > _NEGLIGIBLE * values.max(initial=0)), 1, "similarities")
-    return TableForm(labels, Table(SparseLevels.of(elements, points, levels, shape)), unit)
+    return SetFunctionForm(labels, LevelTable(SparseLevels.of(elements, points, levels, shape)), unit)
 
 
-def _of_full_matrix(matrix: np.ndarray, labels: Labels) -> TableForm:
+def _of_full_matrix(matrix: np.ndarray, labels: Labels) -> SetFunctionForm:
     """The integers take the place of a copy in doubles."""
     values = large_array(
         matrix.shape, np.float64, "The similarities", "Keep only each point's largest, in a sparse matrix."
@@ -129,7 +128,7 @@ def _of_full_matrix(matrix: np.ndarray, labels: Labels) -> TableForm:
         own[:] = row
         own[own <= least] = 0
     levels, unit = integer_weights(values.reshape(-1), 1, "similarities", in_place=True)
-    return TableForm(labels, Table(DenseLevels(levels.reshape(matrix.shape))), unit)
+    return SetFunctionForm(labels, LevelTable(DenseLevels(levels.reshape(matrix.shape))), unit)
 
 
 def _of_length_one(points: Features) -> Features:
@@ -160,14 +159,14 @@ def _sparse_similarities(points: csr_array, metric: str) -> np.ndarray:
     return matrix
 
 
-def _of_all_pairs(points: Features, metric: str, labels: Labels) -> TableForm:
+def _of_all_pairs(points: Features, metric: str, labels: Labels) -> SetFunctionForm:
     (n, width), levels = points.shape, None
     if n * FULL_SIMILARITY >= 2**62:
         raise InputError(f"All pairs of {n:,} rows are too many. {_FEWER_PAIRS}")
     if not isinstance(points, np.ndarray) and metric in ("cosine", "euclidean") and points.nnz * 16 < n * width:
         levels = DenseLevels(_sparse_similarities(points, metric))
     pairs = levels or PairLevels(in_lanes(dense(points, f"the {metric} metric", _FEWER_PAIRS)), metric)
-    return TableForm(labels, Table(pairs), Fraction(1, FULL_SIMILARITY))
+    return SetFunctionForm(labels, LevelTable(pairs), Fraction(1, FULL_SIMILARITY))
 
 
 def _of_graph(network: Network, directed: bool) -> FacilityLocation:
@@ -207,7 +206,7 @@ class DenseFacilityLocation(Function):
         if matrix.ndim != 2 or len(matrix) == 0:
             raise InputError(f"The similarities have shape {matrix.shape}. Give a row for each element.")
         names = checked_labels(row_labels(similarities) if labels is None else labels, len(matrix))
-        self._form = TableForm(names, Table(DenseLevels(np.ascontiguousarray(matrix))))
+        self._form = SetFunctionForm(names, LevelTable(DenseLevels(np.ascontiguousarray(matrix))))
 
 
 def _served(similarities: np.ndarray, bits: Array) -> list[float]:

@@ -11,20 +11,20 @@ import numpy as np
 from gpusub._errors import InputError, finite_array, one_of
 from gpusub._types import Matrix, Numbers
 from gpusub.model.concave import Concave
+from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import DenseLevels, SparseLevels
 from gpusub.model.memory import refusing_without_room
-from gpusub.model.table import Table
 from gpusub.objectives.features import Features, checked_features
-from gpusub.objectives.forms import TableForm
+from gpusub.objectives.forms import SetFunctionForm
+from gpusub.objectives.from_form import FromForm
 from gpusub.objectives.inputs import numbers_by_label
 from gpusub.objectives.labels import Labels
 from gpusub.objectives.recipe import Recipe
-from gpusub.objectives.tabled import Tabled
 
 _DIGITS, _BITS = 14, 50  # of the value of all rows, and of a feature's total
 
 
-class FeatureBased(Tabled):
+class FeatureBased(FromForm):
     """`concave` is "sqrt", "log" for log(1 + total), or a cap on the total: one number, or one for each feature.
 
     >>> FeatureBased([[9, 0], [7, 4], [0, 1]]).evaluate([True, True, False])
@@ -48,7 +48,7 @@ class FeatureBased(Tabled):
         else:
             caps = _for_each_feature(concave, columns, "caps")
             scales, function, places = _capped(points, factors, caps)
-        super().__init__(TableForm(names, Table(_levels(points, scales), function), Fraction(10) ** -places))
+        super().__init__(SetFunctionForm(names, LevelTable(_levels(points, scales), function), Fraction(10) ** -places))
 
 
 def _for_each_feature(given: str | float | Numbers, columns: Labels, what: str) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The forms that an objective takes inside the package: a set system, a table, or a function to call."""
+"""The forms that an objective takes inside the package: a set system, a set function, or a function to call."""
 
 from __future__ import annotations
 
@@ -62,27 +62,30 @@ class CoverageForm:
 
 
 @dataclass(frozen=True, eq=False)
-class TableForm:
+class SetFunctionForm:
     labels: Labels
-    table: SetFunction
-    unit: Fraction = Fraction(1)  # what 1 in the table's integers is worth
+    function: SetFunction
+    unit: Fraction = Fraction(1)  # what 1 in the function's integers is worth
     neighbours: int | None = None  # where so many of each point's nearest stand in for all rows
     on_device = prefers_device = False
 
     def __post_init__(self) -> None:
-        _check_not_empty(self.table.n)
+        _check_not_empty(self.function.n)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"function" if name == "table" else name: one for name, one in state.items()})
 
     @property
     def monotone(self) -> bool:
-        return self.table.monotone
+        return self.function.monotone
 
     @property
     def ratio(self) -> float | None:
-        return 1.0 if self.table.submodular else None
+        return 1.0 if self.function.submodular else None
 
     @property
     def is_whole(self) -> bool:
-        return self.table.is_whole
+        return self.function.is_whole
 
     @property
     def scopes(self) -> tuple[str, ...]:
@@ -90,16 +93,16 @@ class TableForm:
         return () if self.neighbours is None else (scope,)
 
     def for_search(self) -> SetFunction:
-        return self.table
+        return self.function
 
     def user_values(self, values: np.ndarray) -> np.ndarray:
-        return in_user_units(values, self.unit, self.table.largest_value) if self.is_whole else values * 1.0
+        return in_user_units(values, self.unit, self.function.largest_value) if self.is_whole else values * 1.0
 
-    def restricted(self, free: np.ndarray, included: np.ndarray) -> TableForm:
-        return TableForm(range(len(free)), self.table.restricted(free, included), self.unit)
+    def restricted(self, free: np.ndarray, included: np.ndarray) -> SetFunctionForm:
+        return SetFunctionForm(range(len(free)), self.function.restricted(free, included), self.unit)
 
     def as_coverage(self, purpose: str) -> CoverageForm:
-        return CoverageForm(self.labels, layers_of(self.table, purpose), self.unit, self.scopes)
+        return CoverageForm(self.labels, layers_of(self.function, purpose), self.unit, self.scopes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +183,7 @@ class FunctionForm:
         return self.values(full)
 
 
-Form = CoverageForm | TableForm | FunctionForm
+Form = CoverageForm | SetFunctionForm | FunctionForm
 
 
 def scope_of(form: Form) -> str | None:

@@ -18,7 +18,7 @@ from gpusub.backends.base import Backend, ParentStore
 from gpusub.backends.choice import choose_backend, with_cpu_in_reserve
 from gpusub.backends.cuda.arrays import as_cupy, beside, device_of, on_host, placed
 from gpusub.model.fixed_point import CostGrid
-from gpusub.model.instance import Instance, Job
+from gpusub.model.integer_problem import IntegerProblem, SearchSpec
 from gpusub.model.layers import suits_layers
 from gpusub.model.mutation import Mutation, checked_mutation
 from gpusub.model.philox import checked_runs, checked_seed
@@ -26,7 +26,7 @@ from gpusub.model.ragged import padded_rows
 from gpusub.model.schedule import Schedule
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, checked_costs
-from gpusub.objectives.forms import Form, FunctionForm, TableForm
+from gpusub.objectives.forms import Form, FunctionForm, SetFunctionForm
 from gpusub.objectives.start import Start, start_bits
 
 _NO_EPOCHS = Schedule(budget=0, step=1, epochs=0, opening=0, epoch_length=0, evaluations=0, slots=1)
@@ -60,8 +60,8 @@ class Parents:
         cost_seed: int = 0,
     ) -> None:
         self._form, self._runs, self._n = form_of(objective), checked_runs(runs), objective.n
-        if isinstance(self._form, TableForm) and suits_layers(
-            self._form.table, backend == "cuda" or device is not None
+        if isinstance(self._form, SetFunctionForm) and suits_layers(
+            self._form.function, backend == "cuda" or device is not None
         ):
             self._form = self._form.as_coverage("Parents")
         cost_seed = checked_seed(cost_seed)
@@ -71,14 +71,14 @@ class Parents:
         prices = checked_costs(costs, objective, self._runs, cost_seed)
         first = start_bits(start, self._form.labels, self._runs)
         instance, self._grid = _without_a_budget(self._form, prices, self._runs)
-        job = Job(instance, range(self._runs), _NO_EPOCHS, Mutation(0, self._n), "delta")
+        spec = SearchSpec(instance, range(self._runs), _NO_EPOCHS, Mutation(0, self._n), "delta")
         is_our_choice = backend == "auto" and device is None
         if is_our_choice and (on_gpu := as_cupy(start, "The start's bits")) is not None:
             device = device_of(on_gpu)
         # The size of the job must not decide which kind of array the user's loop gets.
         chosen = choose_backend(backend, threads, device, suits_gpu=partial(_is_for_a_gpu, instance))
         chosen.is_optional = is_our_choice
-        self._backend, self._store = with_cpu_in_reserve(chosen, partial(_stored, job))
+        self._backend, self._store = with_cpu_in_reserve(chosen, partial(_stored, spec))
         self._seed, self._time, self._lock = checked_seed(None), 0, threading.Lock()
         if first.any():
             self.apply(padded_rows(first).repeat(self._runs // len(first), axis=0))
@@ -182,21 +182,21 @@ class Parents:
         return f"Parents({self._runs} runs, {self._n} elements, backend={self.backend!r})"
 
 
-def _is_for_a_gpu(instance: Instance) -> bool:
+def _is_for_a_gpu(instance: IntegerProblem) -> bool:
     return any(function.on_device for function in instance.functions)
 
 
-def _stored(job: Job, backend: Backend) -> tuple[Backend, ParentStore]:
-    if job.instance.table and backend.scores_on_gpu(job.instance.table):
-        job = replace(job, scoring="matrix")
-    store = backend.parents(job) or PlainParents(job, backend)
+def _stored(spec: SearchSpec, backend: Backend) -> tuple[Backend, ParentStore]:
+    if spec.instance.table and backend.scores_on_gpu(spec.instance.table):
+        spec = replace(spec, scoring="matrix")
+    store = backend.parents(spec) or PlainParents(spec, backend)
     # Its first call may have shown that a function takes nothing but CuPy arrays.
-    return (backend.gpu() if _is_for_a_gpu(job.instance) else None) or backend, store
+    return (backend.gpu() if _is_for_a_gpu(spec.instance) else None) or backend, store
 
 
 def _without_a_budget(
     form: Form, costs: np.ndarray | RandomCosts | FunctionForm, runs: int
-) -> tuple[Instance, CostGrid | None]:
+) -> tuple[IntegerProblem, CostGrid | None]:
     """A cost function keeps its own numbers. Other costs go on a grid that holds their total."""
     n, function, grid = len(form.labels), None, None
     if isinstance(costs, FunctionForm):
@@ -217,4 +217,4 @@ def _without_a_budget(
             )
     spent = np.zeros(runs, np.int64)
     known = form.for_search(), form.monotone, form.ratio, function, lambda _: (rows, spent), len(rows) > 1
-    return Instance(n, 0, *known, chance=costs.chance if isinstance(costs, FunctionForm) else None), grid
+    return IntegerProblem(n, 0, *known, chance=costs.chance if isinstance(costs, FunctionForm) else None), grid

@@ -14,16 +14,16 @@ from gpusub._types import Array
 from gpusub.backends.cuda.arrays import beside, kept_beside, on_host
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.layers import MOST_ENTRIES, layer_entries, layers_of
-from gpusub.model.question import NOTHING
 from gpusub.model.set_system import SetSystem
+from gpusub.model.set_system_problem import NOTHING
 from gpusub.model.sum import side_by_side
 from gpusub.objectives.evaluation import evaluate
-from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, SetFunctionForm
 from gpusub.objectives.labels import Labels, as_list
 
 # A factor, a form, and where its elements stand in the sum. Without a form, the factor scales the sum so far.
 Term: TypeAlias = tuple[float, Form | None, np.ndarray]
-BuiltInTerm: TypeAlias = tuple[Fraction, CoverageForm | TableForm, np.ndarray]
+BuiltInTerm: TypeAlias = tuple[Fraction, CoverageForm | SetFunctionForm, np.ndarray]
 _Scopes: TypeAlias = tuple[str, ...]
 _Factor = TypeVar("_Factor")
 _Part = TypeVar("_Part")
@@ -102,7 +102,7 @@ def _moved(
 def _as_coverage(terms: list[Term], labels: Labels, scopes: _Scopes, has_layers: bool) -> CoverageForm:
     flat, count = list[BuiltInTerm](), 0
     for number, form, places in terms:
-        assert isinstance(form, CoverageForm | TableForm)
+        assert isinstance(form, CoverageForm | SetFunctionForm)
         factor, own_count = decimal(number), form.term_count if isinstance(form, CoverageForm) else 1
         is_long = isinstance(form, _LaterSum) and own_count > _TERMS_ADDED_AT_ONCE
         inner = _moved(form.terms, places) if is_long else [(Fraction(1), form, places)]  # type: ignore[union-attr]
@@ -152,8 +152,8 @@ def leaves_of(form: Form) -> list[tuple[Fraction, Form, np.ndarray]]:
 
 
 def can_be_coverage(form: Form) -> bool:
-    if isinstance(form, TableForm):
-        return not form.table.may_be_rough and layer_entries(form.table) <= MOST_ENTRIES
+    if isinstance(form, SetFunctionForm):
+        return not form.function.may_be_rough and layer_entries(form.function) <= MOST_ENTRIES
     return isinstance(form, CoverageForm)
 
 

@@ -11,13 +11,13 @@ from typing import cast
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import DenseLevels, SparseLevels
 from gpusub.model.ragged import row_numbers
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.sum import Sum, Summand
-from gpusub.model.table import Table
-from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, SetFunctionForm
 from gpusub.objectives.sums import (
     BuiltInTerm,
     common_unit,
@@ -44,16 +44,16 @@ def _scaled(parts: list[_Part], units: list[Fraction]) -> tuple[list[_Part], lis
 def _numbers(part: _Part) -> np.ndarray:
     if isinstance(part, SetSystem):
         return np.r_[part.item_weights, part.linear_terms]
-    levels = cast(Table, part).levels
+    levels = cast(LevelTable, part).levels
     return levels.row_levels if isinstance(levels, SparseLevels) else cast(DenseLevels, levels).matrix.ravel()
 
 
 def _holding(part: _Part, numbers: np.ndarray) -> _Part:
     if isinstance(part, SetSystem):
         return part.weighted(numbers[: part.item_count], numbers[part.item_count :])
-    if isinstance(levels := cast(Table, part).levels, SparseLevels):
-        return Table(SparseLevels.of(row_numbers(levels.row_start), levels.row_columns, numbers, levels.shape))
-    return Table(DenseLevels(numbers.reshape(levels.shape)))
+    if isinstance(levels := cast(LevelTable, part).levels, SparseLevels):
+        return LevelTable(SparseLevels.of(row_numbers(levels.row_start), levels.row_columns, numbers, levels.shape))
+    return LevelTable(DenseLevels(numbers.reshape(levels.shape)))
 
 
 def _renumbered(parts: list[_Part], units: list[Fraction]) -> tuple[list[_Part], list[float], Fraction]:
@@ -67,14 +67,14 @@ def _renumbered(parts: list[_Part], units: list[Fraction]) -> tuple[list[_Part],
     return list(map(_holding, parts, pieces)), [-1 if own < 0 else 1 for own in units], unit
 
 
-class SumForm(TableForm):
+class SumForm(SetFunctionForm):
     """It is built when first needed, or adding one term at a time would take quadratic time."""
 
     def __init__(self, plain: CoverageForm | FunctionForm) -> None:
         vars(self).update(labels=plain.labels, plain=plain)
 
     plain: CoverageForm | FunctionForm
-    table = property(lambda self: self._built[0])  # type: ignore[assignment]
+    function = property(lambda self: self._built[0])  # type: ignore[assignment]
     unit = property(lambda self: self._built[1])  # type: ignore[assignment]
     scopes = property(lambda self: self.plain.scopes)  # type: ignore[assignment]
     is_whole = True
@@ -83,7 +83,9 @@ class SumForm(TableForm):
     def _built(self) -> tuple[Sum, Fraction]:
         leaves, has_layers = cast(list[BuiltInTerm], leaves_of(self.plain)), isinstance(self.plain, CoverageForm)
         terms: list[tuple[_Part, Fraction, np.ndarray]]
-        terms = [(form.table, k * form.unit, places) for k, form, places in leaves if isinstance(form, TableForm)]
+        terms = [
+            (form.function, k * form.unit, places) for k, form, places in leaves if isinstance(form, SetFunctionForm)
+        ]
         if coverages := [leaf for leaf in leaves if isinstance(leaf[1], CoverageForm)]:
             terms.append((*sum_of_coverages(coverages), np.arange(len(self.labels))))
         parts, factors, unit = (_renumbered if has_layers else _scaled)([t[0] for t in terms], [t[1] for t in terms])
@@ -107,8 +109,8 @@ def weighted_sum(weighted: list[tuple[float, Form]]) -> Form:
     if not all(math.isfinite(factor) for factor, _ in weighted):
         raise InputError("An objective's factor must be a finite number.")
     (factor, first), forms = weighted[0], [form for _, form in weighted]
-    if len(forms) == 1 and type(first) is TableForm and first.is_whole and factor > 0:
+    if len(forms) == 1 and type(first) is SetFunctionForm and first.is_whole and factor > 0:
         return replace(first, unit=decimal(factor) * first.unit)
-    has_tables = any(isinstance(form, TableForm) for form in forms)
+    has_tables = any(isinstance(form, SetFunctionForm) for form in forms)
     plain = plain_sum([(factor, plain_form(form)) for factor, form in weighted], has_tables)
     return SumForm(plain) if has_tables and all(form.is_whole for form in forms) else plain

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gpusub.algorithms.algorithm import Algorithm
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.plan import Plan
 from gpusub.backends.base import Backend
-from gpusub.model.instance import Instance, Traits
+from gpusub.model.integer_problem import IntegerProblem, Traits
 
 
 class Loop(NamedTuple):
@@ -37,7 +37,7 @@ _COMPILED = [
 ]
 
 
-def traits_of(algorithm: Algorithm, instance: Instance, scoring: str, sampling: str | None = None) -> Traits:
+def traits_of(algorithm: Algorithm, instance: IntegerProblem, scoring: str, sampling: str | None = None) -> Traits:
     """`scoring` is "auto" where the job leaves the loop no choice."""
     traits = {algorithm.rules or "no compiled rules": algorithm.name}
     traits |= {"thinned": "thinned sampling"} if sampling == "thinned" else {}
@@ -51,15 +51,15 @@ def shortfall(loops: list[Loop], traits: Traits) -> str | None:
     return None if None in lacking else max(filter(None, lacking), key=list(traits).index)
 
 
-def placed_on(backend: Backend, task: Task) -> Task:
+def placed_on(backend: Backend, plan: Plan) -> Plan:
     """The same job on this backend, in the first of its loops that fits."""
     loops = ON_A_GPU * (backend.name == "cuda") + _COMPILED * (backend.host.name != "numpy-pure")
-    name = next((loop.name for loop in loops if not loop.lacks(task.traits)), "python")
+    name = next((loop.name for loop in loops if not loop.lacks(plan.traits)), "python")
     fused = [loop for loop in loops if loop.name != "python"][: 1 if backend.name == "cuda" else None]
     why = None
     if name == "python" and fused:
-        lacking = task.traits[shortfall(fused, task.traits) or ""]
+        lacking = plan.traits[shortfall(fused, plan.traits) or ""]
         why = f"the {'GPU' if backend.name == 'cuda' else 'CPU'}'s compiled loops cannot run {lacking}"
     elif name == "python":
         why = "the backend 'numpy-pure' has no compiled loops"
-    return replace(task, backend=backend, loop=name, why_in_python=why)
+    return replace(plan, backend=backend, loop=name, why_in_python=why)

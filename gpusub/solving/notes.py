@@ -6,9 +6,9 @@ import math
 
 from gpusub._errors import warn
 from gpusub.algorithms.algorithm import Algorithm
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.plan import Plan
 from gpusub.model.thinning import is_long_enough
-from gpusub.solving.plan import why_not_thinned
+from gpusub.solving.planning import why_not_thinned
 
 _FEW_SECONDS = 5
 # Rough guesses that only decide on the notes. For thinning: the seconds for a plain offspring on one thread, and the
@@ -20,13 +20,13 @@ _EPOCH_FACTORS = {"lambda": 1, "archive": 32}
 _IN_BULK, _STEP_ALONE = {"delta": 2e-7, "matrix": 1e-6}, {"archive": 1e-4, "population": 2e-5}
 
 
-def seconds_to_save(algorithm: Algorithm, task: Task, backend: str) -> float:
+def seconds_to_save(algorithm: Algorithm, plan: Plan, backend: str) -> float:
     """Roughly what thinning would take off one run on one thread."""
-    if task.sampling != "full" or why_not_thinned(algorithm, task) or not is_long_enough(task):
+    if plan.sampling != "full" or why_not_thinned(algorithm, plan) or not is_long_enough(plan):
         return 0
     seconds, least_epoch = _PLAIN_DRAWS[backend]
-    pays = task.schedule.epoch_length >= least_epoch * _EPOCH_FACTORS[task.rules]
-    return seconds * task.schedule.evaluations if pays else 0
+    pays = plan.schedule.epoch_length >= least_epoch * _EPOCH_FACTORS[plan.rules]
+    return seconds * plan.schedule.evaluations if pays else 0
 
 
 def suggest_thinning(seconds_saved: float) -> None:
@@ -37,17 +37,17 @@ def suggest_thinning(seconds_saved: float) -> None:
         )
 
 
-def seconds_in_python(algorithm: Algorithm, task: Task, runs: int) -> float:
+def seconds_in_python(algorithm: Algorithm, plan: Plan, runs: int) -> float:
     """Roughly what a Python loop adds to an evolutionary algorithm's time."""
-    is_for_batches = "batched function" in task.traits and task.rules == "lambda"
-    if task.loop != "python" or algorithm.aims_at_targets or is_for_batches or task.sampling == "thinned":
+    is_for_batches = "batched function" in plan.traits and plan.rules == "lambda"
+    if plan.loop != "python" or algorithm.aims_at_targets or is_for_batches or plan.sampling == "thinned":
         return 0
-    each = runs * _IN_BULK[task.scoring]
-    if task.rules not in ("archive", "lambda"):
+    each = runs * _IN_BULK[plan.scoring]
+    if plan.rules not in ("archive", "lambda"):
         each += runs * _STEP_ALONE["population"] * (not algorithm.has_epochs)
-    elif task.rules == "archive" and task.instance.functions and not task.instance.has_deltas:
+    elif plan.rules == "archive" and plan.instance.functions and not plan.instance.has_deltas:
         each += _STEP_ALONE["archive"]
-    return each * task.schedule.evaluations
+    return each * plan.schedule.evaluations
 
 
 def note_python_loop(seconds: float, why: str | None) -> None:

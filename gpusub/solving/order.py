@@ -8,11 +8,11 @@ import numpy as np
 
 from gpusub.algorithms.greedy import greedy_for
 from gpusub.backends.base import Backend
-from gpusub.model.question import NOTHING
+from gpusub.model.set_system_problem import NOTHING
 from gpusub.objectives.forms import CoverageForm, FunctionForm
-from gpusub.objectives.tabled import Tabled
+from gpusub.objectives.from_form import FromForm
 from gpusub.solving.loops import placed_on
-from gpusub.solving.plan import Machine, Method, make_plan
+from gpusub.solving.planning import Machine, Method, make_plan
 from gpusub.solving.problem import Problem
 from gpusub.solving.result import Ordering
 
@@ -25,13 +25,13 @@ def _in_order(problem: Problem, backend: Backend, elements: np.ndarray) -> tuple
         if len(part) == 0:
             return NOTHING, NOTHING
         own = form.condensed(part, before) if isinstance(form, CoverageForm) else form.restricted(part, before)
-        task = make_plan(Problem(Tabled(own), len(part), None, range(1), 0), Method("greedy"), Machine(backend.host))
-        task = placed_on(backend, task) if isinstance(form, FunctionForm) else task
-        greedy = greedy_for(task, *task.instance.costs_in(0), takes_losses=True)
+        plan = make_plan(Problem(FromForm(own), len(part), None, range(1), 0), Method("greedy"), Machine(backend.host))
+        plan = placed_on(backend, plan) if isinstance(form, FunctionForm) else plan
+        greedy = greedy_for(plan, *plan.instance.costs_in(0), takes_losses=True)
         while greedy.advance():
             pass
         order, values = greedy.columns()[:2]
-        return part[order], form.user_values(np.diff(values, prepend=task.empty_value))
+        return part[order], form.user_values(np.diff(values, prepend=plan.empty_value))
 
     first, rest = after(NOTHING, problem.included), after(problem.included, np.setdiff1d(elements, problem.included))
     return np.append(first[0], rest[0]), np.append(first[1], rest[1])

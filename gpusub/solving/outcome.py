@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.searches.climbing import rank
-from gpusub.algorithms.task import Task
 from gpusub.model.trace import History, Trace, answering_with, ending_in, trace_of
 from gpusub.solving.problem import Problem
 
 
-def only_the_included(problem: Problem, task: Task) -> list[Trace]:
+def only_the_included(problem: Problem, plan: Plan) -> list[Trace]:
     """Where no element is free, there is nothing to search."""
-    value = task.values(problem.included_bits())[0]
-    costs = task.instance.cost_rows(task.runs)[1].tolist()
+    value = plan.values(problem.included_bits())[0]
+    costs = plan.instance.cost_rows(plan.runs)[1].tolist()
     by_cost = {cost: trace_of([(cost, value, cost, 0, np.zeros(0))]) for cost in set(costs)}
     return [by_cost[cost] for cost in costs]
 
@@ -25,14 +25,14 @@ def as_proven(trace: Trace, target: float | None) -> Trace:
     return replace(trace, least_cost=trace.costs[-1]) if is_reached else replace(trace, most_value=trace.values[-1])
 
 
-def no_worse_than_the_start(task: Task, traces: list[Trace]) -> list[Trace]:
+def no_worse_than_the_start(plan: Plan, traces: list[Trace]) -> list[Trace]:
     """For the methods that have no parent, and so build their own answer beside it."""
-    if start := task.instance.start:
+    if start := plan.instance.start:
         known = zip(
-            traces, task.first_values(task.runs), start.costs_of(task.runs), start.rows(task.runs), strict=False
+            traces, plan.first_values(plan.runs), start.costs_of(plan.runs), start.rows(plan.runs), strict=False
         )
         for index, (trace, value, cost, row) in enumerate(known):
-            if rank(target := task.instance.target, trace.values[-1], trace.costs[-1]) < rank(target, value, cost):
+            if rank(target := plan.instance.target, trace.values[-1], trace.costs[-1]) < rank(target, value, cost):
                 put = ending_in if target is None else answering_with
                 traces[index] = put(trace, cost, value, cost, np.flatnonzero(start.bits[row]))
     return traces
@@ -44,13 +44,13 @@ def meets_its_bound(trace: Trace, target: float | None) -> bool:
     return trace.values[-1] >= target and trace.least_cost == trace.costs[-1]
 
 
-def with_everything_chosen(task: Task, traces: list[Trace]) -> list[Trace]:
+def with_everything_chosen(plan: Plan, traces: list[Trace]) -> list[Trace]:
     """Where the budget is above the total cost, all the elements together maximise a monotone objective."""
-    instance, everything = task.instance, np.arange(task.instance.n)
-    value = instance.sets.value_of(everything) if instance.sets else task.values(np.ones((1, instance.n), bool))[0]
+    instance, everything = plan.instance, np.arange(plan.instance.n)
+    value = instance.sets.value_of(everything) if instance.sets else plan.values(np.ones((1, instance.n), bool))[0]
     for index, trace in enumerate(traces):
         if trace.values[-1] < value:
-            costs, spent = instance.cost_rows(task.runs[index : index + 1])
+            costs, spent = instance.cost_rows(plan.runs[index : index + 1])
             traces[index] = ending_in(trace, instance.budget, value, int(costs.sum() + spent[0]), everything)
     return traces
 

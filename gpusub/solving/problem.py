@@ -14,11 +14,11 @@ from gpusub._types import Array, Number, Selection
 from gpusub.backends.choice import cpu_backend, values_before_the_choice
 from gpusub.model.cut_graph import is_cut
 from gpusub.model.fixed_point import CostGrid, CostScale
-from gpusub.model.instance import FirstParents, Instance
+from gpusub.model.integer_problem import FirstParents, IntegerProblem
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, checked_costs
 from gpusub.objectives.cut import MaxCut
-from gpusub.objectives.forms import CoverageForm, FunctionForm, TableForm
+from gpusub.objectives.forms import CoverageForm, FunctionForm, SetFunctionForm
 from gpusub.objectives.groups import Membership, PerGroup, checked_groups
 from gpusub.objectives.inputs import as_printed
 from gpusub.objectives.labels import indices_of, labels_at
@@ -116,8 +116,8 @@ class Problem:
     def _value_of(self, bits: np.ndarray) -> float:
         if isinstance(self.whole, CoverageForm):
             return self.whole.sets.value_of(np.flatnonzero(bits))
-        if isinstance(self.whole, TableForm):
-            return cpu_backend().values(self.whole.table, bits[None]).item()
+        if isinstance(self.whole, SetFunctionForm):
+            return cpu_backend().values(self.whole.function, bits[None]).item()
         return values_before_the_choice(self.whole.for_search(), bits[None], self.device).item()
 
     def _choose_grid(self, margin: float) -> None:
@@ -175,7 +175,7 @@ class Problem:
             raise InputError(f"{what} more than the budget of {self.user_budget:g}. Raise the budget.")
         return least
 
-    def _instance(self) -> Instance:
+    def _instance(self) -> IntegerProblem:
         costs, n = self._costs, len(self.free)
         form = self.whole.restricted(self.free, self.included) if self._is_part and n else self.whole
         free = self.free if self._is_part else slice(None)
@@ -195,7 +195,7 @@ class Problem:
         elif isinstance(costs, np.ndarray):
             single_costs, (rows, spent) = costs[:, free].reshape(-1), layout.of_table(costs)
         stored = partial(_stored_rows, rows, spent, self.runs.start)
-        return Instance(
+        return IntegerProblem(
             n=n,
             budget=self.budget,
             objective=form.for_search(),

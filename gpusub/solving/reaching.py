@@ -8,8 +8,8 @@ import numpy as np
 
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.bounds.ceiling import has_ceiling, merit_ceiling
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.searches.climbing import rank
-from gpusub.algorithms.task import Task
 from gpusub.model.control import Control
 from gpusub.model.trace import History, Trace, final_elements, only
 from gpusub.objectives.costs import DEAREST_DRAW
@@ -61,15 +61,15 @@ def _best_run(traces: list[Trace], target: float) -> int:
     return max(range(len(traces)), key=lambda run: rank(target, traces[run].values[-1], traces[run].costs[-1]))
 
 
-def with_least_cost(task: Task, control: Control, traces: list[Trace]) -> list[Trace]:
+def with_least_cost(plan: Plan, control: Control, traces: list[Trace]) -> list[Trace]:
     """Gives the best run a lower bound on its cost, unless it has one."""
-    if (target := task.instance.target) is None or not has_ceiling(task.instance):
+    if (target := plan.instance.target) is None or not has_ceiling(plan.instance):
         return traces
     best = traces[run := _best_run(traces, target)]
     if best.least_cost is not None or best.values[-1] < target:
         return traces
-    least = min(max(-merit_ceiling(task, control, task.runs[run], _BOUND_WORK), 0), best.costs[-1])
-    holds_for = [run] if task.instance.costs_differ_by_run else range(len(traces))
+    least = min(max(-merit_ceiling(plan, control, plan.runs[run], _BOUND_WORK), 0), best.costs[-1])
+    holds_for = [run] if plan.instance.costs_differ_by_run else range(len(traces))
     return [replace(trace, least_cost=least) if index in holds_for else trace for index, trace in enumerate(traces)]
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from gpusub.algorithms.bounds.ceiling import has_ceiling, merit_ceiling
 from gpusub.algorithms.greedy import greedy_trace, picks_of
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.plan import Plan
 from gpusub.model.control import Control
-from gpusub.solving.plan import Machine, Method, make_plan
+from gpusub.solving.planning import Machine, Method, make_plan
 from gpusub.solving.problem import Problem
 from gpusub.solving.result import References
 from gpusub.solving.upper_bound import BOUND_WORK
@@ -27,17 +27,17 @@ def has_references(problem: Problem) -> bool:
 
 def references_in(problem: Problem, runs: Iterable[int]) -> list[References]:
     """For each of these runs of a problem that `has_references`."""
-    task = make_plan(problem, Method("best"), Machine())
-    return [_references(problem, task, run) for run in runs]
+    plan = make_plan(problem, Method("best"), Machine())
+    return [_references(problem, plan, run) for run in runs]
 
 
-def _references(problem: Problem, task: Task, run: int) -> References:
-    instance = task.instance
-    trace, ceiling = greedy_trace(task, Control(), *instance.costs_in(run)), math.nan
+def _references(problem: Problem, plan: Plan, run: int) -> References:
+    instance = plan.instance
+    trace, ceiling = greedy_trace(plan, Control(), *instance.costs_in(run)), math.nan
     is_short = instance.target is not None and trace.values[-1] < instance.target
     if has_ceiling(instance) and not is_short:
         work = _WORK_FOR_ONE_OF_MANY if instance.costs_differ_by_run else BOUND_WORK
-        ceiling = merit_ceiling(task, Control(), run, work, None if instance.cost_function else picks_of(trace))
+        ceiling = merit_ceiling(plan, Control(), run, work, None if instance.cost_function else picks_of(trace))
 
     def value(units: float) -> float:
         return float(problem.whole.user_values(np.array([units])).item()) if math.isfinite(units) else math.nan

@@ -7,18 +7,18 @@ from typing import cast
 import numpy as np
 
 from gpusub._errors import warn
+from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import SparseLevels
-from gpusub.model.table import Table
-from gpusub.objectives.forms import Form, TableForm
+from gpusub.objectives.forms import Form, SetFunctionForm
 from gpusub.solving.result import Result, best_elements
 
 _ENOUGH = 0.75
 
 
 def warn_if_few_are_reached(form: Form, result: Result) -> None:
-    if not isinstance(form, TableForm) or form.neighbours is None or len(elements := best_elements(result)) == 0:
+    if not isinstance(form, SetFunctionForm) or form.neighbours is None or len(elements := best_elements(result)) == 0:
         return
-    levels = cast(SparseLevels, cast(Table, form.table).levels)
+    levels = cast(SparseLevels, cast(LevelTable, form.function).levels)
     share = np.count_nonzero(np.bincount(levels.entries_of(elements)[1])) / levels.shape[1]
     if share < _ENOUGH:
         enough = min(2 * -(-levels.shape[1] // len(elements)), levels.shape[1])

@@ -13,12 +13,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gpusub.algorithms.algorithm import Algorithm
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.plan import Plan
 from gpusub.model.control import Control
 from gpusub.model.schedule import Effort
 from gpusub.model.trace import Trace
 
-Attempt = tuple[Task, list[Trace]]
+Attempt = tuple[Plan, list[Trace]]
 _FIRST_LOOK, _TRIAL, _FILL, _LEAST_GROWTH = 0.06, 0.04, 0.85, 1.5
 
 
@@ -44,19 +44,19 @@ def _worth(attempt: Attempt) -> tuple[int, float]:
     return len(attempt[1]), sum(trace.values[-1].item() for trace in attempt[1])
 
 
-def within_the_limit(task: Task, algorithm: Algorithm, control: Control, search: Callable[[Task], Attempt]) -> Attempt:
-    watch, full = _Watch(control.deadline), task.schedule
+def within_the_limit(plan: Plan, algorithm: Algorithm, control: Control, search: Callable[[Plan], Attempt]) -> Attempt:
+    watch, full = _Watch(control.deadline), plan.schedule
     with control.attempt(watch.is_late):
-        best = search(task)
+        best = search(plan)
     if not control.cut_short or control.interrupted:
         return best
-    task, each = best[0], watch.seconds_for_all / full.evaluations
+    plan, each = best[0], watch.seconds_for_all / full.evaluations
     epochs, made = max(1, -(-full.budget // full.step)), 0
     evaluations = max(epochs, int(_TRIAL * (control.deadline - time.perf_counter()) / each))
     while _LEAST_GROWTH * made <= evaluations < full.evaluations and not control.should_stop():
         began, schedule = time.perf_counter(), algorithm.schedule(full.budget, Effort(full.step, epochs, evaluations))
         with control.attempt(lambda done: False):
-            best = max(search(replace(task, schedule=schedule)), best, key=_worth)
+            best = max(search(replace(plan, schedule=schedule)), best, key=_worth)
         made, took, left = evaluations, time.perf_counter() - began, _FILL * (control.deadline - time.perf_counter())
         # More evaluations cost at least the first attempt's pace, and at most this one's.
         dearest = took / made

@@ -12,9 +12,9 @@ from gpusub._types import Number, Progress, Selection
 from gpusub._wording import with_scope
 from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.greedy import greedy_trace
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.refine import refine_all, refine_steps
 from gpusub.algorithms.registry import ALGORITHMS
-from gpusub.algorithms.task import Task
 from gpusub.algorithms.theory import Guarantee
 from gpusub.backends.base import Backend
 from gpusub.backends.choice import with_cpu_in_reserve
@@ -39,7 +39,7 @@ from gpusub.solving.outcome import (
     only_the_included,
     with_everything_chosen,
 )
-from gpusub.solving.plan import Machine, Method, in_one_form_everywhere, make_plan
+from gpusub.solving.planning import Machine, Method, in_one_form_everywhere, make_plan
 from gpusub.solving.problem import Problem
 from gpusub.solving.reaching import budget_for_an_ea, check_reached, ending_at_the_target, scouting_run, with_least_cost
 from gpusub.solving.references import mean_references
@@ -48,57 +48,57 @@ from gpusub.solving.scope import warn_if_few_are_reached
 from gpusub.solving.shortening import Attempt, within_the_limit
 
 
-def _beside_its_function(task: Task) -> Task:
+def _beside_its_function(plan: Plan) -> Plan:
     """The first call, which the search needs anyway, shows whether a function takes nothing but CuPy arrays."""
-    if isinstance(function := task.instance.objective, UserFunction) and function.on_device is None:
-        task.first_values(task.runs)
-        if function.on_device and (gpu := task.backend.gpu()):
-            return placed_on(gpu, task)
-    return task
+    if isinstance(function := plan.instance.objective, UserFunction) and function.on_device is None:
+        plan.first_values(plan.runs)
+        if function.on_device and (gpu := plan.backend.gpu()):
+            return placed_on(gpu, plan)
+    return plan
 
 
-def _search(problem: Problem, method: Algorithm, control: Control, task: Task) -> Attempt:
-    """Also returns the task with the backend that did the work."""
+def _search(problem: Problem, method: Algorithm, control: Control, plan: Plan) -> Attempt:
+    """Also returns the plan with the backend that did the work."""
 
     def attempt(backend: Backend) -> Attempt:
-        placed = task if backend is task.backend else placed_on(backend, task)
-        if task.instance.n == 0:
+        placed = plan if backend is plan.backend else placed_on(backend, plan)
+        if plan.instance.n == 0:
             return placed, only_the_included(problem, placed)
-        placed = placed if shortfall(ON_A_GPU, task.traits) else _beside_its_function(placed)
+        placed = placed if shortfall(ON_A_GPU, plan.traits) else _beside_its_function(placed)
         return placed, method.run(placed, control)
 
-    return with_cpu_in_reserve(task.backend, attempt)
+    return with_cpu_in_reserve(plan.backend, attempt)
 
 
-def _searched(problem: Problem, method: Algorithm, control: Control, task: Task) -> Attempt:
+def _searched(problem: Problem, method: Algorithm, control: Control, plan: Plan) -> Attempt:
     search = partial(_search, problem, method, control)
-    if (method.has_epochs or method.uses_step) and math.isfinite(control.deadline) and not task.effort_is_given:
-        return within_the_limit(task, method, control, search)
-    return search(task)
+    if (method.has_epochs or method.uses_step) and math.isfinite(control.deadline) and not plan.effort_is_given:
+        return within_the_limit(plan, method, control, search)
+    return search(plan)
 
 
-def _guarantee(task: Task, method: Algorithm, traces: list[Trace], was_cut_short: bool) -> Guarantee:
-    if all(meets_its_bound(trace, task.instance.target) for trace in traces):
+def _guarantee(plan: Plan, method: Algorithm, traces: list[Trace], was_cut_short: bool) -> Guarantee:
+    if all(meets_its_bound(trace, plan.instance.target) for trace in traces):
         return Guarantee(1.0, method.proof)
     if was_cut_short:
         return Guarantee(None, "the search was stopped early")
-    if task.instance.target is not None:
+    if plan.instance.target is not None:
         return Guarantee(None, "no ratio is stated for the cost of reaching a target; see the lower bound")
-    proven = method.guarantee(task)
+    proven = method.guarantee(plan)
     shares = [trace.values[-1] / trace.most_value if trace.most_value else 0 for trace in traces]
     if method.bounds_its_answer and min(trace.values[-1] for trace in traces) > 0 and min(shares) > (proven.ratio or 0):
         return Guarantee(min(float(min(shares)), math.nextafter(1, 0)), "its share of the upper bound")
     return proven
 
 
-def _are_all_alike(task: Task, traces: list[Trace]) -> bool:
+def _are_all_alike(plan: Plan, traces: list[Trace]) -> bool:
     """As those of a method without randomness are."""
-    return len(set(traces)) == 1 and not (task.instance.start and len(task.instance.start.bits) > 1)
+    return len(set(traces)) == 1 and not (plan.instance.start and len(plan.instance.start.bits) > 1)
 
 
 def execute(
     problem: Problem,
-    task: Task,
+    plan: Plan,
     algorithm: str,
     control: Control,
     refine: bool | Number = False,
@@ -106,29 +106,29 @@ def execute(
     may_miss: bool = False,
 ) -> Result:
     """`found` holds the algorithm's traces, if it has already run. With `may_miss`, a missed target is no error."""
-    method, instance = ALGORITHMS[algorithm], task.instance
+    method, instance = ALGORITHMS[algorithm], plan.instance
     refining = refine_steps(refine, instance) > 0
     with control.deferring_ctrl_c():
         control.begin(0, 0.5 if refining else 1)
-        task, traces = (task, found) if found else _searched(problem, method, control, task)
-        loop = task.loop
+        plan, traces = (plan, found) if found else _searched(problem, method, control, plan)
+        loop = plan.loop
         if instance.target is not None and not method.aims_at_targets:
             traces = [ending_at_the_target(trace, instance.target) for trace in traces]
-        copies = len(traces) if not refining and _are_all_alike(task, traces) else 1
-        traces = no_worse_than_the_start(task, traces[: len(traces) // copies])
+        copies = len(traces) if not refining and _are_all_alike(plan, traces) else 1
+        traces = no_worse_than_the_start(plan, traces[: len(traces) // copies])
         if instance.n == 0 or problem.wants_everything:
-            traces = with_everything_chosen(task, traces) if instance.n else traces
+            traces = with_everything_chosen(plan, traces) if instance.n else traces
             traces = [as_proven(trace, instance.target) for trace in traces]
             guarantee = Guarantee(1.0, "the budget buys every element that may be chosen")
         else:
             was_cut_short = control.cut_short
             if refining or instance.target is not None:
-                task = in_one_form_everywhere(problem, task, method, control.limit)
+                plan = in_one_form_everywhere(problem, plan, method, control.limit)
             if refining:
                 control.begin(0.5, 1)
-                traces = refine_all(task, control, traces, refine)
-            traces = with_least_cost(task, control, traces)
-            guarantee = _guarantee(task, method, traces, was_cut_short)
+                traces = refine_all(plan, control, traces, refine)
+            traces = with_least_cost(plan, control, traces)
+            guarantee = _guarantee(plan, method, traces, was_cut_short)
         if not (control.interrupted or may_miss):
             check_reached(problem, method, traces, control.cut_short)
         if (scope := scope_of(problem.whole)) and guarantee:
@@ -136,23 +136,23 @@ def execute(
         control.report(1)
         result = Result(
             algorithm=algorithm,
-            backend=task.backend.name,
+            backend=plan.backend.name,
             loop=loop,
-            scoring=task.scoring,
+            scoring=plan.scoring,
             seed=problem.seed,
             budget=problem.user_budget,
-            step=float(problem.grid.numbers(task.schedule.step)) if method.has_epochs or method.uses_step else None,
-            lambda_=task.schedule.epoch_length if method.has_epochs else None,
+            step=float(problem.grid.numbers(plan.schedule.step)) if method.has_epochs or method.uses_step else None,
+            lambda_=plan.schedule.epoch_length if method.has_epochs else None,
             seconds=time.perf_counter() - control.began,
             guarantee=guarantee,
             stopped_early=control.cut_short or control.interrupted,
             refined=refining,
-            sampling=task.sampling,
+            sampling=plan.sampling,
             target=problem.target.for_user if problem.target else None,
             scope=scope,
             _labels=problem.whole.labels,
             _traces=[in_user_numbers(problem, trace) for trace in traces] * copies,
-            _ordering=ordering_of(problem, task.backend),
+            _ordering=ordering_of(problem, plan.backend),
             _references=partial(mean_references, problem, len(traces) * copies),
         )
     if control.interrupted:
@@ -162,10 +162,10 @@ def execute(
 
 def _scouted(problem: Problem, control: Control) -> Trace:
     """Greedy's way to the target. Ctrl-C makes that the result."""
-    task, run = make_plan(problem, Method("greedy"), Machine()), scouting_run(problem)
-    trace = greedy_trace(task, control.for_optional_work(), *task.instance.costs_in(run))
+    plan, run = make_plan(problem, Method("greedy"), Machine()), scouting_run(problem)
+    trace = greedy_trace(plan, control.for_optional_work(), *plan.instance.costs_in(run))
     if control.interrupted:
-        execute(problem, task, "greedy", control, found=[trace] if run == problem.runs[0] else None)
+        execute(problem, plan, "greedy", control, found=[trace] if run == problem.runs[0] else None)
     return trace
 
 
@@ -221,11 +221,11 @@ def solve(
     with control.deferring_ctrl_c():
         if problem.target and budget is None and problem.instance.n and not ALGORITHMS[algorithm].aims_at_targets:
             problem = within(budget_for_an_ea(problem, _scouted(problem, control)))
-        task = make_plan(problem, method, Machine(backend, scoring, threads, device, seconds=control.limit))
+        plan = make_plan(problem, method, Machine(backend, scoring, threads, device, seconds=control.limit))
         if sampling is None:
-            each = seconds_to_save(ALGORITHMS[algorithm], task, task.backend.name)
-            suggest_thinning(min(each * len(task.runs) / task.backend.threads, control.limit))
-        note_python_loop(seconds_in_python(ALGORITHMS[algorithm], task, len(task.runs)), task.why_in_python)
-        result = execute(problem, task, algorithm, control, refine)
+            each = seconds_to_save(ALGORITHMS[algorithm], plan, plan.backend.name)
+            suggest_thinning(min(each * len(plan.runs) / plan.backend.threads, control.limit))
+        note_python_loop(seconds_in_python(ALGORITHMS[algorithm], plan, len(plan.runs)), plan.why_in_python)
+        result = execute(problem, plan, algorithm, control, refine)
     warn_if_few_are_reached(problem.whole, result)
     return result

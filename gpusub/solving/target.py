@@ -54,7 +54,7 @@ class Target:
 
     def _all_demand(self) -> float:
         form = self._form
-        if isinstance(form, SumForm) and form.table.has_layers:
+        if isinstance(form, SumForm) and form.function.has_layers:
             form = form.as_coverage("A share")
         if isinstance(form, CoverageForm) and not is_cut(form.sets):
             terms = np.r_[form.sets.item_weights, form.sets.linear_terms]

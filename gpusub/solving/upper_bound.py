@@ -14,7 +14,7 @@ from gpusub.objectives.costs import Costs
 from gpusub.objectives.groups import Membership, PerGroup
 from gpusub.objectives.ioh_problems import IohProblem, as_objective
 from gpusub.solving.outcome import only_the_included
-from gpusub.solving.plan import Machine, Method, make_plan
+from gpusub.solving.planning import Machine, Method, make_plan
 from gpusub.solving.problem import Problem
 
 BOUND_WORK = 2e9
@@ -52,7 +52,7 @@ def upper_bound(
             "No valid bound is known here. One needs linear costs, and a built-in objective or a "
             "Function(..., monotone=True, submodularity_ratio=1)."
         )
-    task = make_plan(problem, Method("best"), Machine())
+    plan = make_plan(problem, Method("best"), Machine())
     if problem.instance.n == 0:
-        return problem.whole.user_values(only_the_included(problem, task)[0].values).item()
-    return problem.whole.user_values(np.array([merit_ceiling(task, Control(), run, BOUND_WORK)])).item()
+        return problem.whole.user_values(only_the_included(problem, plan)[0].values).item()
+    return problem.whole.user_values(np.array([merit_ceiling(plan, Control(), run, BOUND_WORK)])).item()

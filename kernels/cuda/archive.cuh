@@ -44,19 +44,19 @@ GPUSUB_INLINE void take_window(const Batch& batch, const Run& run, BlockMemory& 
 }
 
 GPUSUB_INLINE void advance_archive(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
-                                   const Stint& stint) {
-  while (close_epochs_together<Archive>(batch, run, shared, parent, false) && parent.time < stint.until) {
-    take_window(batch, run, shared, parent, piece_end(batch, parent, stint));
+                                   const LaunchLimit& launch_limit) {
+  while (close_epochs_together<Archive>(batch, run, shared, parent, false) && parent.time < launch_limit.until) {
+    take_window(batch, run, shared, parent, piece_end(batch, parent, launch_limit));
     spend(shared, kWindowTurns);
-    if (is_spent_together(shared, stint)) return;
+    if (is_spent_together(shared, launch_limit)) return;
   }
 }
 
 }  // namespace gpusub
 
-KERNEL archive_delta(Batch batch, Stint stint) {
+KERNEL archive_delta(Batch batch, LaunchLimit launch_limit) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
-    advance_archive(batch, run, shared, parent, stint);
+    advance_archive(batch, run, shared, parent, launch_limit);
   });
 }
 

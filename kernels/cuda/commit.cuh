@@ -104,9 +104,9 @@ GPUSUB_INLINE bool close_epochs_together(const Batch& batch, const Run& run, Blo
   return false;
 }
 
-// The end of the next piece of a stint, which lies within the epoch.
-GPUSUB_INLINE i64 piece_end(const Batch& batch, const Progress& parent, const Stint& stint) {
-  return lesser(lesser(stint.until, parent.time + stint.piece), epoch_end(batch.schedule, parent.epoch));
+// The end of the next piece of a launch_limit, which lies within the epoch.
+GPUSUB_INLINE i64 piece_end(const Batch& batch, const Progress& parent, const LaunchLimit& launch_limit) {
+  return lesser(lesser(launch_limit.until, parent.time + launch_limit.piece), epoch_end(batch.schedule, parent.epoch));
 }
 
 // Where a round of launches takes a run: no further if it has finished or its journal is full.

@@ -7,7 +7,7 @@ namespace gpusub {
 
 struct Member {
   Batch batch;
-  Stint stint;
+  LaunchLimit launch_limit;
   i64 is_lambda;
 };
 
@@ -24,8 +24,8 @@ KERNEL fleet_delta(const Member* members, const i32* places) {
   __syncthreads();
   on_run(own.batch, index, [&](const Run& run, BlockMemory& shared, Progress& parent) {
     if (own.is_lambda)
-      advance_lambda(own.batch, run, shared, parent, own.stint);
+      advance_lambda(own.batch, run, shared, parent, own.launch_limit);
     else
-      advance_archive(own.batch, run, shared, parent, own.stint);
+      advance_archive(own.batch, run, shared, parent, own.launch_limit);
   });
 }

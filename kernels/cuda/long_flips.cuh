@@ -1,6 +1,6 @@
 // Offspring with more than MOST_FLIPS flips, which a whole block draws and scores in its scratch memory.
 #pragma once
-#include "stint.cuh"
+#include "launch_limit.cuh"
 
 namespace gpusub {
 

@@ -38,24 +38,24 @@ GPUSUB_INLINE void keep_best_together(BlockMemory& shared, Slot* best) {
 }
 
 GPUSUB_INLINE void advance_lambda(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
-                                  const Stint& stint) {
-  while (close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false) && parent.time < stint.until) {
+                                  const LaunchLimit& launch_limit) {
+  while (close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false) && parent.time < launch_limit.until) {
     const Progress& parked = park_together(shared, parent);
-    i64 end = piece_end(batch, parent, stint);
+    i64 end = piece_end(batch, parent, launch_limit);
     spend(shared, (2 + (end - parent.time) / BLOCK_SIZE) * kWindowTurns);
     offer_best(batch, run, shared, parked, parent.time, BLOCK_SIZE, end);
     keep_best_together(shared, run.slots);
     parent = parked, parent.time = end;
-    if (is_spent_together(shared, stint)) return;
+    if (is_spent_together(shared, launch_limit)) return;
   }
 }
 
 }  // namespace gpusub
 
 // Small epochs: one launch goes through many.
-KERNEL lambda_delta(Batch batch, Stint stint) {
+KERNEL lambda_delta(Batch batch, LaunchLimit launch_limit) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
-    advance_lambda(batch, run, shared, parent, stint);
+    advance_lambda(batch, run, shared, parent, launch_limit);
   });
 }
 

@@ -1,4 +1,5 @@
-// What a subset must keep to, and what it must reach: a Question of gpusub/model/question.py, without its sets.
+// What a subset must keep to, and what it must reach: a SetSystemProblem of gpusub/model/set_system_problem.py, without
+// its sets.
 #pragma once
 #include "portability.hpp"
 

@@ -12,7 +12,7 @@ from gpusub.model import ragged
 from gpusub.model.control import Control
 from gpusub.model.cut_graph import CutGraph
 from gpusub.objectives.base import form_of
-from gpusub.solving.plan import Machine, Method, make_plan
+from gpusub.solving.planning import Machine, Method, make_plan
 from gpusub.solving.problem import Problem
 from tests.cases import cases
 from tests.questions import questions, random_question
@@ -27,12 +27,12 @@ def test_the_relaxation_never_rules_out_every_optimum(asked):
     problem = Problem(asked.case.objective(), runs=range(1), seed=0, target=target, **asked.arguments)
     if (n := problem.instance.n) == 0:
         return
-    task, own = make_plan(problem, Method("greedy"), Machine()), problem.instance.costs_in(0)
-    question, picks = problem.instance.question(*own), picks_of(greedy_trace(task, Control(), *own))
-    merits = {x: question.merit(np.array(x, int)) for size in range(n + 1) for x in combinations(range(n), size)}
+    plan, own = make_plan(problem, Method("greedy"), Machine()), problem.instance.costs_in(0)
+    problem, picks = problem.instance.with_costs(*own), picks_of(greedy_trace(plan, Control(), *own))
+    merits = {x: problem.merit(np.array(x, int)) for size in range(n + 1) for x in combinations(range(n), size)}
     optimum = max(merits.values())
     for work in (0, 1e5, 1e7):  # however far it has converged
-        relaxation = relax(question, picks, task.backend, work)
+        relaxation = relax(problem, picks, plan.backend, work)
         free, held = map(set, relaxation.decided(optimum))
         assert relaxation.ceiling >= optimum
         assert any(held <= set(x) <= held | free for x, merit in merits.items() if merit == optimum)

@@ -168,7 +168,7 @@ def without_the_best_class(monkeypatch):
     judged = Candidates._judged
 
     def planted(self, flips, judge):
-        lost = max(self._boxes.groups.everything.entries, key=lambda whole: whole.extent.high[GAIN]).members
+        lost = max(self._boxes.pools.everything.entries, key=lambda whole: whole.extent.high[GAIN]).members
         verdict = judged(self, flips, judge)
         return verdict._replace(matters=verdict.matters and not set(flips) & set(lost))
 

@@ -16,7 +16,7 @@ from tests.tables import TABLES, clusters, table_case
 
 def scratch(objective):
     """In the search's own numbers, from the whole table of levels."""
-    table = form_of(objective).table
+    table = form_of(objective).function
     levels = table.levels.block(np.arange(objective.n))
 
     def f(subset):
@@ -34,7 +34,7 @@ def backends(vector_levels):
 @pytest.mark.parametrize("name", TABLES)
 def test_a_tracker_follows_any_flips(name, backends):
     objective = table_case(name)[0]
-    f, n, table = scratch(objective), objective.n, form_of(objective).table
+    f, n, table = scratch(objective), objective.n, form_of(objective).function
     assert not is_thin(table)
     for backend in backends:
         rng, tracker, x = np.random.default_rng(0), backend.tracker(table), set()
@@ -59,7 +59,7 @@ def test_a_tracker_follows_any_flips(name, backends):
 def test_the_sketch_is_never_below_a_similarity(metric, dimensions, scale, offset, vector_levels):
     points = clusters(600, dimensions, 5, spread=np.geomspace(1e-8, 1, 600)[:, None])[0] * scale + offset
     for level in vector_levels:
-        levels = form_of(gpusub.FacilityLocation.from_features(points, "all", metric)).table.levels
+        levels = form_of(gpusub.FacilityLocation.from_features(points, "all", metric)).function.levels
         entries, shift = sketch_of(levels, level, 2)
         rows = np.r_[:40, 500:530, 590:600]
         assert ((entries[rows] == 0xFFFF) | (entries[rows].astype(np.int64) << shift >= levels.block(rows))).all()
@@ -67,7 +67,7 @@ def test_the_sketch_is_never_below_a_similarity(metric, dimensions, scale, offse
 
 def test_the_sketch_is_tight_however_far_apart_the_points_lie(vector_levels):
     points = np.random.default_rng(0).normal(size=(100, 30)) * 1e4
-    levels = form_of(gpusub.FacilityLocation.from_features(points, "all")).table.levels
+    levels = form_of(gpusub.FacilityLocation.from_features(points, "all")).function.levels
     (entries, shift), apart = sketch_of(levels, vector_levels[0], 1), ~np.eye(100, dtype=bool)
     assert ((entries.astype(np.int64) << shift) / levels.block(np.arange(100)))[apart].max() < 1.001
 

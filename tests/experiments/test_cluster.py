@@ -92,8 +92,8 @@ def empty_cluster():
     ("setup", "fault"),
     [
         ("import sys; sys.modules['gpusub'] = None", "lacks gpusub"),
-        ("from gpusub.experiments import luggage; luggage.RELEASE = 'other'", "has another release"),
-        ("from gpusub.experiments import luggage; del luggage.RELEASE", "has another release"),  # an earlier one
+        ("from gpusub.experiments.sweep import payload; payload.RELEASE = 'other'", "has another release"),
+        ("from gpusub.experiments.sweep import payload; del payload.RELEASE", "has another release"),  # an earlier one
     ],
 )
 def test_without_workers_it_says_so_and_then_refuses_an_unfit_one(empty_cluster, write, tmp_path, setup, fault):

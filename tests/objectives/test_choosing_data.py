@@ -50,7 +50,7 @@ def test_the_nearest_neighbours_in_other_metrics(metric, dimensions, container):
     points = np.random.default_rng(1).integers(0, 4, (40, dimensions))
     objective = FacilityLocation.from_features(container(points), 5, metric)
     levels, true = (
-        objective._form.user_values(objective._form.table.levels.block(np.arange(40))),
+        objective._form.user_values(objective._form.function.levels.block(np.arange(40))),
         similarities(points, metric),
     )
     assert np.sort(levels, axis=0)[-5:] == pytest.approx(np.sort(true, axis=0)[-5:])

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusub.algorithms.bounds.knapsack import ROUNDING, knapsack, least_cost
-from gpusub.algorithms.task import Task
-from gpusub.model.instance import Instance
+from gpusub.algorithms.plan import Plan
+from gpusub.model.integer_problem import IntegerProblem
 from gpusub.model.set_function import with_each_added
 
 PREFIXES = 8
@@ -28,14 +28,14 @@ def prefix_sizes(picks: np.ndarray) -> list[int]:
     return np.unique(np.linspace(0, len(picks), PREFIXES).astype(int)).tolist()
 
 
-def function_tangents(task: Task, fits: np.ndarray, picks: np.ndarray) -> Iterator[Tangent]:
+def function_tangents(plan: Plan, fits: np.ndarray, picks: np.ndarray) -> Iterator[Tangent]:
     for size in prefix_sizes(picks):
-        chosen = np.isin(np.arange(task.instance.n), picks[:size])
-        others, value = np.flatnonzero(~chosen & fits), task.values(chosen[None].copy())[0]
-        yield Tangent(value, others, with_each_added(task.values, chosen, others) - value)
+        chosen = np.isin(np.arange(plan.instance.n), picks[:size])
+        others, value = np.flatnonzero(~chosen & fits), plan.values(chosen[None].copy())[0]
+        yield Tangent(value, others, with_each_added(plan.values, chosen, others) - value)
 
 
-def most_value(instance: Instance, costs: np.ndarray, room: int, tangent: Tangent) -> float:
+def most_value(instance: IntegerProblem, costs: np.ndarray, room: int, tangent: Tangent) -> float:
     value, others, gains = tangent
     most = knapsack(gains, costs[others].astype(float), float(room))[0]
     if instance.groups:
@@ -47,12 +47,12 @@ def most_value(instance: Instance, costs: np.ndarray, room: int, tangent: Tangen
 
 
 def marginal_ceiling(
-    task: Task, costs: np.ndarray, spent: int, tangents: Iterable[Tangent], stop: Callable[[], bool]
+    plan: Plan, costs: np.ndarray, spent: int, tangents: Iterable[Tangent], stop: Callable[[], bool]
 ) -> float:
     """On the merit. No subset beats a tangent's value plus the best gains that its cost buys."""
-    instance, room = task.instance, task.instance.budget - spent
+    instance, room = plan.instance, plan.instance.budget - spent
     target, fits, waiting = instance.target, costs <= room, iter(tangents)
-    everything = task.values(fits[None].copy())[0].item() if target is None else 0.0
+    everything = plan.values(fits[None].copy())[0].item() if target is None else 0.0
     least = everything
     while not stop() and (tangent := next(waiting, None)):
         if target is None:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusub.algorithms.bounds.knapsack import ROUNDING, knapsack
-from gpusub.model.question import Question
+from gpusub.model.set_system_problem import SetSystemProblem
 
 _LEAST_PERIOD, _RESTART_SHARE, _CHECK_EVERY, _NEWTON_STEPS = 16, 0.36, 16, 4
 _CONVERGED = 1e-6
@@ -35,24 +35,24 @@ class Prices(NamedTuple):
 class PrimalDual:
     """For a question without negative weights. `price` is roughly what a unit of cost buys at the optimum."""
 
-    def __init__(self, question: Question, start: np.ndarray, price: float) -> None:
+    def __init__(self, problem: SetSystemProblem, start: np.ndarray, price: float) -> None:
         from scipy.sparse import csr_array
 
-        sets, groups = question.sets, question.groups
+        sets, groups = problem.sets, problem.groups
         n, m, ones = sets.n, sets.item_count, np.ones(len(sets.row_items))
-        self._question, self._price, self._balance, self.steps = question, price, 1.0, 0
+        self._problem, self._price, self._balance, self.steps = problem, price, 1.0, 0
         self._rows = csr_array((ones, sets.row_items, sets.row_start), shape=(n, m))
         self._columns = csr_array((ones, sets.column_elements, sets.column_start), shape=(m, n))
         self._w, self._linear = sets.item_weights.astype(float), sets.linear_terms.astype(float)
-        self._c, self._room = question.costs * price, question.room * price
+        self._c, self._room = problem.costs * price, problem.room * price
         self._group_of = groups.of if groups else np.zeros(n, np.int32)
         self._places = np.minimum(groups.limits if groups else np.array([n]), n).astype(float)
-        self._spare = 0 if question.target is None else sum(sets.item_weights.tolist()) + sets.offset - question.target
+        self._spare = 0 if problem.target is None else sum(sets.item_weights.tolist()) + sets.offset - problem.target
         place_worth = (float(self._c[start].sum()) / max(len(start), 1) or 1.0) if groups else 0.0
         coverers = np.maximum(np.diff(sets.column_start), 1)
         self._x_pace = 1 / np.maximum(self._rows @ self._w + np.abs(self._linear) + self._c + place_worth, 1e-9)
         u_pace, q_pace = self._w / coverers, place_worth / np.maximum(self._in_groups(np.ones(n)), 1)
-        if question.target is None:
+        if problem.target is None:
             s_pace = 1 / (self._c.sum() or 1)
         else:
             s_pace = 1 / ((self._w * coverers).sum() / math.sqrt(max(m, 1)) + np.abs(self._linear).sum() or 1)
@@ -71,32 +71,32 @@ class PrimalDual:
 
     def _worth(self, y: np.ndarray) -> np.ndarray:
         """What the multipliers pay each element, before its cost."""
-        (u, q, s), question = self._parts(y), self._question
+        (u, q, s), problem = self._parts(y), self._problem
         worth = self._rows @ u
-        if question.sets.linear is not None:
-            worth += self._linear * (1.0 if question.target is None else s)
-        return worth - q[self._group_of] if question.groups else worth
+        if problem.sets.linear is not None:
+            worth += self._linear * (1.0 if problem.target is None else s)
+        return worth - q[self._group_of] if problem.groups else worth
 
     def _prices(self, y: np.ndarray) -> Prices:
-        (u, q, s), question, worth = self._parts(y), self._question, self._worth(y)
+        (u, q, s), problem, worth = self._parts(y), self._problem, self._worth(y)
         places = float((q * self._places).sum())
-        if question.target is None:
+        if problem.target is None:
             packed, s = knapsack(worth, self._c, self._room)
-            terms = [packed, places, float((self._w - u).sum()), question.sets.offset]
+            terms = [packed, places, float((self._w - u).sum()), problem.sets.offset]
             of_value, of_cost, scale = 1.0, s * self._price, 1.0
         else:
             packed = float(np.maximum(worth - self._c, 0).sum())
-            terms = [packed, places, s * self._spare, -float(u.sum()), -question.spent * self._price]
+            terms = [packed, places, s * self._spare, -float(u.sum()), -problem.spent * self._price]
             of_value, of_cost, scale = s / self._price, 1.0, 1 / self._price
         gross = worth + np.abs(self._linear) * 2 * of_value / scale + q[self._group_of]
         margin = ROUNDING * (sum(map(abs, terms)) + 1e-2 * float(gross.sum()))
-        profits = worth * scale - of_cost * question.costs
+        profits = worth * scale - of_cost * problem.costs
         return Prices((sum(terms) + margin) * scale, profits, of_value, of_cost, q * scale)
 
     def _dual_step(self, y: np.ndarray, x: np.ndarray) -> np.ndarray:
-        has_target = self._question.target is not None
+        has_target = self._problem.target is not None
         excess = -self._spare - (self._linear * x).sum() if has_target else (self._c * x).sum() - self._room
-        in_groups = self._in_groups(x) - self._places if self._question.groups else [0.0]
+        in_groups = self._in_groups(x) - self._places if self._problem.groups else [0.0]
         y = y + self._balance * self._y_pace * np.concatenate([1 - self._columns @ x, in_groups, [excess]])
         u, _, wanted = self._parts(y)
         if has_target:  # the nearest point with u ≤ s · w, by Newton's method
@@ -114,7 +114,7 @@ class PrimalDual:
         for step in range(1, steps + 1):
             if stop() or is_enough(self.best.ceiling):
                 break
-            cost = self._c * (y[-1] if self._question.target is None else 1.0)
+            cost = self._c * (y[-1] if self._problem.target is None else 1.0)
             self.x = np.clip(x + self._x_pace / self._balance * (self._worth(y) - cost), 0, 1)
             x = 2 * self.x - x
             self._y, age, self.steps = self._dual_step(y, x), age + 1, self.steps + 1

@@ -16,9 +16,9 @@ from gpusub.algorithms.bounds.knapsack import ROUNDING, knapsack, least_cost
 from gpusub.algorithms.bounds.primal_dual import PrimalDual
 from gpusub.backends.base import Backend
 from gpusub.model.control import has_time_for
-from gpusub.model.question import Question
 from gpusub.model.ragged import row_sums
 from gpusub.model.set_system import SetSystem
+from gpusub.model.set_system_problem import SetSystemProblem
 
 _SAFETY = 0.75  # of the price, which is only a guess at first
 _MOST_STEPS, _ATTEMPTS = 2000, 3
@@ -41,11 +41,11 @@ class Relaxation:
         return np.flatnonzero(np.abs(self.profits) <= gap), np.flatnonzero(self.profits > gap)
 
 
-def whole_ceiling(question: Question, ceiling: float) -> int:
+def whole_ceiling(problem: SetSystemProblem, ceiling: float) -> int:
     """The highest merit that is possible under a ceiling."""
-    if question.target is None:
+    if problem.target is None:
         return math.floor(ceiling)
-    return min((math.floor(ceiling) + question.spent) // question.cost_unit, 0) * question.cost_unit - question.spent
+    return min((math.floor(ceiling) + problem.spent) // problem.cost_unit, 0) * problem.cost_unit - problem.spent
 
 
 def _without_negative_weights(sets: SetSystem) -> SetSystem:
@@ -57,47 +57,49 @@ def _without_negative_weights(sets: SetSystem) -> SetSystem:
     return sets.weighted(np.maximum(sets.item_weights, 0), linear, sets.offset)
 
 
-def plain_relaxation(question: Question) -> Relaxation:
+def plain_relaxation(problem: SetSystemProblem) -> Relaxation:
     """As if no two elements overlapped. It takes next to no time."""
-    sets, fits = _without_negative_weights(question.sets), question.choosable
-    alone, costs = sets.alone * fits.astype(float), question.costs.astype(float)
-    packed, price = knapsack(alone, costs, float(question.room))
-    if question.target is None:
+    sets, fits = _without_negative_weights(problem.sets), problem.choosable
+    alone, costs = sets.alone * fits.astype(float), problem.costs.astype(float)
+    packed, price = knapsack(alone, costs, float(problem.room))
+    if problem.target is None:
         coverable = sets.item_weights[np.diff(sets.column_start) > 0].sum() + np.maximum(sets.linear_terms, 0).sum()
         ceiling = sets.offset + min(math.floor(packed * (1 + ROUNDING)), int(coverable))
     else:
-        ceiling = -question.spent - math.floor(least_cost(alone, costs, question.target - sets.offset) * (1 - ROUNDING))
+        ceiling = -problem.spent - math.floor(least_cost(alone, costs, problem.target - sets.offset) * (1 - ROUNDING))
     profits = np.where(fits, 0.0, -np.inf)
     return Relaxation(ceiling, profits, np.zeros(sets.n), profits, price)
 
 
-def last_price(question: Question, picks: np.ndarray) -> float:
+def last_price(problem: SetSystemProblem, picks: np.ndarray) -> float:
     """What greedy's last picks gained for their cost."""
-    priced = picks[question.costs[picks] > 0]
+    priced = picks[problem.costs[picks] > 0]
     last = priced[len(priced) - 1 - len(priced) // 100 :]
-    gain = question.sets.value_of(picks) - question.sets.value_of(np.setdiff1d(picks, last))
-    return max(gain, 1) / max(question.cost_of(last) - question.spent, question.cost_unit)
+    gain = problem.sets.value_of(picks) - problem.sets.value_of(np.setdiff1d(picks, last))
+    return max(gain, 1) / max(problem.cost_of(last) - problem.spent, problem.cost_unit)
 
 
-def _without_dominated(question: Question, kept: np.ndarray, backend: Backend) -> tuple[Question, np.ndarray]:
+def _without_dominated(
+    problem: SetSystemProblem, kept: np.ndarray, backend: Backend
+) -> tuple[SetSystemProblem, np.ndarray]:
     """The question about those of the kept elements that no other outdoes, and which they are."""
-    part = question.narrowed(kept)
+    part = problem.narrowed(kept)
     if part.sets.linear is not None:
         return part, kept
     undominated = np.flatnonzero(backend.dominated(part) == 0)
     return (part, kept) if len(undominated) > 0.9 * len(kept) else (part.narrowed(undominated), kept[undominated])
 
 
-def as_set_cover(question: Question) -> Question:
+def as_set_cover(problem: SetSystemProblem) -> SetSystemProblem:
     """Where a condensed question needs every item, their weights mean nothing."""
-    sets = question.sets
-    if sets.linear is not None or question.target != sets.offset + sum(sets.item_weights.tolist()):
-        return question
-    return replace(question, sets=sets.weighted(None), target=sets.item_count) if sets.submodular else question
+    sets = problem.sets
+    if sets.linear is not None or problem.target != sets.offset + sum(sets.item_weights.tolist()):
+        return problem
+    return replace(problem, sets=sets.weighted(None), target=sets.item_count) if sets.submodular else problem
 
 
 def relax(
-    question: Question,
+    problem: SetSystemProblem,
     picks: np.ndarray,
     backend: Backend,
     work: float,
@@ -105,17 +107,17 @@ def relax(
     deadline: float = math.inf,
 ) -> Relaxation:
     """`picks` are greedy's, in order. `work` counts the matrix entries that may be visited."""
-    best, known = plain_relaxation(question), question.merit(picks)
-    loose = replace(question, sets=_without_negative_weights(question.sets))
-    alone, costs, price = loose.sets.alone, question.costs, last_price(question, picks)
+    best, known = plain_relaxation(problem), problem.merit(picks)
+    loose = replace(problem, sets=_without_negative_weights(problem.sets))
+    alone, costs, price = loose.sets.alone, problem.costs, last_price(problem, picks)
     # With negative weights the relaxed objective is another, so what is useless for that may still be of use.
-    may_drop = question.sets.submodular
-    useful, least_price = question.choosable & ((alone > 0) | (not may_drop)), _SAFETY * price
+    may_drop = problem.sets.submodular
+    useful, least_price = problem.choosable & ((alone > 0) | (not may_drop)), _SAFETY * price
     guesses = np.where(useful, np.minimum(alone - least_price * costs, 0), -np.inf)
-    best = replace(best, leanings=guesses if question.target is None else guesses / price, price=price)
+    best = replace(best, leanings=guesses if problem.target is None else guesses / price, price=price)
 
     def is_enough(ceiling: float) -> bool:
-        return whole_ceiling(question, ceiling) <= known
+        return whole_ceiling(problem, ceiling) <= known
 
     for _ in range(_ATTEMPTS):
         promising = useful & (alone >= least_price * costs)
@@ -126,8 +128,8 @@ def relax(
         kept = np.flatnonzero(promising)
         part, kept = _without_dominated(loose, kept, backend) if may_drop else (loose.narrowed(kept), kept)
         outside = np.flatnonzero(useful & ~promising)
-        if question.target is not None and not len(outside) and (cover := as_set_cover(part)) is not part:
-            part, price = cover, cover.sets.item_count / max(question.cost_of(picks) - question.spent, 1) / 2
+        if problem.target is not None and not len(outside) and (cover := as_set_cover(part)) is not part:
+            part, price = cover, cover.sets.item_count / max(problem.cost_of(picks) - problem.spent, 1) / 2
         solver = PrimalDual(part, np.flatnonzero(np.isin(kept, picks)), price)
         size = len(part.sets.row_items) + 12 * (part.sets.n + part.sets.item_count) + 30_000
         solver.solve(min(int(work / size), _MOST_STEPS), is_enough, stop)
@@ -139,14 +141,14 @@ def relax(
         overlooked = float(np.maximum(profits[outside], 0).sum())
         profits[outside] = np.minimum(profits[outside], 0)
         price = prices.of_cost / prices.of_value if prices.of_value else price
-        places = prices.of_places[question.groups.of[picks]].sum() / max(len(picks), 1) if question.groups else 0
+        places = prices.of_places[problem.groups.of[picks]].sum() / max(len(picks), 1) if problem.groups else 0
         found = Relaxation(
             prices.ceiling + overlooked, profits, shares, profits, price, places / (prices.of_value or 1)
         )
         # Profits prove something only beside their own ceiling.
         best = (
             found
-            if found.ceiling < best.ceiling + question.merit_unit
+            if found.ceiling < best.ceiling + problem.merit_unit
             else replace(found, ceiling=best.ceiling, profits=best.profits)
         )
         if not overlooked:

@@ -13,12 +13,12 @@ from typing import cast
 import numpy as np
 
 from gpusub.algorithms.bounds.marginals import Tangent, most_value, prefix_sizes
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.plan import Plan
 from gpusub.backends.tracker import Served, Tracker
+from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import DenseLevels, Levels, PairLevels, SparseLevels
 from gpusub.model.ragged import row_numbers
 from gpusub.model.set_function import SetFunction
-from gpusub.model.table import Table
 
 _LEAST_STEPS, _MOST_STEPS, _PATIENCE, _MEMORY = 4, 400, 6, 0.6
 _MOST_PLANES = 40
@@ -39,28 +39,28 @@ def _tangent(tracker: Tracker, elements: np.ndarray, costs: np.ndarray, leaders:
     return Tangent(tracker.value, elements, gains + (tracker.wobble if function.slack else 0))
 
 
-def _two_best(table: Table, tracker: Tracker) -> np.ndarray:
+def _two_best(table: LevelTable, tracker: Tracker) -> np.ndarray:
     levels = np.empty((2, table.levels.shape[1]), np.int64 if table.is_whole else np.float64)
     cast(Served, tracker.core).two_best(levels)
     return levels
 
 
-def _bought(task: Task, tangent: Tangent, costs: np.ndarray, room: int) -> np.ndarray:
+def _bought(plan: Plan, tangent: Tangent, costs: np.ndarray, room: int) -> np.ndarray:
     """The elements that the tangent's bound takes, at least by half."""
     useful = np.flatnonzero(tangent.gains > 0)
     ratios = tangent.gains[useful] / np.maximum(costs[tangent.elements[useful]], 1)
     ranked = tangent.elements[useful[np.argsort(-ratios, kind="stable")]]
-    ranked = task.instance.groups.first_allowed(ranked) if task.instance.groups else ranked
+    ranked = plan.instance.groups.first_allowed(ranked) if plan.instance.groups else ranked
     return ranked[costs[ranked].astype(float).cumsum() - costs[ranked] / 2 <= room]
 
 
-def _with_moving_floors(task: Task, costs: np.ndarray, room: int, picks: np.ndarray, work: float) -> Iterator[Tangent]:
-    table, host, fitting = task.instance.table, task.backend.host, np.flatnonzero(costs <= room)
+def _with_moving_floors(plan: Plan, costs: np.ndarray, room: int, picks: np.ndarray, work: float) -> Iterator[Tangent]:
+    table, host, fitting = plan.instance.table, plan.backend.host, np.flatnonzero(costs <= room)
     assert table is not None
     lowest = _two_best(table, tracker := host.tracker(table))[0]
     tracker.flip(picks)
     (best, second), known = _two_best(table, tracker), tracker.value
-    room = room if task.instance.target is None else sum(costs[picks].tolist())
+    room = room if plan.instance.target is None else sum(costs[picks].tolist())
     floors, heading, pace, least, in_vain = best.astype(float), np.zeros(len(best)), 1.0, np.inf, 0
     entries = table.levels.entries // (4 if isinstance(table.levels, PairLevels) else 1) + 32 * (table.n + len(best))
     for step in range(int(min(max(work / entries, _LEAST_STEPS), _MOST_STEPS))):
@@ -68,11 +68,11 @@ def _with_moving_floors(task: Task, costs: np.ndarray, room: int, picks: np.ndar
         core = cast(Served, (tracker := Tracker(table, host.core(table))).core)
         core.start_from(floors.astype(best.dtype))
         yield (tangent := _tangent(tracker, fitting, costs, 2 * len(picks) + 16))
-        if (bound := most_value(task.instance, costs, room, tangent)) < least:
+        if (bound := most_value(plan.instance, costs, room, tangent)) < least:
             least, in_vain = bound, 0
         elif (in_vain := in_vain + 1) == _PATIENCE:
             pace, in_vain = pace / 2, 0
-        core.count_above(table.rows[_bought(task, tangent, costs, room)], counts := np.zeros(len(best), np.int64))
+        core.count_above(table.rows[_bought(plan, tangent, costs, room)], counts := np.zeros(len(best), np.int64))
         slope = np.where(floors > lowest, counts - 1, np.maximum(counts - 1, 0))
         heading = slope + _MEMORY * heading * (step > 1)
         if bound <= known or not slope.any():
@@ -94,27 +94,27 @@ def _row_products(levels: Levels, slopes: np.ndarray) -> np.ndarray:
     return np.bincount(row_numbers(levels.row_start), levels.row_levels * slopes[levels.row_columns], levels.shape[0])
 
 
-def _touching_planes(task: Task, costs: np.ndarray, room: int, picks: np.ndarray, work: float) -> Iterator[Tangent]:
-    table, fitting = task.instance.table, np.flatnonzero(costs <= room)
+def _touching_planes(plan: Plan, costs: np.ndarray, room: int, picks: np.ndarray, work: float) -> Iterator[Tangent]:
+    table, fitting = plan.instance.table, np.flatnonzero(costs <= room)
     assert table is not None and table.concave is not None
-    levels, room = table.levels, room if task.instance.target is None else sum(costs[picks].tolist())
+    levels, room = table.levels, room if plan.instance.target is None else sum(costs[picks].tolist())
     given, totals = _totals(levels, table.included), _totals(levels, table.rows[picks])
     least = 1 + _totals(levels, table.rows[:-1]) / table.n / 4  # a root is too steep near 0
     for step in range(int(min(max(work / 10 / (levels.entries + 1), _LEAST_STEPS), _MOST_PLANES))):
         heights, slopes = table.concave.tangents(np.maximum(given + totals, least))
         value = (heights + slopes * given).sum() + 1e-13 * table.largest_value + table.slack
         yield (tangent := Tangent(value, fitting, _row_products(levels, slopes)[table.rows[fitting]]))
-        totals += (_totals(levels, table.rows[_bought(task, tangent, costs, room)]) - totals) / (step + 8)
+        totals += (_totals(levels, table.rows[_bought(plan, tangent, costs, room)]) - totals) / (step + 8)
 
 
-def table_tangents(task: Task, costs: np.ndarray, room: int, picks: np.ndarray, work: float) -> Iterator[Tangent]:
+def table_tangents(plan: Plan, costs: np.ndarray, room: int, picks: np.ndarray, work: float) -> Iterator[Tangent]:
     """`work` is roughly how many levels it may look at."""
-    if (table := task.instance.table) and not table.concave:
-        yield from _with_moving_floors(task, costs, room, picks, work)
+    if (table := plan.instance.table) and not table.concave:
+        yield from _with_moving_floors(plan, costs, room, picks, work)
         return
     if table:
-        yield from _touching_planes(task, costs, room, picks, work)
-    tracker, waiting, done = task.tracker(), costs <= room, 0
+        yield from _touching_planes(plan, costs, room, picks, work)
+    tracker, waiting, done = plan.tracker(), costs <= room, 0
     for size in prefix_sizes(picks):
         tracker.flip(picks[done:size])
         waiting[picks[done:size]], done = False, size

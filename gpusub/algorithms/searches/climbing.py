@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusub.algorithms.searches.allowance import Allowance
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.searches.draws import Draws
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.searches.search_limit import SearchLimit
 from gpusub.backends.arrays.scorers import MatrixScorer
 from gpusub.backends.arrays.tracked_scorer import scorer_for
 from gpusub.model.philox import REFINE_BLOCK, below
@@ -30,18 +30,18 @@ def rank(target: float | None, value: float, cost: float) -> tuple[bool, float]:
     return (True, -cost) if target is not None and value >= target else (False, value)
 
 
-def best_of(task: Task, costs: np.ndarray, spent: int, bits: np.ndarray) -> Scored | None:
+def best_of(plan: Plan, costs: np.ndarray, spent: int, bits: np.ndarray) -> Scored | None:
     """The first of the best rows that keep to the limits."""
-    instance = task.instance
+    instance = plan.instance
     if instance.groups:
         bits = bits[[instance.groups.allow(row) for row in bits]]
     if instance.cost_function:
-        totals = task.function_costs(bits.copy())
+        totals = plan.function_costs(bits.copy())
     else:  # doubles show where the integers would overflow
         totals = np.where(bits @ costs.astype(float) < 2.0**62, spent + bits @ costs, instance.budget + 1)
     if not len(fitting := np.flatnonzero(totals <= instance.budget)):
         return None
-    rows = map(Scored, bits[fitting], task.values(bits[fitting]), totals[fitting].tolist())
+    rows = map(Scored, bits[fitting], plan.values(bits[fitting]), totals[fitting].tolist())
     return max(rows, key=lambda one: one.rank(instance.target))
 
 
@@ -53,29 +53,29 @@ def _flips(best: Scored, words: np.ndarray, target: float | None) -> np.ndarray:
     return np.where(dropped == flipped, n, [np.minimum(dropped, flipped), np.maximum(dropped, flipped)])
 
 
-def _best_offspring(task: Task, scorer: MatrixScorer, best: Scored, flips: np.ndarray) -> Scored | None:
+def _best_offspring(plan: Plan, scorer: MatrixScorer, best: Scored, flips: np.ndarray) -> Scored | None:
     """As `best_of`, for the scorer's one parent."""
     runs = np.zeros(flips.shape[1], np.int64)
     totals = scorer.costs(runs, flips, runs + best.cost)
-    if not len(fitting := np.flatnonzero(totals <= task.instance.budget)):
+    if not len(fitting := np.flatnonzero(totals <= plan.instance.budget)):
         return None
     values = scorer.values(runs[fitting], flips.take(fitting, 1), runs[fitting] + best.value).tolist()
     totals = totals[fitting].tolist()
-    place = max(range(len(values)), key=lambda j: rank(task.instance.target, values[j], totals[j]))
+    place = max(range(len(values)), key=lambda j: rank(plan.instance.target, values[j], totals[j]))
     bits, own = best.bits.copy(), flips[:, fitting[place]]
     bits[own[own < len(bits)]] ^= True
     return Scored(bits, values[place], totals[place])
 
 
-def climb(task: Task, costs: np.ndarray, spent: int, best: Scored, draws: Draws, allowance: Allowance) -> Scored:
-    instance, target = task.instance, task.instance.target
-    scorer = scorer_for(instance, task.backend, costs[None], 1, instance.has_deltas)
-    for steps in allowance.pieces(1.0, _BATCH_OF_DELTAS if instance.has_deltas else _BATCH):
-        words = draws.backend.random_blocks(draws.seed, draws.run, allowance.done - steps, steps, REFINE_BLOCK).T
+def climb(plan: Plan, costs: np.ndarray, spent: int, best: Scored, draws: Draws, limit: SearchLimit) -> Scored:
+    instance, target = plan.instance, plan.instance.target
+    scorer = scorer_for(instance, plan.backend, costs[None], 1, instance.has_deltas)
+    for steps in limit.pieces(1.0, _BATCH_OF_DELTAS if instance.has_deltas else _BATCH):
+        words = draws.backend.random_blocks(draws.seed, draws.run, limit.done - steps, steps, REFINE_BLOCK).T
         flips = _flips(best, words, target)
         if len(changed := np.flatnonzero(scorer.parents[0] != best.bits)):
             scorer.commit(np.zeros(len(changed), np.int64), changed)
-        found = _best_offspring(task, scorer, best, flips)
+        found = _best_offspring(plan, scorer, best, flips)
         if found and found.rank(target) >= best.rank(target):
             best = found
     return best

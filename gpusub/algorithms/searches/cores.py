@@ -16,15 +16,15 @@ from statistics import median_low
 import numpy as np
 
 from gpusub.algorithms.bounds.relaxation import Relaxation
-from gpusub.algorithms.searches.allowance import Allowance
 from gpusub.algorithms.searches.annealing import Annealing, grain_of, middle
 from gpusub.algorithms.searches.draws import Draws
 from gpusub.algorithms.searches.highs import ask_highs
 from gpusub.algorithms.searches.incumbent import Incumbent
 from gpusub.algorithms.searches.parts import Part, rounded, shaken
 from gpusub.algorithms.searches.rounds import Round, rounds
+from gpusub.algorithms.searches.search_limit import SearchLimit
 from gpusub.model.control import has_time_for
-from gpusub.model.question import NOTHING, Question
+from gpusub.model.set_system_problem import NOTHING, SetSystemProblem
 
 _WIDTHS = (1.5, 5.0)  # how far from 0 a core's profits lie, in units of the usual temperature
 # The right temperature differs between kinds of problem. So the first walks try a wide range of multiples of the usual
@@ -40,49 +40,49 @@ _ENTRIES_A_SECOND = 20_000
 class CoreSearch:
     """The incumbent must keep to the limits, and reach the target if there is one."""
 
-    def __init__(self, best: Incumbent, relaxation: Relaxation, draws: Draws, allowance: Allowance) -> None:
-        self._best, self._relaxation, self._draws, self._allowance = best, relaxation, draws, allowance
-        self._question, self._threads = best.question, draws.backend.threads
+    def __init__(self, best: Incumbent, relaxation: Relaxation, draws: Draws, limit: SearchLimit) -> None:
+        self._best, self._relaxation, self._draws, self._allowance = best, relaxation, draws, limit
+        self._problem, self._threads = best.problem, draws.backend.threads
         self._tried = math.inf, 0.0  # the open elements and the seconds of HiGHS's last try at a proof
-        question, costs = best.question, best.question.costs
+        problem, costs = best.problem, best.problem.costs
         self._heat = 1.0
-        self._usual_cost = middle(costs[best.elements]) or middle(costs[question.choosable]) or 1.0
-        self._grain = grain_of(question.sets) or 0.1 * middle(np.abs(question.sets.alone))
+        self._usual_cost = middle(costs[best.elements]) or middle(costs[problem.choosable]) or 1.0
+        self._grain = grain_of(problem.sets) or 0.1 * middle(np.abs(problem.sets.alone))
 
-    def _temperature(self, question: Question) -> float:
+    def _temperature(self, problem: SetSystemProblem) -> float:
         """The usual one. Its factors were found by trials on graphs, set cover, BMCP and siting."""
         threshold = self._relaxation.price * self._usual_cost + self._relaxation.place_price
-        if question.target is None:
+        if problem.target is None:
             return 0.3 * self._grain + 0.035 * threshold
-        is_cover = question.sets.weights is None and question.target == question.sets.offset + question.sets.item_count
+        is_cover = problem.sets.weights is None and problem.target == problem.sets.offset + problem.sets.item_count
         return 0.12 if is_cover else 0.15 * self._grain + 0.035 * threshold
 
     def _sizes(self, elements: np.ndarray) -> int:
-        starts = self._question.sets.row_start
+        starts = self._problem.sets.row_start
         return int((starts[elements + 1] - starts[elements]).sum()) + len(elements)
 
     def _part(self, free: np.ndarray, held: np.ndarray) -> Part | None:
         """None if there is no time to make it."""
-        work = 5 * self._sizes(free) + self._sizes(held) + self._question.sets.item_count
-        return Part.of(self._question, free, held) if has_time_for(work, self._allowance.deadline) else None
+        work = 5 * self._sizes(free) + self._sizes(held) + self._problem.sets.item_count
+        return Part.of(self._problem, free, held) if has_time_for(work, self._allowance.deadline) else None
 
     def _core(self, width: float) -> Part:
-        question, relaxation, best = self._question, self._relaxation, self._best
-        reach = width * (self._temperature(question) if question.target is None else 0.05 * self._usual_cost)
-        leanings, is_chosen = relaxation.leanings, np.isin(np.arange(question.sets.n), best.elements)
+        problem, relaxation, best = self._problem, self._relaxation, self._best
+        reach = width * (self._temperature(problem) if problem.target is None else 0.05 * self._usual_cost)
+        leanings, is_chosen = relaxation.leanings, np.isin(np.arange(problem.sets.n), best.elements)
         held = is_chosen & (leanings > reach) & (relaxation.shares > 0.99)
         free = (is_chosen | (leanings >= -reach) | (relaxation.shares > 0.01)) & ~held
         part = self._part(np.flatnonzero(free), np.flatnonzero(held))
-        return part or Part(question, np.arange(question.sets.n), NOTHING)
+        return part or Part(problem, np.arange(problem.sets.n), NOTHING)
 
-    def _walk(self, part: Part, start: np.ndarray, heat: float, draws: Draws, own: Allowance) -> np.ndarray:
-        question, hot = part.question, heat * self._temperature(part.question)
-        if question.sets.n == 0 or own.must_stop() or not has_time_for(part.entries, own.deadline):
+    def _walk(self, part: Part, start: np.ndarray, heat: float, draws: Draws, own: SearchLimit) -> np.ndarray:
+        problem, hot = part.problem, heat * self._temperature(part.problem)
+        if problem.sets.n == 0 or own.must_stop() or not has_time_for(part.entries, own.deadline):
             return part.whole(start)
-        annealing = Annealing(question, start, question.choosable, draws, counts_work=True)
-        if question.target is None:
+        annealing = Annealing(problem, start, problem.choosable, draws, counts_work=True)
+        if problem.target is None:
             annealing.price = self._relaxation.price
-        annealing.cool(question.choosable, hot, hot / _COOLING, own)
+        annealing.cool(problem.choosable, hot, hot / _COOLING, own)
         return part.whole(np.flatnonzero(annealing.best()))
 
     def _walks(self, turn: Round) -> list[np.ndarray]:
@@ -92,35 +92,35 @@ class CoreSearch:
         count += -count % (self._threads if self._allowance.by_clock else 2)
         cores += [self._core(width) for width in _WIDTHS[1:] if count > 2]
         heats = [self._heat * factors[index % len(factors)] for index in range(count)]
-        walks = list[Callable[[Allowance], np.ndarray]]()
+        walks = list[Callable[[SearchLimit], np.ndarray]]()
         for index, heat in enumerate(heats):
             part, draws = cores[index // 2 % len(cores)], self._draws.branch(turn.number).branch(index)
-            if (index + index // 4) % 2 == 0 and self._question.target is None and self._relaxation.shares.any():
-                start = rounded(part.question, self._relaxation.shares[part.free])
+            if (index + index // 4) % 2 == 0 and self._problem.target is None and self._relaxation.shares.any():
+                start = rounded(part.problem, self._relaxation.shares[part.free])
             else:
-                start = shaken(part.question, part.own(self._best.elements), draws)
+                start = shaken(part.problem, part.own(self._best.elements), draws)
             walks.append(partial(self._walk, part, start, heat, draws))
         found = self._allowance.side_by_side(walks, turn.steps, turn.seconds, self._threads)
-        merits = [self._question.merit(elements) for elements in found]
+        merits = [self._problem.merit(elements) for elements in found]
         winners = [heat for heat, merit in zip(heats, merits, strict=True) if merit == max(merits)]
         self._heat = min(max(median_low(winners), min(_FIRST_HEATS)), max(_FIRST_HEATS))
         return [found[index] for index in sorted(range(count), key=merits.__getitem__, reverse=True)]
 
     def _suits_highs(self, part: Part, most_entries: float) -> bool:
-        best, question = self._best, self._question
-        base = question.sets.offset if question.target is None else -question.spent
-        is_tight = best.ceiling - best.merit <= max(_TIGHT * abs(best.merit - base), 2 * question.merit_unit)
+        best, problem = self._best, self._problem
+        base = problem.sets.offset if problem.target is None else -problem.spent
+        is_tight = best.ceiling - best.merit <= max(_TIGHT * abs(best.merit - base), 2 * problem.merit_unit)
         is_easy = is_tight or part.entries <= _TRIVIAL
         return part.entries <= most_entries and (is_easy or self._allowance.by_clock)
 
     def _highs(self, part: Part, seconds: float) -> float:
         """Returns the ceiling for the part."""
-        allowance = self._allowance
-        if "scipy.optimize" not in sys.modules and allowance.seconds_left < 1:
+        limit = self._allowance
+        if "scipy.optimize" not in sys.modules and limit.seconds_left < 1:
             return math.inf  # its import would take too long
-        deadline = min(time.perf_counter() + seconds, allowance.deadline) if allowance.by_clock else math.inf
-        nodes = None if allowance.by_clock else _NODES * (10 if part.entries <= _TRIVIAL else 1)
-        verdict = ask_highs(part.question, deadline, allowance.must_stop, nodes)
+        deadline = min(time.perf_counter() + seconds, limit.deadline) if limit.by_clock else math.inf
+        nodes = None if limit.by_clock else _NODES * (10 if part.entries <= _TRIVIAL else 1)
+        verdict = ask_highs(part.problem, deadline, limit.must_stop, nodes)
         if verdict.elements is not None:
             self._best.offer(part.whole(verdict.elements))
         return verdict.ceiling
@@ -130,7 +130,7 @@ class CoreSearch:
         self._best.offer(parents[1])
         if self._best.is_settled or self._allowance.must_stop():
             return
-        votes = np.bincount(np.concatenate(parents), minlength=self._question.sets.n)
+        votes = np.bincount(np.concatenate(parents), minlength=self._problem.sets.n)
         part = self._part(np.flatnonzero((votes > 0) & (votes < len(parents))), np.flatnonzero(votes == len(parents)))
         if part and self._suits_highs(part, _SMALL_TO_COMBINE):
             self._highs(part, 0.1 * turn.seconds + 0.1)
@@ -140,11 +140,11 @@ class CoreSearch:
             self._best.offer(self._walk(part, part.own(self._best.elements), 0.6 * self._heat, draws, own))
 
     def _try_to_prove(self, most_entries: float, seconds: float) -> None:
-        best, question = self._best, self._question
+        best, problem = self._best, self._problem
         if best.is_settled or self._allowance.must_stop():
             return
-        free, held = self._relaxation.decided(best.merit + question.merit_unit)
-        if not question.allows(held):
+        free, held = self._relaxation.decided(best.merit + problem.merit_unit)
+        if not problem.allows(held):
             best.lower_ceiling(best.merit)
         elif len(free) <= most_entries and self._sizes(free) <= 100 * most_entries:
             is_new = len(free) < self._tried[0] or (self._allowance.by_clock and seconds > 2 * self._tried[1])
@@ -153,16 +153,16 @@ class CoreSearch:
                 best.lower_ceiling(self._highs(part, seconds))
 
     def run(self) -> None:
-        allowance = self._allowance
+        limit = self._allowance
         if self._relaxation.shares.any():
-            self._best.offer(rounded(self._question, self._relaxation.shares))
+            self._best.offer(rounded(self._problem, self._relaxation.shares))
         self._try_to_prove(_TRIVIAL, 0.1)
-        for turn in rounds(allowance, self._best, 4 * self._sizes(self._best.elements)):
+        for turn in rounds(limit, self._best, 4 * self._sizes(self._best.elements)):
             if turn.number:
                 began, seconds = time.perf_counter(), 0.3 * turn.seconds
-                self._try_to_prove(_SMALL + _ENTRIES_A_SECOND * seconds if allowance.by_clock else _SMALL, seconds)
+                self._try_to_prove(_SMALL + _ENTRIES_A_SECOND * seconds if limit.by_clock else _SMALL, seconds)
                 turn = turn._replace(seconds=max(turn.seconds - (time.perf_counter() - began), 0))
             if not self._best.is_settled:
                 self._combine(self._walks(turn), turn)
-        if not allowance.by_clock:
+        if not limit.by_clock:
             self._try_to_prove(_SMALL, 0)

@@ -12,16 +12,16 @@ from functools import partial
 
 import numpy as np
 
-from gpusub.algorithms.searches.allowance import Allowance
 from gpusub.algorithms.searches.cut_reduction import Peeled, contracted
 from gpusub.algorithms.searches.draws import Draws, exponential_noise
 from gpusub.algorithms.searches.incumbent import Incumbent
 from gpusub.algorithms.searches.rounds import rounds
+from gpusub.algorithms.searches.search_limit import SearchLimit
 from gpusub.backends.pure.spins import REPLICAS, SPIN_NOISES, SpinGlass
 from gpusub.model.control import has_time_for
 from gpusub.model.cut_graph import CutGraph, cut_graph_of, is_cut, is_quadratic
-from gpusub.model.question import Question
 from gpusub.model.ragged import row_sums
+from gpusub.model.set_system_problem import SetSystemProblem
 
 # For each walk in turn: its first temperature, in units of the usual spread of a flip's gain, and how many cuts it
 # replaces at a time. Replacing helps on most graphs, but on a grid crossing gains more from cuts that stay apart.
@@ -31,14 +31,14 @@ _STAGES, _MOST_FIELD = 48, 2**14 - 1
 _ENTRIES_IN_A_STEP, _ENTRIES_AT_ONCE, _SWEEPS_TO_CROSS, _SWEEPS_TO_SELECT = 96, 2**22, 160, 200
 
 
-def is_free_cut(question: Question) -> bool:
+def is_free_cut(problem: SetSystemProblem) -> bool:
     """Whether any cut will do, or its complement."""
-    sets = question.sets
-    if question.target is not None or question.groups or sets.monotone or not is_quadratic(sets):
+    sets = problem.sets
+    if problem.target is not None or problem.groups or sets.monotone or not is_quadratic(sets):
         return False
-    total = question.cost_of(np.arange(sets.n)) - question.spent
-    half = total // (2 * question.cost_unit) * question.cost_unit
-    return total <= question.room or (bool(question.choosable.all()) and half <= question.room and is_cut(sets))
+    total = problem.cost_of(np.arange(sets.n)) - problem.spent
+    half = total // (2 * problem.cost_unit) * problem.cost_unit
+    return total <= problem.room or (bool(problem.choosable.all()) and half <= problem.room and is_cut(sets))
 
 
 class _Glass:
@@ -57,7 +57,7 @@ class _Glass:
         )
         self.size = len(weights) + 3 * graph.n + 100
 
-    def annealed(self, heat: float, replaced: int, draws: Draws, allowance: Allowance) -> np.ndarray:
+    def annealed(self, heat: float, replaced: int, draws: Draws, limit: SearchLimit) -> np.ndarray:
         """The cuts, as (n, 16), with the best first."""
         graph, levels, used = self.graph, SPIN_NOISES + REPLICAS, 0
         noise = exponential_noise(levels)[np.argsort(draws.branch(0).words(levels), kind="stable")] * self._spread
@@ -73,9 +73,9 @@ class _Glass:
 
         piece, selected_at = steps_in_a_sweep * max(1, _ENTRIES_AT_ONCE // self.size), 0
         for stage in range(_STAGES):
-            for steps in allowance.pieces((stage + 1) / _STAGES, piece):
+            for steps in limit.pieces((stage + 1) / _STAGES, piece):
                 sweep(heat + (_COLD - heat) * stage / (_STAGES - 1), -(-steps // steps_in_a_sweep))
-                allowance.done += -steps % steps_in_a_sweep
+                limit.done += -steps % steps_in_a_sweep
             if used >= selected_at + _SWEEPS_TO_SELECT and replaced:
                 order, selected_at = np.argsort(-graph.weight_of(spins), kind="stable"), used
                 spins[:, order[-replaced:]] = spins[:, order[:replaced]]
@@ -91,75 +91,75 @@ def _recombined(graph: CutGraph, cuts: np.ndarray, solve: Callable[[_Glass], np.
     return cuts[:, 0] * turns[blocks] if blocks_graph.weight_of(turns) > 0 else cuts[:, 0]
 
 
-def _has_time_to_cross(graph: CutGraph, allowance: Allowance) -> bool:
-    return not allowance.must_stop() and has_time_for(8 * len(graph.weights), allowance.deadline)
+def _has_time_to_cross(graph: CutGraph, limit: SearchLimit) -> bool:
+    return not limit.must_stop() and has_time_for(8 * len(graph.weights), limit.deadline)
 
 
-def _crossed(graph: CutGraph, cuts: np.ndarray, draws: Draws, allowance: Allowance) -> np.ndarray:
+def _crossed(graph: CutGraph, cuts: np.ndarray, draws: Draws, limit: SearchLimit) -> np.ndarray:
     """Crosses the first cut with the others, three at a time, which leaves very small graphs."""
 
     def briefly(glass: _Glass) -> np.ndarray:
-        steps = min(_SWEEPS_TO_CROSS * glass.size // _ENTRIES_IN_A_STEP, allowance.steps // 16)
-        return glass.annealed(*_KINDS[1], draws, Allowance(allowance.control.for_optional_work(), steps))[:, 0]
+        steps = min(_SWEEPS_TO_CROSS * glass.size // _ENTRIES_IN_A_STEP, limit.steps // 16)
+        return glass.annealed(*_KINDS[1], draws, SearchLimit(limit.control.for_optional_work(), steps))[:, 0]
 
     best = cuts[:, 0]
     for first in range(1, cuts.shape[1], 3):
-        if _has_time_to_cross(graph, allowance):
+        if _has_time_to_cross(graph, limit):
             best = _recombined(graph, np.c_[best, cuts[:, first : first + 3]], briefly)
     return best
 
 
 def _walk(
-    kind: tuple[float, int], draws: Draws, glass: _Glass, allowance: Allowance, is_inner: bool = False
+    kind: tuple[float, int], draws: Draws, glass: _Glass, limit: SearchLimit, is_inner: bool = False
 ) -> np.ndarray:
-    def share(size: float) -> Allowance:
-        return allowance.part(size * allowance.steps, size * (allowance.deadline - allowance.began))
+    def share(size: float) -> SearchLimit:
+        return limit.part(size * limit.steps, size * (limit.deadline - limit.began))
 
     widths = () if kind[1] or is_inner else _WIDE_CROSSES
     annealing = share(0.94 - _WIDE_SHARE * len(widths))
     cuts = glass.annealed(*kind, draws, annealing)
-    allowance.done = annealing.done
-    if allowance.done * _ENTRIES_IN_A_STEP < 1000 * glass.size:  # crossing would take longer than all that
+    limit.done = annealing.done
+    if limit.done * _ENTRIES_IN_A_STEP < 1000 * glass.size:  # crossing would take longer than all that
         return cuts[:, 0]
-    best = _crossed(glass.graph, cuts, draws.branch(2), allowance)
+    best = _crossed(glass.graph, cuts, draws.branch(2), limit)
     for width in widths:
-        if _has_time_to_cross(glass.graph, allowance):
-            solve = partial(_walk, kind, draws.branch(width), allowance=(inner := share(_WIDE_SHARE)), is_inner=True)
+        if _has_time_to_cross(glass.graph, limit):
+            solve = partial(_walk, kind, draws.branch(width), limit=(inner := share(_WIDE_SHARE)), is_inner=True)
             best = _recombined(glass.graph, np.c_[best, cuts[:, :width]], solve)
-            allowance.done += inner.done
+            limit.done += inner.done
     return best
 
 
-def search_cuts(best: Incumbent, draws: Draws, allowance: Allowance) -> bool:
+def search_cuts(best: Incumbent, draws: Draws, limit: SearchLimit) -> bool:
     """Returns False if it could not see the weights exactly, or had no time to make_plan the graph."""
-    question, threads = best.question, draws.backend.threads
-    entries = len(question.sets.row_items)
-    if not has_time_for(12 * entries, allowance.deadline):
+    problem, threads = best.problem, draws.backend.threads
+    entries = len(problem.sets.row_items)
+    if not has_time_for(12 * entries, limit.deadline):
         return False
-    is_large = allowance.steps < 20 * entries or not has_time_for(200 * entries, allowance.deadline)
-    whole_graph = cut_graph_of(question.sets)
-    best.lower_ceiling(question.sets.offset + whole_graph.positive_weight() // 2)
+    is_large = limit.steps < 20 * entries or not has_time_for(200 * entries, limit.deadline)
+    whole_graph = cut_graph_of(problem.sets)
+    best.lower_ceiling(problem.sets.offset + whole_graph.positive_weight() // 2)
     peeled = Peeled(whole_graph, rounds=0 if is_large else 30)
     glass = _Glass(graph := peeled.graph)
 
     def offer(sides: np.ndarray) -> None:
         whole = peeled.extended(sides)
         chosen = np.flatnonzero(whole[:-1] != whole[-1])
-        best.offer(min(chosen, np.flatnonzero(whole[:-1] == whole[-1]), key=question.cost_of))
+        best.offer(min(chosen, np.flatnonzero(whole[:-1] == whole[-1]), key=problem.cost_of))
         best.offer(chosen)
 
     if graph.n == 0:
         offer(np.zeros(0, np.int16))
         best.lower_ceiling(best.merit)
     found: list[np.ndarray] = []
-    if not glass.is_exact and allowance.by_clock:  # the caller's search on the true weights gets the rest
-        allowance = allowance.part(allowance.steps, 0.8 * allowance.seconds_left)
-    for turn in rounds(allowance, best, 2 * entries) if glass.is_usable else ():
-        count = max(threads, 2) if allowance.by_clock else 2 if is_large else len(_KINDS)
+    if not glass.is_exact and limit.by_clock:  # the caller's search on the true weights gets the rest
+        limit = limit.part(limit.steps, 0.8 * limit.seconds_left)
+    for turn in rounds(limit, best, 2 * entries) if glass.is_usable else ():
+        count = max(threads, 2) if limit.by_clock else 2 if is_large else len(_KINDS)
         own = draws.branch(turn.number)
         walks = [partial(_walk, _KINDS[j % len(_KINDS)], own.branch(j), glass) for j in range(count)]
-        found += allowance.side_by_side(walks, turn.steps, turn.seconds, threads)
+        found += limit.side_by_side(walks, turn.steps, turn.seconds, threads)
         found.sort(key=lambda sides: -graph.weight_of(sides))
-        found = [found[0] if is_large else _crossed(graph, np.stack(found, axis=1), own.branch(count), allowance)]
+        found = [found[0] if is_large else _crossed(graph, np.stack(found, axis=1), own.branch(count), limit)]
         offer(found[0])
     return glass.is_exact

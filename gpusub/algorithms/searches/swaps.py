@@ -11,28 +11,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpusub.algorithms.searches.allowance import Allowance
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.searches.climbing import Scored
 from gpusub.algorithms.searches.draws import Draws
-from gpusub.algorithms.task import Task
-from gpusub.model.instance import Instance
+from gpusub.algorithms.searches.search_limit import SearchLimit
+from gpusub.model.integer_problem import IntegerProblem
 from gpusub.model.philox import below
 
 _WORK, _WORK_AT_ONCE = 3 * 10**9, 2**19  # levels to look at
 _MOST_AT_ONCE, _MOST_KICKS = 256, 3
 
 
-def can_swap(instance: Instance) -> bool:
+def can_swap(instance: IntegerProblem) -> bool:
     return instance.set_function is not None and instance.monotone and instance.cost_function is None
 
 
-def _work_for_a_step(instance: Instance, members: int) -> int:
+def _work_for_a_step(instance: IntegerProblem, members: int) -> int:
     """A step tries one element in place of every member."""
     assert instance.set_function is not None
     return instance.set_function.swap_work(members)
 
 
-def swap_steps(instance: Instance) -> int:
+def swap_steps(instance: IntegerProblem) -> int:
     """The default: about a second's work, but a few turns for each element unless that takes four times as long."""
     members = min(instance.budget // (instance.median_cost or 1), instance.n) if instance.target is None else 50
     affordable = _WORK // _work_for_a_step(instance, members)
@@ -40,8 +40,8 @@ def swap_steps(instance: Instance) -> int:
 
 
 class _Subset:
-    def __init__(self, task: Task, costs: np.ndarray, spent: int) -> None:
-        self.costs, self.groups, self.tracker = costs, task.instance.groups, task.tracker()
+    def __init__(self, plan: Plan, costs: np.ndarray, spent: int) -> None:
+        self.costs, self.groups, self.tracker = costs, plan.instance.groups, plan.tracker()
         self.bits, self.cost = np.zeros(len(costs), bool), spent
 
     def copy(self) -> _Subset:
@@ -91,10 +91,10 @@ class _Subset:
 
 
 class _Search:
-    def __init__(self, task: Task, costs: np.ndarray, spent: int, start: Scored, draws: Draws) -> None:
-        instance = self.instance = task.instance
+    def __init__(self, plan: Plan, costs: np.ndarray, spent: int, start: Scored, draws: Draws) -> None:
+        instance = self.instance = plan.instance
         self.best, self.budget, self.draws = start, instance.budget, draws
-        self.subset = _Subset(task, costs, spent)
+        self.subset = _Subset(plan, costs, spent)
         self.least_gain = 0 if instance.in_integers else self.subset.tracker.wobble
         self.subset.flip(*np.flatnonzero(start.bits).tolist())
         choosable = np.flatnonzero(costs <= instance.budget - spent)
@@ -124,9 +124,9 @@ class _Search:
     def batches(self) -> Iterator[np.ndarray]:
         return itertools.cycle(np.array_split(self.order, -(-len(self.order) // self.at_once)))
 
-    def run(self, allowance: Allowance) -> None:
+    def run(self, limit: SearchLimit) -> None:
         kept, in_vain, kicks = self.subset.copy(), 0, itertools.count()
-        for _, candidates in zip(allowance.pieces(1.0, self.at_once), self.batches(), strict=False):
+        for _, candidates in zip(limit.pieces(1.0, self.at_once), self.batches(), strict=False):
             if self.subset.improve(candidates, self.budget, self.least_gain):
                 in_vain = 0
             elif (in_vain := in_vain + len(candidates)) >= len(self.order):
@@ -140,9 +140,9 @@ class _Search:
                 return
 
 
-def swap(task: Task, costs: np.ndarray, spent: int, start: Scored, draws: Draws, allowance: Allowance) -> Scored:
+def swap(plan: Plan, costs: np.ndarray, spent: int, start: Scored, draws: Draws, limit: SearchLimit) -> Scored:
     """The start must keep to the limits."""
-    search = _Search(task, costs, spent, start, draws)
+    search = _Search(plan, costs, spent, start, draws)
     if len(search.order) and search.note():
-        search.run(allowance)
+        search.run(limit)
     return search.best

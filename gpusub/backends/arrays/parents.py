@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusub.backends.arrays.tracked_scorer import scorer_for
 from gpusub.backends.base import Backend
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.mutation import Mutation
 from gpusub.model.ragged import odd_ones, pair_keys, places_in_groups
 
@@ -19,13 +19,13 @@ class PlainParents:
     xp: ModuleType = np
     gpu_number: int | None = None
 
-    def __init__(self, job: Job, backend: Backend) -> None:
-        self._instance, self._host, self._runs = job.instance, backend.host, np.arange(len(job.runs))
-        self._by_deltas = job.scoring == "delta" and job.instance.has_deltas
-        costs, spent = job.instance.cost_rows(job.runs)
-        self._scorer = scorer_for(job.instance, backend, costs, len(job.runs), job.scoring == "delta")
-        self._values, self._costs = np.full(len(job.runs), job.sets.offset if job.instance.sets else 0), spent
-        self.apply(np.zeros((len(job.runs), 0), np.int32))  # a function has its say on the empty set
+    def __init__(self, spec: SearchSpec, backend: Backend) -> None:
+        self._instance, self._host, self._runs = spec.instance, backend.host, np.arange(len(spec.runs))
+        self._by_deltas = spec.scoring == "delta" and spec.instance.has_deltas
+        costs, spent = spec.instance.cost_rows(spec.runs)
+        self._scorer = scorer_for(spec.instance, backend, costs, len(spec.runs), spec.scoring == "delta")
+        self._values, self._costs = np.full(len(spec.runs), spec.sets.offset if spec.instance.sets else 0), spent
+        self.apply(np.zeros((len(spec.runs), 0), np.int32))  # a function has its say on the empty set
 
     def draw(self, mutation: Mutation, first_time: int, count: int) -> np.ndarray:
         rows = np.full((len(self._runs), count, max(1, mutation.most_flips)), -1, np.int32)

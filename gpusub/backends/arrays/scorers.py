@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gpusub.backends.base import Backend, Nursery
-from gpusub.model.instance import Instance, Scorable
+from gpusub.backends.base import Backend, OffspringMaker
+from gpusub.model.integer_problem import IntegerProblem, Scorable
 from gpusub.model.ragged import distinct, is_first_of_group, pair_keys, stretches
 
 _UNREACHABLE = 2**62
@@ -20,19 +20,19 @@ class MatrixScorer:
 
     has_loose_ceilings = False
 
-    def __init__(self, instance: Instance, backend: Backend, costs: np.ndarray, runs: int) -> None:
+    def __init__(self, instance: IntegerProblem, backend: Backend, costs: np.ndarray, runs: int) -> None:
         self.instance, self.backend, self.n = instance, backend, instance.n
         self.parents = np.zeros((runs, self.n), bool)
         # What a flip does to the cost. The spare column stands for no flip.
         self._cost_change = np.zeros((runs, self.n + 1), np.int64)
         self._cost_change[:, :-1] = costs
-        self._nursery: Nursery | None = None
+        self._maker: OffspringMaker | None = None
         self._places = np.tile(instance.groups.limits if instance.groups else [], (runs, 1))  # that each group has left
 
     def _scores(self, function: Scorable, runs: np.ndarray, flips: np.ndarray) -> np.ndarray:
         if len(runs) and self.backend.scores_on_gpu(function):
-            self._nursery = self._nursery or self.backend.nursery(self.parents)
-            return self.backend.values(function, self._nursery.offspring(runs, flips))
+            self._maker = self._maker or self.backend.offspring_maker(self.parents)
+            return self.backend.values(function, self._maker.offspring(runs, flips))
         bits, real = self.parents.take(runs, 0), np.flatnonzero(flips < self.n)
         bits.reshape(-1)[real % len(runs) * self.n + flips.take(real)] ^= True
         return self.backend.values(function, bits)
@@ -73,14 +73,14 @@ class MatrixScorer:
         self._cost_change.reshape(-1)[runs * (self.n + 1) + elements] *= -1
         if groups := self.instance.groups:
             np.add.at(self._places, (runs, groups.of[elements]), 1 - 2 * self.parents[runs, elements])
-        if self._nursery:
-            self._nursery.flip(runs * self.n + elements)
+        if self._maker:
+            self._maker.flip(runs * self.n + elements)
 
 
 class DeltaScorer(MatrixScorer):
     """Keeps cover counts and marginals: the twin of kernels/shared/delta.hpp."""
 
-    def __init__(self, instance: Instance, backend: Backend, costs: np.ndarray, runs: int) -> None:
+    def __init__(self, instance: IntegerProblem, backend: Backend, costs: np.ndarray, runs: int) -> None:
         super().__init__(instance, backend, costs, runs)
         assert instance.sets is not None
         self.sets = instance.sets

@@ -10,15 +10,15 @@ import numpy as np
 
 from gpusub.backends.arrays.scorers import DeltaScorer, MatrixScorer
 from gpusub.backends.base import Backend
-from gpusub.model.instance import Instance
+from gpusub.model.integer_problem import IntegerProblem
 from gpusub.model.ragged import distinct, stretches
 from gpusub.model.user_function import UserFunction
 
 
-class TableScorer(MatrixScorer):
+class TrackedScorer(MatrixScorer):
     """Offspring come in order of run."""
 
-    def __init__(self, instance: Instance, backend: Backend, costs: np.ndarray, runs: int) -> None:
+    def __init__(self, instance: IntegerProblem, backend: Backend, costs: np.ndarray, runs: int) -> None:
         super().__init__(instance, backend, costs, runs)
         assert not isinstance(instance.objective, UserFunction)
         empty, self.has_loose_ceilings = (
@@ -77,10 +77,16 @@ class TableScorer(MatrixScorer):
         super().commit(runs, elements)
 
 
-def scorer_for(instance: Instance, backend: Backend, costs: np.ndarray, runs: int, by_deltas: bool) -> MatrixScorer:
+def scorer_for(
+    instance: IntegerProblem, backend: Backend, costs: np.ndarray, runs: int, by_deltas: bool
+) -> MatrixScorer:
     """Compiled trackers are quicker than marginals in NumPy, unless those serve to screen a search's offspring."""
     has_marginals = instance.sets and (backend.host.name == "numpy-pure" or instance.has_kernels)
     kind = (
-        MatrixScorer if isinstance(instance.objective, UserFunction) else DeltaScorer if has_marginals else TableScorer
+        MatrixScorer
+        if isinstance(instance.objective, UserFunction)
+        else DeltaScorer
+        if has_marginals
+        else TrackedScorer
     )
     return (kind if by_deltas else MatrixScorer)(instance, backend, costs, runs)

@@ -21,14 +21,14 @@ from gpusub.backends.pure.spins import SpinGlass
 from gpusub.backends.tracker import Core
 from gpusub.model.chance import Chance
 from gpusub.model.control import Search, in_threads
-from gpusub.model.instance import BuiltIn, Job
+from gpusub.model.integer_problem import BuiltIn, SearchSpec
+from gpusub.model.level_table import LevelTable
 from gpusub.model.mutation import Mutation
-from gpusub.model.question import Question
 from gpusub.model.ragged import padded_rows
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
+from gpusub.model.set_system_problem import SetSystemProblem
 from gpusub.model.sum import Sum
-from gpusub.model.table import Table
 from gpusub.model.tiles import tile_shape
 from gpusub.model.tuning import Tuning
 
@@ -37,8 +37,8 @@ CURE = "Install a C++17 compiler and the Python headers, then reinstall gpusub w
 _WORTH_THREADS = 2**21  # levels to look at
 
 
-def _records(question: Question) -> tuple[np.ndarray, np.ndarray]:
-    return set_struct(question.sets).bytes, limits_struct(question).bytes
+def _records(problem: SetSystemProblem) -> tuple[np.ndarray, np.ndarray]:
+    return set_struct(problem.sets).bytes, limits_struct(problem).bytes
 
 
 class CompiledBackend(Backend):
@@ -50,15 +50,15 @@ class CompiledBackend(Backend):
         wanted = tuning.vector_level or os.environ.get("GPUSUB_VECTOR") or levels[0]
         self.level = one_of(wanted, levels, "vector level for this processor, in GPUSUB_VECTOR:")
 
-    def search(self, job: Job, runs: range) -> Search:
-        kind = CompiledSearch if job.rules in ("archive", "lambda") else CompiledPopulation
-        return kind(job, runs, States(job, self), self.tuning, self.threads, self.level)
+    def search(self, spec: SearchSpec, runs: range) -> Search:
+        kind = CompiledSearch if spec.rules in ("archive", "lambda") else CompiledPopulation
+        return kind(spec, runs, States(spec, self), self.tuning, self.threads, self.level)
 
-    def greedy(self, job: Job, costs: np.ndarray, spent: int, takes_losses: bool) -> Greedy:
-        return CompiledGreedy(job, States(job, self), costs, spent, takes_losses)
+    def greedy(self, spec: SearchSpec, costs: np.ndarray, spent: int, takes_losses: bool) -> Greedy:
+        return CompiledGreedy(spec, States(spec, self), costs, spent, takes_losses)
 
-    def parents(self, job: Job) -> ParentStore | None:
-        return CompiledParents(job, self.tuning, self.threads, self.level) if job.instance.has_kernels else None
+    def parents(self, spec: SearchSpec) -> ParentStore | None:
+        return CompiledParents(spec, self.tuning, self.threads, self.level) if spec.instance.has_kernels else None
 
     def random_blocks(self, seed: int, run: int, first_time: int, count: int, block: int) -> np.ndarray:
         words = np.empty((count, 4), np.uint32)
@@ -77,13 +77,13 @@ class CompiledBackend(Backend):
         kernels.chance_costs(chance.means, chance.variances, chance.a, members, flips, costs := np.empty(len(flips)))
         return costs
 
-    def dominated(self, question: Question) -> np.ndarray:
-        return kernels.dominated(*_records(question))
+    def dominated(self, problem: SetSystemProblem) -> np.ndarray:
+        return kernels.dominated(*_records(problem))
 
     def annealer(
-        self, question: Question, start: np.ndarray, noise: np.ndarray, seed: int, run: int, counts_work: bool
+        self, problem: SetSystemProblem, start: np.ndarray, noise: np.ndarray, seed: int, run: int, counts_work: bool
     ) -> Annealer:
-        return kernels.Annealer(*_records(question), start, noise, seed, run, counts_work)
+        return kernels.Annealer(*_records(problem), start, noise, seed, run, counts_work)
 
     def sweep_spins(self, glass: SpinGlass, words: np.ndarray) -> None:
         kernels.sweep_spins(*glass, words, self.level)
@@ -95,7 +95,7 @@ class CompiledBackend(Backend):
             return kernels.sum(
                 [term_of(self.core(one.function, rows_to_see), one.rows, one.factor) for one in objective.terms]
             )
-        if not isinstance(objective, Table):
+        if not isinstance(objective, LevelTable):
             name, arguments = objective.kernel()
             return getattr(kernels, name)(*arguments)
         return (

@@ -9,7 +9,7 @@ import numpy as np
 from gpusub.backends.cpu.extension import kernels
 from gpusub.backends.layout import mutation_struct, set_struct
 from gpusub.backends.state import BatchState
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.mutation import Mutation
 from gpusub.model.tuning import Tuning
 
@@ -18,11 +18,11 @@ class CompiledParents:
     xp: ModuleType = np
     gpu_number: int | None = None
 
-    def __init__(self, job: Job, tuning: Tuning, threads: int, level: str) -> None:
-        self._runs, self._n, self._threads, self._level = len(job.runs), job.sets.n, threads, level
-        self._state = BatchState(job, job.runs, tuning, set_struct(job.sets), np)
-        self._state.fields["marginal"][:] = job.sets.alone
-        self._signatures = kernels.signatures(set_struct(job.sets).bytes)
+    def __init__(self, spec: SearchSpec, tuning: Tuning, threads: int, level: str) -> None:
+        self._runs, self._n, self._threads, self._level = len(spec.runs), spec.sets.n, threads, level
+        self._state = BatchState(spec, spec.runs, tuning, set_struct(spec.sets), np)
+        self._state.fields["marginal"][:] = spec.sets.alone
+        self._signatures = kernels.signatures(set_struct(spec.sets).bytes)
 
     def draw(self, mutation: Mutation, first_time: int, count: int) -> np.ndarray:
         rows = np.empty((self._runs, count, max(1, mutation.most_flips)), np.int32)

@@ -15,7 +15,7 @@ from gpusub.backends.ledger import ledger_bytes
 from gpusub.backends.state import BatchState, run_bytes
 from gpusub.model import thinning
 from gpusub.model.control import Pace, in_threads
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.trace import History, Trace
 from gpusub.model.tuning import Tuning
 
@@ -23,59 +23,59 @@ _GREEDY_SLICE, _NO_TARGET = 0.02, 2**63 - 1
 _RUNS_IN_STEP = 256  # with a user's function, so that a time limit leaves each of them something
 
 
-def _hint_scale(job: Job, costs: np.ndarray) -> dict[str, int]:
+def _hint_scale(spec: SearchSpec, costs: np.ndarray) -> dict[str, int]:
     """Shifts that fit nearly all values and every affordable cost into a hint (see kernels/cpu/simd/window.hpp)."""
     usual_value, dearest = 2**62, int(costs.max())  # the kernel finds out where gains are not known beforehand
-    if sets := job.instance.sets:
+    if sets := spec.instance.sets:
         usual_value = int(np.quantile(np.abs(sets.alone[:: 1 + sets.n // 2048]), 0.97, method="lower"))
-    if dearest > job.schedule.budget:
-        dearest = int(costs.max(where=costs <= job.schedule.budget, initial=0))
+    if dearest > spec.schedule.budget:
+        dearest = int(costs.max(where=costs <= spec.schedule.budget, initial=0))
     cost_shift = max(0, dearest.bit_length() - 7)
     return {
         "value_shift": max(0, usual_value.bit_length() - 8),
         "cost_shift": cost_shift,
-        "steps_per_unit": min(max((1 << cost_shift + 16) // job.schedule.step, 1), 2**20),
+        "steps_per_unit": min(max((1 << cost_shift + 16) // spec.schedule.step, 1), 2**20),
     }
 
 
-def _own_bytes(job: Job) -> int:
+def _own_bytes(spec: SearchSpec) -> int:
     """Thinning's boxes grow about as the root of an epoch's length, until the kernel stops splitting them."""
-    if thinning.is_thinned(job):
-        return 48 * job.instance.n + min(128 * math.isqrt(job.schedule.epoch_length), 2**26)
-    return (4 if job.instance.sets else 64) * job.instance.n
+    if thinning.is_thinned(spec):
+        return 48 * spec.instance.n + min(128 * math.isqrt(spec.schedule.epoch_length), 2**26)
+    return (4 if spec.instance.sets else 64) * spec.instance.n
 
 
-def _first_slice(job: Job, work: int) -> int:
+def _first_slice(spec: SearchSpec, work: int) -> int:
     """Only for a set system is it known beforehand how long an offspring takes."""
-    is_known = job.instance.sets and (job.instance.chance or not job.instance.cost_function)
-    return max(1, work // max(job.mutation.most_flips, 8) ** 2) if is_known else 1
+    is_known = spec.instance.sets and (spec.instance.chance or not spec.instance.cost_function)
+    return max(1, work // max(spec.mutation.most_flips, 8) ** 2) if is_known else 1
 
 
-def _starts(job: Job, runs: range, spent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _starts(spec: SearchSpec, runs: range, spent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each run's first elements, in a row that -1 fills up, and their cost."""
-    start = job.instance.start
+    start = spec.instance.start
     return (start.flips(runs), start.costs_of(runs)) if start else (np.zeros((len(runs), 0), np.int32), spent)
 
 
 class CompiledSearch:
-    def __init__(self, job: Job, runs: range, states: States, tuning: Tuning, threads: int, level: str) -> None:
-        sets, threads = job.instance.sets, 1 if states.calls_python else threads
-        layout = replace(job, scoring="delta" if sets else "matrix")  # which says whether its arrays hold marginals
-        fitting = tuning.batch_bytes // (run_bytes(layout) + ledger_bytes(job, tuning) + _own_bytes(job))
+    def __init__(self, spec: SearchSpec, runs: range, states: States, tuning: Tuning, threads: int, level: str) -> None:
+        sets, threads = spec.instance.sets, 1 if states.calls_python else threads
+        layout = replace(spec, scoring="delta" if sets else "matrix")  # which says whether its arrays hold marginals
+        fitting = tuning.batch_bytes // (run_bytes(layout) + ledger_bytes(spec, tuning) + _own_bytes(spec))
         rounds = min(_RUNS_IN_STEP if states.calls_python else 16, max(1, fitting // threads))
         self.runs = runs = runs[: tuning.batch_runs or min(rounds * threads, 4 * fitting + 1)]
-        self.first_slice = _first_slice(job, 2**25 // len(runs))
+        self.first_slice = _first_slice(spec, 2**25 // len(runs))
         self._states, self._tuning, self._turns = states, tuning, 1 if states.calls_python else -(-len(runs) // threads)
         self._state = state = BatchState(layout, runs, tuning, set_struct(sets), np)
         progress, self._scored, thinned = state.ledger.progress, None, None
-        starts, progress["cost"] = _starts(job, runs, progress["cost"])
-        progress["value"] = states.keys(job.first_values(runs))
-        if thinning.is_thinned(job):
-            self._scored = np.zeros((len(runs), job.schedule.epochs + 1), np.int64)
-            thinned = kernels.Thinning(self._scored, *thinning.interplay_of(job.sets), thinning.DRAW_PRICE)
-        has_large_epochs = job.schedule.epoch_length >= 4 * (tuning.chunk or 2**15) * threads
+        starts, progress["cost"] = _starts(spec, runs, progress["cost"])
+        progress["value"] = states.keys(spec.first_values(runs))
+        if thinning.is_thinned(spec):
+            self._scored = np.zeros((len(runs), spec.schedule.epochs + 1), np.int64)
+            thinned = kernels.Thinning(self._scored, *thinning.interplay_of(spec.sets), thinning.DRAW_PRICE)
+        has_large_epochs = spec.schedule.epoch_length >= 4 * (tuning.chunk or 2**15) * threads
         self._kernel = kernels.search(
-            job.rules,
+            spec.rules,
             state.struct.bytes,
             states.objective,
             [states.constraint(row) for row in state.costs] * (len(runs) // len(state.costs)),
@@ -85,7 +85,7 @@ class CompiledSearch:
             threads,
             chunk=tuning.chunk or (2**15 if sets else 2**9),  # the clock is read between two
             has_large_epochs=has_large_epochs,
-            **_hint_scale(job, states.most_saved(state.costs)),
+            **_hint_scale(spec, states.most_saved(state.costs)),
         )
 
     def _call(self, until: int, stopping: bool) -> None:
@@ -110,17 +110,17 @@ class CompiledSearch:
 
 
 class CompiledPopulation:
-    def __init__(self, job: Job, runs: range, states: States, tuning: Tuning, threads: int, level: str) -> None:
-        self.runs = runs = runs[: min(_RUNS_IN_STEP, 1 + 2**16 // job.instance.n) if states.calls_python else threads]
-        instance, self.first_slice = job.instance, _first_slice(job, 2**18)
-        self._states, self._mutation, self._kernels = states, mutation_struct(job.mutation), []
-        shared = job.rules, Struct("Schedule", **vars(job.schedule)).bytes, self._mutation.bytes, level
-        (costs, spent), values = instance.cost_rows(runs), states.keys(job.first_values(runs)).tolist()
-        for index, (start, cost) in enumerate(zip(*_starts(job, runs, spent), strict=True)):
+    def __init__(self, spec: SearchSpec, runs: range, states: States, tuning: Tuning, threads: int, level: str) -> None:
+        self.runs = runs = runs[: min(_RUNS_IN_STEP, 1 + 2**16 // spec.instance.n) if states.calls_python else threads]
+        instance, self.first_slice = spec.instance, _first_slice(spec, 2**18)
+        self._states, self._mutation, self._kernels = states, mutation_struct(spec.mutation), []
+        shared = spec.rules, Struct("Schedule", **vars(spec.schedule)).bytes, self._mutation.bytes, level
+        (costs, spent), values = instance.cost_rows(runs), states.keys(spec.first_values(runs)).tolist()
+        for index, (start, cost) in enumerate(zip(*_starts(spec, runs, spent), strict=True)):
             kernel = kernels.population(*shared, runs[index], instance.base, instance.reach, not instance.in_integers)
             add = partial(kernel.add, states.objective, states.constraint(costs[index % len(costs)]))
-            if job.rules == "eamc" and (start >= 0).any():  # it keeps the empty set too
-                add(start[:0], int(spent[index]), int(states.keys(job.empty_value)))
+            if spec.rules == "eamc" and (start >= 0).any():  # it keeps the empty set too
+                add(start[:0], int(spent[index]), int(states.keys(spec.empty_value)))
             add(start[start >= 0], int(cost), values[index])
             self._kernels.append(kernel)
 
@@ -139,9 +139,9 @@ class CompiledPopulation:
 
 
 class CompiledGreedy:
-    def __init__(self, job: Job, states: States, costs: np.ndarray, spent: int, takes_losses: bool) -> None:
-        target = _NO_TARGET if job.instance.target is None else int(states.keys(job.instance.target))
-        aim = job.instance.budget, target, takes_losses, int(states.keys(job.empty_value)), spent
+    def __init__(self, spec: SearchSpec, states: States, costs: np.ndarray, spent: int, takes_losses: bool) -> None:
+        target = _NO_TARGET if spec.instance.target is None else int(states.keys(spec.instance.target))
+        aim = spec.instance.budget, target, takes_losses, int(states.keys(spec.empty_value)), spent
         self._states = states
         self._kernel = kernels.greedy(states.objective, states.constraint(costs), *aim, states.calls_python)
         single = self._kernel.best_single()

@@ -11,14 +11,14 @@ from gpusub.backends.cpu.extension import kernels
 from gpusub.backends.cpu.sketch import SKETCHES, sketch_of
 from gpusub.backends.layout import chance_struct, concave_struct, grid_struct, levels_struct
 from gpusub.backends.tracker import Core
-from gpusub.model.instance import Instance, Job, Scorable
+from gpusub.model.integer_problem import IntegerProblem, Scorable, SearchSpec
+from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import PairLevels
 from gpusub.model.set_function import SetFunction
-from gpusub.model.table import Table
 from gpusub.model.user_function import UserFunction
 
 
-def table_state(table: Table, level: str, threads: int, rows_to_see: float) -> Core:
+def table_state(table: LevelTable, level: str, threads: int, rows_to_see: float) -> Core:
     """The kernel points into arrays that live as long as the table."""
     levels = table.levels
     if table.concave:
@@ -46,7 +46,7 @@ def _state(objective: Scorable, submodular: bool, backend: Backend) -> Core:
     return state
 
 
-def _prices(instance: Instance) -> tuple[np.ndarray, np.ndarray, int]:
+def _prices(instance: IntegerProblem) -> tuple[np.ndarray, np.ndarray, int]:
     """Under a cost function: what an addition costs at least, what a removal saves at most, and their tolerance."""
     if instance.linear_floor is None:
         return np.zeros(instance.n, np.int64), np.zeros(instance.n, np.int64), 2**61
@@ -61,8 +61,8 @@ def _prices(instance: Instance) -> tuple[np.ndarray, np.ndarray, int]:
 class States:
     """The loops copy these. All copies point into its arrays, so it must live as long as they do."""
 
-    def __init__(self, job: Job, backend: Backend) -> None:
-        self._instance = instance = job.instance
+    def __init__(self, spec: SearchSpec, backend: Backend) -> None:
+        self._instance = instance = spec.instance
         self.objective, self._kept = _state(instance.objective, instance.submodular, backend), list[object]()
         self.calls_python, self._shared = any(function.is_plain for function in instance.functions), None
         if not (function := instance.cost_function):
@@ -70,7 +70,7 @@ class States:
         self._prices = _prices(instance)
         if instance.chance:
             self._kept.append(chance := chance_struct(instance.chance))
-            self._shared = kernels.chance(kernels.Prices(*self._prices), chance.bytes, job.mutation.most_flips)
+            self._shared = kernels.chance(kernels.Prices(*self._prices), chance.bytes, spec.mutation.most_flips)
         else:
             assert instance.scale is not None
             state, grid = _state(function, False, backend), grid_struct(instance.scale).bytes

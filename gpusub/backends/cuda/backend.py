@@ -11,21 +11,21 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._types import Array
-from gpusub.backends.base import Backend, Fleet, Nursery, ParentStore
+from gpusub.backends.base import Backend, Fleet, OffspringMaker, ParentStore
 from gpusub.backends.cuda.arrays import beside, on_host, placed
 from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.fleet import CudaFleet
-from gpusub.backends.cuda.nursery import CudaNursery
+from gpusub.backends.cuda.offspring_maker import CudaOffspringMaker
 from gpusub.backends.cuda.parents import CudaParents
 from gpusub.backends.cuda.search import CudaArchive, CudaLambda, device_bytes
 from gpusub.backends.cuda.tables import table_values
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import ledger_bytes
 from gpusub.model.control import Search
-from gpusub.model.instance import Job, Scorable
+from gpusub.model.integer_problem import Scorable, SearchSpec
+from gpusub.model.level_table import LevelTable
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
-from gpusub.model.table import Table
 from gpusub.model.tiles import tile_shape
 from gpusub.model.user_function import UserFunction
 
@@ -48,20 +48,22 @@ class CudaBackend(Backend):
     def fleet(self) -> Fleet:
         return CudaFleet(self.device)
 
-    def search(self, job: Job, runs: range) -> Search:
-        loop = CudaArchive if job.rules == "archive" else CudaLambda.shared
-        books, n = ledger_bytes(job, self.tuning), job.instance.n
+    def search(self, spec: SearchSpec, runs: range) -> Search:
+        loop = CudaArchive if spec.rules == "archive" else CudaLambda.shared
+        books, n = ledger_bytes(spec, self.tuning), spec.instance.n
         with self.device.current():
-            self.device.uploaded(job.sets)
-            on_device = self.device.usable_bytes() // device_bytes(job, self.tuning)
-            on_host = 2 * self.tuning.batch_bytes // (books + 16 * n * job.instance.costs_differ_by_run)
-            in_a_launch = most_runs(job.sets) if job.scoring == "delta" else self.device.scored_at_once(job.sets)
+            self.device.uploaded(spec.sets)
+            on_device = self.device.usable_bytes() // device_bytes(spec, self.tuning)
+            on_host = 2 * self.tuning.batch_bytes // (books + 16 * n * spec.instance.costs_differ_by_run)
+            in_a_launch = most_runs(spec.sets) if spec.scoring == "delta" else self.device.scored_at_once(spec.sets)
             count = min(len(runs), self.tuning.batch_runs or max(1, min(on_device, on_host, in_a_launch)))
-            return self.device.halving(count, lambda size: loop(job, runs[:size], self.device))
+            return self.device.halving(count, lambda size: loop(spec, runs[:size], self.device))
 
-    def parents(self, job: Job) -> ParentStore | None:
+    def parents(self, spec: SearchSpec) -> ParentStore | None:
         with self.device.current():
-            return self.device.halving(1, lambda _: CudaParents(job, self.device)) if job.instance.has_kernels else None
+            return (
+                self.device.halving(1, lambda _: CudaParents(spec, self.device)) if spec.instance.has_kernels else None
+            )
 
     def tiles_at_once(self, n: int) -> int:
         """At least one for each thread that packs them."""
@@ -83,11 +85,11 @@ class CudaBackend(Backend):
 
     def scores_on_gpu(self, function: Scorable) -> bool:
         if isinstance(function, SetFunction):
-            return isinstance(function, Table) and function.is_whole  # floats would be added in another order
+            return isinstance(function, LevelTable) and function.is_whole  # floats would be added in another order
         return isinstance(function, SetSystem) or function.on_device is not False
 
-    def nursery(self, parents: np.ndarray) -> Nursery:
-        return CudaNursery(parents, self.device)
+    def offspring_maker(self, parents: np.ndarray) -> OffspringMaker:
+        return CudaOffspringMaker(parents, self.device)
 
     def call(self, function: UserFunction, bits: Array, on_gpu: bool) -> np.ndarray:
         with self.device.current():
@@ -101,14 +103,14 @@ class CudaBackend(Backend):
         return super().values(function, bits)
 
     def tracked_values(self, table: SetFunction, bits: Array) -> np.ndarray:
-        if not (isinstance(table, Table) and table.is_whole and len(bits)):
+        if not (isinstance(table, LevelTable) and table.is_whole and len(bits)):
             return self.host.tracked_values(table, on_host(bits))
         chunk = max(1, _UPLOADED_BYTES // table.n)
         parts = (bits[first : first + chunk] for first in range(0, len(bits), chunk))
         with self.device.current():
             return np.concatenate([on_host(self._table_values(table, cupy.asarray(part))) for part in parts])
 
-    def _table_values(self, table: Table, bits: cupy.ndarray) -> cupy.ndarray:
+    def _table_values(self, table: LevelTable, bits: cupy.ndarray) -> cupy.ndarray:
         return table_values(self.device, table, bits, int(bits.sum(axis=1).max()) if len(bits) else 0)
 
     def score(self, sets: SetSystem, tiles: np.ndarray) -> np.ndarray:
@@ -128,13 +130,13 @@ class CudaBackend(Backend):
             self.device.uploaded(sets)
             return self.device.halving(max(1, min(len(tiles), self.device.scored_at_once(sets) // width)), in_chunks)
 
-    def evaluate_on_device(self, model: SetSystem | Table, unit: Fraction, bits: cupy.ndarray) -> cupy.ndarray:
+    def evaluate_on_device(self, model: SetSystem | LevelTable, unit: Fraction, bits: cupy.ndarray) -> cupy.ndarray:
         """From a CuPy array to a CuPy array. Any entry that is not 0 counts as chosen."""
         if bits.device.id != self.device.number:
             raise InputError(f"The bits are on GPU {bits.device.id}, not {self.device.number}. Leave out the device.")
         with self.device.current():
             rows = self.device.halving(1, lambda _: (bits if bits.ndim == 2 else bits[None]).astype(bool, copy=False))
-            values = self._table_values(model, rows) if isinstance(model, Table) else self._set_values(model, rows)
+            values = self._table_values(model, rows) if isinstance(model, LevelTable) else self._set_values(model, rows)
             values = self.device.in_user_units(self.device.launcher(), values, unit, model.largest_value)
             return values.reshape(bits.shape[:-1])
 

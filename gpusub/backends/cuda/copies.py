@@ -7,7 +7,7 @@ import numpy as np
 
 from gpusub.backends.cuda.device import Device, out_of_memory
 from gpusub.backends.state import BatchState
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.tiles import tile_shape
 
 _MOST_BYTES = 2**28
@@ -17,12 +17,12 @@ _COPIES_FOR_A_THREAD = 1024
 class Copies:
     """`chunk` copies of each run's parent: as many of those wanted as suit the memory and one launch."""
 
-    def __init__(self, job: Job, state: BatchState, device: Device, wanted: int, long_blocks: int) -> None:
-        self._sets, self._state, self._device, self._long_blocks = job.sets, state, device, long_blocks
-        self._launch, self._parents = device.launcher(job.mutation.most_flips), state.fields["parents"]
+    def __init__(self, spec: SearchSpec, state: BatchState, device: Device, wanted: int, long_blocks: int) -> None:
+        self._sets, self._state, self._device, self._long_blocks = spec.sets, state, device, long_blocks
+        self._launch, self._parents = device.launcher(spec.mutation.most_flips), state.fields["parents"]
         self._copied = cupy.zeros(self._parents.shape, np.uint32)
-        runs, n = len(self._parents), job.sets.n
-        fitting = min(min(_MOST_BYTES, device.usable_bytes()) // (n // 8 + 17), device.scored_at_once(job.sets))
+        runs, n = len(self._parents), spec.sets.n
+        fitting = min(min(_MOST_BYTES, device.usable_bytes()) // (n // 8 + 17), device.scored_at_once(spec.sets))
         self.chunk = max(1, min(device.tuning.chunk or fitting // runs, wanted))
         while True:
             count, _, words = tile_shape(runs * self.chunk, n)

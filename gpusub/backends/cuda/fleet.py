@@ -17,7 +17,7 @@ from gpusub.backends.cuda.search import CudaArchive, CudaLambda, CudaSearch, dev
 from gpusub.backends.cuda.source import compile_options
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import record_bytes
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 
 
 @dataclass
@@ -31,7 +31,7 @@ class _Member:
 
 class CudaFleet:
     def __init__(self, device: Device) -> None:
-        self._device, self._members = device, dict[Job, _Member]()
+        self._device, self._members = device, dict[SearchSpec, _Member]()
 
     @property
     def _blocks(self) -> int:
@@ -41,50 +41,50 @@ class CudaFleet:
     def wants_more(self) -> bool:
         return self._blocks < max(FLEET_RUNS, self._device.resident_blocks)
 
-    def admit(self, job: Job) -> bool:
-        runs, members = len(job.runs), self._members.values()
-        host_bytes = runs * (record_bytes(job) + 8 * job.sets.n * job.instance.costs_differ_by_run)
-        launch_share = runs / most_runs(job.sets)
+    def admit(self, spec: SearchSpec) -> bool:
+        runs, members = len(spec.runs), self._members.values()
+        host_bytes = runs * (record_bytes(spec) + 8 * spec.sets.n * spec.instance.costs_differ_by_run)
+        launch_share = runs / most_runs(spec.sets)
         if host_bytes + sum(member.host_bytes for member in members) > 2 * self._device.tuning.batch_bytes:
             return False
         if launch_share + sum(member.launch_share for member in members) > 1:
             return False
         try:
             with self._device.current():
-                self._device.uploaded(job.sets)
-                if runs * device_bytes(job, self._device.tuning) > self._device.usable_bytes():
+                self._device.uploaded(spec.sets)
+                if runs * device_bytes(spec, self._device.tuning) > self._device.usable_bytes():
                     return False
-                search = (CudaArchive if job.rules == "archive" else CudaLambda)(job, job.runs, self._device)
+                search = (CudaArchive if spec.rules == "archive" else CudaLambda)(spec, spec.runs, self._device)
         except GpuFull:
             return False
-        self._members[job] = _Member(search, search.unfinished(), host_bytes, launch_share)
+        self._members[spec] = _Member(search, search.unfinished(), host_bytes, launch_share)
         return True
 
-    def _queue(self, jobs: list[Job], patience: int) -> None:
+    def _queue(self, specs: list[SearchSpec], patience: int) -> None:
         """These share a variant of the kernels."""
-        members = [self._members[job] for job in jobs]
+        members = [self._members[spec] for spec in specs]
         table = np.array([member.search.as_member(patience).words for member in members], np.uint64).view(np.int64)
         runs = [member.unfinished for member in members]
         places = np.column_stack([np.arange(len(runs)).repeat([len(own) for own in runs]), np.concatenate(runs)])
         given = {"members": cupy.asarray(table), "places": cupy.asarray(places, np.int32, order="C")}
-        self._device.launcher(jobs[0].mutation.most_flips).blocks("fleet_delta", len(places), **given)
+        self._device.launcher(specs[0].mutation.most_flips).blocks("fleet_delta", len(places), **given)
 
     def advance(self) -> list[Finished]:
         began, blocks, variants = time.perf_counter(), self._blocks, defaultdict(list)
-        for job in self._members:
-            variants[compile_options(self._device.tuning.block_size, job.mutation.most_flips)].append(job)
+        for spec in self._members:
+            variants[compile_options(self._device.tuning.block_size, spec.mutation.most_flips)].append(spec)
         with self._device.current():
-            for jobs in variants.values():
-                self._queue(jobs, self._device.patience(blocks))
+            for specs in variants.values():
+                self._queue(specs, self._device.patience(blocks))
             for member in self._members.values():
                 member.search.settle()
             for_a_block = (time.perf_counter() - began) / max(1, blocks)
             for member in self._members.values():
                 member.seconds += for_a_block * len(member.unfinished)
                 member.unfinished = member.search.unfinished()
-            done = {job: member for job, member in self._members.items() if not len(member.unfinished)}
-            finished = [Finished(job, member.search.traces(), member.seconds) for job, member in done.items()]
-        self._members = {job: member for job, member in self._members.items() if job not in done}
+            done = {spec: member for spec, member in self._members.items() if not len(member.unfinished)}
+            finished = [Finished(spec, member.search.traces(), member.seconds) for spec, member in done.items()]
+        self._members = {spec: member for spec, member in self._members.items() if spec not in done}
         return finished
 
     def evaluations_made(self) -> int:

@@ -14,7 +14,7 @@ from gpusub.backends.cuda.source import THREAD_FLIPS
 from gpusub.backends.cuda.workload import block_turns, most_flips_for_a_thread, thread_turns
 from gpusub.backends.layout import Struct, fields, mutation_struct
 from gpusub.backends.state import BatchState
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.mutation import Mutation
 
 _Argument: TypeAlias = "int | Struct | cupy.ndarray"
@@ -30,13 +30,13 @@ def _launches(rows: int, at_once: int) -> Iterator[tuple[int, int]]:
 class CudaParents:
     xp = cupy
 
-    def __init__(self, job: Job, device: Device) -> None:
-        self._runs, self._sets, self._device = len(job.runs), job.sets, device
-        self._thread_flips = most_flips_for_a_thread(job.sets, device.patience(1))
+    def __init__(self, spec: SearchSpec, device: Device) -> None:
+        self._runs, self._sets, self._device = len(spec.runs), spec.sets, device
+        self._thread_flips = most_flips_for_a_thread(spec.sets, device.patience(1))
         self.gpu_number: int | None = device.number
-        self._state = BatchState(job, job.runs, device.tuning, device.uploaded(job.sets), cupy)
+        self._state = BatchState(spec, spec.runs, device.tuning, device.uploaded(spec.sets), cupy)
         self._batch, self._uploaded_mutation = self._state.struct, dict[Mutation, Struct]()
-        device.launcher().threads("start_tables", self._runs * job.sets.n, batch=self._batch)
+        device.launcher().threads("start_tables", self._runs * spec.sets.n, batch=self._batch)
 
     def _by_threads(self, kernel: str, rows: cupy.ndarray, turns: float, **arguments: _Argument) -> None:
         runs, count, width = rows.shape

@@ -11,40 +11,40 @@ import numpy as np
 from gpusub.backends.cuda.copies import Copies
 from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.scratch import longest_for_blocks, most_blocks, scratch_bytes, scratch_for
-from gpusub.backends.cuda.workload import piece, stint
+from gpusub.backends.cuda.workload import launch_limit, piece
 from gpusub.backends.layout import Struct, fields
 from gpusub.backends.ledger import ledger_bytes
 from gpusub.backends.state import LEDGER_ARRAYS, BatchState, run_bytes
 from gpusub.model.control import Pace
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.trace import Trace
 from gpusub.model.tuning import Tuning
 
 _OFFSPRING_FOR_A_THREAD = 8  # fewer, and sharing an epoch costs more in launches than it gains
 
 
-def device_bytes(job: Job, tuning: Tuning) -> int:
+def device_bytes(spec: SearchSpec, tuning: Tuning) -> int:
     """For each run."""
-    scratch = scratch_bytes(job.sets, longest_for_blocks(job.mutation))
-    return run_bytes(job) + ledger_bytes(job, tuning) + job.sets.n // 4 + scratch
+    scratch = scratch_bytes(spec.sets, longest_for_blocks(spec.mutation))
+    return run_bytes(spec) + ledger_bytes(spec, tuning) + spec.sets.n // 4 + scratch
 
 
 class CudaSearch(ABC):
-    def __init__(self, job: Job, runs: range, device: Device, share: int = 1) -> None:
+    def __init__(self, spec: SearchSpec, runs: range, device: Device, share: int = 1) -> None:
         """At most `share` blocks work on one run."""
-        self.runs, self._job, self._device, self._schedule = runs, job, device, job.schedule
-        self._launch = device.launcher(job.mutation.most_flips)
-        longest = longest_for_blocks(job.mutation)
-        scratch = scratch_for(len(runs) * share, job.sets, longest) if longest else None
-        self._state = BatchState(job, runs, device.tuning, device.uploaded(job.sets), cupy, scratch)
-        if job.scoring == "delta":
-            self.first_slice = piece(job, device.patience(len(runs) * share))
-            self._launch.threads("start_tables", len(runs) * job.sets.n, batch=self._state.struct)
+        self.runs, self._spec, self._device, self._schedule = runs, spec, device, spec.schedule
+        self._launch = device.launcher(spec.mutation.most_flips)
+        longest = longest_for_blocks(spec.mutation)
+        scratch = scratch_for(len(runs) * share, spec.sets, longest) if longest else None
+        self._state = BatchState(spec, runs, device.tuning, device.uploaded(spec.sets), cupy, scratch)
+        if spec.scoring == "delta":
+            self.first_slice = piece(spec, device.patience(len(runs) * share))
+            self._launch.threads("start_tables", len(runs) * spec.sets.n, batch=self._state.struct)
         else:
-            self._copies = Copies(job, self._state, device, self._siblings(), len(runs) * share if scratch else 0)
+            self._copies = Copies(spec, self._state, device, self._siblings(), len(runs) * share if scratch else 0)
             self.first_slice = self._copies.chunk
-        if job.instance.start:
-            rows = cupy.asarray(job.instance.start.flips(runs))
+        if spec.instance.start:
+            rows = cupy.asarray(spec.instance.start.flips(runs))
             self._launch.blocks("apply_rows", len(runs), batch=self._state.struct, rows=rows, width=rows.shape[1])
         self._for_each_run("close", stopping=0)
 
@@ -53,10 +53,10 @@ class CudaSearch(ABC):
         """How many offspring of one parent can be scored together."""
 
     def _queue_delta(self, until: int) -> None:
-        self._for_each_run("delta", stint=stint(self._job, until, self._device.patience(len(self.runs))))
+        self._for_each_run("delta", launch_limit=launch_limit(self._spec, until, self._device.patience(len(self.runs))))
 
     def _for_each_run(self, kernel: str, **arguments: int | Struct | cupy.ndarray) -> None:
-        self._launch.blocks(f"{self._job.rules}_{kernel}", len(self.runs), batch=self._state.struct, **arguments)
+        self._launch.blocks(f"{self._spec.rules}_{kernel}", len(self.runs), batch=self._state.struct, **arguments)
 
     @property
     def _time(self) -> int:
@@ -96,7 +96,7 @@ class CudaSearch(ABC):
     def run(self, pace: Pace) -> list[Trace]:
         with self._device.current():
             while (until := pace.next_stop(self._time)) > self._time:
-                (self._queue_delta if self._job.scoring == "delta" else self._queue_matrix)(until)
+                (self._queue_delta if self._spec.scoring == "delta" else self._queue_matrix)(until)
                 self.settle()
             while len(self.unfinished()):
                 self._for_each_run("close", stopping=1)
@@ -116,8 +116,8 @@ class CudaSearch(ABC):
 
     def as_member(self, patience: int) -> Struct:
         """Of a fleet."""
-        own = stint(self._job, self._schedule.evaluations, patience)
-        return Struct("Member", batch=self._state.struct, stint=own, is_lambda=int(self._job.rules == "lambda"))
+        own = launch_limit(self._spec, self._schedule.evaluations, patience)
+        return Struct("Member", batch=self._state.struct, launch_limit=own, is_lambda=int(self._spec.rules == "lambda"))
 
 
 class CudaArchive(CudaSearch):
@@ -127,17 +127,17 @@ class CudaArchive(CudaSearch):
 
 class CudaLambda(CudaSearch):
     @classmethod
-    def shared(cls, job: Job, runs: range, device: Device) -> CudaLambda:
+    def shared(cls, spec: SearchSpec, runs: range, device: Device) -> CudaLambda:
         """With as many blocks for each run as its epochs can feed, and the GPU can hold."""
-        wanted = device.blocks_for_each(len(runs), job.schedule.epoch_length // _OFFSPRING_FOR_A_THREAD)
-        fitting = most_blocks(job.sets, longest_for_blocks(job.mutation)) // len(runs)
-        return cls(job, runs, device, max(1, min(wanted, fitting)))
+        wanted = device.blocks_for_each(len(runs), spec.schedule.epoch_length // _OFFSPRING_FOR_A_THREAD)
+        fitting = most_blocks(spec.sets, longest_for_blocks(spec.mutation)) // len(runs)
+        return cls(spec, runs, device, max(1, min(wanted, fitting)))
 
-    def __init__(self, job: Job, runs: range, device: Device, share: int = 1) -> None:
+    def __init__(self, spec: SearchSpec, runs: range, device: Device, share: int = 1) -> None:
         self._share, self._bests = share, cupy.empty((len(runs) * share, len(fields("Slot"))), np.int64)
-        super().__init__(job, runs, device, share)
+        super().__init__(spec, runs, device, share)
         if self._is_shared:  # nothing stops a queue of rounds, and each epoch's end may be much work
-            self.first_slice = min(self.first_slice, job.schedule.epoch_length)
+            self.first_slice = min(self.first_slice, spec.schedule.epoch_length)
 
     @property
     def _is_shared(self) -> bool:
@@ -149,7 +149,7 @@ class CudaLambda(CudaSearch):
     def _queue_delta(self, until: int) -> None:
         if not self._is_shared:
             return super()._queue_delta(until)
-        for end in self._rounds(until, self._share * piece(self._job, self._device.patience(len(self._bests)))):
+        for end in self._rounds(until, self._share * piece(self._spec, self._device.patience(len(self._bests)))):
             shared = {"until": end, "share": self._share, "bests": self._bests}
             self._launch.blocks("lambda_scan", len(self._bests), batch=self._state.struct, **shared)
             self._for_each_run("select", **shared)

@@ -7,14 +7,14 @@ import numpy as np
 
 from gpusub.backends.cuda.device import Device
 from gpusub.backends.layout import Struct, concave_struct, levels_struct
+from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import Levels, PairLevels, SparseLevels
-from gpusub.model.table import Table
 
 _ALWAYS, _NEVER = -1, -2  # see pack_subsets in kernels/cuda/columns.cuh
 _MOST_BYTES = 2**28
 
 
-def _uploaded(device: Device, table: Table) -> tuple[Struct, Struct]:
+def _uploaded(device: Device, table: LevelTable) -> tuple[Struct, Struct]:
     return device.kept_for(
         table.levels,
         lambda: (levels_struct(table.levels, place=cupy.asarray), concave_struct(table.concave, cupy.asarray)),
@@ -28,7 +28,7 @@ def _turns_for_a_column(levels: Levels, members: int) -> float:
     return levels.shape[0] / 128 + members * (levels.features.shape[1] / 4 if isinstance(levels, PairLevels) else 1)
 
 
-def table_values(device: Device, table: Table, bits: cupy.ndarray, most_members: int) -> cupy.ndarray:
+def table_values(device: Device, table: LevelTable, bits: cupy.ndarray, most_members: int) -> cupy.ndarray:
     """Of the rows of a bool matrix, none of which holds more members than that."""
     (levels, concave), launch, (n, columns) = _uploaded(device, table), device.launcher(), table.levels.shape
     places = np.full(n, _NEVER, np.int32)

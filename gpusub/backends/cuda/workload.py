@@ -1,6 +1,6 @@
 """How much one launch may do. A display watchdog ends a kernel after about 2 s, and Ctrl-C waits for it.
 
-The unit is the turn of kernels/cuda/stint.cuh, which is reckoned at half a microsecond.
+The unit is the turn of kernels/cuda/launch_limit.cuh, which is reckoned at half a microsecond.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 from gpusub.backends.cuda.source import THREAD_FLIPS
 from gpusub.backends.layout import Struct
 from gpusub.model.flip_counts import LEVELS
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.mutation import Mutation
 from gpusub.model.set_system import SetSystem
 
@@ -46,20 +46,20 @@ def _chances(mutation: Mutation) -> np.ndarray:
     return np.diff(mutation.thresholds[: mutation.most_flips + 1].astype(np.int64), prepend=-1) / LEVELS
 
 
-def _offspring_turns(job: Job) -> float:
+def _offspring_turns(spec: SearchSpec) -> float:
     """What an offspring costs its block on average, if the bound rules out none."""
-    flips = np.arange(len(chances := _chances(job.mutation)))
-    by_warps = 2 + thread_turns(job.sets, flips) / 128
-    return float(chances @ np.where(flips > THREAD_FLIPS, block_turns(job.sets, flips), by_warps))
+    flips = np.arange(len(chances := _chances(spec.mutation)))
+    by_warps = 2 + thread_turns(spec.sets, flips) / 128
+    return float(chances @ np.where(flips > THREAD_FLIPS, block_turns(spec.sets, flips), by_warps))
 
 
-def piece(job: Job, patience: int) -> int:
+def piece(spec: SearchSpec, patience: int) -> int:
     """So many offspring surely stay within a block's patience."""
-    return max(1, int(patience / _offspring_turns(job)))
+    return max(1, int(patience / _offspring_turns(spec)))
 
 
-def stint(job: Job, until: int, patience: int) -> Struct:
-    return Struct("Stint", until=until, piece=piece(job, patience), patience=patience)
+def launch_limit(spec: SearchSpec, until: int, patience: int) -> Struct:
+    return Struct("LaunchLimit", until=until, piece=piece(spec, patience), patience=patience)
 
 
 def most_runs(sets: SetSystem) -> int:

@@ -13,7 +13,7 @@ from bisect import insort
 import numpy as np
 
 from gpusub.model.philox import REFINE_BLOCK, philox
-from gpusub.model.question import Question
+from gpusub.model.set_system_problem import SetSystemProblem
 
 NOISE_LEVELS = 4096
 _STEER_EVERY, _MOST_RIVALS, _UNREACHABLE, _TOUCHES_IN_A_STEP = 16, 256, 2**62, 8
@@ -24,10 +24,10 @@ def _lists(starts: np.ndarray, entries: np.ndarray) -> list[list[int]]:
     return [flat[first:end] for first, end in zip(places, places[1:], strict=False)]
 
 
-def dominated(question: Question) -> np.ndarray:
-    sets, groups = question.sets, question.groups.of.tolist() if question.groups else [0] * question.sets.n
+def dominated(problem: SetSystemProblem) -> np.ndarray:
+    sets, groups = problem.sets, problem.groups.of.tolist() if problem.groups else [0] * problem.sets.n
     rows, columns = _lists(sets.row_start, sets.row_items), _lists(sets.column_start, sets.column_elements)
-    members, prices = [set(row) for row in rows], question.costs.tolist()
+    members, prices = [set(row) for row in rows], problem.costs.tolist()
 
     def beats(u: int, v: int) -> bool:
         is_twin = prices[u] == prices[v] and len(rows[u]) == len(rows[v])
@@ -43,10 +43,10 @@ class Annealer:
     piece = 2**13  # steps between two looks at the clock
 
     def __init__(
-        self, question: Question, start: np.ndarray, noise: np.ndarray, seed: int, run: int, counts_work: bool
+        self, problem: SetSystemProblem, start: np.ndarray, noise: np.ndarray, seed: int, run: int, counts_work: bool
     ) -> None:
-        self._question, self._counts_work = question, counts_work
-        sets, costs, room, groups = question.sets, question.costs, question.room, question.groups
+        self._problem, self._counts_work = problem, counts_work
+        sets, costs, room, groups = problem.sets, problem.costs, problem.room, problem.groups
         self._group_of: list[int] = groups.of.tolist() if groups else []
         self._limits: list[int] = groups.limits.tolist() if groups else []
         self._members: list[list[int]] = [[] for _ in self._limits]
@@ -67,8 +67,8 @@ class Annealer:
 
     def _keep_as_best(self) -> None:
         self._needed, self._since_best = self._value + 1, set()
-        if (target := self._question.target) is not None:
-            self._needed, self._room = target - self._question.sets.offset, self._cost - self._question.cost_unit
+        if (target := self._problem.target) is not None:
+            self._needed, self._room = target - self._problem.sets.offset, self._cost - self._problem.cost_unit
 
     def marginals(self) -> np.ndarray:
         return np.array(self._marginal)
@@ -115,7 +115,7 @@ class Annealer:
         return members[word // NOISE_LEVELS % len(members)] if members else None
 
     def _move(self, v: int, word: int, *terms: float) -> None:
-        sign, row, sets = -1 if self._chosen[v] else 1, self._rows[v], self._question.sets
+        sign, row, sets = -1 if self._chosen[v] else 1, self._rows[v], self._problem.sets
         if self._accepts(sign * self._marginal[v], sign * self._costs[v], *terms) and (
             sign < 0 or not self._is_shut_out(v)
         ):

@@ -13,9 +13,9 @@ import numpy as np
 from gpusub.backends.tracker import Core
 from gpusub.model.concave import Concave
 from gpusub.model.levels import Levels, SparseLevels
-from gpusub.model.question import NOTHING
 from gpusub.model.set_function import SetFunction, with_each_added
 from gpusub.model.set_system import SetSystem
+from gpusub.model.set_system_problem import NOTHING
 from gpusub.model.sum import Summand
 
 _ENTRIES_AT_ONCE = 2**17
@@ -72,7 +72,7 @@ class FromScratch(_Core):
         values[:] = with_each_added(self._score, self.chosen, rows)
 
 
-class Coverage(_Core):
+class CoverCounts(_Core):
     def __init__(self, sets: SetSystem) -> None:
         super().__init__(sets.n)
         self._sets, self._counts, self._value = sets, np.zeros(sets.item_count, np.int32), sets.offset

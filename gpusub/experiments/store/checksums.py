@@ -10,10 +10,10 @@ import numpy as np
 from gpusub.backends.choice import cpu_backend
 from gpusub.experiments.store.fingerprint import Fingerprint, Parts, fingerprint
 from gpusub.model.layers import layer_arrays
-from gpusub.model.table import Table
+from gpusub.model.level_table import LevelTable
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.evaluation import evaluate
-from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, TableForm
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, SetFunctionForm
 from gpusub.objectives.function import chance_of
 from gpusub.objectives.ioh_problems import IohCall
 from gpusub.objectives.sums import can_be_coverage, terms_of
@@ -32,17 +32,17 @@ def digest(*arrays: float | np.ndarray | Iterator[np.ndarray]) -> str:
     return total.hexdigest()
 
 
-def _of_data(form: CoverageForm | TableForm, own_costs: np.ndarray = _NO_COSTS) -> str:
+def _of_data(form: CoverageForm | SetFunctionForm, own_costs: np.ndarray = _NO_COSTS) -> str:
     if isinstance(form, CoverageForm):
         sets = form.sets
         return digest(sets.row_start, sets.row_items, sets.item_weights, sets.linear_terms, float(form.unit), own_costs)
-    if not isinstance(form.table, Table):
-        return digest(*form.table.kernel()[1], float(form.unit), own_costs)  # type: ignore[arg-type]
+    if not isinstance(form.function, LevelTable):
+        return digest(*form.function.kernel()[1], float(form.unit), own_costs)  # type: ignore[arg-type]
     if can_be_coverage(form):
-        return digest(*layer_arrays(form.table), float(form.unit), own_costs)
+        return digest(*layer_arrays(form.function), float(form.unit), own_costs)
     arrays = [
         np.array(list(one.encode())) if isinstance(one, str) else one
-        for part in (form.table.levels, form.table.concave)
+        for part in (form.function.levels, form.function.concave)
         if part
         for one in vars(part).values()
     ]

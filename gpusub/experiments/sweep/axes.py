@@ -78,7 +78,7 @@ def _as_in_a_cell(method: dict[str, Any], has_other_mutations: bool) -> dict[str
     }
 
 
-class Grid:
+class SweepAxes:
     """The axes that hold plain values, checked."""
 
     def __init__(self, given: Mapping[str, Any]) -> None:

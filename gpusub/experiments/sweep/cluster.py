@@ -22,8 +22,8 @@ from gpusub.backends.break_even import FLEET_RUNS
 from gpusub.backends.cuda.probe import diagnose
 from gpusub.experiments.store.database import Outcome
 from gpusub.experiments.sweep.axes import listed
-from gpusub.experiments.sweep.payload import RELEASE, Luggage
-from gpusub.experiments.sweep.together import Batch
+from gpusub.experiments.sweep.payload import RELEASE, WorkerPayload
+from gpusub.experiments.sweep.together import CellRuns
 from gpusub.experiments.sweep.worker import Worker
 
 try:
@@ -40,7 +40,7 @@ _CURE = "Check its logs and memory, then run the same command again: the finishe
 _SECONDS_BETWEEN_LOOKS, _FIRST_NOTE_SECONDS, _SECONDS_BETWEEN_NOTES = 1, 2, 300
 
 
-def _groups(joint: list[Batch], workers: int) -> Iterator[list[Batch]]:
+def _groups(joint: list[CellRuns], workers: int) -> Iterator[list[CellRuns]]:
     """Each has enough runs to fill a GPU twice, unless a worker would then go without."""
     size, group, runs = min(2 * FLEET_RUNS, sum(len(runs) for _, runs in joint) / workers), [], 0
     for batch in joint:
@@ -146,7 +146,7 @@ class _Crew:
 
     def _check(self, addresses: list[str]) -> None:
         # A function of the standard library's, since a worker without gpusub could not even receive one of ours.
-        name = f"{Luggage.__module__}:RELEASE"
+        name = f"{WorkerPayload.__module__}:RELEASE"
         answers = self._client.run(pkgutil.resolve_name, name, workers=addresses, on_error="return")
         for address, answer in answers.items():
             if isinstance(answer, str | ImportError | AttributeError) and answer != RELEASE:
@@ -172,7 +172,7 @@ def _packed(thing: object) -> bytes:
 
 
 def outcomes(
-    client: distributed.Client, worker: Worker, joint: list[Batch], single: Iterator[Batch]
+    client: distributed.Client, worker: Worker, joint: list[CellRuns], single: Iterator[CellRuns]
 ) -> Generator[Outcome, None, None]:
     """In the order in which they finish. Few are under way at a time, so memory stays flat.
 
@@ -184,12 +184,12 @@ def outcomes(
     tasks = itertools.chain(((group, True) for group in groups), (([batch], False) for batch in single))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # scattered data would be lost with its worker
-        luggage = client.submit(pickle.loads, pickle.dumps(Luggage(_packed(worker))), key=_key("luggage"))
+        payload = client.submit(pickle.loads, pickle.dumps(WorkerPayload(_packed(worker))), key=_key("payload"))
     try:
         while True:
             room = max(4, 3 * sum(crew.threads().values())) - len(under_way)
             for task in itertools.islice(tasks, max(room, 0)):
-                future = client.submit(methodcaller("compute", pickle.dumps(task), RELEASE), luggage, key=_key("batch"))
+                future = client.submit(methodcaller("compute", pickle.dumps(task), RELEASE), payload, key=_key("batch"))
                 under_way.add(future)
                 future.add_done_callback(finished.put)
             if not under_way:
@@ -208,4 +208,4 @@ def outcomes(
         raise InputError(f"The cluster gave up on a batch ({reason}). {_CURE}") from None
     finally:
         with suppress(Exception):  # the cluster may be gone
-            client.cancel([*under_way, luggage])
+            client.cancel([*under_way, payload])

@@ -19,7 +19,7 @@ from gpusub._errors import InputError
 from gpusub._types import PathName
 from gpusub.experiments.store.cell import Cell
 from gpusub.experiments.store.checksums import digest
-from gpusub.experiments.sweep.axes import Grid, listed
+from gpusub.experiments.sweep.axes import SweepAxes, listed
 from gpusub.experiments.sweep.limits import Grouping, LimitAxis, groups_in, named_limits
 from gpusub.experiments.sweep.selections import Selections, named_selections
 from gpusub.formats.load import load, load_costs
@@ -121,9 +121,9 @@ class Inputs:
             if groups is not None:
                 self._add_groups(name, groups)
 
-    def cells_of(self, grid: Grid) -> list[Cell]:
+    def cells_of(self, axes: SweepAxes) -> list[Cell]:
         each = (
-            grid.cells(
+            axes.cells(
                 name, objective.n, self._own_budgets.get(name), self.names | {"costs": self._kinds_of_costs[name]}
             )
             for name, objective in self.objectives.items()

@@ -24,15 +24,15 @@ def _digest_of_the_source() -> str:
 RELEASE = _digest_of_the_source()
 
 
-class Luggage:
+class WorkerPayload:
     """It travels from worker to worker packed, and each unpacks it once."""
 
     def __init__(self, packed: bytes) -> None:
         self._packed, self._lock = packed, threading.Lock()
         self._worker: Worker | None = None
 
-    def __reduce__(self) -> tuple[type[Luggage], tuple[bytes]]:
-        return Luggage, (self._packed,)
+    def __reduce__(self) -> tuple[type[WorkerPayload], tuple[bytes]]:
+        return WorkerPayload, (self._packed,)
 
     def _unpacked(self) -> Worker:
         with self._lock:

@@ -17,7 +17,7 @@ from gpusub.backends.cuda.probe import may_have_gpu
 from gpusub.experiments.store.cell import Cell
 from gpusub.experiments.store.database import Store
 from gpusub.experiments.store.rows import COLUMNS, extra_columns, extra_values
-from gpusub.experiments.sweep.together import Batch
+from gpusub.experiments.sweep.together import CellRuns
 from gpusub.experiments.sweep.worker import Worker
 from gpusub.model.tuning import Tuning
 from gpusub.solving.loops import ON_A_GPU, shortfall
@@ -58,7 +58,7 @@ def _ranges(missing: list[int], size: int) -> Iterator[range]:
         yield from (range(first, min(first + size, runs[-1] + 1)) for first in runs[::size])
 
 
-class Work:
+class SweepPlan:
     def __init__(self, worker: Worker, cells: list[Cell], remote: bool) -> None:
         machine, self._worker, self._remote = worker.machine, worker, remote
         self._threads = 1 if remote else thread_count(machine.threads)
@@ -69,17 +69,17 @@ class Work:
         likely_backend = "cuda" if self._asks_for_gpu or self._may_pick_gpu else host.name
         self.sizes: dict[Cell, _Size] = {}
         for cell in cells:
-            task, algorithm = worker.prepared(cell, checking)[1], ALGORITHMS[cell.algorithm]
-            if self._asks_for_gpu and shortfall(ON_A_GPU, task.traits) not in (None, "delta"):
+            plan, algorithm = worker.prepared(cell, checking)[1], ALGORITHMS[cell.algorithm]
+            if self._asks_for_gpu and shortfall(ON_A_GPU, plan.traits) not in (None, "delta"):
                 worker.prepared(cell, machine)  # refused here, before any worker gets it
-            siblings = algorithm.siblings(task.schedule)
-            is_fused = task.scoring == "delta" and not shortfall(ON_A_GPU[:1], task.traits)
+            siblings = algorithm.siblings(plan.schedule)
+            is_fused = plan.scoring == "delta" and not shortfall(ON_A_GPU[:1], plan.traits)
             fills_a_gpu = siblings >= ESTIMATE.offspring
-            can_join = is_fused and task.instance.n > 0 and not (fills_a_gpu or cell.time_limit)
-            saves = min(seconds_to_save(algorithm, task, likely_backend), (cell.time_limit or math.inf) * self._threads)
-            in_python = seconds_in_python(algorithm, task, len(worker.runs)) / len(worker.runs)
+            can_join = is_fused and plan.instance.n > 0 and not (fills_a_gpu or cell.time_limit)
+            saves = min(seconds_to_save(algorithm, plan, likely_backend), (cell.time_limit or math.inf) * self._threads)
+            in_python = seconds_in_python(algorithm, plan, len(worker.runs)) / len(worker.runs)
             self.sizes[cell] = _Size(
-                task.schedule.evaluations, siblings, can_join, saves, in_python, task.why_in_python
+                plan.schedule.evaluations, siblings, can_join, saves, in_python, plan.why_in_python
             )
 
     def use_seed(self, seed: int) -> None:
@@ -109,7 +109,7 @@ class Work:
         for why in dict.fromkeys(size.why_in_python for _, size in slow):
             note_python_loop(sum(runs * size.in_python for runs, size in slow if size.why_in_python == why), why)
 
-    def joint_batches(self, store: Store) -> list[Batch]:
+    def joint_batches(self, store: Store) -> list[CellRuns]:
         """Those that a GPU is to compute together."""
         if not (self._asks_for_gpu or self._may_pick_gpu):
             return []
@@ -135,7 +135,7 @@ class Work:
         rounds = math.ceil(_CPU_BATCH_EVALUATIONS / self.sizes[cell].evaluations / self._threads)
         return min(rounds * self._threads, _GPU_BATCH_RUNS)
 
-    def single_batches(self, store: Store, joint: list[Batch]) -> Iterator[Batch]:
+    def single_batches(self, store: Store, joint: list[CellRuns]) -> Iterator[CellRuns]:
         taken = {cell for cell, _ in joint}
         for cell in self.sizes:
             if cell not in taken and (missing := self.missing(store, cell)):

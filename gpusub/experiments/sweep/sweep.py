@@ -21,10 +21,10 @@ from gpusub.experiments.store.cell import EXTRAS, Cell
 from gpusub.experiments.store.database import Outcome, Store
 from gpusub.experiments.store.opening import FILE_NAME, opened
 from gpusub.experiments.store.rows import FOR_PLOTS, table_of
-from gpusub.experiments.sweep.axes import Grid
+from gpusub.experiments.sweep.axes import SweepAxes
 from gpusub.experiments.sweep.inputs import CostAxis, Graphs, Inputs
 from gpusub.experiments.sweep.limits import Grouping, LimitAxis
-from gpusub.experiments.sweep.plan import Work
+from gpusub.experiments.sweep.plan import SweepPlan
 from gpusub.experiments.sweep.resuming import Identities
 from gpusub.experiments.sweep.selections import Selections
 from gpusub.experiments.sweep.together import computed_together
@@ -33,13 +33,13 @@ from gpusub.formats.writing import write_atomically
 from gpusub.model.philox import run_numbers
 from gpusub.objectives.base import form_of
 from gpusub.objectives.forms import scope_of
-from gpusub.solving.plan import Machine
+from gpusub.solving.planning import Machine
 
 if TYPE_CHECKING:
     from distributed import Client
 
 
-def _run(work: Work, worker: Worker, store: Store, client: Client | None, progress: Progress | None) -> None:
+def _run(work: SweepPlan, worker: Worker, store: Store, client: Client | None, progress: Progress | None) -> None:
     if (tally := work.tally(store)).runs_found:
         tell(tally.news())
     done, total, furthest = tally.evaluations_found, tally.evaluations, 0.0
@@ -131,7 +131,7 @@ def sweep(
     >>> len(table), table["lambda"].unique().tolist()
     (12, [10, 100, 1000])
     """
-    grid = Grid(given := dict(locals()))
+    axes = SweepAxes(given := dict(locals()))
     numbers, folder = run_numbers(first_run, runs), None if out is None else Path(out)
     selections = {"include": include, "exclude": exclude, "start": start}
     remote = sum(place is not None for place in (client, scheduler, gpus))
@@ -144,7 +144,7 @@ def sweep(
     backend = "cuda" if gpus is not None and backend == "auto" else one_of(backend, BACKENDS, "backend")
     # Dask already gives a worker as many batches at once as it has threads.
     worker = Worker(inputs, Machine(backend, scoring, 1 if remote and threads is None else threads, device), numbers)
-    work = Work(worker, inputs.cells_of(grid), bool(remote))
+    work = SweepPlan(worker, inputs.cells_of(axes), bool(remote))
     with ExitStack() as stack:
         if dry_run and folder and (folder / FILE_NAME).exists():
             store = stack.enter_context(opened(folder, writing=False))

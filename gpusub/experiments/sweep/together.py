@@ -6,31 +6,31 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from gpusub._errors import GpuFull
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.plan import Plan
 from gpusub.backends.base import Fleet
 from gpusub.backends.choice import choose_backend
 from gpusub.experiments.store.cell import Cell
 from gpusub.experiments.store.database import Outcome
 from gpusub.experiments.sweep.worker import Worker, outcome_of
 from gpusub.model.control import Control
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 from gpusub.solving.problem import Problem
 
-Batch = tuple[Cell, range]
+CellRuns = tuple[Cell, range]
 
 
 def computed_together(
-    worker: Worker, batches: Iterable[Batch], report: Callable[[int], None] | None = None
+    worker: Worker, batches: Iterable[CellRuns], report: Callable[[int], None] | None = None
 ) -> Iterator[Outcome]:
     """Each batch as soon as it is finished. `report` gets the evaluations made in those that are under way."""
     gpu = choose_backend(worker.machine.backend, worker.machine.threads, worker.machine.device)
-    fleet, waiting, under_way = gpu.fleet(), iter(batches), dict[Job, tuple[Cell, Problem, Task]]()
+    fleet, waiting, under_way = gpu.fleet(), iter(batches), dict[SearchSpec, tuple[Cell, Problem, Plan]]()
 
-    def admitted(batch: Batch, fleet: Fleet) -> bool:
+    def admitted(batch: CellRuns, fleet: Fleet) -> bool:
         cell, runs = batch
-        problem, task = worker.prepared(cell, worker.machine._replace(backend=gpu))
-        if joined := fleet.admit(task := replace(task, runs=runs)):
-            under_way[task] = cell, problem, task
+        problem, plan = worker.prepared(cell, worker.machine._replace(backend=gpu))
+        if joined := fleet.admit(plan := replace(plan, runs=runs)):
+            under_way[plan] = cell, problem, plan
         return joined
 
     batch, may_fit = next(waiting, None), True
@@ -41,11 +41,15 @@ def computed_together(
             try:
                 finished = fleet.advance()
             except GpuFull:  # the journals grew; alone, a batch can be split or go to the CPU
-                stranded, finished, fleet = [(cell, job.runs) for job, (cell, *_) in under_way.items()], [], gpu.fleet()
+                stranded, finished, fleet = (
+                    [(cell, spec.runs) for spec, (cell, *_) in under_way.items()],
+                    [],
+                    gpu.fleet(),
+                )
                 under_way.clear()
                 yield from (worker.compute(*own) for own in stranded)
-            for job, traces, seconds in finished:
-                outcome = outcome_of(*under_way.pop(job), Control(), traces)
+            for spec, traces, seconds in finished:
+                outcome = outcome_of(*under_way.pop(spec), Control(), traces)
                 yield replace(outcome, seconds=outcome.seconds + seconds)
             may_fit |= bool(finished) or not under_way
             if report and fleet:

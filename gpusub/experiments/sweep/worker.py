@@ -9,14 +9,14 @@ from functools import partial
 
 from gpusub._errors import InputError
 from gpusub._types import Progress
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.plan import Plan
 from gpusub.experiments.store.cell import Cell
 from gpusub.experiments.store.curves import curve_of, own_history
 from gpusub.experiments.store.database import EVERY_RUN, Outcome
 from gpusub.experiments.sweep.inputs import Inputs
 from gpusub.model.control import Control
 from gpusub.model.trace import Trace
-from gpusub.solving.plan import Machine, Method, make_plan
+from gpusub.solving.planning import Machine, Method, make_plan
 from gpusub.solving.problem import Problem
 from gpusub.solving.references import has_references, references_in
 from gpusub.solving.result import References, scored_in_each_run, traces_of
@@ -32,7 +32,7 @@ class Worker:
     runs: range
     _last: tuple[tuple[object, ...], Problem] | None = None
 
-    def prepared(self, cell: Cell, machine: Machine) -> tuple[Problem, Task]:
+    def prepared(self, cell: Cell, machine: Machine) -> tuple[Problem, Plan]:
         method, last = Method.among(cell._asdict() | cell.extras()), self._last
         margin = float(method.own.get("margin", 0))
         key = (margin, *(getattr(cell, name) for name in _PROBLEM))
@@ -58,21 +58,21 @@ class Worker:
             yield EVERY_RUN, references_in(problem, self.runs[:1])[0]
 
     def compute(self, cell: Cell, runs: range, progress: Progress | None = None) -> Outcome:
-        problem, task = self.prepared(cell, self.machine._replace(runs_at_once=len(runs)))
-        return outcome_of(cell, problem, replace(task, runs=runs), Control(progress, cell.time_limit))
+        problem, plan = self.prepared(cell, self.machine._replace(runs_at_once=len(runs)))
+        return outcome_of(cell, problem, replace(plan, runs=runs), Control(progress, cell.time_limit))
 
 
-def _first_value(problem: Problem, task: Task, run: int) -> float:
-    return problem.whole.user_values(task.first_values(range(run, run + 1))).item()
+def _first_value(problem: Problem, plan: Plan, run: int) -> float:
+    return problem.whole.user_values(plan.first_values(range(run, run + 1))).item()
 
 
-def outcome_of(cell: Cell, problem: Problem, task: Task, control: Control, found: list[Trace] | None = None) -> Outcome:
-    result = execute(problem, task, cell.algorithm, control, cell.refine_steps or cell.refine, found, may_miss=True)
+def outcome_of(cell: Cell, problem: Problem, plan: Plan, control: Control, found: list[Trace] | None = None) -> Outcome:
+    result = execute(problem, plan, cell.algorithm, control, cell.refine_steps or cell.refine, found, may_miss=True)
     rows, histories = [], {}
-    for run, trace in zip(task.runs, traces_of(result), strict=True):
+    for run, trace in zip(plan.runs, traces_of(result), strict=True):
         curve = curve_of(trace)
         rows.append((run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), curve.tobytes()))
-        if (history := own_history(trace, curve, partial(_first_value, problem, task, run))) is not None:
+        if (history := own_history(trace, curve, partial(_first_value, problem, plan, run))) is not None:
             histories[run] = history.tobytes()
     n, scored = len(problem.whole.labels), scored_in_each_run(result).tolist()
     reached = [problem.target.is_reached_by(value) for _, value, *_ in rows] if problem.target else None

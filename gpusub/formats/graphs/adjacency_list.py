@@ -13,7 +13,7 @@ from gpusub.formats.faults import fault_at
 from gpusub.formats.graphs.parts import GraphParts
 from gpusub.formats.options import Options
 from gpusub.formats.sets.rows import read_neighbours
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Text, check_count
 
 
@@ -30,7 +30,7 @@ def _is_multiline(text: Text) -> bool:
 
 
 def _read_multiline(text: Text, options: Options) -> Document:
-    parts, rows = GraphParts(), Table(text).rows()
+    parts, rows = GraphParts(), TextTable(text).rows()
     has_weights = "weight" in text.text
     for line, cells in rows:
         if len(cells) != 2 or not cells[1].isascii() or not cells[1].isdigit() or len(cells[1]) > 18:

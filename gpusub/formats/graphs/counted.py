@@ -14,7 +14,7 @@ from gpusub.formats.document import Document
 from gpusub.formats.evidence import Evidence, Proposal, objection
 from gpusub.formats.options import Options
 from gpusub.formats.tables.pairs import numbered_ends, read_pairs
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Text, check_count
 from gpusub.objectives.columns import EdgeColumns
 from gpusub.objectives.labels import Labels
@@ -27,7 +27,7 @@ class _Counts:
     """The line of counts, and the table below it."""
 
     def __init__(self, text: Text) -> None:
-        self.table = table = Table(text)
+        self.table = table = TextTable(text)
         rows = [" ".join(cells).split() for _, cells in table.sample[:7]]
         first = next((i for i, words in enumerate(rows[:6]) if are_whole(words)), 0)
         self.line, self.words = table.sample[first][0], rows[first]

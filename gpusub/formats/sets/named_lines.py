@@ -13,7 +13,7 @@ from gpusub.formats.evidence import Evidence, Proposal
 from gpusub.formats.labels import are_plain, look_like_code
 from gpusub.formats.options import Options
 from gpusub.formats.sets.lists import Lists
-from gpusub.formats.tables.table import Table, split_words
+from gpusub.formats.tables.table import TextTable, split_words
 from gpusub.formats.tables.totals import names_a_total, without_totals
 from gpusub.formats.text import Text
 from gpusub.objectives import column_names
@@ -97,7 +97,7 @@ def _holds_lists(column: Column) -> bool:
 
 
 def _in_one_cell(text: Text, options: Options) -> Lists | None:
-    table = Table(text)
+    table = TextTable(text)
     has_list = any(re.search(r"[\s,;|\[{]", cell) for _, cells in table.sample for cell in cells)
     if not table.delimiter or not 1 < max(table.widths) <= 6 or not has_list:
         return None

@@ -18,7 +18,7 @@ from gpusub.formats.sets.lists import Lists
 from gpusub.formats.sets.rows import differ_in_form, read_neighbours, read_sets, start_with_sizes, unnamed, whole_rows
 from gpusub.formats.tables.header import names_the_ends
 from gpusub.formats.tables.shape import Shape, shape_of
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Text
 from gpusub.objectives import column_names
 from gpusub.objectives.columns import MISSING, Column
@@ -36,7 +36,7 @@ def _stands_apart(cells: list[str], rest: Lists) -> Evidence:
     return Evidence.RIVAL if chance < 0.05 and len(cells) > 2 else Evidence.NONE
 
 
-def _is_gmt(table: Table, rows: Lists) -> bool:
+def _is_gmt(table: TextTable, rows: Lists) -> bool:
     if table.delimiter != "\t" or table.header or max(table.widths) < 4 or min(map(len, rows.members)) < 2:
         return False
     second, genes, is_ragged = [cells[1] for cells in rows.members], rows.after(2), len(table.widths) > 1
@@ -104,7 +104,7 @@ def _may_be_header(rows: Lists) -> bool:
     return not start_with_sizes(rows) and (may_be_names or _may_be_counts(rows))
 
 
-def _first_cells_as_names(table: Table, rows: Lists) -> tuple[Evidence, Evidence]:
+def _first_cells_as_names(table: TextTable, rows: Lists) -> tuple[Evidence, Evidence]:
     """The evidence that each row's first cell is a node before its neighbours, and that it is a set's name."""
     first, widest, header = [cells[0] for cells in rows.members], max(table.widths), table.header
     is_ragged = len(table.widths) > 2 or 1 in table.widths or widest > 4
@@ -126,7 +126,7 @@ def _first_cells_as_names(table: Table, rows: Lists) -> tuple[Evidence, Evidence
     return min(graph, most), min(apart, most)
 
 
-def _is_another_table(table: Table) -> bool:
+def _is_another_table(table: TextTable) -> bool:
     """A look at the first rows, which spares an edge list or a matrix the trial."""
     table.drop_title()
     is_matrix = max(table.widths) > 20 and all(2 * len(set(cells)) < len(cells) for _, cells in table.sample[-5:])
@@ -148,7 +148,7 @@ def proposals(text: Text, options: Options) -> Iterator[Proposal]:
     if with_names := list(named_lines.proposals(text, options)):
         yield from with_names
         return
-    if _is_another_table(Table(text)) or not (rows := whole_rows(table := Table(text), options)).members:
+    if _is_another_table(TextTable(text)) or not (rows := whole_rows(table := TextTable(text), options)).members:
         return
     if _is_gmt(table, rows):
         yield Proposal("gmt", Evidence.CLEAR, lambda: rows.after(2).as_sets(options))

@@ -11,7 +11,7 @@ from gpusub.formats.labels import forms, have_one_form
 from gpusub.formats.options import Options
 from gpusub.formats.sets import named_lines
 from gpusub.formats.sets.lists import Lists
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.totals import names_a_total
 from gpusub.formats.text import Text
 from gpusub.objectives import column_names
@@ -41,7 +41,7 @@ def _ends_in_a_total(rows: list[list[str]]) -> bool:
     return rows[-1][1] in map(str, (sets, cells, cells - sets))
 
 
-def whole_rows(table: Table, options: Options) -> Lists:
+def whole_rows(table: TextTable, options: Options) -> Lists:
     """Every row below the header as one list, with its empty cells, which tell a table of records from lists."""
     for _ in range(3 if options.header is None else options.header):
         first, *below = (cells for _, cells in table.sample)
@@ -68,7 +68,7 @@ def unnamed(rows: Lists) -> Lists:
 def read_sets(text: Text, options: Options) -> Document:
     if lists := named_lines.lists_in(text, options):
         return lists.as_sets(options)
-    rows = whole_rows(Table(text), options)
+    rows = whole_rows(TextTable(text), options)
     if rows.members and all(cells[0].endswith(":") for cells in rows.members):  # under a header
         names = [cells[0][:-1] for cells in rows.members]
         return replace(rows.after(1), names=names, names_stay_text=True).as_sets(options)
@@ -76,8 +76,8 @@ def read_sets(text: Text, options: Options) -> Document:
 
 
 def read_named_sets(text: Text, options: Options) -> Document:
-    return whole_rows(Table(text), options).after(1).as_sets(options)
+    return whole_rows(TextTable(text), options).after(1).as_sets(options)
 
 
 def read_neighbours(text: Text, options: Options) -> Document:
-    return (named_lines.lists_in(text, options) or whole_rows(Table(text), options).after(1)).as_graph(options)
+    return (named_lines.lists_in(text, options) or whole_rows(TextTable(text), options).after(1)).as_graph(options)

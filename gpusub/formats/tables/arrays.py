@@ -14,8 +14,8 @@ from gpusub.formats.document import Document, Memberships, from_entries, numbere
 from gpusub.formats.evidence import Evidence, Proposal
 from gpusub.formats.options import Options
 from gpusub.formats.source import Source
-from gpusub.formats.tables import grid_evidence
-from gpusub.formats.tables.grid import Grid
+from gpusub.formats.tables import matrix_evidence as grid_evidence
+from gpusub.formats.tables.labelled_matrix import LabelledMatrix
 from gpusub.formats.tables.margins import without_margins
 from gpusub.objectives.inputs import matrix_entries
 from gpusub.objectives.network import Network
@@ -33,13 +33,13 @@ class Array:
     names: list[str] | None = None
     notes: tuple[str, ...] = ()
 
-    def grid(self) -> Grid:
+    def grid(self) -> LabelledMatrix:
         from scipy.sparse import csr_array
 
         rows, columns, values, shape = matrix_entries(self.values)
         column_names = self.names if shape[0] == shape[1] else None
         matrix = csr_array((values, (rows, columns)), shape)
-        found = Grid(matrix, self.names, column_names, self.first_label, notes=self.notes)
+        found = LabelledMatrix(matrix, self.names, column_names, self.first_label, notes=self.notes)
         return without_margins(found) if isinstance(self.values, np.ndarray) else found
 
     def as_sparse(self) -> Document:

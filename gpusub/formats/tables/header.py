@@ -11,7 +11,7 @@ from gpusub.formats.cells import is_amount, is_number
 from gpusub.formats.evidence import HeaderDoubt
 from gpusub.formats.labels import forms
 from gpusub.formats.options import Options
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.table import TextTable
 from gpusub.objectives import column_names
 from gpusub.objectives.columns import MISSING, Column, EdgeColumns, edge_columns
 
@@ -24,12 +24,12 @@ def names_the_ends(cells: list[str]) -> bool:
     return ends is not None and len(cells[ends[0]]) > 1 and not re.search(r"\d", cells[ends[0]])
 
 
-def _recurs(table: Table, labels: list[str], below: int) -> bool:
+def _recurs(table: TextTable, labels: list[str], below: int) -> bool:
     wanted = set(labels) - {""}
     return any(not wanted.isdisjoint(cells[:3]) for line, cells in table.rows() if line > below)
 
 
-def _heads_values(table: Table, column: int) -> bool:
+def _heads_values(table: TextTable, column: int) -> bool:
     """Whether the first row has a word where the others have numbers or dates."""
     cell = table.sample[0][1][column]
     if cell.lower() in MISSING or is_amount(cell) or Column(None, [cell]).kind == "time":
@@ -39,7 +39,7 @@ def _heads_values(table: Table, column: int) -> bool:
     return table.column_is_numeric(column, 1) or has_second_heading or below.kind == "time"
 
 
-def _numbers_the_columns(table: Table) -> bool:
+def _numbers_the_columns(table: TextTable) -> bool:
     """pandas writes 0,1 above columns that have no names."""
     line, first = table.sample[0]
     if not table.delimiter or first != [str(j) for j in range(len(first))]:
@@ -56,7 +56,7 @@ def _numbers_the_columns(table: Table) -> bool:
     return False
 
 
-def _columns_below(table: Table) -> list[Column]:
+def _columns_below(table: TextTable) -> list[Column]:
     rows = [cells for _, cells in table.sample[1:]]
     return [
         Column(None, [cells[j] for cells in rows if cells[j:]])
@@ -64,7 +64,7 @@ def _columns_below(table: Table) -> list[Column]:
     ]
 
 
-def _words_are_a_header(table: Table, names: list[str], below: list[Column]) -> bool:
+def _words_are_a_header(table: TextTable, names: list[str], below: list[Column]) -> bool:
     """For a first row whose two labels, `names`, stand nowhere else, above the columns that hold the ends."""
     labels = Counter(cell for column in below for cell in column.cells)
     stems = {re.sub(r"\d+|(?<=[\W_a-z])[AB]$|[\W_][ab]$", "", name) for name in names}
@@ -83,7 +83,7 @@ def _words_are_a_header(table: Table, names: list[str], below: list[Column]) -> 
     return False
 
 
-def _first_row_is_header(table: Table) -> bool:
+def _first_row_is_header(table: TextTable) -> bool:
     line, first = table.sample[0][0], table.sample[0][1][: column_names.MOST_COLUMNS]
     if len(table.sample) == 1:
         are_usual = all(map(column_names.is_usual, first)) or first[:2] == ["V1", "V2"] or not all(first)
@@ -110,7 +110,7 @@ def _first_row_is_header(table: Table) -> bool:
     return _words_are_a_header(table, [first[j] for j in ends], [below[j] for j in ends])
 
 
-def _skip_groups(table: Table) -> None:
+def _skip_groups(table: TextTable) -> None:
     """Drops what stands above a row that names the ends, as NodeXL's row of column groups does."""
     for place, (line, cells) in enumerate(table.sample[:8]):
         if column_names.named_ends(cells) and not any(map(is_amount, cells)):
@@ -122,7 +122,7 @@ def _skip_groups(table: Table) -> None:
             return
 
 
-def is_row_of_units(table: Table, ends: int = 2) -> bool:
+def is_row_of_units(table: TextTable, ends: int = 2) -> bool:
     """Whether the row under the header is a second header. `ends` is the number of columns that hold labels."""
     if len(table.sample) < 2:
         return False
@@ -136,7 +136,7 @@ def is_row_of_units(table: Table, ends: int = 2) -> bool:
     return any(heading) and not any(re.search(r"\d", cell) for cell, heads in zip(cells, heading, strict=True) if heads)
 
 
-def take_header(table: Table, options: Options) -> None:
+def take_header(table: TextTable, options: Options) -> None:
     if options.header is not False:
         _skip_groups(table)
     table.drop_title()

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._patterns import regex
-from gpusub.formats.tables.grid import Grid, are_made_up
+from gpusub.formats.tables.labelled_matrix import LabelledMatrix, are_made_up
 from gpusub.formats.tables.totals import names_a_total
 from gpusub.objectives import column_names
 
@@ -17,7 +17,7 @@ _SUMMARY = regex(r"|all|count|n|degree|margin")
 _DEMAND = regex(r"(item)?(weight|demand|population|value|profit)s?")
 
 
-def _sums_the_others(grid: Grid, row: int, is_named: bool) -> bool:
+def _sums_the_others(grid: LabelledMatrix, row: int, is_named: bool) -> bool:
     given = grid.values[[row]].toarray()[0]
     sums, counts = grid.values.sum(axis=0) - given, (grid.values != 0).sum(axis=0) - (given != 0)
     checked = slice(-1 if len(given) > 2 and (is_named or not given[-1]) else None)  # the corner may hold anything
@@ -27,7 +27,7 @@ def _sums_the_others(grid: Grid, row: int, is_named: bool) -> bool:
     return bool(is_no_accident) and np.allclose(given[checked], sums[checked], rtol=1e-3)
 
 
-def _without_totals_row(grid: Grid, what: str) -> Grid:
+def _without_totals_row(grid: LabelledMatrix, what: str) -> LabelledMatrix:
     last = grid.values.shape[0] - 1
     for row in (last, 0) if last > 1 else ():
         name = grid.rows[row] if grid.rows else ""
@@ -44,7 +44,7 @@ def _is_demand(name: str) -> bool:
     return bool(_DEMAND.fullmatch(column_names.plain(name)))
 
 
-def _without_row_of_numbers(grid: Grid, is_named: Callable[[str], bool], note: str) -> Grid:
+def _without_row_of_numbers(grid: LabelledMatrix, is_named: Callable[[str], bool], note: str) -> LabelledMatrix:
     """Takes out a row that gives each column's demand. Transposed, that is a column of costs."""
     row = next((i for i, name in enumerate(grid.rows or []) if is_named(name)), None)
     if row is None or grid.order or (grid.values[[row]].data == 1).all():
@@ -52,7 +52,7 @@ def _without_row_of_numbers(grid: Grid, is_named: Callable[[str], bool], note: s
     return replace(grid.without_row(row, note), weights=grid.values[[row]].toarray()[0])
 
 
-def without_margins(grid: Grid) -> Grid:
+def without_margins(grid: LabelledMatrix) -> LabelledMatrix:
     """The matrix alone: without totals, a column of costs or a row of weights."""
     across = _without_row_of_numbers(grid.transposed(), column_names.is_cost, "One column holds costs, and is no item.")
     grid = _without_row_of_numbers(across.transposed(), _is_demand, "One row holds weights: --weights file uses them.")

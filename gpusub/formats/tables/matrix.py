@@ -13,8 +13,8 @@ from gpusub.formats.cells import numbers
 from gpusub.formats.document import Document
 from gpusub.formats.evidence import Evidence, Proposal, objection
 from gpusub.formats.options import Options
-from gpusub.formats.tables import grid_evidence
-from gpusub.formats.tables.grid import Grid
+from gpusub.formats.tables import matrix_evidence as grid_evidence
+from gpusub.formats.tables.labelled_matrix import LabelledMatrix
 from gpusub.formats.tables.margins import without_margins
 from gpusub.formats.tables.matrix_layout import (
     MOST_ABOVE,
@@ -25,7 +25,7 @@ from gpusub.formats.tables.matrix_layout import (
     is_value,
     without_side_columns,
 )
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.totals import names_a_total
 from gpusub.formats.text import Text
 from gpusub.model.ragged import starts_from
@@ -60,7 +60,7 @@ def _names_and_values(layout: Layout, options: Options) -> tuple[list[str], csr_
     return names, values
 
 
-def _read_grid(table: Table, options: Options) -> Grid:
+def _read_grid(table: TextTable, options: Options) -> LabelledMatrix:
     layout = Layout(table, options)
     width = layout.width - layout.has_names
     if width < 1 or 0 < len(layout.header) < width:
@@ -70,11 +70,11 @@ def _read_grid(table: Table, options: Options) -> Grid:
     described = [table.describe()[0], "named columns" if layout.header else "no header"]
     rows, columns = names if layout.has_names else None, layout.header[-width:] or None
     return without_margins(
-        Grid(values, rows, columns, notes=(*table.notes, *skipped), layout=described, limits=options.limits)
+        LabelledMatrix(values, rows, columns, notes=(*table.notes, *skipped), layout=described, limits=options.limits)
     )
 
 
-def _may_be_matrix(table: Table) -> bool:
+def _may_be_matrix(table: TextTable) -> bool:
     """A quick look, which spares an edge list the trial."""
     rows = [cells for _, cells in table.sample[MOST_ABOVE:] or table.sample[-2:]]
     width = max(table.widths)
@@ -87,7 +87,7 @@ def _may_be_matrix(table: Table) -> bool:
     return sum(count >= 0.1 * len(rows) for count in blanks) >= max(2, min(width, 50) / 2) or all(map(is_bit, cells))
 
 
-def _holds_lists(table: Table, grid: Grid) -> bool:
+def _holds_lists(table: TextTable, grid: LabelledMatrix) -> bool:
     """Lists that are padded to one length have their blanks at the end, and name nothing twice."""
     rows = [cells[1:] for _, cells in table.sample[bool(grid.columns) :] if not names_a_total(cells[0])]
     has_gaps = any(not all(cells) or len(set(cells)) < len(cells) for cells in rows)
@@ -95,7 +95,7 @@ def _holds_lists(table: Table, grid: Grid) -> bool:
 
 
 def proposals(text: Text, options: Options) -> Iterator[Proposal]:
-    table = without_side_columns(Table(text))
+    table = without_side_columns(TextTable(text))
     if not _may_be_matrix(table):
         return
     try:
@@ -110,12 +110,12 @@ def proposals(text: Text, options: Options) -> Iterator[Proposal]:
 
 
 def read_adjacency(text: Text, options: Options) -> Document:
-    return _read_grid(without_side_columns(Table(text)), options).as_adjacency()
+    return _read_grid(without_side_columns(TextTable(text)), options).as_adjacency()
 
 
 def read_incidence(text: Text, options: Options) -> Document:
-    return _read_grid(without_side_columns(Table(text)), options).as_incidence()
+    return _read_grid(without_side_columns(TextTable(text)), options).as_incidence()
 
 
 def read(text: Text, options: Options) -> Document:
-    return _read_grid(without_side_columns(Table(text)), options).as_either()
+    return _read_grid(without_side_columns(TextTable(text)), options).as_either()

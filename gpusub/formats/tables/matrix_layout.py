@@ -13,7 +13,7 @@ from gpusub._patterns import regex
 from gpusub.formats.cells import is_amount
 from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Row, Text
 from gpusub.objectives import column_names
 from gpusub.objectives.columns import MISSING, Column
@@ -53,7 +53,7 @@ def _is_bare_with_blanks(rows: list[list[str]]) -> bool:
 
 
 class Layout:
-    def __init__(self, table: Table, options: Options) -> None:
+    def __init__(self, table: TextTable, options: Options) -> None:
         self.table, self.header, self.above = table, list[str](), list[Row]()
         self._top = list(islice(table.full_rows(), 2 * len(table.sample) + 20))
         self._keeps_blanks = not options.header and _is_bare_with_blanks([cells for _, cells in self._top])
@@ -166,7 +166,7 @@ class Layout:
                 yield line, cells[:width]
 
 
-def without_side_columns(table: Table) -> Table:
+def without_side_columns(table: TextTable) -> TextTable:
     """For a matrix of 0 and 1: puts the names first, and leaves out remarks and headings with nothing under them."""
     header, *rows = (cells for _, cells in table.sample)
     if not table.delimiter or len(rows) < 2 or max(5, *table.widths) != len(header) or not _are_distinct(header[1:]):
@@ -186,7 +186,7 @@ def without_side_columns(table: Table) -> Table:
     kept = names + [j for j in range(len(header)) if j not in worded + empty]
     if kept == list(range(len(header))):
         return table
-    narrowed = Table(Text.of_rows(["".join(cells[j : j + 1]) for j in kept] for _, cells in table.rows()))
+    narrowed = TextTable(Text.of_rows(["".join(cells[j : j + 1]) for j in kept] for _, cells in table.rows()))
     if left_out := [name for j, name in enumerate(header) if j not in kept]:
         narrowed.notes.append(f"These columns are no part of the matrix: {a_few(left_out)}.")
     return narrowed

@@ -15,7 +15,7 @@ from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.source import File, read_source
 from gpusub.formats.tables.side_file import read_side_file, with_known_forms
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.totals import without_totals
 from gpusub.formats.text import Row, Text
 from gpusub.objectives.columns import Column
@@ -49,7 +49,7 @@ def _has_decimal_commas(text: Text, names: Sequence[str], options: Options) -> b
     return 2 * len({line.partition(",")[0] for line in lines}.intersection(names)) <= len(lines)
 
 
-def _below_header(text: Text, names: Sequence[str], options: Options) -> Table:
+def _below_header(text: Text, names: Sequence[str], options: Options) -> TextTable:
     table, known = without_totals(text, options, _has_decimal_commas(text, names, options)), set(names)
     table.drop_title()
     headers: list[list[str]] = []
@@ -72,7 +72,7 @@ def _below_header(text: Text, names: Sequence[str], options: Options) -> Table:
     return table
 
 
-def _places(table: Table, rows: list[Row], known: set[str], what: str) -> tuple[int | None, int]:
+def _places(table: TextTable, rows: list[Row], known: set[str], what: str) -> tuple[int | None, int]:
     """The column of the labels, if there is one, and that of the numbers."""
     width = max(len(cells) for _, cells in rows)
     columns = [Column(None, [cells[j] if j < len(cells) else "" for _, cells in rows]) for j in range(width)]

@@ -20,7 +20,7 @@ from gpusub.formats.tables.header import names_the_ends
 from gpusub.formats.tables.looks import are_coordinates, looks_of_columns
 from gpusub.formats.tables.pairs import PairTable, read_edges
 from gpusub.formats.tables.shape import Shape, shape_of
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Text
 from gpusub.objectives import column_names
 from gpusub.objectives.columns import Column
@@ -226,7 +226,7 @@ def _may_start_with_times(pairs: PairTable) -> bool:
 
 
 def proposals(text: Text, options: Options) -> Iterator[Proposal]:
-    table = Table(text)
+    table = TextTable(text)
     if table.has_attributes and max(table.widths) > 3:
         raise InputError(
             "It is an edge list whose labels hold spaces. Write it again with tabs or commas between them."

@@ -14,7 +14,7 @@ from gpusub.formats.faults import cut_short, fault_at
 from gpusub.formats.labels import doubts_about, one_spelling
 from gpusub.formats.options import Options
 from gpusub.formats.tables.header import take_header
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.totals import without_totals
 from gpusub.formats.text import Text
 from gpusub.objectives import column_names
@@ -32,7 +32,7 @@ class Pairs:
     weight_fault: str | None = None
 
 
-def read_pairs(table: Table, chosen: EdgeColumns, options: Options, widest: int | None = None) -> Pairs:
+def read_pairs(table: TextTable, chosen: EdgeColumns, options: Options, widest: int | None = None) -> Pairs:
     """A row of more than `widest` cells is a fault."""
     columns = (chosen.source, chosen.target, *([] if chosen.weight is None else [chosen.weight]))
     if table.numeric and (options.decimal != "," or len(columns) == 2):
@@ -190,7 +190,7 @@ def _with_declared_counts(text: Text, network: Network, options: Options) -> Net
     return network
 
 
-def _says_directed(table: Table) -> bool:
+def _says_directed(table: TextTable) -> bool:
     in_comment = any(re.match(r"[#%].*(?<![-\w])directed", line, re.I) for _, line in table.text.head[:20])
     return in_comment or any(cell.lower() == "directed" for _, cells in table.sample for cell in cells[2:])
 

@@ -18,7 +18,7 @@ from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.source import Source
 from gpusub.formats.tables import arrays, markdown, matlab, parquet, xlsx
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.totals import without_totals
 from gpusub.formats.text import Row, Text
 from gpusub.objectives.columns import MISSING
@@ -65,7 +65,7 @@ def _holds_numbers(rows: list[Row], column: int) -> bool:
     return 2 * sum(map(is_amount, cells)) > len(cells)
 
 
-def _has_header(table: Table) -> bool:
+def _has_header(table: TextTable) -> bool:
     (_, first), below = table.sample[0], table.sample[1:]
     numbered = first[1:] if first[0] == "" or not is_amount(first[0]) else first
     if len(numbered) > 1 and numbered == [str(j) for j in range(len(numbered))]:  # as pandas writes them
@@ -78,7 +78,7 @@ def _has_header(table: Table) -> bool:
     return table.text.has_header or not below or (any(heads) if heads else not any(map(is_amount, first)))
 
 
-def _take_header(table: Table, options: Options) -> None:
+def _take_header(table: TextTable, options: Options) -> None:
     table.drop_title()
     if options.header is not False and table.has_row_numbers:
         table.take_header_beside_row_numbers()
@@ -90,7 +90,7 @@ def _take_header(table: Table, options: Options) -> None:
         raise InputError("It holds a header and no data. Export it again with its rows.")
 
 
-def _column(cells: tuple[str, ...], lines: list[int], table: Table, decimal: str | None) -> np.ndarray:
+def _column(cells: tuple[str, ...], lines: list[int], table: TextTable, decimal: str | None) -> np.ndarray:
     try:
         if decimal != "," and "_" not in "".join(cells):
             return np.array(cells, np.float64)
@@ -101,7 +101,7 @@ def _column(cells: tuple[str, ...], lines: list[int], table: Table, decimal: str
     return values
 
 
-def _decimal(table: Table, numeric: set[int], options: Options) -> str | None:
+def _decimal(table: TextTable, numeric: set[int], options: Options) -> str | None:
     """One column with a plain decimal comma settles it for all."""
     pattern = r"[^,]*,\d+([eE].*)?" if table.delimiter == ";" else r"[^,]*,(?!\d{3}$)\d+([eE].*)?"
     cells = (row[j] for _, row in table.sample for j in numeric if j < len(row) and "," in row[j])

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from itertools import pairwise
 
 from gpusub.formats.cells import are_whole, is_amount, is_number
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.table import TextTable
 from gpusub.objectives.columns import MISSING, Column
 
 
@@ -50,7 +50,7 @@ def _columns_differ(rows: list[list[str]]) -> bool:
     return are_names and len(widths) < 4 and 4 * sum(map(is_amount, extras)) > len(extras)
 
 
-def shape_of(table: Table) -> Shape:
+def shape_of(table: TextTable) -> Shape:
     has_index = table.header[:1] == [""]
     rows = [cells[has_index:] for _, cells in table.sample]
     widths = Counter(map(len, rows))

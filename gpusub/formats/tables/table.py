@@ -70,7 +70,7 @@ def _separates_the_longer_lists(mark: str, lines: list[str]) -> bool:
     return len({len(line.split()) for line in lines}) > 1 or all(len(words) < 2 for words in cells)
 
 
-class Table:
+class TextTable:
     """`sample` holds the first rows below any title. `header` is the first of them once `take_header` is called."""
 
     def __init__(self, text: Text, whitespace_only: bool = False) -> None:

@@ -9,7 +9,7 @@ from gpusub._patterns import regex
 from gpusub.formats.cells import is_amount, numbers
 from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
-from gpusub.formats.tables.table import Table
+from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Row, Text
 from gpusub.objectives.columns import MISSING
 
@@ -23,14 +23,14 @@ def names_a_total(cell: str) -> bool:
     return bool(_TOTAL.fullmatch(cell.lower()))
 
 
-def _values(cells: list[tuple[int, str]], table: Table, options: Options) -> list[float]:
+def _values(cells: list[tuple[int, str]], table: TextTable, options: Options) -> list[float]:
     try:
         return numbers(cells, options.decimal, table.delimiter == ";").tolist()
     except InputError:
         return []
 
 
-def _is_total_of_a_column(cell: str, rows: list[Row], table: Table, options: Options) -> bool:
+def _is_total_of_a_column(cell: str, rows: list[Row], table: TextTable, options: Options) -> bool:
     if cell.isdecimal() and 0 <= len(rows) - int(cell) <= 2:  # a count, which leaves out a title and a header
         return True
     decimals = re.search(r"[.,](\d+)\D*$", cell)
@@ -43,7 +43,7 @@ def _is_total_of_a_column(cell: str, rows: list[Row], table: Table, options: Opt
     return False
 
 
-def _is_footnote(cells: list[str], table: Table) -> bool:
+def _is_footnote(cells: list[str], table: TextTable) -> bool:
     """A credit, or words under a table of numbers."""
     if _CREDIT.match(cells[0] if cells else ""):
         return not any(_CREDIT.match(row[0]) for _, row in table.sample[:-1])
@@ -51,15 +51,15 @@ def _is_footnote(cells: list[str], table: Table) -> bool:
     return are_words and len(table.sample) > 3 and all(all(map(is_amount, row[:2])) for _, row in table.sample[1:-1])
 
 
-def _above(text: Text, end: int, whitespace_only: bool, note: str) -> Table:
-    table = Table(text.part(0, end), whitespace_only)
+def _above(text: Text, end: int, whitespace_only: bool, note: str) -> TextTable:
+    table = TextTable(text.part(0, end), whitespace_only)
     table.notes.append(note)
     return table
 
 
-def without_totals(text: Text, options: Options, whitespace_only: bool = False) -> Table:
+def without_totals(text: Text, options: Options, whitespace_only: bool = False) -> TextTable:
     """The table, less a last row that adds up the others."""
-    table, end = Table(text, whitespace_only), len(text.text)
+    table, end = TextTable(text, whitespace_only), len(text.text)
     while end and (text.text[end - 1] in " \t\n,;|" or text.text[end - 3 : end] in (',""', ';""', '\n""')):
         end -= 2 if text.text[end - 1] == '"' else 1
     start = text.text.rfind("\n", 0, end) + 1

@@ -11,7 +11,7 @@ struct Box {
   i64 gain, saving;    // none of its offspring has more
 };
 
-// What to do to one of a box's parts: halve its group along the axis or, if that is a single removal, charge it.
+// What to do to one of a box's parts: halve its pool along the axis or, if that is a single removal, charge it.
 struct Cut {
   i32 part = -1;
   Axis axis = kGain;
@@ -23,11 +23,11 @@ struct Cut {
 class Boxes {
  public:
   Boxes(const SetSystem& sets, const Run& run, const Interplay& interplay)
-      : groups(run), ceilings(sets, run, interplay) {}
+      : pools(run), ceilings(sets, run, interplay) {}
 
   // There is one box for each number of flips.
   void restart(const std::map<i32, Class>& classes, const Mutation& mutation) {
-    groups.restart(classes);
+    pools.restart(classes);
     ceilings.restart();
     lottery.clear();
     parts_.clear();
@@ -40,11 +40,11 @@ class Boxes {
 
   const Box& operator[](i32 ticket) const { return boxes_[ticket]; }
   Span<Part> parts_of(const Box& box) const { return {parts_.data() + box.first_part, box.part_count}; }
-  i64 stored() const { return parts_.size() + groups.stored() + ceilings.stored(); }
+  i64 stored() const { return parts_.size() + pools.stored() + ceilings.stored(); }
 
   bool has_one_offspring(const Box& box) const {
     Span<Part> parts = parts_of(box);
-    return std::all_of(parts.begin(), parts.end(), [&](Part part) { return part.count == groups.size(part.group); });
+    return std::all_of(parts.begin(), parts.end(), [&](Part part) { return part.count == pools.size(part.pool); });
   }
 
   // Replaces a box by those of its pieces that may matter. Returns how many pieces there were.
@@ -55,13 +55,13 @@ class Boxes {
     lottery.remove(ticket);
     draft_.assign(parts_of(box).begin(), parts_of(box).end());
     const Part whole = draft_[cut.part];
-    if (groups.size(whole.group) == 1) {
+    if (pools.size(whole.pool) == 1) {
       draft_[cut.part].is_charged = true;
       offer_draft(chance, ceilings.heirs_of(charged_in_draft()), may_matter);
       return 1;
     }
-    const i32 lower = groups.halves(whole.group, cut.axis), upper = lower + 1;
-    hypergeometric(whole.count, groups.size(lower), groups.size(upper), shares_);
+    const i32 lower = pools.halves(whole.pool, cut.axis), upper = lower + 1;
+    hypergeometric(whole.count, pools.size(lower), pools.size(upper), shares_);
     draft_.erase(draft_.begin() + cut.part);
     for (i32 count = 0; count <= whole.count; count++) {
       draft_.resize(box.part_count - 1);
@@ -72,7 +72,7 @@ class Boxes {
     return whole.count + 1;
   }
 
-  Groups groups;
+  Pools pools;
   Ceilings ceilings;
   Lottery lottery;
 
@@ -80,7 +80,7 @@ class Boxes {
   std::vector<i32> charged_in_draft() const {
     std::vector<i32> removals;
     for (const Part& part : draft_)
-      if (part.is_charged) removals.push_back(groups.member(part.group, 0));
+      if (part.is_charged) removals.push_back(pools.member(part.pool, 0));
     std::sort(removals.begin(), removals.end());
     return removals;
   }
@@ -89,10 +89,10 @@ class Boxes {
   void offer_draft(double chance, const Heirs* heirs, MayMatter may_matter) {
     if (chance == 0) return;
     const Span<Part> parts = {draft_.data(), i32(draft_.size())};
-    Box box = {i32(parts_.size()), parts.count, heirs, ceilings.of_box(groups, parts, nullptr), 0};
-    if (heirs) box.gain = lesser(box.gain, ceilings.of_box(groups, parts, heirs));
+    Box box = {i32(parts_.size()), parts.count, heirs, ceilings.of_box(pools, parts, nullptr), 0};
+    if (heirs) box.gain = lesser(box.gain, ceilings.of_box(pools, parts, heirs));
     for (const Part& part : parts)
-      box.saving = plus_times(box.saving, part.count, groups.extent(part.group).high[kSaving]);
+      box.saving = plus_times(box.saving, part.count, pools.extent(part.pool).high[kSaving]);
     if (!may_matter(box)) return;
     size_t ticket = lottery.add(chance);
     if (ticket >= boxes_.size()) boxes_.resize(ticket + 1);

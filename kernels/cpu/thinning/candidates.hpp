@@ -81,15 +81,15 @@ class Candidates {
 
   // Floyd's way to draw without replacement, for each part.
   void draw(const Box& box) {
-    const Groups& groups = boxes_.groups;
+    const Pools& pools = boxes_.pools;
     RandomBlock block = {};
     flips_.clear();
     for (const Part& part : boxes_.parts_of(box))
-      for (i32 size = groups.size(part.group), last = size - part.count; last < size; last++) {
+      for (i32 size = pools.size(part.pool), last = size - part.count; last < size; last++) {
         u32 drawn = u32(flips_.size());
         block = drawn % 4 == 0 ? random_block(1 + drawn / 4) : RandomBlock{block.w1, block.w2, block.w3, 0};
-        i32 v = groups.member(part.group, below(block.w0, last + 1));
-        if (bit_at(run_.parity, v)) v = groups.member(part.group, last);
+        i32 v = pools.member(part.pool, below(block.w0, last + 1));
+        if (bit_at(run_.parity, v)) v = pools.member(part.pool, last);
         toggle_bit(run_.parity, v);
         flips_.push_back(v);
       }

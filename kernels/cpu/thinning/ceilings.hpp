@@ -2,7 +2,7 @@
 #pragma once
 #include <utility>
 
-#include "groups.hpp"
+#include "pools.hpp"
 
 namespace gpusub {
 
@@ -16,9 +16,9 @@ struct Span {
   const T& operator[](i32 place) const { return first[place]; }
 };
 
-// A box holds the offspring that flip `count` elements of each of its parts' groups, and no others.
+// A box holds the offspring that flip `count` elements of each of its parts' pools, and no others.
 struct Part {
-  i32 group, count;
+  i32 pool, count;
   bool is_charged;  // a single removal whose loss counts in full
 };
 
@@ -26,11 +26,11 @@ struct Tally {
   i64 flips, additions;
 };
 
-inline Tally tally_of(const Groups& groups, Span<Part> parts) {
+inline Tally tally_of(const Pools& pools, Span<Part> parts) {
   Tally tally = {0, 0};
   for (const Part& part : parts) {
     tally.flips += part.count;
-    tally.additions += groups.extent(part.group).high[kSide] ? 0 : part.count;
+    tally.additions += pools.extent(part.pool).high[kSide] ? 0 : part.count;
   }
   return tally;
 }
@@ -95,12 +95,12 @@ class Ceilings {
   }
 
   // Charges count only with `heirs`.
-  i64 of_box(const Groups& groups, Span<Part> parts, const Heirs* heirs) const {
-    const Tally tally = tally_of(groups, parts);
+  i64 of_box(const Pools& pools, Span<Part> parts, const Heirs* heirs) const {
+    const Tally tally = tally_of(pools, parts);
     i64 gain = of_pairs(tally);
     for (const Part& part : parts) {
-      if (groups.has_both_sides(part.group)) return kUnreachable;
-      gain = plus_times(gain, 1, of_part(groups.extent(part.group), part.count, part.is_charged, tally, heirs));
+      if (pools.has_both_sides(part.pool)) return kUnreachable;
+      gain = plus_times(gain, 1, of_part(pools.extent(part.pool), part.count, part.is_charged, tally, heirs));
     }
     return gain;
   }

@@ -9,7 +9,7 @@ class Review {
  public:
   // `flips` come part by part. `draws` is how many more the box would yield if it stayed as it is.
   Review(const Boxes& boxes, const Box& box, const Run& run, const i32* flips, double draws)
-      : groups_(boxes.groups),
+      : pools_(boxes.pools),
         ceilings_(boxes.ceilings),
         parts_(boxes.parts_of(box)),
         heirs_(box.heirs),
@@ -20,11 +20,11 @@ class Review {
   // `need` is that of the box's cheapest offspring. `is_dear` says that this one's cost made it need more.
   Cut cut(i64 need, bool is_dear) const {
     if (draws_ < kHalvingPrice) return {};
-    Cut cut = loosest(kSide, [&](const Part& part, const i32*) { return groups_.has_both_sides(part.group); });
+    Cut cut = loosest(kSide, [&](const Part& part, const i32*) { return pools_.has_both_sides(part.pool); });
     if (!cut) cut = by_gain(need);
     if (!cut && is_dear) cut = by_saving();
     if (!cut) cut = by_interplay();
-    return cut && groups_.price_of_halves(parts_[cut.part].group, cut.axis) <= draws_ * kEntriesPerDraw ? cut : Cut{};
+    return cut && pools_.price_of_halves(parts_[cut.part].pool, cut.axis) <= draws_ * kEntriesPerDraw ? cut : Cut{};
   }
 
  private:
@@ -39,21 +39,21 @@ class Review {
     const i32* flips = flips_;
     for (i32 p = 0; p < parts_.count; flips += parts_[p++].count) {
       double slack = slack_of(parts_[p], flips);
-      if (slack > most && groups_.size(parts_[p].group) > 1) most = slack, cut = {p, axis};
+      if (slack > most && pools_.size(parts_[p].pool) > 1) most = slack, cut = {p, axis};
     }
     return cut;
   }
 
   // Where a box of this offspring alone would have been dropped.
   Cut by_gain(i64 need) const {
-    const Tally tally = tally_of(groups_, parts_);
+    const Tally tally = tally_of(pools_, parts_);
     i64 hope = ceilings_.of_pairs(tally);
     Cut cut = loosest(kGain, [&](const Part& part, const i32* flips) {
       i64 own = 0;
       for (i32 j = 0; j < part.count; j++)
         own = plus_times(own, 1, ceilings_.of_part(extent_of(run_, flips[j]), 1, part.is_charged, tally, heirs_));
       hope = plus_times(hope, 1, own);
-      i64 ceiling = ceilings_.of_part(groups_.extent(part.group), part.count, part.is_charged, tally, heirs_);
+      i64 ceiling = ceilings_.of_part(pools_.extent(part.pool), part.count, part.is_charged, tally, heirs_);
       return double(ceiling) - double(own);
     });
     return hope < need ? cut : Cut{};
@@ -63,7 +63,7 @@ class Review {
     return loosest(kSaving, [&](const Part& part, const i32* flips) {
       double slack = 0;
       for (i32 j = 0; j < part.count; j++)
-        slack += double(groups_.extent(part.group).high[kSaving] + cost_of_flip(run_, flips[j]));
+        slack += double(pools_.extent(part.pool).high[kSaving] + cost_of_flip(run_, flips[j]));
       return slack;
     });
   }
@@ -74,15 +74,15 @@ class Review {
     double least_price = 0;
     const i32* flips = flips_;
     for (i32 p = 0; p < parts_.count && ceilings_.can_charge(); flips += parts_[p++].count) {
-      if (parts_[p].is_charged || !groups_.extent(parts_[p].group).high[kSide]) continue;
-      double price = groups_.size(parts_[p].group) * (kChargePrice + ceilings_.items_of(*flips) / kItemsPerDraw);
+      if (parts_[p].is_charged || !pools_.extent(parts_[p].pool).high[kSide]) continue;
+      double price = pools_.size(parts_[p].pool) * (kChargePrice + ceilings_.items_of(*flips) / kItemsPerDraw);
       if (!cut || price < least_price) cut = {p, kGain}, least_price = price;
     }
     if (cut) return draws_ >= least_price ? cut : Cut{};
-    return loosest(kGain, [&](const Part& part, const i32*) { return groups_.size(part.group) - part.count; });
+    return loosest(kGain, [&](const Part& part, const i32*) { return pools_.size(part.pool) - part.count; });
   }
 
-  const Groups& groups_;
+  const Pools& pools_;
   const Ceilings& ceilings_;
   const Span<Part> parts_;
   const Heirs* const heirs_;

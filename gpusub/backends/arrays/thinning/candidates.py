@@ -11,7 +11,7 @@ from gpusub.backends.arrays.thinning.boxes import Box, Boxes
 from gpusub.backends.arrays.thinning.ceilings import Ceilings
 from gpusub.backends.arrays.thinning.chances import UNREACHABLE, failures_before, uniform_from
 from gpusub.backends.arrays.thinning.classes import SAVING, Classes
-from gpusub.backends.arrays.thinning.groups import Groups
+from gpusub.backends.arrays.thinning.pools import Pools
 from gpusub.backends.arrays.thinning.review import Review
 from gpusub.model.mutation import Mutation
 from gpusub.model.philox import THINNING_BLOCK, one_block
@@ -45,9 +45,9 @@ class Candidates:
 
     def restart(self, time: int, horizon: int) -> None:
         """For a new parent or bound, which will be gone by the time `horizon`."""
-        groups = Groups(self._classes.refreshed(self._scorer.single_flips(0)), self._classes.points)
+        pools = Pools(self._classes.refreshed(self._scorer.single_flips(0)), self._classes.points)
         ceilings = Ceilings(self._scorer.sets, self._interplay, self._scorer.cover_counts(0), self._classes.points)
-        self._boxes, self._began, self._horizon = Boxes(groups, ceilings, self._mutation), time, horizon
+        self._boxes, self._began, self._horizon = Boxes(pools, ceilings, self._mutation), time, horizon
         self.work += _RESTART_WORK + self._boxes.stored // _STORED_PER_WORK
         self._wait_from(time)
 
@@ -88,12 +88,12 @@ class Candidates:
     def _draw(self, box: Box) -> list[int]:
         """Floyd's way to draw without replacement, for each part."""
         flips: dict[int, None] = {}
-        for group, count, _ in box.parts:
-            for last in range(group.size - count, group.size):
+        for pool, count, _ in box.parts:
+            for last in range(pool.size - count, pool.size):
                 if len(flips) % 4 == 0:
                     words = self._random_block(1 + len(flips) // 4)
-                v = group.member(words[len(flips) % 4] * (last + 1) >> 32)
-                flips[group.member(last) if v in flips else v] = None
+                v = pool.member(words[len(flips) % 4] * (last + 1) >> 32)
+                flips[pool.member(last) if v in flips else v] = None
         return list(flips)
 
     def _judged(self, flips: list[int], judge: Judge) -> Verdict:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusub.backends.arrays.thinning.chances import UNREACHABLE
 from gpusub.backends.arrays.thinning.classes import GAIN, SIDE, Extent, Point
-from gpusub.backends.arrays.thinning.groups import Group
+from gpusub.backends.arrays.thinning.pools import Pool
 from gpusub.model.set_system import SetSystem
 from gpusub.model.thinning import Interplay
 
@@ -17,15 +17,15 @@ Heirs = list[tuple[int, Point]]
 
 
 class Part(NamedTuple):
-    """A box holds the offspring that flip so many elements of each of its parts' groups, and no others."""
+    """A box holds the offspring that flip so many elements of each of its parts' pools, and no others."""
 
-    group: Group
+    pool: Pool
     flips: int
     is_charged: bool = False  # a single removal whose loss counts in full
 
     @property
     def removes(self) -> bool:
-        return bool(self.group.extent.high[SIDE])
+        return bool(self.pool.extent.high[SIDE])
 
 
 def additions_in(parts: list[Part]) -> int:
@@ -59,11 +59,11 @@ class Ceilings:
 
     def of_box(self, parts: list[Part], heirs: Heirs | None) -> int:
         """Charges count only with `heirs`."""
-        if any(part.group.has_both_sides for part in parts):
+        if any(part.pool.has_both_sides for part in parts):
             return UNREACHABLE
         gain, additions = self.of_pairs(parts), additions_in(parts)
         for part in parts:
-            gain = plus_times(gain, 1, self.of_part(part.group.extent, part.flips, part.is_charged, additions, heirs))
+            gain = plus_times(gain, 1, self.of_part(part.pool.extent, part.flips, part.is_charged, additions, heirs))
         return gain
 
     def of_part(self, extent: Extent, count: int, is_charged: bool, additions: int, heirs: Heirs | None) -> int:

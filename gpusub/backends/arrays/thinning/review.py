@@ -26,17 +26,17 @@ class Review:
         if self._draws < _HALVING_PRICE:
             return None
         cut = (
-            self._loosest(SIDE, [part.group.has_both_sides for part in self._parts])
+            self._loosest(SIDE, [part.pool.has_both_sides for part in self._parts])
             or self._by_gain(need)
             or (self._by_saving() if is_dear else None)
             or self._by_interplay()
         )
-        pays = cut and self._parts[cut.part].group.price_of_halves(cut.axis) <= self._draws * _ENTRIES_PER_DRAW
+        pays = cut and self._parts[cut.part].pool.price_of_halves(cut.axis) <= self._draws * _ENTRIES_PER_DRAW
         return cut if pays else None
 
     def _loosest(self, axis: int, slacks: list[float]) -> Cut | None:
         """The first of the parts that can be halved with the most slack, if that is above 0."""
-        slacks = [slack if part.group.size > 1 else 0 for part, slack in zip(self._parts, slacks, strict=True)]
+        slacks = [slack if part.pool.size > 1 else 0 for part, slack in zip(self._parts, slacks, strict=True)]
         return Cut(slacks.index(max(slacks)), axis) if max(slacks) > 0 else None
 
     def _by_gain(self, need: int) -> Cut | None:
@@ -47,14 +47,14 @@ class Review:
             for point in points:
                 own = plus_times(own, 1, self._ceilings.of_part(Extent(point, point), 1, *setting))
             hope = plus_times(hope, 1, own)
-            slacks.append(float(self._ceilings.of_part(part.group.extent, part.flips, *setting)) - float(own))
+            slacks.append(float(self._ceilings.of_part(part.pool.extent, part.flips, *setting)) - float(own))
         return self._loosest(GAIN, slacks) if hope < need else None
 
     def _by_saving(self) -> Cut | None:
         slacks = [0.0] * len(self._parts)
         for place, (part, points) in enumerate(self._drawn):
             for point in points:
-                slacks[place] += float(part.group.extent.high[SAVING] - point[SAVING])
+                slacks[place] += float(part.pool.extent.high[SAVING] - point[SAVING])
         return self._loosest(SAVING, slacks)
 
     def _by_interplay(self) -> Cut | None:
@@ -63,8 +63,8 @@ class Review:
         for place, (part, points) in enumerate(self._drawn):
             if self._ceilings.sets.submodular and part.removes and not part.is_charged:
                 items = int(starts[points[0][INDEX] + 1] - starts[points[0][INDEX]])
-                prices.append((part.group.size * (_CHARGE_PRICE + items / _ITEMS_PER_DRAW), place))
+                prices.append((part.pool.size * (_CHARGE_PRICE + items / _ITEMS_PER_DRAW), place))
         if prices:
             price, place = min(prices)
             return Cut(place, GAIN) if self._draws >= price else None
-        return self._loosest(GAIN, [part.group.size - part.flips for part in self._parts])
+        return self._loosest(GAIN, [part.pool.size - part.flips for part in self._parts])

@@ -12,13 +12,13 @@ from gpusub._types import Number
 from gpusub.backends.base import Backend
 from gpusub.backends.tracker import Tracker
 from gpusub.model.control import Control, Search
-from gpusub.model.instance import Job
+from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.trace import Trace
 from gpusub.model.user_function import UserFunction
 
 
 @dataclass(frozen=True, eq=False)
-class Task(Job):
+class Plan(SearchSpec):
     backend: Backend
     loop: str = "python"  # or "compiled" or "gpu"
     why_in_python: str | None = None

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from gpusub.algorithms.offspring import Offspring
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.plan import Plan
 from gpusub.backends.arrays.tracked_scorer import scorer_for
 from gpusub.backends.ledger import Ledger, ledger_bytes
 from gpusub.model.control import Pace
@@ -22,13 +22,13 @@ _MATRIX_BYTES = 2**26
 _FIRST_TURN = 4
 
 
-class Batch:
+class ParentArrays:
     """`f` and `c` hold each run's value and cost. `kept_f[run, slot]` is the value of an offspring kept for later."""
 
     _scored: np.ndarray | None = None
 
-    def __init__(self, task: Task, runs: range, algorithm: Callable[[Batch], None]) -> None:
-        instance, tuning, is_delta = task.instance, task.backend.tuning, task.scoring == "delta"
+    def __init__(self, plan: Plan, runs: range, algorithm: Callable[[ParentArrays], None]) -> None:
+        instance, tuning, is_delta = plan.instance, plan.backend.tuning, plan.scoring == "delta"
         items = (
             8 * instance.table.levels.shape[1]
             if instance.table
@@ -37,17 +37,17 @@ class Batch:
             else 8 * instance.n
         )
         tables = (24 * instance.n + 4 * items) * is_delta
-        fitting = tuning.batch_bytes // (18 * instance.n + tables + ledger_bytes(task, tuning))
+        fitting = tuning.batch_bytes // (18 * instance.n + tables + ledger_bytes(plan, tuning))
         self.runs = runs = runs[: tuning.batch_runs or max(1, min(fitting, 4096))]
-        self.schedule, self._task, self._algorithm, self._n = task.schedule, task, algorithm, instance.n
+        self.schedule, self._task, self._algorithm, self._n = plan.schedule, plan, algorithm, instance.n
         costs, spent = instance.cost_rows(runs)
-        self._scorer = scorer_for(instance, task.backend, costs, len(runs), is_delta)
-        self._ledger = Ledger(task, runs, task.first_values(runs), spent, tuning)
+        self._scorer = scorer_for(instance, plan.backend, costs, len(runs), is_delta)
+        self._ledger = Ledger(plan, runs, plan.first_values(runs), spent, tuning)
         self.f, self.c, self._written = (self._ledger.progress[name] for name in ("value", "cost", "journal_length"))
         self.kept_f, self.lowest = self._ledger.slots["value"], self._ledger.lowest
         self._numbers, self._time, self._until = np.array(runs), 0, 0
         self._drawn, self._drawn_from = np.zeros((1, len(runs), 0), np.int64), 0
-        at_once = _DRAWN_AT_ONCE * 16 // max(16, task.mutation.most_flips)
+        at_once = _DRAWN_AT_ONCE * 16 // max(16, plan.mutation.most_flips)
         self._chunk = self._ahead = tuning.chunk or max(1, at_once // len(runs))
         if not is_delta:
             self._chunk = max(1, min(self._chunk, _MATRIX_BYTES // (instance.n * len(runs))))
@@ -57,7 +57,7 @@ class Batch:
         if instance.start:
             self.c[:] = instance.start.costs_of(runs)
             self._commit(*np.nonzero(instance.start.bits[instance.start.rows(runs)]))
-        self._lowest_bounds = task.schedule.bounds()[self._ledger.progress["level"]]
+        self._lowest_bounds = plan.schedule.bounds()[self._ledger.progress["level"]]
 
     def run(self, pace: Pace) -> list[Trace]:
         self._pace = pace

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusub.algorithms.batch import Batch
 from gpusub.algorithms.offspring import Offspring
-from gpusub.algorithms.task import Task
+from gpusub.algorithms.parent_arrays import ParentArrays
+from gpusub.algorithms.plan import Plan
 from gpusub.backends.arrays.scorers import DeltaScorer
 from gpusub.backends.arrays.thinning.candidates import Candidates, Judge
 from gpusub.backends.arrays.thinning.chances import UNREACHABLE
@@ -59,14 +59,14 @@ class _Slots:
         return self._least[min(self._slot(saving) - self._level, _AHEAD)]
 
 
-class ThinnedBatch(Batch):
+class ThinnedParent(ParentArrays):
     """It goes back to plain draws for the rest of an epoch where that is cheaper."""
 
-    def __init__(self, task: Task, runs: range, algorithm: Callable[[Batch], None]) -> None:
-        super().__init__(task, runs[:1], algorithm)
+    def __init__(self, plan: Plan, runs: range, algorithm: Callable[[ParentArrays], None]) -> None:
+        super().__init__(plan, runs[:1], algorithm)
         assert isinstance(self._scorer, DeltaScorer)
-        self._candidates = Candidates(self._scorer, task.mutation, runs.start)
-        self._scored: np.ndarray = np.zeros((1, task.schedule.epochs + 1), np.int64)
+        self._candidates = Candidates(self._scorer, plan.mutation, runs.start)
+        self._scored: np.ndarray = np.zeros((1, plan.schedule.epochs + 1), np.int64)
         self._kept: dict[int, np.ndarray] = {}  # by slot: a candidate's flips cannot be drawn again from its time
         self._plain_from = 0
 
@@ -144,5 +144,5 @@ class ThinnedBatch(Batch):
         return self._kept[slot][:, None]
 
 
-def array_batch(task: Task, runs: range, algorithm: Callable[[Batch], None]) -> Batch:
-    return (ThinnedBatch if thinning.is_thinned(task) else Batch)(task, runs, algorithm)
+def parent_arrays(plan: Plan, runs: range, algorithm: Callable[[ParentArrays], None]) -> ParentArrays:
+    return (ThinnedParent if thinning.is_thinned(plan) else ParentArrays)(plan, runs, algorithm)

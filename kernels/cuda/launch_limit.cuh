@@ -7,7 +7,7 @@ namespace gpusub {
 
 constexpr i64 kWindowTurns = 16;
 
-struct Stint {
+struct LaunchLimit {
   i64 until;     // the time at which a run stops in any case
   i64 piece;     // the most offspring between two looks at the work done
   i64 patience;  // turns
@@ -18,8 +18,8 @@ GPUSUB_INLINE void spend(BlockMemory& shared, i64 turns) {
   if (own_lane() == 0) shared.turns[own_warp()] += turns;
 }
 
-GPUSUB_INLINE bool is_spent_together(BlockMemory& shared, const Stint& stint) {
-  return __syncthreads_count(own_lane() == 0 && shared.turns[own_warp()] >= stint.patience);
+GPUSUB_INLINE bool is_spent_together(BlockMemory& shared, const LaunchLimit& launch_limit) {
+  return __syncthreads_count(own_lane() == 0 && shared.turns[own_warp()] >= launch_limit.patience);
 }
 
 }  // namespace gpusub

@@ -8,7 +8,7 @@ import numpy as np
 from gpusub.backends.cuda.device import Device
 
 
-class CudaNursery:
+class CudaOffspringMaker:
     def __init__(self, parents: np.ndarray, device: Device) -> None:
         self._device, self._n = device, parents.shape[1]
         with device.current():

@@ -15,8 +15,8 @@ NOTHING = np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
-    """Either question asks for the highest *merit*: that is the value, or with a target, minus the cost."""
+class SetSystemProblem:
+    """It asks for the highest *merit*: that is the value, or with a target, minus the cost."""
 
     sets: SetSystem
     costs: np.ndarray
@@ -57,7 +57,7 @@ class Question:
         value = self.sets.value_of(elements)
         return value if self.target is None else -self.cost_of(elements) if value >= self.target else -math.inf
 
-    def narrowed(self, free: np.ndarray, chosen: np.ndarray = NOTHING) -> Question:
+    def narrowed(self, free: np.ndarray, chosen: np.ndarray = NOTHING) -> SetSystemProblem:
         """About the `free` elements, given that those `chosen` are in and all others out."""
         return replace(
             self,

@@ -10,7 +10,7 @@ from gpusub.backends.arrays.thinning.classes import INDEX, SIDE, Class, Extent, 
 _OPEN_AT_ONCE = 16
 
 
-class Group:
+class Pool:
     """Its entries are whole classes or, once it is open, a class of its own for each element."""
 
     def __init__(self, entries: list[Class], is_open: bool) -> None:
@@ -18,7 +18,7 @@ class Group:
         self.extent = joined([entry.extent for entry in entries])
         self.least_high = least_of(entry.extent.high for entry in entries)
         *self._before, self.size = accumulate((len(entry.members) for entry in entries), initial=0)
-        self.halves: dict[int, tuple[Group, Group]] = {}
+        self.halves: dict[int, tuple[Pool, Pool]] = {}
 
     @property
     def has_both_sides(self) -> bool:
@@ -36,29 +36,29 @@ class Group:
         return 0 if axis in self.halves else len(self.entries) if self.has_range(axis) else self.size
 
 
-class Groups:
+class Pools:
     def __init__(self, classes: list[Class], points: list[Point]) -> None:
         self.points, self.stored = points, 0
-        self.everything = self._group(classes, is_open=False)
+        self.everything = self._pool(classes, is_open=False)
 
-    def halves(self, group: Group, axis: int) -> tuple[Group, Group]:
+    def halves(self, pool: Pool, axis: int) -> tuple[Pool, Pool]:
         """Cuts two or more elements in the middle of their range on this axis, or on the next where they have one."""
-        if axis in group.halves:
-            return group.halves[axis]
-        if group.has_range(axis):
-            middle = (group.least_high[axis] + group.extent.high[axis]) // 2
-            lower = [entry for entry in group.entries if entry.extent.high[axis] <= middle]
-            upper = [entry for entry in group.entries if entry.extent.high[axis] > middle]
-            group.halves[axis] = self._group(lower, group.is_open), self._group(upper, group.is_open)
+        if axis in pool.halves:
+            return pool.halves[axis]
+        if pool.has_range(axis):
+            middle = (pool.least_high[axis] + pool.extent.high[axis]) // 2
+            lower = [entry for entry in pool.entries if entry.extent.high[axis] <= middle]
+            upper = [entry for entry in pool.entries if entry.extent.high[axis] > middle]
+            pool.halves[axis] = self._pool(lower, pool.is_open), self._pool(upper, pool.is_open)
         else:
-            group.halves[axis] = self.halves(group, INDEX) if group.is_open else self.halves(self._opened(group), axis)
-        return group.halves[axis]
+            pool.halves[axis] = self.halves(pool, INDEX) if pool.is_open else self.halves(self._opened(pool), axis)
+        return pool.halves[axis]
 
-    def _group(self, entries: list[Class], is_open: bool) -> Group:
+    def _pool(self, entries: list[Class], is_open: bool) -> Pool:
         self.stored += len(entries)
-        group = Group(entries, is_open)
-        return self._opened(group) if not is_open and group.size <= _OPEN_AT_ONCE else group
+        pool = Pool(entries, is_open)
+        return self._opened(pool) if not is_open and pool.size <= _OPEN_AT_ONCE else pool
 
-    def _opened(self, group: Group) -> Group:
-        members = (v for entry in group.entries for v in entry.members)
-        return self._group([Class(Extent(self.points[v], self.points[v]), [v]) for v in members], is_open=True)
+    def _opened(self, pool: Pool) -> Pool:
+        members = (v for entry in pool.entries for v in entry.members)
+        return self._pool([Class(Extent(self.points[v], self.points[v]), [v]) for v in members], is_open=True)

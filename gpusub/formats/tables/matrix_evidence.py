@@ -9,12 +9,12 @@ import numpy as np
 from gpusub._errors import InputError, a_few
 from gpusub.formats.evidence import Evidence, Proposal, objection
 from gpusub.formats.options import Options
-from gpusub.formats.tables.grid import Grid, are_made_up
+from gpusub.formats.tables.labelled_matrix import LabelledMatrix, are_made_up
 from gpusub.objectives import column_names
 from gpusub.objectives.inputs import distance_doubts
 
 
-def _odd_columns(grid: Grid) -> list[int]:
+def _odd_columns(grid: LabelledMatrix) -> list[int]:
     """The few full columns of other numbers, beside columns of 0 and 1."""
     entries, (height, width) = grid.values.tocoo(), grid.values.shape
     odd = np.unique(entries.col[entries.data != 1])
@@ -22,7 +22,7 @@ def _odd_columns(grid: Grid) -> list[int]:
     return odd.tolist() if 4 * len(odd) <= width and are_full.all() and height > 2 else []
 
 
-def _has_flags(grid: Grid) -> bool:
+def _has_flags(grid: LabelledMatrix) -> bool:
     """Columns of 0 and 1 among others whose numbers are seldom 1, as in a table of measurements."""
     entries = grid.values.tocoo()
     filled, ones = (
@@ -32,7 +32,7 @@ def _has_flags(grid: Grid) -> bool:
     return bool((((ones[others].sum() + 1) / (filled[others].sum() + 1)) ** filled[~others] < 1e-5).any())
 
 
-def _of_narrow_bits(grid: Grid) -> Evidence:
+def _of_narrow_bits(grid: LabelledMatrix) -> Evidence:
     """Few columns of 0 and 1 may be an edge list too, with a node 0 and weights of 1."""
     height, width = grid.values.shape
     if min(height, width) > 2 and (grid.rows is None or grid.columns is not None):
@@ -40,7 +40,7 @@ def _of_narrow_bits(grid: Grid) -> Evidence:
     return Evidence.RIVAL if (grid.values.sum(axis=0) < height).sum() > 1 or width == 2 == height else Evidence.POSSIBLE
 
 
-def _of_weights(grid: Grid, has_names: bool, options: Options) -> Evidence:
+def _of_weights(grid: LabelledMatrix, has_names: bool, options: Options) -> Evidence:
     """Weights are all of one kind, with zeros in nearly every column. Measurements are not."""
     (height, width), filled = grid.values.shape, grid.values != 0
     with_zeros, has_negatives = (filled.sum(axis=0) < height).mean(), grid.values.min() < 0
@@ -56,7 +56,7 @@ def _of_weights(grid: Grid, has_names: bool, options: Options) -> Evidence:
     return Evidence.RIVAL if links_0_to_0 or has_names or grid.is_loopless else Evidence.NONE
 
 
-def _evidence(grid: Grid, options: Options) -> Evidence:
+def _evidence(grid: LabelledMatrix, options: Options) -> Evidence:
     (height, width), has_names = grid.values.shape, grid.rows is not None and not all(map(str.isdecimal, grid.rows))
     if grid.order and width > 1 and not are_made_up(grid.rows):
         return Evidence.NAMED if has_names or width > 2 else Evidence.RIVAL
@@ -72,7 +72,7 @@ def _evidence(grid: Grid, options: Options) -> Evidence:
     return _of_weights(grid, has_names, options)
 
 
-def _is_surely_a_graph(grid: Grid) -> bool:
+def _is_surely_a_graph(grid: LabelledMatrix) -> bool:
     """For a square matrix without names. A set system would be symmetric, or have an empty diagonal, only by chance."""
     n = grid.values.shape[0]
     chance_of_no_loop = (1 - grid.density) ** n
@@ -81,7 +81,7 @@ def _is_surely_a_graph(grid: Grid) -> bool:
     return grid.is_loopless and (chance_of_no_loop < 0.01 or (grid.is_triangular and grid.values.nnz > 5))
 
 
-def _formats(grid: Grid) -> tuple[str, ...]:
+def _formats(grid: LabelledMatrix) -> tuple[str, ...]:
     both = "adjacency", "incidence"
     if are_made_up(grid.rows) or are_made_up(grid.columns):
         return ("incidence",) if not grid.is_square else ("adjacency",) if _is_surely_a_graph(grid) else both
@@ -90,7 +90,7 @@ def _formats(grid: Grid) -> tuple[str, ...]:
     return ("adjacency",) if grid.order else both if overlap else ("incidence",)
 
 
-def proposals(grid: Grid, options: Options) -> Iterator[Proposal]:
+def proposals(grid: LabelledMatrix, options: Options) -> Iterator[Proposal]:
     evidence, (height, width) = _evidence(grid, options), grid.values.shape
     for side, what in ((grid, "column"), (grid.transposed(), "row")):
         if evidence < Evidence.PLAIN and side.columns and (odd := _odd_columns(side)) and min(height, width) > 3:

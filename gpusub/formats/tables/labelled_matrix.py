@@ -29,7 +29,7 @@ def are_made_up(names: list[str] | None) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class LabelledMatrix:
     values: csr_array  # without stored zeros
     rows: list[str] | None = None
     columns: list[str] | None = None
@@ -69,13 +69,13 @@ class Grid:
     def order(self) -> list[int] | None:
         return column_names.matching_rows(self.rows, self.columns) if self.rows and self.columns else None
 
-    def transposed(self) -> Grid:
+    def transposed(self) -> LabelledMatrix:
         flipped = self.values.T.tocsr()
         return replace(
             self, values=flipped, rows=self.columns, columns=self.rows, costs=self.weights, weights=self.costs
         )
 
-    def without_row(self, row: int, note: str) -> Grid:
+    def without_row(self, row: int, note: str) -> LabelledMatrix:
         kept = np.delete(np.arange(self.values.shape[0]), row)
         names = self.rows and [self.rows[i] for i in kept]
         costs = None if self.costs is None else self.costs[kept]

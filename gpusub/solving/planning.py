@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 from gpusub._errors import InputError, one_of, real_number
 from gpusub._types import Number
 from gpusub.algorithms.algorithm import Algorithm
+from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.registry import ALGORITHMS
-from gpusub.algorithms.task import Task
 from gpusub.backends.base import Backend
 from gpusub.backends.break_even import Width
 from gpusub.backends.choice import choose_backend, suits_a_gpu
 from gpusub.model.control import seconds_for
-from gpusub.model.instance import Instance, Job
+from gpusub.model.integer_problem import IntegerProblem, SearchSpec
 from gpusub.model.layers import layer_entries, layers_of, suits_layers
 from gpusub.model.mutation import checked_mutation
 from gpusub.model.sum import Sum
@@ -62,7 +62,9 @@ class Machine(NamedTuple):
         return getattr(self.backend, "name", self.backend) == "cuda" or self.device is not None
 
 
-def _in_its_best_form(instance: Instance, algorithm: Algorithm, method: Method, machine: Machine) -> Instance:
+def _in_its_best_form(
+    instance: IntegerProblem, algorithm: Algorithm, method: Method, machine: Machine
+) -> IntegerProblem:
     """Facility location becomes a set system for the methods that need one, and where that is the faster form.
 
     A cost function that is linear becomes linear costs. The effort is settled on the problem, so the answer stays.
@@ -89,15 +91,15 @@ def _in_its_best_form(instance: Instance, algorithm: Algorithm, method: Method, 
     return instance
 
 
-def in_one_form_everywhere(problem: Problem, task: Task, algorithm: Algorithm, seconds: float) -> Task:
+def in_one_form_everywhere(problem: Problem, plan: Plan, algorithm: Algorithm, seconds: float) -> Plan:
     """For bounds and `refine`, whose outcome depends on the form. In a search the machine has a say."""
-    like = ALGORITHMS["exact" if algorithm.needs_kernels or task.sampling == "thinned" else "best"]
+    like = ALGORITHMS["exact" if algorithm.needs_kernels or plan.sampling == "thinned" else "best"]
     instance = _in_its_best_form(problem.instance, like, Method(like.name), Machine(seconds=seconds))
     traits = traits_of(ALGORITHMS["best"], instance, "auto")
-    return placed_on(task.backend, replace(task, instance=instance, traits=traits))
+    return placed_on(plan.backend, replace(plan, instance=instance, traits=traits))
 
 
-def _checked_scoring(machine: Machine, instance: Instance) -> str:
+def _checked_scoring(machine: Machine, instance: IntegerProblem) -> str:
     """A GPU has delta scoring for set systems with linear costs alone."""
     if one_of(machine.scoring, SCORINGS, "scoring") == "delta" and not instance.has_deltas:
         raise InputError(
@@ -108,19 +110,19 @@ def _checked_scoring(machine: Machine, instance: Instance) -> str:
     return "delta" if (instance.has_kernels if machine.asks_for_gpu else instance.has_deltas) else "matrix"
 
 
-def why_not_thinned(algorithm: Algorithm, job: Job) -> str | None:
+def why_not_thinned(algorithm: Algorithm, spec: SearchSpec) -> str | None:
     """The cause and the cure."""
     if not algorithm.can_thin:
         return f"serves the algorithms 'lambda' and 'archive', not {algorithm.name!r}. Use one of those"
-    if job.mutation.kind == "heavy":
+    if spec.mutation.kind == "heavy":
         return "serves the mutations 'plus' and 'standard', not 'heavy'. Use one of those"
-    if not (lacking := THINNED.lacks(job.traits)):
+    if not (lacking := THINNED.lacks(spec.traits)):
         return None
     needs = "a built-in objective that is a set system, linear costs and delta scoring"
-    return f"needs {needs}, and cannot run {job.traits[lacking]}. Use a job of that kind"
+    return f"needs {needs}, and cannot run {spec.traits[lacking]}. Use a job of that kind"
 
 
-def make_plan(problem: Problem, method: Method, machine: Machine) -> Task:
+def make_plan(problem: Problem, method: Method, machine: Machine) -> Plan:
     """Checks the settings without running anything."""
     algorithm, instance, step = (
         ALGORITHMS[one_of(method.algorithm, ALGORITHMS, "algorithm")],
@@ -144,12 +146,12 @@ def make_plan(problem: Problem, method: Method, machine: Machine) -> Task:
     width = Width(machine.runs_at_once or len(problem.runs), algorithm.siblings(schedule))
     sampling = "full" if method.sampling is None else one_of(method.sampling, SAMPLINGS, "sampling")
     traits = traits_of(algorithm, instance, scoring if instance.has_deltas else machine.scoring, sampling)
-    job = instance, problem.runs, schedule, mutation, scoring
-    if sampling == "thinned" and (obstacle := why_not_thinned(algorithm, Job(*job, traits=traits))):
+    spec = instance, problem.runs, schedule, mutation, scoring
+    if sampling == "thinned" and (obstacle := why_not_thinned(algorithm, SearchSpec(*spec, traits=traits))):
         raise InputError(f"Thinned sampling {obstacle}, or the sampling 'full'.")
     cpu_only = (lacking := shortfall(ON_A_GPU, traits)) and f"{traits[lacking]} runs on the CPU only"
     suits_gpu = partial(suits_a_gpu, instance.functions, width)
     backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only, suits_gpu=suits_gpu)
     is_given = method.evaluations is not None or method.lambda_ is not None
-    task = Task(*job, backend, settings=method.own, sampling=sampling, effort_is_given=is_given, traits=traits)
-    return placed_on(backend.host if cpu_only else backend, task)
+    plan = Plan(*spec, backend, settings=method.own, sampling=sampling, effort_is_given=is_given, traits=traits)
+    return placed_on(backend.host if cpu_only else backend, plan)

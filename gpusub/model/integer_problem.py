@@ -12,13 +12,13 @@ import numpy as np
 from gpusub.model.chance import Chance
 from gpusub.model.fixed_point import CostScale
 from gpusub.model.groups import Groups
+from gpusub.model.level_table import LevelTable
 from gpusub.model.mutation import Mutation
-from gpusub.model.question import Question
 from gpusub.model.ragged import padded_rows
 from gpusub.model.schedule import Schedule
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
-from gpusub.model.table import Table
+from gpusub.model.set_system_problem import SetSystemProblem
 from gpusub.model.user_function import UserFunction
 
 BuiltIn = SetSystem | SetFunction
@@ -44,7 +44,7 @@ class FirstParents(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Instance:
+class IntegerProblem:
     n: int
     budget: int
     objective: Scorable
@@ -76,7 +76,7 @@ class Instance:
         rows, spent = self.cost_rows(range(run, run + 1))
         return rows[0], int(spent[0])
 
-    def at_its_linear_floor(self) -> Instance:
+    def at_its_linear_floor(self) -> IntegerProblem:
         """With those costs in the cost function's place."""
         assert self.linear_floor is not None
         costs, spent = self.linear_floor
@@ -86,10 +86,10 @@ class Instance:
 
         return replace(self, cost_function=None, chance=None, cost_rows=rows, single_costs=costs)
 
-    def question(self, costs: np.ndarray, spent: int) -> Question:
+    def with_costs(self, costs: np.ndarray, spent: int) -> SetSystemProblem:
         assert self.sets is not None
         target = None if self.target is None else int(self.target)
-        return Question(self.sets, costs, self.budget, spent, self.groups, target)
+        return SetSystemProblem(self.sets, costs, self.budget, spent, self.groups, target)
 
     @property
     def sets(self) -> SetSystem | None:
@@ -100,8 +100,8 @@ class Instance:
         return self.objective if isinstance(self.objective, SetFunction) else None
 
     @property
-    def table(self) -> Table | None:
-        return self.objective if isinstance(self.objective, Table) else None
+    def table(self) -> LevelTable | None:
+        return self.objective if isinstance(self.objective, LevelTable) else None
 
     @property
     def in_integers(self) -> bool:
@@ -164,10 +164,10 @@ class Instance:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class SearchSpec:
     """Some runs of a search."""
 
-    instance: Instance
+    instance: IntegerProblem
     runs: range
     schedule: Schedule
     mutation: Mutation
@@ -177,7 +177,7 @@ class Job:
     traits: Traits = field(default_factory=dict, kw_only=True)
 
     def values(self, bits: np.ndarray) -> np.ndarray:
-        """Of its objective. That takes a backend, which a `Task` adds."""
+        """Of its objective. That takes a backend, which a `Plan` adds."""
         raise NotImplementedError
 
     @cached_property

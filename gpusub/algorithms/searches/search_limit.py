@@ -13,7 +13,7 @@ from gpusub.model.control import Control, in_threads
 T = TypeVar("T")
 
 
-class Allowance:
+class SearchLimit:
     """A count of steps, so that a seed repeats; or the seconds until a deadline, with `steps` as a rough guess.
 
     `share` is where it begins on the progress bar and how much of that it takes. Only the main thread may report.
@@ -41,7 +41,7 @@ class Allowance:
         return self.done / self.steps
 
     def note_rise(self, value: float) -> None:
-        """Keeps a new best value, with the steps taken by then. An allowance and its parts share the list."""
+        """Keeps a new best value, with the steps taken by then. A limit and its parts share the list."""
         self.rises.append((self._done_before + self.done, value))
 
     def must_stop(self) -> bool:
@@ -51,7 +51,7 @@ class Allowance:
         return self.control.should_stop()
 
     def pieces(self, until: float, most: int) -> Iterator[int]:
-        """Numbers of steps to take, until that share of the allowance is spent."""
+        """Numbers of steps to take, until that share of the limit is spent."""
         while (spent := self.spent) < until:
             piece = most if self.by_clock else min(most, round(until * self.steps) - self.done)
             if piece <= 0 or self.must_stop():
@@ -61,18 +61,18 @@ class Allowance:
             self.done += piece
             yield piece
 
-    def part(self, steps: float, seconds: float, reports: bool = True) -> Allowance:
+    def part(self, steps: float, seconds: float, reports: bool = True) -> SearchLimit:
         """So many of the steps, or if the clock counts, of the seconds. The caller adds what it has `done`."""
         spent, length = min(self.spent, 1), max(self.deadline - self.began, 1e-9)
         size = min(seconds / length if self.by_clock else steps / self.steps, 1 - spent)
         share = (self.share[0] + self.share[1] * spent, self.share[1] * size) if self.share and reports else None
         deadline = min(time.perf_counter() + seconds, self.deadline) if self.by_clock else math.inf
-        part = Allowance(self.control, int(steps), deadline, share)
+        part = SearchLimit(self.control, int(steps), deadline, share)
         part._done_before, part.rises = self._done_before + self.done, self.rises
         return part
 
     def side_by_side(
-        self, jobs: Sequence[Callable[[Allowance], T]], steps: float, seconds: float, threads: int
+        self, jobs: Sequence[Callable[[SearchLimit], T]], steps: float, seconds: float, threads: int
     ) -> list[T]:
         """The jobs share these steps, or seconds, evenly."""
         results, turns = list[T](), math.ceil(len(jobs) / threads)

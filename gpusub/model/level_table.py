@@ -15,7 +15,7 @@ from gpusub.model.similarity import FULL_SIMILARITY
 
 
 @dataclass(frozen=True, eq=False)
-class Table(SetFunction):
+class LevelTable(SetFunction):
     """It is monotone, submodular, and 0 for the empty set. Without `concave` it is facility location."""
 
     levels: Levels
