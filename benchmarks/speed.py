@@ -55,7 +55,7 @@ def _against_yardstick(algorithm: str, costs: str, runs: int, repeats: int, **ho
 
 
 def one_thread() -> None:
-    for algorithm, least in (("archive", 8), ("lambda", 6)):
+    for algorithm, least in (("archive", 9), ("lambda", 6.5)):
         for costs in ("unit", "random"):
             ratio = _against_yardstick(algorithm, costs, runs=10, repeats=3, threads=1)
             report(

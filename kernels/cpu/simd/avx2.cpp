@@ -11,14 +11,15 @@ namespace {
 
 struct Avx2 {
   typedef i32 Lanes __attribute__((vector_size(32)));
-  typedef u64 Wide __attribute__((vector_size(32)));
   using Mask = u8;
 
-  static Wide multiply(Wide a, u32 b) { return Wide(_mm256_mul_epu32(__m256i(a), _mm256_set1_epi64x(b))); }
-  static Wide upper_half(Wide a) { return Wide(_mm256_shuffle_epi32(__m256i(a), 0xF5)); }
-  static Lanes join_lower(Wide even, Wide odd) { return blend(even, odd << 32); }
-  static Lanes join_upper(Wide even, Wide odd) { return blend(even >> 32, odd); }
-  static Lanes blend(Wide even, Wide odd) { return Lanes(_mm256_blend_epi32(__m256i(even), __m256i(odd), 0xAA)); }
+  static Lanes swapped(Lanes a) { return Lanes(_mm256_shuffle_epi32(__m256i(a), 0xD8)); }
+  static Lanes low_product(Lanes a, u32 b) { return Lanes(_mm256_mullo_epi32(__m256i(a), _mm256_set1_epi32(b))); }
+  static Lanes swapped_high_product(Lanes a, u32 b) {
+    const __m256i factor = _mm256_set1_epi32(b), odd = _mm256_srli_epi64(__m256i(a), 32);
+    return Lanes(
+        _mm256_shuffle_ps(__m256(_mm256_mul_epu32(__m256i(a), factor)), __m256(_mm256_mul_epu32(odd, factor)), 0xDD));
+  }
   static Mask exceeds(Lanes a, Lanes b) { return Mask(_mm256_movemask_ps(__m256(a > b))); }
   static Lanes look_up(const i32* table, Lanes index) {
     const __m256i* halves = reinterpret_cast<const __m256i*>(table);

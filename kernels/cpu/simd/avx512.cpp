@@ -11,16 +11,14 @@ namespace {
 
 struct Avx512 {
   typedef i32 Lanes __attribute__((vector_size(64)));
-  typedef u64 Wide __attribute__((vector_size(64)));
   using Mask = __mmask16;
 
-  static Wide multiply(Wide a, u32 b) { return Wide(_mm512_mul_epu32(__m512i(a), _mm512_set1_epi64(b))); }
-  static Wide upper_half(Wide a) { return Wide(_mm512_shuffle_epi32(__m512i(a), _MM_PERM_DDBB)); }
-  static Lanes join_lower(Wide even, Wide odd) {
-    return Lanes(_mm512_mask_shuffle_epi32(__m512i(even), 0xAAAA, __m512i(odd), _MM_PERM_CCAA));
-  }
-  static Lanes join_upper(Wide even, Wide odd) {
-    return Lanes(_mm512_mask_shuffle_epi32(__m512i(odd), 0x5555, __m512i(even), _MM_PERM_DDBB));
+  static Lanes swapped(Lanes a) { return Lanes(_mm512_shuffle_epi32(__m512i(a), _MM_PERM_DBCA)); }
+  static Lanes low_product(Lanes a, u32 b) { return Lanes(_mm512_mullo_epi32(__m512i(a), _mm512_set1_epi32(b))); }
+  static Lanes swapped_high_product(Lanes a, u32 b) {
+    const __m512i factor = _mm512_set1_epi32(b), odd = _mm512_srli_epi64(__m512i(a), 32);
+    return Lanes(
+        _mm512_shuffle_ps(__m512(_mm512_mul_epu32(__m512i(a), factor)), __m512(_mm512_mul_epu32(odd, factor)), 0xDD));
   }
   static Mask exceeds(Lanes a, Lanes b) { return _mm512_cmpgt_epi32_mask(__m512i(a), __m512i(b)); }
   static Lanes look_up(const i32* table, Lanes index) {

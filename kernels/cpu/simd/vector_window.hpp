@@ -5,76 +5,83 @@
 namespace gpusub {
 namespace {
 
-// Philox on 64-bit lanes whose upper halves are ignored: the multiplier reads only the lower ones.
-template <class Isa>
-struct WideBlock {
-  typename Isa::Wide w0, w1, w2, w3;
-
-  __attribute__((always_inline)) void take_round(u64 seed, u32 round) {
-    auto product0 = Isa::multiply(w0, kPhiloxMultiplier0), product1 = Isa::multiply(w2, kPhiloxMultiplier1);
-    w0 = Isa::upper_half(product1) ^ w1 ^ u64(u32(seed) + round * kPhiloxKeyStep0);
-    w2 = Isa::upper_half(product0) ^ w3 ^ u64(u32(seed >> 32) + round * kPhiloxKeyStep1);
-    w1 = product1;
-    w3 = product0;
-    // Keeps the compiler from reordering the rounds. It is free to simplify the first, which hardly vary with time.
-    if (round >= 2 && round < kPhiloxRounds - 1) asm volatile("" : "+v"(w0), "+v"(w2));
-  }
-};
-
-// A round must wait for the one before, so two blocks take theirs in turn.
-template <class Isa>
-__attribute__((always_inline)) inline void wide_philox(u64 seed, WideBlock<Isa>& even, WideBlock<Isa>& odd) {
-#pragma GCC unroll 10
-  for (u32 round = 0; round < kPhiloxRounds; round++) {
-    even.take_round(seed, round);
-    odd.take_round(seed, round);
-  }
-}
-
 template <class Isa>
 struct VectorWindow {
   using Lanes = typename Isa::Lanes;
-  using Wide = typename Isa::Wide;
   typedef u32 Unsigned __attribute__((vector_size(sizeof(Lanes))));
   static constexpr i32 kLanes = sizeof(Lanes) / 4;
+
+  // Each round's two, in all lanes. They are read from memory, or the compiler would work them out in the loop.
+  struct Keys {
+    Lanes of_round[kPhiloxRounds][2];
+
+    explicit Keys(u64 seed) {
+      for (u32 round = 0; round < kPhiloxRounds; round++) {
+        of_round[round][0] = Lanes{} + i32(u32(seed) + round * kPhiloxKeyStep0);
+        of_round[round][1] = Lanes{} + i32(u32(seed >> 32) + round * kPhiloxKeyStep1);
+      }
+      asm("" : "+m"(of_round));
+    }
+  };
+
+  // Philox in every lane. The quickest high product swaps the middle two of every four lanes, and the low product does
+  // not. So w1 and w3 stand swapped against w0 and w2, and after an even number of rounds those two are in order.
+  struct Block {
+    Lanes w0, w1, w2, w3;
+
+    Block(u32 run, Lanes times, u32 high_time, u32 block)
+        : w0(Lanes{} + i32(run)), w1(Isa::swapped(times)), w2(Lanes{} + i32(high_time)), w3(Lanes{} + i32(block)) {}
+
+    __attribute__((always_inline)) void take_round(const Keys& keys, u32 round) {
+      Lanes early0 = w1 ^ keys.of_round[round][0], early2 = w3 ^ keys.of_round[round][1];
+      // Keeps the keys off the path from one product to the next. The first rounds hardly vary with time, and simplify.
+      if (round >= 2) asm volatile("" : "+v"(early0), "+v"(early2));
+      w1 = Isa::low_product(w2, kPhiloxMultiplier1), w3 = Isa::low_product(w0, kPhiloxMultiplier0);
+      early0 ^= Isa::swapped_high_product(w2, kPhiloxMultiplier1);
+      w2 = Isa::swapped_high_product(w0, kPhiloxMultiplier0) ^ early2, w0 = early0;
+    }
+  };
+
+  // A round must wait for the one before, so several blocks take theirs in turn.
+  template <class... Blocks>
+  __attribute__((always_inline)) static void take_rounds(const Keys& keys, Blocks&... blocks) {
+#pragma GCC unroll 10
+    for (u32 round = 0; round < kPhiloxRounds; round++) (blocks.take_round(keys, round), ...);
+  }
 
   static Lanes& at(const void* address) { return *static_cast<Lanes*>(const_cast<void*>(address)); }
   static Lanes least(Lanes a, Lanes b) { return a < b ? a : b; }
   static Lanes most(Lanes a, Lanes b) { return a > b ? a : b; }
-  static Lanes skip(Lanes rank, Lanes taken) { return taken > rank ? rank : rank + 1; }
-  static Lanes lanes_below(Wide even, Wide odd, u32 limit) {
-    return Isa::join_upper(Isa::multiply(even, limit), Isa::multiply(odd, limit));
-  }
+  static Lanes skip(Lanes rank, Lanes taken) { return rank + 1 + (taken > rank); }
+  static Lanes lanes_below(Lanes words, u32 limit) { return Isa::swapped(Isa::swapped_high_product(words, limit)); }
 
   static void draw(const Mutation& mutation, u32 run, Window& window) {
     const i32 n = i32(mutation.n), none = mutation.thresholds[0], one = mutation.thresholds[1];
     const i32 two = mutation.thresholds[2], three = mutation.thresholds[3];
-    const u64 seed = mutation.seed;
-    const u32 start_low = u32(window.start), start_high = u32(window.start >> 32);
+    const i32 start = i32(window.start), high_start = i32(window.start >> 32);
+    const Keys keys(mutation.seed);
     forget_long_offspring(window, n);
-    Wide times;
-    for (i32 j = 0; j < kLanes / 2; j++) times[j] = start_low + 2 * j;
-    auto counter = [&](Wide low, u32 block) {
-      return WideBlock<Isa>{Wide{} + run, low, Wide{} + start_high, Wide{} + block};
-    };
-    for (i32 lane = 0; lane < kWindow; lane += kLanes, times += kLanes) {
-      WideBlock<Isa> even = counter(times, 0), odd = counter(times + 1, 0);
-      wide_philox(seed, even, odd);
-      Lanes count_words = Isa::join_lower(even.w0, odd.w0), level = Lanes(Unsigned(count_words) >> 1);
-      Lanes first = lanes_below(even.w1, odd.w1, n), second = skip(lanes_below(even.w2, odd.w2, n - 1), first);
-      Lanes third = skip(skip(lanes_below(even.w3, odd.w3, n - 2), least(first, second)), most(first, second));
-      at(window.count_words + lane) = count_words;
+    auto store = [&](i32 lane, const Block& block) {
+      const Lanes level = Lanes(Unsigned(block.w0) >> 1), first = Isa::swapped_high_product(block.w1, n);
+      const Lanes second = skip(lanes_below(block.w2, n - 1), first), rank = Isa::swapped_high_product(block.w3, n - 2);
+      at(window.count_words + lane) = block.w0;
       at(window.flips[0] + lane) = level > none ? first : n;
       at(window.flips[1] + lane) = level > one ? second : n;
-      at(window.flips[2] + lane) = level > two ? third : n;
+      at(window.flips[2] + lane) = level > two ? skip(skip(rank, least(first, second)), most(first, second)) : n;
       reinterpret_cast<typename Isa::Mask*>(window.long_mask)[lane / kLanes] = Isa::exceeds(level, Lanes{} + three);
+    };
+    Lanes lanes;
+    for (i32 j = 0; j < kLanes; j++) lanes[j] = j;
+    for (i32 lane = 0; lane < kWindow; lane += 2 * kLanes) {
+      Block block(run, lanes | start | lane, high_start, 0), next(run, lanes | start | lane | kLanes, high_start, 0);
+      take_rounds(keys, block, next);
+      store(lane, block), store(lane + kLanes, next);
     }
     list_long_offspring(window);
     for (i32 first = 0; first < window.long_count; first += kLanes) {
-      Wide pairs = Wide(Unsigned(at(window.long_lanes + first)) + start_low);
-      WideBlock<Isa> even = counter(pairs, 1), odd = counter(pairs >> 32, 1);
-      wide_philox(seed, even, odd);
-      Lanes ranks = lanes_below(even.w0, odd.w0, n - 3);
+      Block block(run, at(window.long_lanes + first) | start, high_start, 1);
+      take_rounds(keys, block);
+      const Lanes ranks = lanes_below(block.w0, n - 3);
       for (i32 j = 0; j < kLanes && first + j < window.long_count; j++)
         add_fourth_flip(window, mutation, window.long_lanes[first + j], ranks[j]);
     }
