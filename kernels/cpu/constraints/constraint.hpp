@@ -49,9 +49,7 @@ class Constraint {
 
   // Bounds on the cost after the flips. Both are within the limit, or both over it.
   Interval cost(const Subset& parent, Flips flips, i64 limit) {
-    Interval cost = is_linear() ? Constraint::bounds(parent, flips) : bounds(parent, flips);
-    if (cost.least <= limit && cost.most > limit) cost.least = cost.most = exact_cost(parent, flips);
-    return cost;
+    return is_linear() ? Constraint::bounds(parent, flips) : bounds_on_one_side(parent, flips, limit);
   }
 
   virtual i64 exact_cost(const Subset& parent, Flips flips) { return bounds(parent, flips).least; }
@@ -78,6 +76,12 @@ class Constraint {
   virtual void follow(const u32*, i32) {}
 
  private:
+  Interval bounds_on_one_side(const Subset& parent, Flips flips, i64 limit) {
+    Interval cost = bounds(parent, flips);
+    if (cost.least <= limit && cost.most > limit) cost.least = cost.most = exact_cost(parent, flips);
+    return cost;
+  }
+
   const i32* group_of_ = nullptr;
   std::vector<i64> places_;  // that each group has left
 };

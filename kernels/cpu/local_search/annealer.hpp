@@ -145,7 +145,7 @@ class Annealer {
     value_ += adding ? marginal_[v] : -marginal_[v];
     cost_ += adding ? costs_[v] : -costs_[v];
     i64 touched = size_of(sets_, v);
-    flip_in_tables(sets_, cover_.data(), marginal_.data(), v, adding, [&](i32) { touched++; });
+    flip_in_tables(sets_, cover_.data(), marginal_.data(), v, adding, [&](i32, bool) { touched++; });
     touched_ += touched;
     if (limits_.group_of) {
       std::vector<i32>& members = members_[limits_.group_of[v]];

@@ -26,10 +26,11 @@ class Marginals {
 
   // The parent's bits already show the flip. Calls changed(u) for each other element whose marginal changes.
   template <class Changed>
-  void flip(i32 v, const Hints hints, Changed changed) {
-    const Run run = run_;  // a copy, which no store can alias
-    auto refresh = [&](i32 u) {
-      if (bit_at(run.parent, u))
+  void flip(i32 v, const Hints& given, Changed changed) {
+    const Run run = run_;  // copies, which no store can alias
+    const Hints hints = given;
+    auto refresh = [&](i32 u, bool is_chosen) {
+      if (is_chosen)
         hints.pack(u, true, ceiling_of(u, true));
       else
         hints.set_gain(u, hints.field(run.marginal[u]));

@@ -43,10 +43,10 @@ inline void prefetch_columns(const SetSystem& sets, const u64* cover, const i64*
 }
 
 struct Unconcerned {
-  void operator()(i32) const {}
+  void operator()(i32, bool = false) const {}
 };
 
-// Calls changed(u) after each change to an element's marginal, and will_change(u) ahead of many of those.
+// Calls changed(u, is_chosen) after each change to an element's marginal, and will_change(u) ahead of many of those.
 // The flipped element's own never changes. `sets` is a copy, which no store can alias, so it stays in registers.
 template <class Changed = Unconcerned, class WillChange = Unconcerned>
 inline void flip_in_tables(const SetSystem sets, u64* cover, i64* marginal, i32 v, bool adding, Changed changed = {},
@@ -63,14 +63,14 @@ inline void flip_in_tables(const SetSystem sets, u64* cover, i64* marginal, i32 
     i64 shift = adding ? -weight_of(sets, item) : weight_of(sets, item);
     if (cover_count(others) == 1) {
       marginal[only_coverer(others)] += shift;
-      changed(only_coverer(others));
+      changed(only_coverer(others), true);
       continue;
     }
     for (i64 c = sets.column_start[item], last = sets.column_start[item + 1]; c < last; c++) {
       i32 u = sets.column_elements[c];
       if (u == v) continue;
       marginal[u] += shift;
-      changed(u);
+      changed(u, false);
     }
   }
 }
