@@ -70,10 +70,12 @@ class Sum(SetFunction):
 
 def side_by_side(systems: list[tuple[SetSystem, np.ndarray]]) -> SetSystem:
     """All their items, without weights. Each system comes with its elements' places in the whole."""
-    elements, items, item_count = [], [], 0
+    (first, places), elements, items, item_count = systems[0], [], [], 0
+    if not any(sets.item_count for sets, _ in systems[1:]) and np.array_equal(places, np.arange(first.n)):
+        return first.weighted(None)
     for sets, places in systems:
         own_elements, own_items = sets.pairs()
         elements.append(places[own_elements])
         items.append(own_items.astype(np.int64) + item_count)
         item_count += sets.item_count
-    return SetSystem.from_pairs(np.concatenate(elements), np.concatenate(items), systems[0][0].n, item_count)
+    return SetSystem.from_pairs(np.concatenate(elements), np.concatenate(items), first.n, item_count)

@@ -43,7 +43,7 @@ def group_of_each(groups: Membership, labels: Labels) -> list[Any]:
         warn(
             f"These elements have no group, so no limit applies to them: {a_few(labels_at(labels, np.array(absent)))}."
         )
-    return [None if is_missing(name) else name for name in listed]
+    return [None if is_missing(name) else name for name in listed] if absent else list(listed)
 
 
 def checked_limits(per_group: PerGroup) -> int | list[tuple[Any, int]]:

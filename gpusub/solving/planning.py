@@ -85,7 +85,7 @@ def _in_its_best_form(
         algorithm.name != "greedy" or machine.backend == "numpy-pure"
     )
     # The annealer and the linear bound serve a sum better than its state does, where there is time for its layers.
-    is_better = is_sum and algorithm.improves_on_greedy and seconds_for(40 * layer_entries(function)) < machine.seconds
+    is_better = is_sum and algorithm.improves_on_greedy and seconds_for(16 * layer_entries(function)) < machine.seconds
     if purpose or is_faster or is_better:
         return replace(instance, objective=layers_of(function, purpose or ""))
     return instance
