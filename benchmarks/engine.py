@@ -128,5 +128,14 @@ def functions() -> None:
         report(f"our own time for a call of a plain function as the {role}, at worst", max(each), "µs", most=2)
 
 
+def without_a_compiler() -> None:
+    jobs = {name: {"algorithm": name, "evaluations": EVALUATIONS} for name in ("archive", "lambda", "greedy")}
+    jobs |= {"gsemo": {"algorithm": "gsemo", "evaluations": 10**5}, "refine": {"algorithm": "greedy", "refine": 10**6}}
+    for title, job in jobs.items():
+        solve = partial(timer, gpusub.solve, _objective("coverage"), BUDGET, seed=1, threads=1, **job)
+        pure, compiled = fastest(solve(backend="numpy-pure"), solve(backend="numpy"))
+        report(f"{title} on numpy-pure, over numpy", pure / compiled)
+
+
 if __name__ == "__main__":
-    run_parts(combinations, groups, sums, costs, functions, dense)
+    run_parts(combinations, groups, sums, costs, functions, dense, without_a_compiler)

@@ -2,13 +2,7 @@
 
 import doctest
 import importlib
-import json
-import os
 import re
-import shutil
-import site
-import subprocess
-import sys
 
 import nbformat
 import pytest
@@ -59,45 +53,11 @@ def test_notebooks_are_kept_executed_and_small(path):
     assert path.stat().st_size < 100_000
 
 
-def test_an_algorithm_and_an_objective_each_take_one_file_and_one_line(tmp_path):
-    page, package = PAGES[ROOT / "docs/development.md"], shutil.copytree(ROOT / "gpusub", tmp_path / "gpusub")
-    shutil.copytree(ROOT / "kernels", tmp_path / "kernels")
-    additions = re.findall(
-        r"```python\n# (gpusub/\S+)\n(.*?)```.*?`(gpusub/\w+/registry.py)`:\n\n```text\n(.*?)```", page, re.S
-    )
-    assert len(additions) == 2
-    for path, code, registry, line in additions:
-        (tmp_path / path).write_text(code, encoding="utf-8")
-        (tmp_path / registry).write_text((tmp_path / registry).read_text().replace("\n]\n", f"\n{line}]\n"))
-    (tmp_path / "graph.edges").write_text("a b\nb c\nb d\nd e\ne f\n")
-
-    def solved(flags):
-        command = [
-            sys.executable,
-            "-S",
-            "-m",
-            "gpusub",
-            "solve",
-            "graph.edges",
-            "--json",
-            "--seed",
-            "1",
-            *flags.split(),
-        ]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(package.parent), *site.getsitepackages()])}
-        return json.loads(
-            subprocess.run(command, capture_output=True, check=True, cwd=tmp_path, env=environment).stdout
-        )
-
-    result = solved("--budget 2 --algorithm comma --objective vertex-cover --lambda 100")
-    assert (result["algorithm"], result["value"], result["selected"]) == ("comma", 5, ["b", "e"])
-    lone_offspring = "--budget 2 --objective vertex-cover --lambda 1 --runs 50 --algorithm"
-    assert sum(solved(f"{lone_offspring} comma")["values"]) < sum(solved(f"{lone_offspring} lambda")["values"])
-
-
 def test_links_lead_somewhere():
     links = [
-        (page, link) for page, text in PAGES.items() for link in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]+)', text)
+        (page, link)
+        for page, text in PAGES.items()
+        for link in re.findall(r'(?:[^[]\]\(|src=")(?!http)([^)#"]+)', text)
     ]
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
 

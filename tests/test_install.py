@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import site
 import subprocess
@@ -96,3 +97,21 @@ def test_from_a_git_url(vector_levels, copy, tmp_path, compiler):
     )
     assert backend == ("numpy" if compiler else "numpy-pure")
     assert notes.count("slow numpy-pure backend") == (not compiler)
+
+
+def test_the_additions_in_the_manual_run_on_both_cpu_backends(vector_levels, copy, tmp_path):
+    sections = re.split(r"^## ", (ROOT / "docs/development.md").read_text(encoding="utf-8"), flags=re.M)
+    files = {}
+    for section in sections:
+        for language, path, text in re.findall(r"```(python|cpp|diff)\n(?:#|//) (\S+)\n(.*?)```", section, re.S):
+            files.setdefault(section.partition("\n")[0], set()).add(path)
+            content = (copy / path).read_text(encoding="utf-8") if language == "diff" else text
+            for hunk in text.split("@@\n") if language == "diff" else ():
+                known, *added = (line[1:] for line in hunk.splitlines(keepends=True))
+                assert content.count(known) == 1, (path, known)
+                content = content.replace(known, "".join([known, *added]))
+            (copy / path).write_text(content, encoding="utf-8")
+    counts = {title: len(paths) for title, paths in files.items()}
+    assert counts == {"Adding an algorithm": 2, "Adding a setting": 3, "Adding an objective": 4}
+    python = install_and_solve(copy, tmp_path, SKBUILD_CMAKE_BUILD_TYPE="Debug")[0]
+    assert json.loads(python("-c", (ROOT / "tests/additions.py").read_text(), "graph").stdout)["algorithm"] == "comma"

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import gpusub
+from gpusub.algorithms.algorithm import Algorithm
+from gpusub.algorithms.population import evolve
+from gpusub.algorithms.registry import ALGORITHMS
 
 GRAPH = gpusub.generated_graph(60)
 BATCHED = gpusub.Function(GRAPH.evaluate, 60, batched=True)
@@ -41,3 +44,20 @@ def test_a_compiled_job_gets_none(algorithm, vector_levels):
 def test_a_gpu_has_its_own_loops_for_set_systems_alone(gpu):
     features, job = gpusub.FeatureBased(np.eye(9) + 1), {"budget": 2, "evaluations": 10, "backend": "cuda"}
     assert [gpusub.solve(objective, **job).loop for objective in (GRAPH, features)] == ["gpu", "python"]
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numpy-pure"])
+def test_an_algorithm_with_rules_of_its_own_runs_by_them(backend, monkeypatch):
+    class KeepsNothing:
+        keeps_the_empty_set = False
+
+        def pick(self, members, word, time):
+            return 0
+
+        def place_for(self, members, cost, value, size):
+            return None
+
+    own = Algorithm("own", "own", lambda plan, control: evolve(plan, control, KeepsNothing()))
+    monkeypatch.setitem(ALGORITHMS, "own", own)
+    result = gpusub.solve(GRAPH, 5, algorithm="own", evaluations=100, backend=backend)
+    assert (result.value, result.loop) == (0, "python")
