@@ -46,7 +46,7 @@ class Algorithm:
     steps_per_cost: int = 1  # the default step is the median cost over this
     has_epochs: bool = False
     uses_step: bool = False  # although it has no epochs
-    needs_kernels: bool = False
+    needs_linear_coverage: bool = False
     can_thin: bool = False
     aims_at_targets: bool = False  # the others reach one on their way up to the budget, if they keep a curve
     keeps_a_curve: bool = True

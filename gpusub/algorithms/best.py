@@ -35,7 +35,7 @@ _BOUND_SHARE, _BOUND_ENTRIES_A_SECOND = 0.45, 3e8  # the most of a time limit th
 def _default_steps(plan: Plan) -> int:
     if can_swap(plan.instance):
         return swap_steps(plan.instance)
-    if not plan.instance.has_kernels:
+    if not plan.instance.is_linear_coverage:
         return max(100 * plan.instance.n, 2**14)
     entries = len(plan.sets.row_items) + plan.sets.n
     return min(_STEPS_FOR_AN_ENTRY * entries, _STEPS) if entries < _LARGE else max(_STEPS_IF_LARGE, entries)
@@ -82,7 +82,7 @@ def _for_sets(plan: Plan, run: int, trace: Trace, draws: Draws, limit: SearchLim
         _search(most, picks, draws.branch(2), limit)
         if most.merit < most.enough:
             return most.as_answer_of(trace)
-        best.offer(picks := without_needless(problem, most.elements))
+        best.offer(picks := without_needless(plan.tracker(), problem.costs, most.elements, most.enough))
     _search(best, picks, draws, limit)
     return best.as_answer_of(trace)
 
@@ -97,7 +97,7 @@ def _timed(trace: Trace, greedy: Trace, limit: SearchLimit, has_target: bool) ->
 
 def run(plan: Plan, control: Control) -> list[Trace]:
     instance, traces = plan.instance, list[Trace]()
-    is_quick = plan.loop == "compiled" or instance.has_kernels or can_swap(instance)
+    is_quick = plan.loop == "compiled" or instance.is_linear_coverage or can_swap(instance)
     steps = plan.schedule.evaluations if plan.effort_is_given else _default_steps(plan)
     for index, number in enumerate(plan.runs):
         if traces and control.should_stop():
@@ -112,7 +112,7 @@ def run(plan: Plan, control: Control) -> list[Trace]:
             own_control = control.for_optional_work(math.inf) if is_quick else control
             report = share_of(control, index / len(plan.runs), _GREEDY_SHARE / len(plan.runs))
             greedy = greedy_trace(plan, own_control, *instance.costs_in(number), report)
-        search = _for_sets if instance.has_kernels else search_function
+        search = _for_sets if instance.is_linear_coverage else search_function
         trace = search(plan, number, greedy, Draws(plan.backend.host, plan.mutation.seed, number), limit)
         traces.append(_timed(trace, greedy, limit, instance.target is not None))
     return traces

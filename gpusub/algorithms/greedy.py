@@ -17,41 +17,21 @@ from gpusub.algorithms.plain_greedy import PlainGreedy
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.theory import greedy_guarantee
 from gpusub.backends.base import Greedy
+from gpusub.backends.tracker import Tracker
 from gpusub.model.control import Control
 from gpusub.model.integer_problem import IntegerProblem
-from gpusub.model.set_system_problem import SetSystemProblem
 from gpusub.model.trace import Trace, answering_with, ending_in
 
 
-def without_needless(problem: SetSystemProblem, elements: np.ndarray) -> np.ndarray:
-    """Drops, dearest first, those without which the target is still reached."""
-    assert problem.target is not None
-    sets, (items, owners) = problem.sets, problem.sets.items_of(elements)
-    covers, spare = np.bincount(items, minlength=sets.item_count), sets.value_of(elements) - problem.target
-    losses, kept = sets.linear_terms[elements], np.ones(len(elements), bool)
-    np.add.at(losses, owners, sets.item_weights[items] * (covers[items] == 1))
-    candidates = np.flatnonzero(losses <= spare)
-    for place in candidates[np.argsort(-problem.costs[elements[candidates]], kind="stable")].tolist():
-        own = sets.row_items[sets.row_start[(v := elements[place])] : sets.row_start[v + 1]]
-        if (loss := int(sets.item_weights[own[covers[own] == 1]].sum() + sets.linear_terms[v])) <= spare:
-            covers[own], spare, kept[place] = covers[own] - 1, spare - loss, False
-    return elements[kept]
-
-
-def _pruned(plan: Plan, costs: np.ndarray, spent: int, elements: np.ndarray) -> tuple[np.ndarray, float] | None:
-    """The elements that are needed for the target, and their value. None where a function would have to be asked."""
-    if plan.instance.has_kernels:
-        kept = without_needless(plan.instance.with_costs(costs, spent), elements)
-        return kept, plan.sets.value_of(kept)
-    if plan.instance.cost_function or not plan.instance.in_integers:
-        return None
-    (tracker := plan.tracker()).flip(elements)
-    needless = []
-    for v in elements[np.argsort(-costs[elements], kind="stable")].tolist():
-        if tracker.after([[v]])[0] >= plan.instance.target:
+def without_needless(tracker: Tracker, costs: np.ndarray, elements: np.ndarray, target: float) -> np.ndarray:
+    """Drops, dearest first, those without which the target is still reached. The tracker ends at the rest."""
+    tracker.flip(elements)
+    candidates, needless = elements[tracker.after(elements[:, None]) >= target], []
+    for v in candidates[np.argsort(-costs[candidates], kind="stable")].tolist():
+        if tracker.after([[v]])[0] >= target:
             tracker.flip([v])
             needless.append(v)
-    return elements[~np.isin(elements, needless)], tracker.value
+    return elements[~np.isin(elements, needless)]
 
 
 def greedy_for(plan: Plan, costs: np.ndarray, spent: int, takes_losses: bool = False) -> Greedy:
@@ -81,8 +61,10 @@ def greedy_trace(plan: Plan, control: Control, costs: np.ndarray, spent: int, re
         bounds, np.append(plan.empty_value, values), totals, np.append(0, times), ends, elements.astype(np.int32)
     )
     if target is not None and trace.values[-1] >= target:
-        if (pruned := _pruned(plan, costs, spent, elements)) and len(kept := pruned[0]) < len(elements):
-            return answering_with(trace, cost := spent + sum(costs[kept].tolist()), pruned[1], cost, kept)
+        if instance.in_integers and not instance.cost_function:  # or else a function would have to be asked
+            kept = without_needless(tracker := plan.tracker(), costs, elements, target)
+            if len(kept) < len(elements):
+                return answering_with(trace, cost := spent + sum(costs[kept].tolist()), tracker.value, cost, kept)
     elif greedy.best_single and greedy.best_single[1] > trace.values[-1]:
         element, value, cost = greedy.best_single
         return ending_in(trace, cost, value, cost, np.array([element]))

@@ -49,10 +49,10 @@ class ParentArrays:
         self._drawn, self._drawn_from = np.zeros((1, len(runs), 0), np.int64), 0
         at_once = _DRAWN_AT_ONCE * 16 // max(16, plan.mutation.most_flips)
         self._chunk = self._ahead = tuning.chunk or max(1, at_once // len(runs))
-        if not is_delta:
+        if not is_delta or instance.needs_whole_subsets:
             self._chunk = max(1, min(self._chunk, _MATRIX_BYTES // (instance.n * len(runs))))
         # Looking ahead wastes evaluations, which a user's function must not be charged for.
-        self._widest_window = self._chunk if instance.has_kernels or is_delta else 1
+        self._widest_window = self._chunk if instance.is_linear_coverage or is_delta else 1
         self._window, self.first_slice = min(16, self._widest_window), min(64, self._widest_window)
         if instance.start:
             self.c[:] = instance.start.costs_of(runs)

@@ -32,7 +32,7 @@ def refine_steps(refine: bool | Number, instance: IntegerProblem) -> int:
         return whole_number(refine, "refine (True, or a number of steps)", 0)
     if refine and can_swap(instance):
         return swap_steps(instance)
-    if not refine or not instance.has_kernels:
+    if not refine or not instance.is_linear_coverage:
         return 100 * instance.n * bool(refine)
     chosen = instance.budget // (instance.median_cost or 1) + 1
     return min(4000 * instance.n + 10**5, max(min(3 * 10**7, 400_000 * (chosen + 4)), 100 * instance.n))
@@ -62,7 +62,7 @@ def _refined(plan: Plan, run: int, trace: Trace, limit: SearchLimit) -> Trace:
     instance, draws, start = plan.instance, Draws(plan.backend.host, plan.mutation.seed, run), final_elements(trace)
     costs, spent = instance.costs_in(run)
     known = Scored(np.isin(np.arange(instance.n), start), trace.values[-1], int(trace.costs[-1]))
-    if instance.has_kernels:
+    if instance.is_linear_coverage:
         problem = instance.with_costs(costs, spent)
         is_short = problem.target is not None and known.value < problem.target
         bits = _anneal(replace(problem, target=None) if is_short else problem, start, draws, limit)
@@ -77,7 +77,7 @@ def _refined(plan: Plan, run: int, trace: Trace, limit: SearchLimit) -> Trace:
 
 
 def refine_all(plan: Plan, control: Control, traces: list[Trace], refine: bool | Number) -> list[Trace]:
-    threads = plan.backend.host.threads if plan.instance.has_kernels else 1
+    threads = plan.backend.host.threads if plan.instance.is_linear_coverage else 1
     steps, by_clock = refine_steps(refine, plan.instance), refine is True and math.isfinite(control.deadline)
     refined: list[Trace] = []
     for first in range(0, len(traces), threads):

@@ -113,8 +113,8 @@ class IntegerProblem:
         return self.ratio == 1
 
     @property
-    def has_kernels(self) -> bool:
-        """Whether it is a set system with linear costs, which every kernel and every method serves."""
+    def is_linear_coverage(self) -> bool:
+        """Whether it is a set system with linear costs, which every backend and every method serves."""
         return self.sets is not None and self.cost_function is None
 
     @property
@@ -122,6 +122,11 @@ class IntegerProblem:
         """Whether an offspring's value and cost follow from its flips."""
         has_own_costs = self.cost_function and not (self.chance or self.cost_function.is_built_in)
         return not (isinstance(self.objective, UserFunction) or has_own_costs)
+
+    @property
+    def needs_whole_subsets(self) -> bool:
+        """Whether scoring in Python must write every offspring out as bits."""
+        return isinstance(self.objective, UserFunction) or (self.cost_function is not None and self.chance is None)
 
     @property
     def traits(self) -> Traits:

@@ -1,5 +1,6 @@
 """An objective on a table of levels. Each column is worth its highest chosen level, or a function of their total."""
 
+# mypy: disable-error-code="override"
 from __future__ import annotations
 
 from dataclasses import dataclass
@@ -21,11 +22,11 @@ class LevelTable(SetFunction):
     levels: Levels
     concave: Concave | None = None
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.levels.shape[0]
 
-    @property
+    @cached_property
     def is_whole(self) -> bool:
         return not isinstance(self.levels, DenseLevels) or self.levels.matrix.dtype == np.int64
 
@@ -42,11 +43,11 @@ class LevelTable(SetFunction):
             folded = levels.matrix.sum(axis=0) if self.concave else levels.matrix.max(axis=0)
         return int(-(-(self.concave.worths(folded) if self.concave else folded).sum() // 1))
 
-    @property
+    @cached_property
     def slack(self) -> int:
         return 4 * self.levels.shape[1] if self.concave else 0
 
-    @property
+    @cached_property
     def may_be_rough(self) -> bool:
         return isinstance(self.levels, PairLevels)
 

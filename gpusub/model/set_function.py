@@ -31,15 +31,12 @@ class SetFunction:
     free: np.ndarray | None = None  # the rows that are its elements, where those are not all
     included: np.ndarray = field(default_factory=lambda: NOTHING)  # the rows that count in every subset
 
-    @property
-    def size(self) -> int:
-        """The number of all rows."""
-        raise NotImplementedError
-
-    @property
-    def largest_value(self) -> int:
-        """No value is further from 0. It must stay below 2^60."""
-        raise NotImplementedError
+    size = 0  # the number of all rows
+    largest_value = 0  # no value is further from 0; it must stay below 2^60
+    is_whole = True  # whether its values are integers
+    monotone = submodular = True
+    slack = 0  # the most by which rounding can make a gain grow
+    may_be_rough = False  # whether a compiled state may give rough ceilings, which differ between processors
 
     def values(self, bits: np.ndarray) -> np.ndarray:
         """From scratch, for a bool matrix over all rows."""
@@ -49,24 +46,6 @@ class SetFunction:
         """The function of the extension that makes its state, and the arguments, which must live as long as it does."""
         raise NotImplementedError
 
-    @property
-    def is_whole(self) -> bool:
-        """Whether its values are integers."""
-        return True
-
-    @property
-    def monotone(self) -> bool:
-        return True
-
-    @property
-    def submodular(self) -> bool:
-        return True
-
-    @property
-    def slack(self) -> int:
-        """The most by which rounding can make a gain grow."""
-        return 0
-
     @cached_property
     def least_gains(self) -> np.ndarray | None:
         """What each element adds to any subset at least, where that is known."""
@@ -75,11 +54,6 @@ class SetFunction:
     def swap_work(self, members: int) -> int:
         """To try one element in place of every member, in numbers to look at."""
         return 128 * (members + 1)
-
-    @property
-    def may_be_rough(self) -> bool:
-        """Whether a compiled state may give rough ceilings, which differ between processors."""
-        return False
 
     @property
     def n(self) -> int:

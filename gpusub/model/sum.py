@@ -1,5 +1,6 @@
 """A weighted sum of set systems and set functions, in integers: the twin of kernels/cpu/objectives/sum.hpp."""
 
+# mypy: disable-error-code="override"
 from __future__ import annotations
 
 from dataclasses import dataclass
@@ -26,7 +27,7 @@ class Sum(SetFunction):
     terms: list[Summand]  # a set system comes last, and is the only one
     has_layers: bool  # whether it is a set system too, in the same integers
 
-    @property
+    @cached_property
     def size(self) -> int:
         return len(self.terms[0].rows) - 1
 
@@ -55,7 +56,7 @@ class Sum(SetFunction):
         sets, rows = (last := self.terms[-1]).function, self.rows[:-1]
         return last.share(sets.linear_terms[rows]) if isinstance(sets, SetSystem) else np.zeros(self.n, np.int64)
 
-    @property
+    @cached_property
     def may_be_rough(self) -> bool:
         return any(function.may_be_rough for _, function in self._set_functions())
 

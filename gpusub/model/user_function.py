@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
@@ -20,19 +20,18 @@ class PlainFunction(SetFunction):
     """Of one bool vector, as a compiled loop calls it: see kernels/cpu/bindings/function.hpp."""
 
     f: Callable[[Array], object]
-    length: int
+    size: int = field()
     least: float
     checked: Callable[[object], float]
 
     is_whole = False
-    size = property(lambda self: self.length)  # type: ignore[assignment]
 
     @cached_property
     def _new_bits(self) -> Callable[[], np.ndarray]:
-        return partial(np.empty, self.length, bool)
+        return partial(np.empty, self.size, bool)
 
     def kernel(self) -> tuple[str, tuple[object, ...]]:
-        return "function", (self.length, self.f, self._new_bits, _NUMBERS, self.least, self.checked)
+        return "function", (self.size, self.f, self._new_bits, _NUMBERS, self.least, self.checked)
 
 
 @dataclass(eq=False)

@@ -63,6 +63,11 @@ def _as_a_function(costs: Objective, form: CoverageForm | SetFunctionForm) -> Fu
     return replace(function, source=source, scale=user_scale(form.unit, source.largest_value), linear_floor=floor)
 
 
+def adds_up_on(grid: CostGrid, costs: FunctionForm) -> bool:
+    """Whether it is `Linear`, and equals its linear floor to the last digit."""
+    return costs.source is not None and costs.linear_floor is not None and grid.adds_exactly(costs.linear_floor)
+
+
 def checked_costs(costs: Costs, objective: Objective, runs: int, seed: int) -> np.ndarray | RandomCosts | FunctionForm:
     """A table has one row, or one for each run."""
     n = objective.n

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from types import ModuleType
+from typing import cast
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from gpusub.model.philox import checked_runs, checked_seed
 from gpusub.model.ragged import padded_rows
 from gpusub.model.schedule import Schedule
 from gpusub.objectives.base import Objective, form_of
-from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, checked_costs
+from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, adds_up_on, checked_costs
 from gpusub.objectives.forms import Form, FunctionForm, SetFunctionForm
 from gpusub.objectives.start import Start, start_bits
 
@@ -199,6 +200,9 @@ def _without_a_budget(
 ) -> tuple[IntegerProblem, CostGrid | None]:
     """A cost function keeps its own numbers. Other costs go on a grid that holds their total."""
     n, function, grid = len(form.labels), None, None
+    floor = costs.linear_floor if isinstance(costs, FunctionForm) else None
+    if floor is not None and adds_up_on(CostGrid.for_budget(float(floor.sum())), cast(FunctionForm, costs)):
+        costs = floor[None]
     if isinstance(costs, FunctionForm):
         function, rows = costs.for_search(), np.zeros((1, n), np.int64)
     elif isinstance(costs, RandomCosts):

@@ -76,7 +76,7 @@ def _in_its_best_form(
     if not (is_sum or (instance.table and instance.in_integers and not instance.table.concave)):
         return instance
     needs = {
-        f"The algorithm {algorithm.name!r}": algorithm.needs_kernels,
+        f"The algorithm {algorithm.name!r}": algorithm.needs_linear_coverage,
         "Thinned sampling": method.sampling == "thinned" and algorithm.can_thin,
         "Delta scoring on a GPU": machine.scoring == "delta" and machine.asks_for_gpu,
     }
@@ -85,7 +85,7 @@ def _in_its_best_form(
         algorithm.name != "greedy" or machine.backend == "numpy-pure"
     )
     # The annealer and the linear bound serve a sum better than its state does, where there is time for its layers.
-    is_better = is_sum and algorithm.improves_on_greedy and seconds_for(16 * layer_entries(function)) < machine.seconds
+    is_better = is_sum and algorithm.improves_on_greedy and seconds_for(4 * layer_entries(function)) < machine.seconds
     if purpose or is_faster or is_better:
         return replace(instance, objective=layers_of(function, purpose or ""))
     return instance
@@ -93,7 +93,7 @@ def _in_its_best_form(
 
 def in_one_form_everywhere(problem: Problem, plan: Plan, algorithm: Algorithm, seconds: float) -> Plan:
     """For bounds and `refine`, whose outcome depends on the form. In a search the machine has a say."""
-    like = ALGORITHMS["exact" if algorithm.needs_kernels or plan.sampling == "thinned" else "best"]
+    like = ALGORITHMS["exact" if algorithm.needs_linear_coverage or plan.sampling == "thinned" else "best"]
     instance = _in_its_best_form(problem.instance, like, Method(like.name), Machine(seconds=seconds))
     traits = traits_of(ALGORITHMS["best"], instance, "auto")
     return placed_on(plan.backend, replace(plan, instance=instance, traits=traits))
@@ -107,7 +107,7 @@ def _checked_scoring(machine: Machine, instance: IntegerProblem) -> str:
         )
     if machine.scoring != "auto":
         return machine.scoring
-    return "delta" if (instance.has_kernels if machine.asks_for_gpu else instance.has_deltas) else "matrix"
+    return "delta" if (instance.is_linear_coverage if machine.asks_for_gpu else instance.has_deltas) else "matrix"
 
 
 def why_not_thinned(algorithm: Algorithm, spec: SearchSpec) -> str | None:
@@ -130,7 +130,7 @@ def make_plan(problem: Problem, method: Method, machine: Machine) -> Plan:
         method.step,
     )
     instance = _in_its_best_form(instance, algorithm, method, machine)
-    if algorithm.needs_kernels and not instance.has_kernels:
+    if algorithm.needs_linear_coverage and not instance.is_linear_coverage:
         needs = "a built-in objective that is a set system, and linear costs"
         raise InputError(f"{algorithm.name!r} needs {needs}. Use 'best', 'greedy' or 'archive'.")
     if problem.target and not algorithm.keeps_a_curve:

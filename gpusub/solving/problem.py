@@ -16,7 +16,7 @@ from gpusub.model.cut_graph import is_cut
 from gpusub.model.fixed_point import CostGrid, CostScale
 from gpusub.model.integer_problem import FirstParents, IntegerProblem
 from gpusub.objectives.base import Objective, form_of
-from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, checked_costs
+from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, adds_up_on, checked_costs
 from gpusub.objectives.cut import MaxCut
 from gpusub.objectives.forms import CoverageForm, FunctionForm, SetFunctionForm
 from gpusub.objectives.groups import Membership, PerGroup, checked_groups
@@ -180,7 +180,7 @@ class Problem:
         form = self.whole.restricted(self.free, self.included) if self._is_part and n else self.whole
         free = self.free if self._is_part else slice(None)
         layout = _CostLayout(CostScale(self.grid, self.base, self.budget + self._margin + 1), free, self.included)
-        function, single_costs, is_linear = None, None, False
+        function, single_costs = None, None
         rows, spent, floor, chance = np.zeros((1, n), np.int64), np.zeros(1, np.int64), None, None
         if isinstance(costs, FunctionForm):
             part = costs.restricted(self.free, self.included) if self._is_part and n else costs
@@ -191,7 +191,6 @@ class Problem:
             if costs.linear_floor is not None:
                 floors, below_base = layout.of_table(self.grid.units(costs.linear_floor)[None])
                 floor = floors[0], int(below_base[0])
-                is_linear = not costs.chance and bool(costs.source) and self.grid.adds_exactly(costs.linear_floor)
         elif isinstance(costs, np.ndarray):
             single_costs, (rows, spent) = costs[:, free].reshape(-1), layout.of_table(costs)
         stored = partial(_stored_rows, rows, spent, self.runs.start)
@@ -212,7 +211,7 @@ class Problem:
             target=self.target.value if self.target else None,
             whole_values=self.whole.user_values(np.zeros(1, np.int64)).dtype.kind == "i",
             linear_floor=floor,
-            is_linear=is_linear,
+            is_linear=isinstance(costs, FunctionForm) and adds_up_on(self.grid, costs),
             scale=layout.scale,
             chance=chance,
             base=self.base,

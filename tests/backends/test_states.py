@@ -122,3 +122,24 @@ def test_greedy_compares_a_functions_ratios_exactly():
     profits = np.array([np.nextafter(3.0, 0), 1, 1e-300, 1e300])
     objective = gpusub.Function(lambda x: profits @ x, 4)
     assert gpusub.solve(objective, 4, [3, 1, 2, 5], "greedy").at(1).selected == [1]
+
+
+@pytest.mark.parametrize("costs", ["chance", "Linear", "Linear in thirds", "features"])
+@pytest.mark.parametrize("objective", ["signed", "facility - Linear", "a rounded sum"])
+def test_parents_score_exactly(objective, costs):
+    parents = gpusub.Parents(OBJECTIVES[objective], 2, COSTS[costs], start=[1, 2], backend="numpy")
+    for _ in range(5):
+        values, spent = parents.score(flips := parents.mutate(9, seed=1, rate="3/n"))
+        parents.apply(flips[:, 4])
+        assert np.array_equal(values[:, 4], OBJECTIVES[objective].evaluate(parents.bits))
+        assert np.array_equal(spent[:, 4], COSTS[costs].evaluate(parents.bits))
+
+
+@pytest.mark.parametrize("costs", ["unit", "chance", "features"])
+@pytest.mark.parametrize("objective", ["signed", "facility - Linear", "a rounded sum", "features + signed"])
+def test_best_and_refine_agree_between_backends(objective, costs):
+    for job in ({"algorithm": "best", "evaluations": 600}, {"algorithm": "greedy", "refine": 300}):
+        job |= {"budget": 5, "costs": COSTS[costs], "seed": 1, "groups": np.arange(N) % 4, "per_group": 2}
+        compiled, plain = (gpusub.solve(OBJECTIVES[objective], backend=one, **job) for one in ("numpy", "numpy-pure"))
+        assert compiled.selected == plain.selected and compiled.loop == "compiled"
+        assert compiled.value == OBJECTIVES[objective].evaluate(compiled.solutions[0])

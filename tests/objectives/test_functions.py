@@ -89,6 +89,6 @@ def test_a_functions_own_exception_comes_through(error):
     assert caught.value is error
 
 
-def test_delta_scoring_needs_kernels():
+def test_delta_scoring_needs_a_built_in_objective():
     with pytest.raises(InputError, match="built-in objective"):
         solve(Function(np.sum, 3), 2, scoring="delta")

@@ -21,7 +21,7 @@ class PlainParents:
 
     def __init__(self, spec: SearchSpec, backend: Backend) -> None:
         self._instance, self._host, self._runs = spec.instance, backend.host, np.arange(len(spec.runs))
-        self._by_deltas = spec.scoring == "delta" and spec.instance.has_deltas
+        self._by_deltas = spec.scoring == "delta" and not spec.instance.needs_whole_subsets
         costs, spent = spec.instance.cost_rows(spec.runs)
         self._scorer = scorer_for(spec.instance, backend, costs, len(spec.runs), spec.scoring == "delta")
         self._values, self._costs = np.full(len(spec.runs), spec.sets.offset if spec.instance.sets else 0), spent

@@ -81,7 +81,7 @@ def scorer_for(
     instance: IntegerProblem, backend: Backend, costs: np.ndarray, runs: int, by_deltas: bool
 ) -> MatrixScorer:
     """Compiled trackers are quicker than marginals in NumPy, unless those serve to screen a search's offspring."""
-    has_marginals = instance.sets and (backend.host.name == "numpy-pure" or instance.has_kernels)
+    has_marginals = instance.sets and (backend.host.name == "numpy-pure" or instance.is_linear_coverage)
     kind = (
         MatrixScorer
         if isinstance(instance.objective, UserFunction)

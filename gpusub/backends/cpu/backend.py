@@ -58,7 +58,9 @@ class CompiledBackend(Backend):
         return CompiledGreedy(spec, States(spec, self), costs, spent, takes_losses)
 
     def parents(self, spec: SearchSpec) -> ParentStore | None:
-        return CompiledParents(spec, self.tuning, self.threads, self.level) if spec.instance.has_kernels else None
+        return (
+            CompiledParents(spec, self.tuning, self.threads, self.level) if spec.instance.is_linear_coverage else None
+        )
 
     def random_blocks(self, seed: int, run: int, first_time: int, count: int, block: int) -> np.ndarray:
         words = np.empty((count, 4), np.uint32)

@@ -47,7 +47,7 @@ def _own_bytes(spec: SearchSpec) -> int:
 
 def _first_slice(spec: SearchSpec, work: int) -> int:
     """Only for a set system is it known beforehand how long an offspring takes."""
-    is_known = spec.instance.sets and (spec.instance.chance or not spec.instance.cost_function)
+    is_known = spec.instance.sets and not spec.instance.needs_whole_subsets
     return max(1, work // max(spec.mutation.most_flips, 8) ** 2) if is_known else 1
 
 

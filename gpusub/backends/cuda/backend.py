@@ -62,7 +62,9 @@ class CudaBackend(Backend):
     def parents(self, spec: SearchSpec) -> ParentStore | None:
         with self.device.current():
             return (
-                self.device.halving(1, lambda _: CudaParents(spec, self.device)) if spec.instance.has_kernels else None
+                self.device.halving(1, lambda _: CudaParents(spec, self.device))
+                if spec.instance.is_linear_coverage
+                else None
             )
 
     def tiles_at_once(self, n: int) -> int:

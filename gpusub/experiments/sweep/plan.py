@@ -60,7 +60,7 @@ def _ranges(missing: list[int], size: int) -> Iterator[range]:
 
 class SweepPlan:
     def __init__(self, worker: Worker, cells: list[Cell], remote: bool) -> None:
-        machine, self._worker, self._remote = worker.machine, worker, remote
+        machine, self._worker = worker.machine, worker
         self._threads = 1 if remote else thread_count(machine.threads)
         self._asks_for_gpu = machine.asks_for_gpu
         self._may_pick_gpu = machine.backend == "auto" and not remote and may_have_gpu()

@@ -104,11 +104,7 @@ class OldGains {
   void prefetch_flips(const i32*, i64) const {}
 
   // Gains shrink a lot as the subset grows, and the hints have few bits.
-  i64 best_shift(i64 shift) const {
-    if (usual_gain_ <= 0) return shift;
-    const i64 fitting = greater(highest_bit(usual_gain_) - kUsualBit, 0);
-    return fitting;
-  }
+  i64 best_shift(i64 shift) const { return usual_gain_ > 0 ? greater(highest_bit(usual_gain_) - kUsualBit, 0) : shift; }
 
  private:
   static constexpr i64 kUnknown = 1LL << 60, kMostSummed = 6;  // so many gains cannot overflow
