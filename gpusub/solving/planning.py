@@ -81,9 +81,8 @@ def _in_its_best_form(
         "Delta scoring on a GPU": machine.scoring == "delta" and machine.asks_for_gpu,
     }
     purpose = next((name for name, applies in needs.items() if applies), None)
-    is_faster = suits_layers(function, machine.asks_for_gpu) and (
-        algorithm.name != "greedy" or machine.backend == "numpy-pure"
-    )
+    skips_layers = algorithm.name == "greedy" and (is_sum or machine.backend != "numpy-pure")
+    is_faster = suits_layers(function, machine.asks_for_gpu) and not skips_layers
     # The annealer and the linear bound serve a sum better than its state does, where there is time for its layers.
     is_better = is_sum and algorithm.improves_on_greedy and seconds_for(4 * layer_entries(function)) < machine.seconds
     if purpose or is_faster or is_better:

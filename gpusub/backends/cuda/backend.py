@@ -17,7 +17,7 @@ from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.fleet import CudaFleet
 from gpusub.backends.cuda.offspring_maker import CudaOffspringMaker
 from gpusub.backends.cuda.parents import CudaParents
-from gpusub.backends.cuda.search import CudaArchive, CudaLambda, device_bytes
+from gpusub.backends.cuda.search import CudaLambda, CudaSearch, device_bytes
 from gpusub.backends.cuda.tables import table_values
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import ledger_bytes
@@ -49,7 +49,7 @@ class CudaBackend(Backend):
         return CudaFleet(self.device)
 
     def search(self, spec: SearchSpec, runs: range) -> Search:
-        loop = CudaArchive if spec.rules == "archive" else CudaLambda.shared
+        loop = CudaSearch if spec.rules == "archive" else CudaLambda.shared
         books, n = ledger_bytes(spec, self.tuning), spec.instance.n
         with self.device.current():
             self.device.uploaded(spec.sets)

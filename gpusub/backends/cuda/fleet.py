@@ -13,7 +13,7 @@ from gpusub._errors import GpuFull
 from gpusub.backends.base import Finished
 from gpusub.backends.break_even import FLEET_RUNS
 from gpusub.backends.cuda.device import Device
-from gpusub.backends.cuda.search import CudaArchive, CudaLambda, CudaSearch, device_bytes
+from gpusub.backends.cuda.search import CudaLambda, CudaSearch, device_bytes
 from gpusub.backends.cuda.source import compile_options
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import record_bytes
@@ -54,7 +54,7 @@ class CudaFleet:
                 self._device.uploaded(spec.sets)
                 if runs * device_bytes(spec, self._device.tuning) > self._device.usable_bytes():
                     return False
-                search = (CudaArchive if spec.rules == "archive" else CudaLambda)(spec, spec.runs, self._device)
+                search = (CudaSearch if spec.rules == "archive" else CudaLambda)(spec, spec.runs, self._device)
         except GpuFull:
             return False
         self._members[spec] = _Member(search, search.unfinished(), host_bytes, launch_share)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 import cupy
@@ -29,7 +28,9 @@ def device_bytes(spec: SearchSpec, tuning: Tuning) -> int:
     return run_bytes(spec) + ledger_bytes(spec, tuning) + spec.sets.n // 4 + scratch
 
 
-class CudaSearch(ABC):
+class CudaSearch:
+    """The archive's loop, and what that of the (1+λ)-EA shares with it."""
+
     def __init__(self, spec: SearchSpec, runs: range, device: Device, share: int = 1) -> None:
         """At most `share` blocks work on one run."""
         self.runs, self._spec, self._device, self._schedule = runs, spec, device, spec.schedule
@@ -41,16 +42,13 @@ class CudaSearch(ABC):
             self.first_slice = piece(spec, device.patience(len(runs) * share))
             self._launch.threads("start_tables", len(runs) * spec.sets.n, batch=self._state.struct)
         else:
-            self._copies = Copies(spec, self._state, device, self._siblings(), len(runs) * share if scratch else 0)
+            siblings = spec.schedule.epoch_length if spec.rules == "lambda" else 1
+            self._copies = Copies(spec, self._state, device, siblings, len(runs) * share if scratch else 0)
             self.first_slice = self._copies.chunk
         if spec.instance.start:
             rows = cupy.asarray(spec.instance.start.flips(runs))
             self._launch.blocks("apply_rows", len(runs), batch=self._state.struct, rows=rows, width=rows.shape[1])
         self._for_each_run("close", stopping=0)
-
-    @abstractmethod
-    def _siblings(self) -> int:
-        """How many offspring of one parent can be scored together."""
 
     def _queue_delta(self, until: int) -> None:
         self._for_each_run("delta", launch_limit=launch_limit(self._spec, until, self._device.patience(len(self.runs))))
@@ -120,11 +118,6 @@ class CudaSearch(ABC):
         return Struct("Member", batch=self._state.struct, launch_limit=own, is_lambda=int(self._spec.rules == "lambda"))
 
 
-class CudaArchive(CudaSearch):
-    def _siblings(self) -> int:
-        return 1
-
-
 class CudaLambda(CudaSearch):
     @classmethod
     def shared(cls, spec: SearchSpec, runs: range, device: Device) -> CudaLambda:
@@ -142,9 +135,6 @@ class CudaLambda(CudaSearch):
     @property
     def _is_shared(self) -> bool:
         return self._share >= (2 if self._device.tuning.grid_blocks else 8)
-
-    def _siblings(self) -> int:
-        return self._schedule.epoch_length
 
     def _queue_delta(self, until: int) -> None:
         if not self._is_shared:

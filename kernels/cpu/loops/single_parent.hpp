@@ -93,7 +93,7 @@ class SingleParent : public Loop {
   const Setup& setup_;
   const Batch& batch_;
   const i64 index_;
-  const bool is_function_;  // which is shown every offspring that fits, in order of time
+  const bool is_function_;  // then it is shown every offspring that fits, copies too, in order of time
   Run run_;
   Evaluator<F> own_;
   Progress parent_;
