@@ -14,7 +14,7 @@ GPUSUB_INLINE void shift_column(const SetSystem& sets, const Run& run, i32 item,
     if (sets.column_elements[c] != flipped) add_atomically(run.marginal + sets.column_elements[c], shift);
 }
 
-// The twin of flip_in_tables in cpu/tables.hpp, with a thread for each item of the row.
+// The twin of flip_in_tables in cpu/objectives/marginals.hpp, with a thread for each item of the row.
 GPUSUB_INLINE void flip_tables_together(const SetSystem& sets, const Run& run, BlockMemory& shared, i32 v,
                                         bool adding) {
   for (i64 first = sets.row_start[v], end = sets.row_start[v + 1]; first < end; first += BLOCK_SIZE) {

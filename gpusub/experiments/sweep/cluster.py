@@ -150,7 +150,7 @@ class _Crew:
         answers = self._client.run(pkgutil.resolve_name, name, workers=addresses, on_error="return")
         for address, answer in answers.items():
             if isinstance(answer, str | ImportError | AttributeError) and answer != RELEASE:
-                is_missing = isinstance(answer, ImportError) and "gpusub.experiments" not in str(answer)
+                is_missing = isinstance(answer, ImportError) and "gpusub.experiments.sweep" not in str(answer)
                 fault = f"lacks gpusub ({answer})" if is_missing else "has another release"
                 raise InputError(
                     f"The worker {address} {fault}. Install this release of gpusub there with the extra `cluster`, "
