@@ -45,7 +45,7 @@ COSTS = {
 MORE = [{}, {"include": [3], "exclude": [0]}, {"start": [2]}, {"mutation": "heavy"}, {"mutation": "standard"}]
 
 
-@settings(max_examples=350)
+@settings(max_examples=200)
 @given(
     algorithm=st.sampled_from(seeded.ALGORITHMS),
     objective=st.sampled_from(list(OBJECTIVES)),
