@@ -85,6 +85,16 @@ class OffspringStream {
     group_ = from & -kGroup;
     i32 lane = i32(from - window_.start);
     survivors_ = level_.survivors(window_, screen, lane) | window_.overlong_mask[lane / kGroup];
+    for (u64 bits = window_.overlong_mask[lane / kGroup]; bits; bits &= bits - 1)
+      survivors_ ^= (bits & -bits) * costs_too_much(screen, (lane & -kGroup) + lowest_bit(bits));
+  }
+
+  // For five flips: whether the first four cost too much, even if the fifth saves all that it can.
+  bool costs_too_much(const Screen& screen, i32 lane) const {
+    u32 sum = kHintBias;
+    for (i32 j = 0; j < kWindowFlips; j++) sum += screen.hints[window_.flips[j][lane]];
+    const bool has_five = i32(window_.count_words[lane] >> 1) <= mutation_.thresholds[kWindowFlips + 1];
+    return has_five & (need_at(screen, (i32(sum) >> kCostShift) - kCostHigh - 1) > kFieldMask);
   }
 
   Window window_ = {};

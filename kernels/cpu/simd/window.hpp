@@ -20,7 +20,7 @@ struct alignas(64) Window {
   u32 fourth_hints[kWindow];  // fourth flips are too rare to be worth a gather
   u32 long_lanes[kWindow + 16];
   u64 long_mask[kWindowWords];      // offspring with a fourth flip
-  u64 overlong_mask[kWindowWords];  // offspring with a fifth, which always pass the screen
+  u64 overlong_mask[kWindowWords];  // offspring with a fifth, which the screen judges by their cost alone
   i32 long_count;
   i64 start;
 };
@@ -41,15 +41,14 @@ struct alignas(64) Screen {
   i32 steps_per_unit;  // 16.16 fixed point
 };
 
-GPUSUB_INLINE bool gains_enough(const Screen& screen, u32 biased_sum, i32 level) {
-  return lesser<i32>(biased_sum & kFieldMask, biased_sum >> kFieldBits & kFieldMask) >= screen.needs[level];
+// What an offspring needs whose flips cost so much, in the hints' units.
+GPUSUB_INLINE i32 need_at(const Screen& screen, i32 cost) {
+  return screen.needs[clamped(((cost - screen.room) * screen.steps_per_unit + 0xFFFF) >> 16, 0, kLevels - 1)];
 }
 
 GPUSUB_INLINE bool passes(const Screen& screen, u32 hint_sum) {
-  u32 sum = hint_sum + kHintBias;
-  i32 excess = (i32(sum) >> kCostShift) - screen.room;
-  i32 level = clamped((excess * screen.steps_per_unit + 0xFFFF) >> 16, 0, kLevels - 1);
-  return gains_enough(screen, sum, level);
+  const u32 sum = hint_sum + kHintBias;
+  return lesser<i32>(sum & kFieldMask, sum >> kFieldBits & kFieldMask) >= need_at(screen, i32(sum) >> kCostShift);
 }
 
 // Plain loads: where microcode guards gather instructions, those are several times slower.
