@@ -46,6 +46,11 @@ class Method(NamedTuple):
     def among(cls, given: Mapping[str, Any]) -> Method:
         return cls._make([*map(given.get, cls._fields[:-1]), own_settings(given["algorithm"], given)])
 
+    @property
+    def margin(self) -> float:
+        """How far over the budget the problem must reach."""
+        return float(self.own.get("margin", 0))
+
 
 class Machine(NamedTuple):
     """The settings that decide the speed alone."""

@@ -72,8 +72,10 @@ SETTINGS = {setting.name: setting for setting in _LISTED}
 def check_own_settings(algorithms: list[str], given: Mapping[str, object]) -> None:
     """Each that is given must count for one of the algorithms."""
     for name in OWN:
+        if given.get(name) is None:
+            continue
         owners = [owner for owner, algorithm in ALGORITHMS.items() if name in algorithm.defaults]
-        if given.get(name) is not None and not set(owners) & set(algorithms):
+        if not set(owners) & set(algorithms):
             lacking = " and ".join(map(repr, algorithms))
             raise InputError(f"There is no {name} in {lacking}. Leave out the {name}, or use {owners[0]!r}.")
 

@@ -214,8 +214,7 @@ def solve(
     given = costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start, device
 
     def within(most: float | None) -> Problem:
-        over = float(method.own.get("margin", 0))
-        return Problem(chosen, most, *given, target=target, groups=groups, per_group=per_group, margin=over)
+        return Problem(chosen, most, *given, target=target, groups=groups, per_group=per_group, margin=method.margin)
 
     problem = within(budget)
     with control.deferring_ctrl_c():

@@ -36,10 +36,11 @@ def _state(objective: Scorable, submodular: bool, backend: Backend) -> Core:
     """At the empty set, over the search's elements."""
     source = objective.source if isinstance(objective, UserFunction) else objective
     assert source is not None
-    state: Any = backend.tracker(source).core
     if not isinstance(source, SetFunction):
+        state: Any = backend.core(source)
         state.declare(False, submodular, 0, None)
         return state
+    state = backend.tracker(source).core
     if source.free is not None:
         state = kernels.sum([term_of(state, source.rows)])
     state.declare(not source.is_whole, submodular, source.slack, source.least_gains)

@@ -34,13 +34,12 @@ class Worker:
 
     def prepared(self, cell: Cell, machine: Machine) -> tuple[Problem, Plan]:
         method, last = Method.among(cell._asdict() | cell.extras()), self._last
-        margin = float(method.own.get("margin", 0))
-        key = (margin, *(getattr(cell, name) for name in _PROBLEM))
+        key = (method.margin, *(getattr(cell, name) for name in _PROBLEM))
         try:
             if last is None or last[0] != key:
                 objective, named = self.inputs.objectives[cell.graph], self.inputs.arguments(cell)
                 named |= {"runs": self.runs, "seed": cell.seed, "device": self.machine.device, "target": cell.target}
-                last = self._last = key, Problem(objective, cell.given_budget(), **named, margin=margin)
+                last = self._last = key, Problem(objective, cell.given_budget(), **named, margin=method.margin)
             return last[1], make_plan(last[1], method, machine._replace(seconds=cell.time_limit or math.inf))
         except InputError as error:
             question = f"budget {cell.budget:g}" if cell.given_budget() is not None else f"target {cell.target}"

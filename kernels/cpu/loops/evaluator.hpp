@@ -21,7 +21,7 @@ class Evaluator {
         n_(batch.mutation.n),
         words_(n_ + 1),
         is_shut_out_(costs.has_groups() ? n_ : 0) {
-    hints.has_ceilings = state.facts.is_submodular && !state.facts.is_function;
+    hints.has_ceilings = state.facts.has_ceilings();
     hints.has_groups = costs.has_groups(), hints.words = words_.data();
     hints.least_added = costs.prices.least_added, hints.most_saved = costs.prices.most_saved;
     rescale(hints.has_ceilings ? scale.value_shift : Hints::kNoCeilings);

@@ -63,7 +63,7 @@ class OldGains {
   OldGains(const Batch&, const Run&, const Objective& state)
       : state_(state),
         facts_(state.facts),
-        has_ceilings_(facts_.is_submodular && !facts_.is_function),
+        has_ceilings_(facts_.has_ceilings()),
         is_rough_(state.is_rough()),
         gains_(state.n(), {kUnknown, 0}) {}
 

@@ -38,6 +38,8 @@ class Objective {
     bool is_submodular = false;
     i64 slack = 0;                     // by which rounding can make a gain grow
     const i64* least_gains = nullptr;  // what each element adds to any subset, where that is known
+
+    bool has_ceilings() const { return is_submodular && !is_function; }
   } facts;
 
   explicit Objective(i64 n) : n_(n), chosen_((n + 31) / 32) {}
