@@ -50,18 +50,9 @@ class Tracker:
     def __init__(self, objective: BuiltIn, core: Core) -> None:
         self.objective, self.core = objective, core
         if isinstance(objective, SetFunction):
-            self._rows, self._dtype, self._slack = (
-                objective.rows,
-                np.int64 if objective.is_whole else np.float64,
-                objective.slack,
-            )
+            self._rows, self._dtype = objective.rows, np.int64 if objective.is_whole else np.float64
         else:
-            self._rows, self._dtype, self._slack = np.append(np.arange(objective.n), -1).astype(np.int32), np.int64, 0
-
-    @property
-    def wobble(self) -> float:
-        """More than rounding can make a gain grow by, and more than doubles lose in comparing two values."""
-        return 1e-13 * self.objective.largest_value + self._slack
+            self._rows, self._dtype = np.append(np.arange(objective.n), -1).astype(np.int32), np.int64
 
     @property
     def value(self) -> float:

@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from gpusub.model.set_system import SetSystem
 from gpusub.model.set_system_problem import NOTHING
 
 _BITS_AT_ONCE = 2**24
@@ -66,3 +67,8 @@ class SetFunction:
 
     def restricted(self, free: np.ndarray, included: np.ndarray) -> Self:
         return replace(self, free=self.rows[free], included=np.append(self.included, self.rows[included]))
+
+
+def wobble(objective: SetSystem | SetFunction) -> float:
+    """More than rounding can make a gain grow by, and more than doubles lose in comparing two values."""
+    return 1e-13 * objective.largest_value + (objective.slack if isinstance(objective, SetFunction) else 0)

@@ -18,7 +18,7 @@ from gpusub.backends.tracker import Served, Tracker
 from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import DenseLevels, Levels, PairLevels, SparseLevels
 from gpusub.model.ragged import row_numbers
-from gpusub.model.set_function import SetFunction
+from gpusub.model.set_function import SetFunction, wobble
 
 _LEAST_STEPS, _MOST_STEPS, _PATIENCE, _MEMORY = 4, 400, 6, 0.6
 _MOST_PLANES = 40
@@ -36,7 +36,7 @@ def _tangent(tracker: Tracker, elements: np.ndarray, costs: np.ndarray, leaders:
             least = np.partition((gains / prices)[is_exact], -leaders)[-leaders]
             due = np.flatnonzero(~is_exact & (gains / prices > least))
         gains = np.where(gains / prices > least, gains, least * prices)
-    return Tangent(tracker.value, elements, gains + (tracker.wobble if function.slack else 0))
+    return Tangent(tracker.value, elements, gains + (wobble(function) if function.slack else 0))
 
 
 def _two_best(table: LevelTable, tracker: Tracker) -> np.ndarray:
@@ -102,7 +102,7 @@ def _touching_planes(plan: Plan, costs: np.ndarray, room: int, picks: np.ndarray
     least = 1 + _totals(levels, table.rows[:-1]) / table.n / 4  # a root is too steep near 0
     for step in range(int(min(max(work / 10 / (levels.entries + 1), _LEAST_STEPS), _MOST_PLANES))):
         heights, slopes = table.concave.tangents(np.maximum(given + totals, least))
-        value = (heights + slopes * given).sum() + 1e-13 * table.largest_value + table.slack
+        value = (heights + slopes * given).sum() + wobble(table)
         yield (tangent := Tangent(value, fitting, _row_products(levels, slopes)[table.rows[fitting]]))
         totals += (_totals(levels, table.rows[_bought(plan, tangent, costs, room)]) - totals) / (step + 8)
 

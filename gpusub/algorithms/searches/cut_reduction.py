@@ -64,9 +64,6 @@ class Peeled:
         places[self._kept] = np.arange(len(kept))
         self.graph = CutGraph(len(kept), places[graph.sources], places[graph.targets], graph.weights)
 
-    def shrunk(self, sides: np.ndarray) -> np.ndarray:
-        return sides[self._kept]
-
     def extended(self, sides: np.ndarray) -> np.ndarray:
         whole = np.ones(self._n, sides.dtype)
         whole[self._kept] = sides

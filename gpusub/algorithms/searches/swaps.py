@@ -17,6 +17,7 @@ from gpusub.algorithms.searches.draws import Draws
 from gpusub.algorithms.searches.search_limit import SearchLimit
 from gpusub.model.integer_problem import IntegerProblem
 from gpusub.model.philox import below
+from gpusub.model.set_function import wobble
 
 _WORK, _WORK_AT_ONCE = 3 * 10**9, 2**19  # levels to look at
 _MOST_AT_ONCE, _MOST_KICKS = 256, 3
@@ -95,7 +96,7 @@ class _Search:
         instance = self.instance = plan.instance
         self.best, self.budget, self.draws = start, instance.budget, draws
         self.subset = _Subset(plan, costs, spent)
-        self.least_gain = 0 if instance.in_integers else self.subset.tracker.wobble
+        self.least_gain = 0 if instance.in_integers else wobble(self.subset.tracker.objective)
         self.subset.flip(*np.flatnonzero(start.bits).tolist())
         choosable = np.flatnonzero(costs <= instance.budget - spent)
         self.order = choosable[np.argsort(draws.words(len(choosable)), kind="stable")]

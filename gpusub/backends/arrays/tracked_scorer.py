@@ -12,6 +12,7 @@ from gpusub.backends.arrays.scorers import DeltaScorer, MatrixScorer
 from gpusub.backends.base import Backend
 from gpusub.model.integer_problem import IntegerProblem
 from gpusub.model.ragged import distinct, stretches
+from gpusub.model.set_function import wobble
 from gpusub.model.user_function import UserFunction
 
 
@@ -21,15 +22,9 @@ class TrackedScorer(MatrixScorer):
     def __init__(self, instance: IntegerProblem, backend: Backend, costs: np.ndarray, runs: int) -> None:
         super().__init__(instance, backend, costs, runs)
         assert not isinstance(instance.objective, UserFunction)
-        empty, self.has_loose_ceilings = (
-            backend.host.tracker(instance.objective),
-            instance.monotone and instance.submodular,
-        )
-        self._trackers, self._are_rough, self._wobble = (
-            [empty.copy() for _ in range(runs)],
-            empty.core.is_rough,
-            empty.wobble,
-        )
+        empty, self._wobble = backend.host.tracker(instance.objective), wobble(instance.objective)
+        self.has_loose_ceilings = instance.monotone and instance.submodular
+        self._trackers, self._are_rough = [empty.copy() for _ in range(runs)], empty.core.is_rough
         # For each element: the value with it added, or a rough ceiling, and for which of the run's parents that holds.
         self._with_each = np.tile(np.append(empty.ceilings_with_each(np.arange(self.n)), 0), (runs, 1))
         self._scored_for, self._parent = np.zeros((runs, self.n + 1), np.int64), np.zeros(runs, np.int64)
@@ -82,11 +77,6 @@ def scorer_for(
 ) -> MatrixScorer:
     """Compiled trackers are quicker than marginals in NumPy, unless those serve to screen a search's offspring."""
     has_marginals = instance.sets and (backend.host.name == "numpy-pure" or instance.is_linear_coverage)
-    kind = (
-        MatrixScorer
-        if isinstance(instance.objective, UserFunction)
-        else DeltaScorer
-        if has_marginals
-        else TrackedScorer
-    )
-    return (kind if by_deltas else MatrixScorer)(instance, backend, costs, runs)
+    if not by_deltas or isinstance(instance.objective, UserFunction):
+        return MatrixScorer(instance, backend, costs, runs)
+    return (DeltaScorer if has_marginals else TrackedScorer)(instance, backend, costs, runs)
