@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.bounds.ceiling import spectral_ceiling
 from gpusub.algorithms.bounds.relaxation import plain_relaxation, relax
 from gpusub.algorithms.greedy import greedy_trace, picks_of, share_of, without_needless
@@ -20,6 +19,7 @@ from gpusub.algorithms.searches.functions import search_function
 from gpusub.algorithms.searches.incumbent import Incumbent
 from gpusub.algorithms.searches.search_limit import SearchLimit
 from gpusub.algorithms.searches.swaps import can_swap, swap_steps
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.algorithms.theory import greedy_guarantee
 from gpusub.model.control import Control, has_time_for, seconds_for
 from gpusub.model.set_system_problem import SetSystemProblem
@@ -118,7 +118,7 @@ def run(plan: Plan, control: Control) -> list[Trace]:
     return traces
 
 
-BEST = Algorithm(
+BEST = AlgorithmSpec(
     "best",
     "best",
     run,

@@ -10,9 +10,9 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.population import Member, evolve
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.model.control import Control
 from gpusub.model.trace import Trace
 
@@ -64,4 +64,4 @@ def run(plan: Plan, control: Control) -> list[Trace]:
     return evolve(plan, control, _BestOfEachSize(plan.instance.budget, plan.instance.base))
 
 
-EAMC = Algorithm("eamc", "EAMC", run, rules="eamc", mutation="standard")
+EAMC = AlgorithmSpec("eamc", "EAMC", run, rules="eamc", mutation="standard")

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from gpusub._types import Progress
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.greedy import for_each_cost_row, greedy_trace
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.searches.annealing import worth_choosing
 from gpusub.algorithms.searches.highs import ask_highs
 from gpusub.algorithms.searches.incumbent import Incumbent
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.algorithms.theory import Guarantee
 from gpusub.model.control import Control
 from gpusub.model.set_system_problem import SetSystemProblem
@@ -46,7 +46,7 @@ def _exact_trace(plan: Plan, control: Control, costs: np.ndarray, spent: int, _:
     return replace(answer, times=np.append(answer.times[:-1], trace.times[-1] + 1), history=history_of(trace))
 
 
-EXACT = Algorithm(
+EXACT = AlgorithmSpec(
     "exact",
     "HiGHS",
     run=lambda plan, control: for_each_cost_row(plan, control, _exact_trace),

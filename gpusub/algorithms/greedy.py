@@ -12,9 +12,9 @@ from collections.abc import Callable
 import numpy as np
 
 from gpusub._types import Progress
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.plain_greedy import PlainGreedy
 from gpusub.algorithms.plan import Plan
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.algorithms.theory import greedy_guarantee
 from gpusub.backends.base import Greedy
 from gpusub.backends.tracker import Tracker
@@ -96,7 +96,7 @@ def for_each_cost_row(
     return traces * (len(runs) // len(traces))
 
 
-GREEDY = Algorithm(
+GREEDY = AlgorithmSpec(
     "greedy",
     "greedy",
     run=lambda plan, control: for_each_cost_row(plan, control, greedy_trace),

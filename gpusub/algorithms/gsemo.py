@@ -12,9 +12,9 @@ from bisect import bisect_left, bisect_right
 from functools import partial
 from operator import attrgetter
 
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.population import Member, evolve
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.model.control import Control
 from gpusub.model.schedule import Schedule
 from gpusub.model.trace import Trace
@@ -52,5 +52,7 @@ def run(plan: Plan, control: Control, sliding: bool = False) -> list[Trace]:
     return evolve(plan, control, Front(plan.schedule, sliding))
 
 
-GSEMO = Algorithm("gsemo", "GSEMO", run, rules="gsemo")
-SW_GSEMO = Algorithm("sw-gsemo", "sliding-window GSEMO", partial(run, sliding=True), rules="sw-gsemo", uses_step=True)
+GSEMO = AlgorithmSpec("gsemo", "GSEMO", run, rules="gsemo")
+SW_GSEMO = AlgorithmSpec(
+    "sw-gsemo", "sliding-window GSEMO", partial(run, sliding=True), rules="sw-gsemo", uses_step=True
+)

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.parent_arrays import ParentArrays
 from gpusub.algorithms.plan import Plan
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.algorithms.theory import lambda_epoch_length, lambda_guarantee
 from gpusub.algorithms.thinned_parent import parent_arrays
 from gpusub.model.control import Control
@@ -42,7 +42,7 @@ def run(plan: Plan, control: Control) -> list[Trace]:
     return plan.in_batches(control, lambda runs: parent_arrays(plan, runs, one_plus_lambda))
 
 
-LAMBDA = Algorithm(
+LAMBDA = AlgorithmSpec(
     "lambda",
     "(1+λ)-EA",
     run,

@@ -5,8 +5,8 @@ That is the archive algorithm with every epoch at the full budget, so it runs on
 
 import itertools
 
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.archive import run
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.model.schedule import Effort, Schedule, milestone
 
 
@@ -16,4 +16,4 @@ def _schedule(B: int, effort: Effort) -> Schedule:
     return Schedule(B, effort.step, E, opening=0, epoch_length=t_max, evaluations=t_max, slots=E + 1, is_flat=True)
 
 
-ONE_PLUS_ONE = Algorithm("one-plus-one", "(1+1)-EA", run, _schedule, keeps_a_curve=False, rules="archive")
+ONE_PLUS_ONE = AlgorithmSpec("one-plus-one", "(1+1)-EA", run, _schedule, keeps_a_curve=False, rules="archive")

@@ -7,8 +7,8 @@ published code, where the margin is 1 and each bit flips with probability 1/n.
 from functools import partial
 
 from gpusub._errors import real_number
-from gpusub.algorithms.algorithm import Algorithm, Setting
 from gpusub.algorithms.gsemo import run
+from gpusub.algorithms.spec import AlgorithmSpec, Setting
 
 # The margin widens the instance's `reach`, up to which GSEMO's loop, compiled or plain, keeps offspring.
 MARGIN = Setting(
@@ -18,4 +18,4 @@ MARGIN = Setting(
     "C",
     1.0,
 )
-POMC = Algorithm("pomc", "POMC", run, rules="gsemo", mutation="standard", settings=(MARGIN,))
+POMC = AlgorithmSpec("pomc", "POMC", run, rules="gsemo", mutation="standard", settings=(MARGIN,))

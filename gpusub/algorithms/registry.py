@@ -2,9 +2,9 @@
 
 from pkgutil import resolve_name
 
-from gpusub.algorithms.algorithm import Algorithm
+from gpusub.algorithms.spec import AlgorithmSpec
 
-_LISTED: list[Algorithm] = [
+_LISTED: list[AlgorithmSpec] = [
     resolve_name("gpusub.algorithms.archive:ARCHIVE"),
     resolve_name("gpusub.algorithms.one_plus_lambda:LAMBDA"),
     resolve_name("gpusub.algorithms.best:BEST"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gpusub._errors import InputError, real_number, whole_number
 from gpusub._types import Number
-from gpusub.algorithms.algorithm import Algorithm
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.algorithms.theory import theory_step
 from gpusub.model.schedule import Effort
 from gpusub.solving.problem import Problem
@@ -26,7 +26,7 @@ def _default_step(problem: Problem, steps_per_cost: int, most_epochs: int) -> in
 
 
 def settle_effort(
-    problem: Problem, algorithm: Algorithm, step: Number | None, evaluations: Number | None, lambda_: Number | None
+    problem: Problem, algorithm: AlgorithmSpec, step: Number | None, evaluations: Number | None, lambda_: Number | None
 ) -> Effort:
     if evaluations is not None and lambda_ is not None:
         raise InputError("Both the evaluations and lambda are set, but each fixes the other. Give one of them.")

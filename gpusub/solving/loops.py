@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.plan import Plan
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.backends.base import Backend
 from gpusub.model.integer_problem import IntegerProblem, Traits
 
@@ -37,7 +37,7 @@ _COMPILED = [
 ]
 
 
-def traits_of(algorithm: Algorithm, instance: IntegerProblem, scoring: str, sampling: str | None = None) -> Traits:
+def traits_of(algorithm: AlgorithmSpec, instance: IntegerProblem, scoring: str, sampling: str | None = None) -> Traits:
     """`scoring` is "auto" where the job leaves the loop no choice."""
     traits = {algorithm.rules or "no compiled rules": algorithm.name}
     traits |= {"thinned": "thinned sampling"} if sampling == "thinned" else {}

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from gpusub._errors import warn
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.plan import Plan
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.model.thinning import is_long_enough
 from gpusub.solving.planning import why_not_thinned
 
@@ -20,7 +20,7 @@ _EPOCH_FACTORS = {"lambda": 1, "archive": 32}
 _IN_BULK, _STEP_ALONE = {"delta": 2e-7, "matrix": 1e-6}, {"archive": 1e-4, "population": 2e-5}
 
 
-def seconds_to_save(algorithm: Algorithm, plan: Plan, backend: str) -> float:
+def seconds_to_save(algorithm: AlgorithmSpec, plan: Plan, backend: str) -> float:
     """Roughly what thinning would take off one run on one thread."""
     if plan.sampling != "full" or why_not_thinned(algorithm, plan) or not is_long_enough(plan):
         return 0
@@ -37,7 +37,7 @@ def suggest_thinning(seconds_saved: float) -> None:
         )
 
 
-def seconds_in_python(algorithm: Algorithm, plan: Plan, runs: int) -> float:
+def seconds_in_python(algorithm: AlgorithmSpec, plan: Plan, runs: int) -> float:
     """Roughly what a Python loop adds to an evolutionary algorithm's time."""
     is_for_batches = "batched function" in plan.traits and plan.rules == "lambda"
     if plan.loop != "python" or algorithm.aims_at_targets or is_for_batches or plan.sampling == "thinned":

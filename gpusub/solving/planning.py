@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from gpusub._errors import InputError, one_of, real_number
 from gpusub._types import Number
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.backends.base import Backend
 from gpusub.backends.break_even import Width
 from gpusub.backends.choice import choose_backend, suits_a_gpu
@@ -68,7 +68,7 @@ class Machine(NamedTuple):
 
 
 def _in_its_best_form(
-    instance: IntegerProblem, algorithm: Algorithm, method: Method, machine: Machine
+    instance: IntegerProblem, algorithm: AlgorithmSpec, method: Method, machine: Machine
 ) -> IntegerProblem:
     """Facility location becomes a set system for the methods that need one, and where that is the faster form.
 
@@ -95,7 +95,7 @@ def _in_its_best_form(
     return instance
 
 
-def in_one_form_everywhere(problem: Problem, plan: Plan, algorithm: Algorithm, seconds: float) -> Plan:
+def in_one_form_everywhere(problem: Problem, plan: Plan, algorithm: AlgorithmSpec, seconds: float) -> Plan:
     """For bounds and `refine`, whose outcome depends on the form. In a search the machine has a say."""
     like = ALGORITHMS["exact" if algorithm.needs_linear_coverage or plan.sampling == "thinned" else "best"]
     instance = _in_its_best_form(problem.instance, like, Method(like.name), Machine(seconds=seconds))
@@ -114,7 +114,7 @@ def _checked_scoring(machine: Machine, instance: IntegerProblem) -> str:
     return "delta" if (instance.is_linear_coverage if machine.asks_for_gpu else instance.has_deltas) else "matrix"
 
 
-def why_not_thinned(algorithm: Algorithm, spec: SearchSpec) -> str | None:
+def why_not_thinned(algorithm: AlgorithmSpec, spec: SearchSpec) -> str | None:
     """The cause and the cure."""
     if not algorithm.can_thin:
         return f"serves the algorithms 'lambda' and 'archive', not {algorithm.name!r}. Use one of those"

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.bounds.ceiling import has_ceiling, merit_ceiling
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.searches.climbing import rank
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.model.control import Control
 from gpusub.model.trace import History, Trace, final_elements, only
 from gpusub.objectives.costs import DEAREST_DRAW
@@ -73,7 +73,7 @@ def with_least_cost(plan: Plan, control: Control, traces: list[Trace]) -> list[T
     return [replace(trace, least_cost=least) if index in holds_for else trace for index, trace in enumerate(traces)]
 
 
-def check_reached(problem: Problem, method: Algorithm, traces: list[Trace], was_cut_short: bool) -> None:
+def check_reached(problem: Problem, method: AlgorithmSpec, traces: list[Trace], was_cut_short: bool) -> None:
     if not (target := problem.target) or (best := traces[_best_run(traces, target.value)]).values[-1] >= target.value:
         return
     limits = ["raise the budget"] * (not problem.everything_fits) + ["raise per_group"] * bool(problem.instance.groups)

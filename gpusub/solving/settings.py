@@ -7,8 +7,8 @@ from functools import partial
 
 from gpusub._errors import InputError, one_of, real_number, whole_number
 from gpusub._types import Number
-from gpusub.algorithms.algorithm import Setting
 from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.algorithms.spec import Setting
 from gpusub.backends.choice import BACKENDS
 from gpusub.model.mutation import MUTATIONS, rate_terms
 from gpusub.model.philox import checked_seed

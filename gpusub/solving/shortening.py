@@ -12,8 +12,8 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.plan import Plan
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.model.control import Control
 from gpusub.model.schedule import Effort
 from gpusub.model.trace import Trace
@@ -44,7 +44,9 @@ def _worth(attempt: Attempt) -> tuple[int, float]:
     return len(attempt[1]), sum(trace.values[-1].item() for trace in attempt[1])
 
 
-def within_the_limit(plan: Plan, algorithm: Algorithm, control: Control, search: Callable[[Plan], Attempt]) -> Attempt:
+def within_the_limit(
+    plan: Plan, algorithm: AlgorithmSpec, control: Control, search: Callable[[Plan], Attempt]
+) -> Attempt:
     watch, full = _Watch(control.deadline), plan.schedule
     with control.attempt(watch.is_late):
         best = search(plan)

@@ -10,11 +10,11 @@ from functools import partial
 from gpusub._errors import Interrupted
 from gpusub._types import Number, Progress, Selection
 from gpusub._wording import with_scope
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.greedy import greedy_trace
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.refine import refine_all, refine_steps
 from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.algorithms.theory import Guarantee
 from gpusub.backends.base import Backend
 from gpusub.backends.choice import with_cpu_in_reserve
@@ -57,7 +57,7 @@ def _beside_its_function(plan: Plan) -> Plan:
     return plan
 
 
-def _search(problem: Problem, method: Algorithm, control: Control, plan: Plan) -> Attempt:
+def _search(problem: Problem, method: AlgorithmSpec, control: Control, plan: Plan) -> Attempt:
     """Also returns the plan with the backend that did the work."""
 
     def attempt(backend: Backend) -> Attempt:
@@ -70,14 +70,14 @@ def _search(problem: Problem, method: Algorithm, control: Control, plan: Plan) -
     return with_cpu_in_reserve(plan.backend, attempt)
 
 
-def _searched(problem: Problem, method: Algorithm, control: Control, plan: Plan) -> Attempt:
+def _searched(problem: Problem, method: AlgorithmSpec, control: Control, plan: Plan) -> Attempt:
     search = partial(_search, problem, method, control)
     if (method.has_epochs or method.uses_step) and math.isfinite(control.deadline) and not plan.effort_is_given:
         return within_the_limit(plan, method, control, search)
     return search(plan)
 
 
-def _guarantee(plan: Plan, method: Algorithm, traces: list[Trace], was_cut_short: bool) -> Guarantee:
+def _guarantee(plan: Plan, method: AlgorithmSpec, traces: list[Trace], was_cut_short: bool) -> Guarantee:
     if all(meets_its_bound(trace, plan.instance.target) for trace in traces):
         return Guarantee(1.0, method.proof)
     if was_cut_short:

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import gpusub
-from gpusub.algorithms.algorithm import Algorithm
 from gpusub.algorithms.population import evolve
 from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.algorithms.spec import AlgorithmSpec
 
 GRAPH = gpusub.generated_graph(60)
 BATCHED = gpusub.Function(GRAPH.evaluate, 60, batched=True)
@@ -57,7 +57,7 @@ def test_an_algorithm_with_rules_of_its_own_runs_by_them(backend, monkeypatch):
         def place_for(self, members, cost, value, size):
             return None
 
-    own = Algorithm("own", "own", lambda plan, control: evolve(plan, control, KeepsNothing()))
+    own = AlgorithmSpec("own", "own", lambda plan, control: evolve(plan, control, KeepsNothing()))
     monkeypatch.setitem(ALGORITHMS, "own", own)
     result = gpusub.solve(GRAPH, 5, algorithm="own", evaluations=100, backend=backend)
     assert (result.value, result.loop) == (0, "python")

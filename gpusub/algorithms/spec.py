@@ -36,7 +36,7 @@ class Setting(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Algorithm:
+class AlgorithmSpec:
     name: str
     title: str
     run: Callable[[Plan, Control], list[Trace]]
