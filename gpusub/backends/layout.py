@@ -132,6 +132,10 @@ def grid_struct(costs: CostScale) -> Struct:
     )
 
 
+def scale_struct(scale: tuple[int, float, float]) -> Struct:
+    return Struct("ValueScale", **dict(zip(fields("ValueScale"), scale, strict=True)))
+
+
 def chance_struct(chance: Chance) -> Struct:
     assert chance.scale is not None
     terms = {name: getattr(chance, name) for name in ("means", "variances", "a", "rows")}

@@ -12,6 +12,12 @@ struct CostGrid {
   i64 base, most;        // a search's costs count from the one, and end at the other
 };
 
+// From an objective's integers to the user's numbers: see `user_scale` there.
+struct ValueScale {
+  i64 whole;
+  double numerator, denominator;
+};
+
 struct Chance {
   const double* means;  // of all elements
   const double* variances;

@@ -9,7 +9,7 @@ import numpy as np
 from gpusub.backends.base import Backend
 from gpusub.backends.cpu.extension import kernels
 from gpusub.backends.cpu.sketch import SKETCHES, sketch_of
-from gpusub.backends.layout import chance_struct, concave_struct, grid_struct, levels_struct
+from gpusub.backends.layout import chance_struct, concave_struct, grid_struct, levels_struct, scale_struct
 from gpusub.backends.tracker import Core
 from gpusub.model.integer_problem import IntegerProblem, Scorable, SearchSpec
 from gpusub.model.level_table import LevelTable
@@ -75,7 +75,9 @@ class States:
         else:
             assert instance.scale is not None
             state, grid = _state(function, False, backend), grid_struct(instance.scale).bytes
-            self._shared = kernels.cost_function(kernels.Prices(*self._prices), state, grid, *function.scale)
+            self._shared = kernels.cost_function(
+                kernels.Prices(*self._prices), state, scale_struct(function.scale).bytes, grid
+            )
 
     def constraint(self, costs: np.ndarray) -> object:
         """For a run with these linear costs, which a cost function takes the place of."""

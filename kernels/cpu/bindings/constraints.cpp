@@ -43,9 +43,8 @@ void bind_constraints(nb::module_& module) {
     return new ChanceConstraint(prices, unpack<Chance>(chance), most_flips);
   });
   module.def("cost_function",
-             [](const Prices& prices, const Objective& state, Record grid, i64 whole, double numerator,
-                double denominator) -> Constraint* {
-               return new CostFunction(prices, state, {whole, numerator, denominator}, unpack<CostGrid>(grid));
+             [](const Prices& prices, const Objective& state, Record scale, Record grid) -> Constraint* {
+               return new CostFunction(prices, state, unpack<ValueScale>(scale), unpack<CostGrid>(grid));
              });
   module.def("chance_costs", chance_costs, WithoutGil());
 }

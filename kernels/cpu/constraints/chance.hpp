@@ -56,16 +56,20 @@ class ChanceConstraint : public Constraint {
   Constraint* clone() const override { return new ChanceConstraint(*this); }
 
   // Coarse terms often put a cost right on a bound, but they can be added in any order.
-  i64 exact_cost(const Subset& parent, Flips flips) override {
-    if (!sums_never_round_) return cost_of(sums_in_order(parent.bits, flips));
+  double number_after(const Subset& parent, Flips flips) final {
+    if (!sums_never_round_) return sums_in_order(parent.bits, flips).cost(chance_);
     Moments sums = sums_;
     for (i32 v : flips) sums.add(chance_, chance_.rows[v], bit_at(parent.bits, v) ? -1 : 1);
-    return cost_of(sums);
+    return sums.cost(chance_);
+  }
+
+  i64 exact_cost(const Subset& parent, Flips flips) override {
+    return cost_on(chance_.grid, number_after(parent, flips));
   }
 
   i64 settled_cost(const Subset& subset) override {
     if (flips_since_sums_) add_up(subset.bits);
-    return cost_of(sums_);
+    return cost_on(chance_.grid, sums_.cost(chance_));
   }
 
  private:
@@ -106,8 +110,6 @@ class ChanceConstraint : public Constraint {
     while (included != end) sums.add(chance_, *included++);
     return sums;
   }
-
-  i64 cost_of(const Moments& sums) const { return cost_on(chance_.grid, sums.cost(chance_)); }
 
   Moments in_units(const Moments& own) const {
     auto scaled = [&](double x) { return times_ten_to(chance_.grid, x / chance_.grid.divisor, chance_.grid.places); };

@@ -38,13 +38,19 @@ class Constraint {
   bool has_place_for(i32 v) const { return !group_of_ || places_[group_of_[v]] > 0; }
 
   // Groups are a veto, so a screen by cost and gain stays valid.
-  bool allows(const u32* bits, Flips flips) {
-    if (!group_of_) return true;
-    bool is_allowed = true;
-    for (i32 v : flips) places_[group_of_[v]] -= 1 - 2 * bit_at(bits, v);
-    for (i32 v : flips) is_allowed &= places_[group_of_[v]] >= 0;
+  bool allows(const u32* bits, Flips flips) { return growth_of_surplus(bits, flips) == 0; }
+
+  // The change in the number of elements beyond their groups' limits, for a subset that may already have some.
+  i64 growth_of_surplus(const u32* bits, Flips flips) {
+    if (!group_of_) return 0;
+    i64 growth = 0;
+    for (i32 v : flips) {
+      i64& places = places_[group_of_[v]];
+      growth += lesser(places, 0LL);
+      growth -= lesser(places -= 1 - 2 * bit_at(bits, v), 0LL);
+    }
     for (i32 v : flips) places_[group_of_[v]] += 1 - 2 * bit_at(bits, v);
-    return is_allowed;
+    return growth;
   }
 
   // Bounds on the cost after the flips. Both are within the limit, or both over it.
@@ -53,6 +59,9 @@ class Constraint {
   }
 
   virtual i64 exact_cost(const Subset& parent, Flips flips) { return bounds(parent, flips).least; }
+
+  // Where it is not linear: the cost in the user's numbers, however far over the budget.
+  virtual double number_after(const Subset&, Flips) { return 0; }
 
   // The subset's own exact cost, where it may hold a rough one.
   virtual i64 settled_cost(const Subset& subset) { return subset.cost; }

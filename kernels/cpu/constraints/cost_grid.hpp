@@ -1,4 +1,4 @@
-// A cost in a search's units: the twin of CostGrid.units in gpusub/model/fixed_point.py.
+// Between a search's units and the user's numbers: the twin of gpusub/model/fixed_point.py.
 #pragma once
 #include <cmath>
 
@@ -26,5 +26,15 @@ inline i64 units_of(const CostGrid& grid, double cost) {
 }
 
 inline i64 cost_on(const CostGrid& grid, double cost) { return lesser(units_of(grid, cost) - grid.base, grid.most); }
+
+inline double number_on(const CostGrid& grid, i64 units) {
+  const double sum = double(units + grid.base);
+  return (u64(grid.places) <= 308 ? sum / grid.powers[grid.places] : times_ten_to(grid, sum, -grid.places)) *
+         grid.divisor;
+}
+
+inline double number_on(const ValueScale& scale, i64 value) {
+  return scale.whole ? double(value * scale.whole) : double(value) * scale.numerator / scale.denominator;
+}
 
 }  // namespace gpusub

@@ -14,11 +14,13 @@ class FlipDrawer {
     RandomBlock block = philox(mutation_.seed, run, time, 0);
     i32 count = flip_count(mutation_, block.w0);
     ranks_from(block, mutation_, run, time, count, flips);
-    if (count <= kQuadraticIsQuicker)
-      place_ranks(flips, count);
-    else
-      place_by_tree(flips, count);
+    place(flips, count);
     return count;
+  }
+
+  // Turns ranks into positions.
+  void place(i32* ranks, i32 count) {
+    count <= kQuadraticIsQuicker ? place_ranks(ranks, count) : place_by_tree(ranks, count);
   }
 
  private:
@@ -44,7 +46,7 @@ class FlipDrawer {
       for (i64 node = ranks[j] + 1; node < size && taken_[node]; node += node & -node) taken_[node] = 0;
   }
 
-  const Mutation mutation_;
+  const Mutation& mutation_;
   std::vector<i32> taken_;  // all 0 between uses
 };
 

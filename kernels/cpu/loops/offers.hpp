@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "../objectives/objective.hpp"
+#include "full_product.hpp"
 
 namespace gpusub {
 
@@ -54,11 +55,6 @@ class Offers {
   }
 
  private:
-  static std::pair<u64, u64> full_product(u64 a, u64 b) {
-    u64 middle = (a >> 32) * u32(b) + (u64(u32(a)) * u32(b) >> 32), other = u64(u32(a)) * (b >> 32) + u32(middle);
-    return {(a >> 32) * (b >> 32) + (middle >> 32) + (other >> 32), a * b};
-  }
-
   // Near a tie, the difference of the exponents fits into a cost, and the mantissas are integers.
   static bool double_ranks_below(const Offer& a, const Offer& b) {
     int a_exponent, b_exponent;
