@@ -61,8 +61,8 @@ class ParentStore(Protocol):
     xp: ModuleType  # of the arrays that it takes and returns
     gpu_number: int | None  # where they lie
 
-    def draw(self, mutation: Mutation, first_time: int, count: int) -> Array:
-        """(runs, count, the most flips that there can be)."""
+    def draw(self, mutations: list[Mutation], first_time: int, count: int) -> Array:
+        """(runs, count, the most flips that there can be). There is one mutation for all runs, or one for each."""
 
     def score(self, flips: Array) -> tuple[Array, Array]:
         """The values and costs of the offspring (runs, count, k)."""

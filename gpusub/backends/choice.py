@@ -46,9 +46,12 @@ def repays_a_gpu(width: Width) -> bool:
     return may_have_gpu() and break_even().is_reached_by(width)
 
 
-def suits_a_gpu(functions: list[UserFunction], width: Width) -> bool:
-    """A function that is written for a GPU has its data there. Any other must keep getting NumPy arrays."""
-    return any(function.on_device for function in functions) if functions else repays_a_gpu(width)
+def suits_a_gpu(functions: list[UserFunction], width: Width | None = None) -> bool:
+    """A function that is written for a GPU has its data there. Any other must keep getting NumPy arrays.
+
+    So must a user's loop, which gives no width: the size of the job must not decide which kind of array it gets.
+    """
+    return any(function.on_device for function in functions) if functions or not width else repays_a_gpu(width)
 
 
 def _with_gpu_in_reserve(host: Backend, device: int) -> Backend:

@@ -16,6 +16,7 @@ from gpusub.model.concave import SHAPES, Concave
 from gpusub.model.fixed_point import FLOAT_POWERS, CostScale
 from gpusub.model.levels import DenseLevels, Levels, PairLevels
 from gpusub.model.mutation import Mutation
+from gpusub.model.ragged import starts_from
 from gpusub.model.set_system import SetSystem
 from gpusub.model.set_system_problem import SetSystemProblem
 from gpusub.model.similarity import METRICS
@@ -160,3 +161,17 @@ def limits_struct(problem: SetSystemProblem) -> Struct:
 def mutation_struct(mutation: Mutation, thresholds: Array | None = None) -> Struct:
     table = mutation.thresholds if thresholds is None else thresholds
     return Struct("Mutation", seed=mutation.seed, n=mutation.n, most_flips=mutation.most_flips, thresholds=table)
+
+
+class MutationTable:
+    """The structs of one mutation for all runs, or of one for each, in `words`."""
+
+    def __init__(self, mutations: list[Mutation], place: Callable[[np.ndarray], Array] = np.asarray) -> None:
+        self.mutations, distinct = mutations, list(dict.fromkeys(mutations))
+        self._thresholds = place(np.concatenate([one.thresholds for one in distinct]))
+        firsts = starts_from(np.array([len(one.thresholds) for one in distinct])).tolist()
+        words = {
+            one: mutation_struct(one, self._thresholds[at:]).words for one, at in zip(distinct, firsts, strict=False)
+        }
+        self.words = place(np.array([words[one] for one in mutations], np.uint64).view(np.int64))
+        self.width = max(1, *(one.most_flips for one in distinct))

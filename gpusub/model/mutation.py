@@ -19,7 +19,7 @@ _PADDING = 5  # thresholds past the end, which the kernels may read
 _SHORT = 16  # up to so many flips are placed one after the other
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def _thresholds(n: int, kind: str, rate: float | None, longest: int) -> np.ndarray:
     table = heavy_thresholds(n, longest) if kind == "heavy" else binomial_thresholds(n, rate, kind == "plus", longest)
     return np.array(table + [LEVELS - 1] * _PADDING, np.int32)

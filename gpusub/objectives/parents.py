@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -16,18 +16,19 @@ from gpusub._errors import InputError, whole_number
 from gpusub._types import Array, Matrix, Number
 from gpusub.backends.arrays.parents import PlainParents
 from gpusub.backends.base import Backend, ParentStore
-from gpusub.backends.choice import choose_backend, with_cpu_in_reserve
+from gpusub.backends.choice import choose_backend, suits_a_gpu, with_cpu_in_reserve
 from gpusub.backends.cuda.arrays import as_cupy, beside, device_of, on_host, placed
 from gpusub.model.fixed_point import CostGrid
 from gpusub.model.integer_problem import IntegerProblem, SearchSpec
 from gpusub.model.layers import suits_layers
 from gpusub.model.mutation import Mutation, checked_mutation
-from gpusub.model.philox import checked_runs, checked_seed
+from gpusub.model.philox import USER_BLOCK, checked_seed, philox, run_numbers
 from gpusub.model.ragged import padded_rows
 from gpusub.model.schedule import Schedule
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, adds_up_on, checked_costs
 from gpusub.objectives.forms import Form, FunctionForm, SetFunctionForm
+from gpusub.objectives.ioh_problems import IohProblem, as_objective
 from gpusub.objectives.start import Start, start_bits
 
 _NO_EPOCHS = Schedule(budget=0, step=1, epochs=0, opening=0, epoch_length=0, evaluations=0, slots=1)
@@ -50,7 +51,7 @@ class Parents:
 
     def __init__(
         self,
-        objective: Objective,
+        objective: Objective | IohProblem,
         runs: int = 30,
         costs: Costs = None,
         start: Start = None,
@@ -59,55 +60,98 @@ class Parents:
         *,
         device: int | None = None,
         cost_seed: int = 0,
+        first_run: int = 0,
     ) -> None:
-        self._form, self._runs, self._n = form_of(objective), checked_runs(runs), objective.n
-        if isinstance(self._form, SetFunctionForm) and suits_layers(
-            self._form.function, backend == "cuda" or device is not None
-        ):
-            self._form = self._form.as_coverage("Parents")
-        cost_seed = checked_seed(cost_seed)
+        objective, numbers, cost_seed = as_objective(objective), run_numbers(first_run, runs), checked_seed(cost_seed)
+        form, asks_for_gpu = form_of(objective), backend == "cuda" or device is not None
+        if isinstance(form, SetFunctionForm) and suits_layers(form.function, asks_for_gpu):
+            form = form.as_coverage("Parents")
         self._remake = partial(
-            Parents, objective, runs, costs, backend=backend, threads=threads, device=device, cost_seed=cost_seed
+            Parents,
+            objective,
+            runs,
+            costs,
+            backend=backend,
+            threads=threads,
+            device=device,
+            cost_seed=cost_seed,
+            first_run=first_run,
         )
-        prices = checked_costs(costs, objective, self._runs, cost_seed)
-        first = start_bits(start, self._form.labels, self._runs)
-        instance, self._grid = _without_a_budget(self._form, prices, self._runs)
-        spec = SearchSpec(instance, range(self._runs), _NO_EPOCHS, Mutation(0, self._n), "delta")
+        prices = checked_costs(costs, objective, len(numbers), cost_seed)
+        first = start_bits(start, form.labels, len(numbers))
+        instance, grid = _without_a_budget(form, prices, numbers)
         is_our_choice = backend == "auto" and device is None
         if is_our_choice and (on_gpu := as_cupy(start, "The start's bits")) is not None:
             device = device_of(on_gpu)
-        # The size of the job must not decide which kind of array the user's loop gets.
-        chosen = choose_backend(backend, threads, device, suits_gpu=partial(_is_for_a_gpu, instance))
+        chosen = choose_backend(backend, threads, device, suits_gpu=partial(suits_a_gpu, instance.functions))
         chosen.is_optional = is_our_choice
-        self._backend, self._store = with_cpu_in_reserve(chosen, partial(_stored, spec))
-        self._seed, self._time, self._lock = checked_seed(None), 0, threading.Lock()
-        if first.any():
-            self.apply(padded_rows(first).repeat(self._runs // len(first), axis=0))
+        self._set_up(instance, numbers, chosen, first, checked_seed(None), form.user_values, grid)
+
+    def _set_up(
+        self,
+        instance: IntegerProblem,
+        runs: range,
+        backend: Backend,
+        start: np.ndarray,
+        seed: int,
+        user_values: Callable[[Array], Array],
+        grid: CostGrid | None,
+    ) -> None:
+        self._first_run, self._runs, self._n = runs.start, len(runs), instance.n
+        spec = SearchSpec(instance, runs, _NO_EPOCHS, Mutation(0, self._n), "delta")
+        self._backend, self._store = with_cpu_in_reserve(backend, partial(_stored, spec))
+        self._user_values, self._grid = user_values, grid
+        self._seed, self._time, self._words, self._lock = seed, 0, 0, threading.Lock()
+        if start.any():
+            self.apply(padded_rows(start).repeat(self._runs // len(start), axis=0))
 
     @contextmanager
     def _at_work(self) -> Iterator[None]:
         with self._lock, self._backend.current():  # the kernels run without the GIL
             yield
 
+    def _seed_for(self, given: int | None) -> int:
+        return self._seed if given is None else checked_seed(given)
+
     def mutate(
-        self, count: Number, seed: int | None = None, mutation: str = "plus", rate: Number | None = None
+        self,
+        count: Number,
+        seed: int | None = None,
+        mutation: str = "plus",
+        rate: Number | Iterable[Number] | None = None,
     ) -> Array:
-        """`count` offspring of each parent, as flips of shape (runs, count, k). Each call draws afresh."""
-        count, chosen = (
-            whole_number(count, "The number of offspring", 0),
-            self._seed if seed is None else checked_seed(seed),
-        )
-        how = checked_mutation(mutation, rate, self._n, chosen)
+        """`count` offspring of each parent, as flips of shape (runs, count, k). Each call draws afresh.
+
+        The rate is one for all runs, or one for each.
+        """
+        count, chosen = whole_number(count, "The number of offspring", 0), self._seed_for(seed)
+        rates = np.asarray(on_host(cast(Array, rate)), np.dtype(object))
+        if rates.shape not in ((), (self._runs,)):
+            raise InputError(
+                f"The rates have shape {rates.shape}. Give one rate, or one for each of {self._runs} runs."
+            )
+        each = rates.reshape(-1).tolist()
+        known = {one: checked_mutation(mutation, one, self._n, chosen) for one in set(each)}
+        how = [known[one] for one in each]
         with self._at_work():
             try:
                 flips = self.xp.asarray(self._store.draw(how, self._time, count))
             except (MemoryError, ValueError):
                 raise InputError(
-                    f"{self._runs:,} times {count:,} offspring of up to {how.most_flips:,} flips do not fit into "
-                    "memory. Draw them in several calls."
+                    f"{self._runs:,} times {count:,} offspring of up to {max(one.most_flips for one in how):,} flips "
+                    "do not fit into memory. Draw them in several calls."
                 ) from None
             self._seed, self._time = chosen, self._time + count
         return flips
+
+    def random(self, count: Number, seed: int | None = None) -> Array:
+        """Uniform in [0, 1), (runs, count). Like its offspring, a run's numbers depend on its number and the seed."""
+        count, chosen = whole_number(count, "The count", 0), self._seed_for(seed)
+        with self._at_work():
+            blocks, half = np.divmod(self._words + np.arange(count), 2)
+            w0, w1, w2, w3 = philox(chosen, self._first_run + np.arange(self._runs)[:, None], blocks, USER_BLOCK)
+            self._seed, self._words = chosen, self._words + count
+            return self.xp.asarray((np.where(half, w3 << 32 | w2, w1 << 32 | w0) >> 11) / 2**53)
 
     def score(self, flips: Matrix) -> tuple[Array, Array]:
         """The values and the costs, (runs, count) each, of offspring given as flips of shape (runs, count, k)."""
@@ -143,7 +187,19 @@ class Parents:
         return self._store.xp.asarray(placed(flips, self._store.gpu_number), np.int32, order="C")
 
     def _in_user_numbers(self, values: Array, costs: Array) -> tuple[Array, Array]:
-        return self._form.user_values(values), self._grid.numbers(costs) if self._grid else costs
+        return self._user_values(values), self._grid.numbers(costs) if self._grid else costs
+
+    @property
+    def n(self) -> int:
+        return self._n
+
+    @property
+    def runs(self) -> int:
+        return self._runs
+
+    @property
+    def first_run(self) -> int:
+        return self._first_run
 
     @property
     def bits(self) -> Array:
@@ -177,14 +233,14 @@ class Parents:
 
     def __reduce__(self) -> tuple[object, ...]:
         """A copy builds its own tables, since the kernels hold addresses."""
-        return partial(self._remake, start=on_host(self.bits)), (), {"_seed": self._seed, "_time": self._time}
+        return (
+            partial(self._remake, start=on_host(self.bits)),
+            (),
+            {"_seed": self._seed, "_time": self._time, "_words": self._words},
+        )
 
     def __repr__(self) -> str:
         return f"Parents({self._runs} runs, {self._n} elements, backend={self.backend!r})"
-
-
-def _is_for_a_gpu(instance: IntegerProblem) -> bool:
-    return any(function.on_device for function in instance.functions)
 
 
 def _stored(spec: SearchSpec, backend: Backend) -> tuple[Backend, ParentStore]:
@@ -192,11 +248,11 @@ def _stored(spec: SearchSpec, backend: Backend) -> tuple[Backend, ParentStore]:
         spec = replace(spec, scoring="matrix")
     store = backend.parents(spec) or PlainParents(spec, backend)
     # Its first call may have shown that a function takes nothing but CuPy arrays.
-    return (backend.gpu() if _is_for_a_gpu(spec.instance) else None) or backend, store
+    return (backend.gpu() if suits_a_gpu(spec.instance.functions) else None) or backend, store
 
 
 def _without_a_budget(
-    form: Form, costs: np.ndarray | RandomCosts | FunctionForm, runs: int
+    form: Form, costs: np.ndarray | RandomCosts | FunctionForm, runs: range
 ) -> tuple[IntegerProblem, CostGrid | None]:
     """A cost function keeps its own numbers. Other costs go on a grid that holds their total."""
     n, function, grid = len(form.labels), None, None
@@ -206,7 +262,7 @@ def _without_a_budget(
     if isinstance(costs, FunctionForm):
         function, rows = costs.for_search(), np.zeros((1, n), np.int64)
     elif isinstance(costs, RandomCosts):
-        rows = costs.units(grid := CostGrid.for_budget(DEAREST_DRAW * n), 0, runs)
+        rows = costs.units(grid := CostGrid.for_budget(DEAREST_DRAW * n), runs.start, len(runs))
     else:
         with np.errstate(over="ignore"):
             total = float(costs.sum(axis=1).max())
@@ -219,6 +275,6 @@ def _without_a_budget(
                 f"The costs span too wide a range for exact 64-bit sums: {costs[blurred].min():g} would "
                 f"be lost beside a total of {total:g}. Cap the largest ones, or set the negligible ones to 0."
             )
-    spent = np.zeros(runs, np.int64)
+    spent = np.zeros(len(runs), np.int64)
     known = form.for_search(), form.monotone, form.ratio, function, lambda _: (rows, spent), len(rows) > 1
     return IntegerProblem(n, 0, *known, chance=costs.chance if isinstance(costs, FunctionForm) else None), grid

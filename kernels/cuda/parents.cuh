@@ -5,22 +5,27 @@
 
 using namespace gpusub;
 
-// A thread for each row, which leaves the long ones to draw_long_rows.
-KERNEL draw_rows(Mutation mutation, i64 first_time, i64 count, i64 width, i32* rows, i64 first, i64 end) {
+// A thread for each row, which leaves the long ones to draw_long_rows. The stride is 0 where runs share a mutation.
+KERNEL draw_rows(const Mutation* mutations, i64 stride, i64 first_run, i64 first_time, i64 count, i64 width, i32* rows,
+                 i64 first, i64 end) {
   i64 row = first + thread_index(), time = first_time + row % count;
   if (row >= end) return;
-  u32 run = u32(row / count);
+  const Mutation mutation = mutations[row / count * stride];
+  const u32 run = u32(first_run + row / count);
   i32 size = long_count(mutation, run, time);
   if (size == 0) size = draw_flips(mutation, run, time, rows + row * width);
   for (i64 j = size; j < width; j++) rows[row * width + j] = -1;
 }
 
 // The blocks take the rows in turn.
-KERNEL draw_long_rows(Mutation mutation, Scratch scratch, i64 first_time, i64 count, i64 width, i32* rows, i64 first,
-                      i64 end) {
-  for (i64 row = first + blockIdx.x; row < end; row += gridDim.x)
-    if (i32 size = long_count(mutation, u32(row / count), first_time + row % count))
-      draw_long_together(mutation, scratch, u32(row / count), first_time + row % count, size, rows + row * width);
+KERNEL draw_long_rows(const Mutation* mutations, i64 stride, i64 first_run, Scratch scratch, i64 first_time, i64 count,
+                      i64 width, i32* rows, i64 first, i64 end) {
+  for (i64 row = first + blockIdx.x; row < end; row += gridDim.x) {
+    const Mutation mutation = mutations[row / count * stride];
+    const u32 run = u32(first_run + row / count);
+    if (i32 size = long_count(mutation, run, first_time + row % count))
+      draw_long_together(mutation, scratch, run, first_time + row % count, size, rows + row * width);
+  }
 }
 
 // A thread for each row. One with more than `most_flips`, which a thread can hold, gets the value kLowest.

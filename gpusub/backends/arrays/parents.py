@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from types import ModuleType
 
 import numpy as np
@@ -21,18 +22,21 @@ class PlainParents:
 
     def __init__(self, spec: SearchSpec, backend: Backend) -> None:
         self._instance, self._host, self._runs = spec.instance, backend.host, np.arange(len(spec.runs))
+        self._first_run = spec.runs.start
         self._by_deltas = spec.scoring == "delta" and not spec.instance.needs_whole_subsets
         costs, spent = spec.instance.cost_rows(spec.runs)
         self._scorer = scorer_for(spec.instance, backend, costs, len(spec.runs), spec.scoring == "delta")
         self._values, self._costs = np.full(len(spec.runs), spec.sets.offset if spec.instance.sets else 0), spent
         self.apply(np.zeros((len(spec.runs), 0), np.int32))  # a function has its say on the empty set
 
-    def draw(self, mutation: Mutation, first_time: int, count: int) -> np.ndarray:
-        rows = np.full((len(self._runs), count, max(1, mutation.most_flips)), -1, np.int32)
-        for first in range(0, count, chunk := max(1, _FLIPS_AT_ONCE // (len(rows) * rows.shape[2]))):
+    def draw(self, mutations: list[Mutation], first_time: int, count: int) -> np.ndarray:
+        rows = np.full((len(self._runs), count, max(1, *(one.most_flips for one in mutations))), -1, np.int32)
+        chunk = max(1, _FLIPS_AT_ONCE // (len(rows) * rows.shape[2]))
+        for mutation, first in itertools.product(dict.fromkeys(mutations), range(0, count, chunk)):
+            runs = self._runs[np.broadcast_to([one == mutation for one in mutations], len(rows))]
             times = first_time + np.arange(first, min(first + chunk, count))
-            flips = np.moveaxis(self._host.draw(mutation, self._runs[:, None], times), 0, -1)
-            rows[:, first : first + chunk, : flips.shape[2]] = np.where(flips < mutation.n, flips, -1)
+            flips = np.moveaxis(self._host.draw(mutation, self._first_run + runs[:, None], times), 0, -1)
+            rows[runs, first : first + chunk, : flips.shape[2]] = np.where(flips < mutation.n, flips, -1)
         return rows
 
     def _columns(self, rows: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from types import ModuleType
 import numpy as np
 
 from gpusub.backends.cpu.extension import kernels
-from gpusub.backends.layout import mutation_struct, set_struct
+from gpusub.backends.layout import MutationTable, set_struct
 from gpusub.backends.state import BatchState
 from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.mutation import Mutation
@@ -19,15 +19,15 @@ class CompiledParents:
     gpu_number: int | None = None
 
     def __init__(self, spec: SearchSpec, tuning: Tuning, threads: int, level: str) -> None:
-        self._runs, self._n, self._threads, self._level = len(spec.runs), spec.sets.n, threads, level
+        self._runs, self._n, self._threads, self._level = spec.runs, spec.sets.n, threads, level
         self._state = BatchState(spec, spec.runs, tuning, set_struct(spec.sets), np)
         self._state.fields["marginal"][:] = spec.sets.alone
-        self._signatures = kernels.signatures(set_struct(spec.sets).bytes)
+        self._signatures, self._table = kernels.signatures(set_struct(spec.sets).bytes), MutationTable([spec.mutation])
 
-    def draw(self, mutation: Mutation, first_time: int, count: int) -> np.ndarray:
-        rows = np.empty((self._runs, count, max(1, mutation.most_flips)), np.int32)
-        table = mutation_struct(mutation)
-        kernels.draw_rows(table.bytes, self._level, first_time, rows, self._threads)
+    def draw(self, mutations: list[Mutation], first_time: int, count: int) -> np.ndarray:
+        table = self._table = self._table if mutations == self._table.mutations else MutationTable(mutations)
+        rows = np.empty((len(self._runs), count, table.width), np.int32)
+        kernels.draw_rows(table.words, self._level, self._runs.start, first_time, rows, self._threads)
         return rows
 
     def score(self, flips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

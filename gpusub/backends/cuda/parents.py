@@ -12,7 +12,7 @@ from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.scratch import most_blocks, scratch_for
 from gpusub.backends.cuda.source import THREAD_FLIPS
 from gpusub.backends.cuda.workload import block_turns, most_flips_for_a_thread, thread_turns
-from gpusub.backends.layout import Struct, fields, mutation_struct
+from gpusub.backends.layout import MutationTable, Struct, fields
 from gpusub.backends.state import BatchState
 from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.mutation import Mutation
@@ -35,7 +35,8 @@ class CudaParents:
         self._thread_flips = most_flips_for_a_thread(spec.sets, device.patience(1))
         self.gpu_number: int | None = device.number
         self._state = BatchState(spec, spec.runs, device.tuning, device.uploaded(spec.sets), cupy)
-        self._batch, self._uploaded_mutation = self._state.struct, dict[Mutation, Struct]()
+        self._batch, self._first_run = self._state.struct, spec.runs.start
+        self._table: MutationTable | None = None
         device.launcher().threads("start_tables", self._runs * spec.sets.n, batch=self._batch)
 
     def _by_threads(self, kernel: str, rows: cupy.ndarray, turns: float, **arguments: _Argument) -> None:
@@ -56,11 +57,12 @@ class CudaParents:
         for first, end in _launches(runs * count, blocks * for_a_block):
             launch.blocks(kernel, blocks, scratch=scratch, first=first, end=end, **given)
 
-    def draw(self, mutation: Mutation, first_time: int, count: int) -> cupy.ndarray:
-        if mutation not in self._uploaded_mutation:
-            self._uploaded_mutation = {mutation: mutation_struct(mutation, cupy.asarray(mutation.thresholds))}
-        rows = cupy.empty((self._runs, count, width := max(1, mutation.most_flips)), np.int32)
-        given: dict[str, _Argument] = {"mutation": self._uploaded_mutation[mutation], "first_time": first_time}
+    def draw(self, mutations: list[Mutation], first_time: int, count: int) -> cupy.ndarray:
+        if self._table is None or mutations != self._table.mutations:
+            self._table = MutationTable(mutations, cupy.asarray)
+        rows = cupy.empty((self._runs, count, width := self._table.width), np.int32)
+        given: dict[str, _Argument] = {"mutations": self._table.words, "stride": int(len(mutations) > 1)}
+        given |= {"first_run": self._first_run, "first_time": first_time}
         self._by_threads("draw_rows", rows, 8 * min(width, THREAD_FLIPS), **given)
         if width > THREAD_FLIPS:
             self._by_blocks("draw_long_rows", rows, **given)

@@ -98,11 +98,16 @@ void sweep(Array<const i64, 1> start, Array<const i32, 1> neighbours, Array<cons
 void bind_parents(nb::module_& module) {
   module.def(
       "draw_rows",
-      [](Record record, const std::string& level, i64 first_time, Array<i32, 3> rows, i64 threads) {
-        auto mutation = unpack<Mutation>(record);
-        require(i64(rows.shape(2)) >= mutation.most_flips, "the flips do not fit");
-        draw_rows(mutation, level_named(level), rows.shape(0), first_time, rows.shape(1), rows.shape(2), rows.data(),
-                  threads);
+      [](Array<const i64, 2> table, const std::string& level, i64 first_run, i64 first_time, Array<i32, 3> rows,
+         i64 threads) {
+        const i64 stride = table.shape(0) > 1;
+        require(table.shape(1) * sizeof(i64) == sizeof(Mutation) && table.shape(0) == (stride ? rows.shape(0) : 1),
+                "the mutations do not fit");
+        const auto* mutations = reinterpret_cast<const Mutation*>(table.data());
+        for (size_t j = 0; j < table.shape(0); j++)
+          require(i64(rows.shape(2)) >= mutations[j].most_flips, "the flips do not fit");
+        draw_rows(mutations, stride, level_named(level), first_run, rows.shape(0), first_time, rows.shape(1),
+                  rows.shape(2), rows.data(), threads);
       },
       WithoutGil());
   module.def("signatures", [](Record record) {

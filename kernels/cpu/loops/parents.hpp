@@ -21,12 +21,13 @@ void in_stretches(i64 runs, i64 count, i64 threads, MakeWork make_work) {
   });
 }
 
-inline void draw_rows(const Mutation& mutation, const VectorLevel& level, i64 runs, i64 first_time, i64 count,
-                      i64 width, i32* rows, i64 threads) {
+// The stride is 0 where all runs share a mutation.
+inline void draw_rows(const Mutation* mutations, i64 stride, const VectorLevel& level, i64 first_run, i64 runs,
+                      i64 first_time, i64 count, i64 width, i32* rows, i64 threads) {
   constexpr i64 kWorthAWindow = 32;
   in_stretches(runs, count, threads, [&] {
     return [&](i64 run, i64 first, i64 end) {
-      OffspringStream stream(mutation, level, u32(run));
+      OffspringStream stream(mutations[run * stride], level, u32(first_run + run));
       const bool by_windows = end - first >= kWorthAWindow && width >= kWindowFlips;
       for (i64 time = first_time + first, last = first_time + end; time < last;) {
         i64 stop = by_windows ? lesser(last, stream.seek(time) + kWindow) : last;
