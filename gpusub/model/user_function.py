@@ -15,6 +15,20 @@ from gpusub.model.set_system import SetSystem
 _NUMBERS = float, int, np.floating, np.integer, np.bool_
 
 
+def is_jitted(f: object) -> bool:
+    """Whether Numba compiles it. Asking must not import Numba."""
+    return type(f).__module__.startswith("numba.") and hasattr(f, "py_func") and bool(_options(f).get("nopython"))
+
+
+def may_share_threads(f: object) -> bool:
+    """Numba's own pool of threads may abort when two threads use it at once."""
+    return is_jitted(f) and not _options(f).get("parallel")
+
+
+def _options(f: object) -> dict[str, object]:
+    return getattr(f, "targetoptions", {})
+
+
 @dataclass(frozen=True, eq=False)
 class PlainFunction(SetFunction):
     """Of one bool vector, as a compiled loop calls it: see kernels/cpu/bindings/function.hpp."""
@@ -49,6 +63,10 @@ class UserFunction:
     @property
     def is_built_in(self) -> bool:
         return self.source is not None and not self.is_plain
+
+    @property
+    def may_share_threads(self) -> bool:
+        return may_share_threads(self.source.f) if isinstance(self.source, PlainFunction) else self.is_built_in
 
     def trait(self, what: str) -> dict[str, str]:
         kind = "function" if self.is_plain else "built-in" if self.source else "batched function"

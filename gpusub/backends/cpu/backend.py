@@ -14,7 +14,7 @@ from gpusub.backends.base import Backend, Greedy, ParentStore
 from gpusub.backends.cpu.extension import WHY_MISSING, kernels
 from gpusub.backends.cpu.parents import CompiledParents
 from gpusub.backends.cpu.search import CompiledGreedy, CompiledPopulation, CompiledSearch
-from gpusub.backends.cpu.states import States, table_state, term_of
+from gpusub.backends.cpu.states import States, function_state, table_state, term_of
 from gpusub.backends.layout import limits_struct, mutation_struct, set_struct
 from gpusub.backends.pure.annealer import Annealer
 from gpusub.backends.pure.spins import SpinGlass
@@ -31,6 +31,7 @@ from gpusub.model.set_system_problem import SetSystemProblem
 from gpusub.model.sum import Sum
 from gpusub.model.tiles import tile_shape
 from gpusub.model.tuning import Tuning
+from gpusub.model.user_function import PlainFunction
 
 CANNOT_RUN = WHY_MISSING and f"the compiled kernels are missing ({WHY_MISSING})"  # empty where it can
 CURE = "Install a C++17 compiler and the Python headers, then reinstall gpusub with pip's --no-cache-dir."
@@ -97,6 +98,8 @@ class CompiledBackend(Backend):
             return kernels.sum(
                 [term_of(self.core(one.function, rows_to_see), one.rows, one.factor) for one in objective.terms]
             )
+        if isinstance(objective, PlainFunction):
+            return function_state(objective)
         if not isinstance(objective, LevelTable):
             name, arguments = objective.kernel()
             return getattr(kernels, name)(*arguments)

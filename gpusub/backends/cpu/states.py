@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,7 +16,10 @@ from gpusub.model.integer_problem import IntegerProblem, Scorable, SearchSpec
 from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import PairLevels
 from gpusub.model.set_function import SetFunction
-from gpusub.model.user_function import UserFunction
+from gpusub.model.user_function import PlainFunction, UserFunction, is_jitted
+
+if TYPE_CHECKING:
+    from gpusub.backends.cpu.numba_function import Native
 
 
 def table_state(table: LevelTable, level: str, threads: int, rows_to_see: float) -> Core:
@@ -30,6 +34,19 @@ def table_state(table: LevelTable, level: str, threads: int, rows_to_see: float)
 
 def term_of(state: Core, rows: np.ndarray, factor: float = 1) -> tuple[Core, np.ndarray, int, float]:
     return state, rows[:-1], factor if isinstance(factor, int) else 0, float(factor)
+
+
+_NATIVES: WeakKeyDictionary[PlainFunction, Native | None] = WeakKeyDictionary()
+
+
+def function_state(function: PlainFunction) -> Core:
+    """The kernel points into machine code that lives as long as the function's record."""
+    if is_jitted(function.f) and function not in _NATIVES:
+        from gpusub.backends.cpu.numba_function import native
+
+        _NATIVES.setdefault(function, native(function.f))  # another thread's may be in use by now
+    own = _NATIVES.get(function)
+    return kernels.function(*function.kernel()[1], *(own[:2] if own else (0, False)))
 
 
 def _state(objective: Scorable, submodular: bool, backend: Backend) -> Core:
@@ -65,7 +82,7 @@ class States:
     def __init__(self, spec: SearchSpec, backend: Backend) -> None:
         self._instance = instance = spec.instance
         self.objective, self._kept = _state(instance.objective, instance.submodular, backend), list[object]()
-        self.calls_python, self._shared = any(function.is_plain for function in instance.functions), None
+        self.calls_python, self._shared = not all(one.may_share_threads for one in instance.functions), None
         if not (function := instance.cost_function):
             return
         self._prices = _prices(instance)

@@ -1,4 +1,4 @@
-// The user's own Python function as a state. Its thread holds the GIL, and Python keeps its objects alive.
+// The user's own function as a state. Python keeps its objects alive.
 #pragma once
 #include <cmath>
 
@@ -17,11 +17,31 @@ class Function : public Objective {
     nb::handle checked;  // turns anything else that it returns into a float, or raises
   };
 
-  Function(i64 n, const Call& call) : Objective(n), call_(call), bytes_(n) {}
+  // What Numba has made of it, if anything: see gpusub/backends/cpu/numba_function.py.
+  struct Native {
+    i64 (*has_failed)(u8* bits, i64 n, double* value);
+    bool may_write;
+  };
+
+  Function(i64 n, const Call& call, const Native& native) : Objective(n), call_(call), native_(native), bytes_(n) {}
 
   Objective* clone() const override { return new Function(*this); }
 
+  // Where the compiled function fails, the call through Python raises the reason.
   i64 value_after(Flips flips) override {
+    if (!native_.has_failed) return through_python(flips);
+    double value;
+    for (i32 v : flips) bytes_[v] ^= 1;
+    const bool has_failed = native_.has_failed((native_.may_write ? spare_ = bytes_ : bytes_).data(), n(), &value);
+    for (i32 v : flips) bytes_[v] ^= 1;
+    return !has_failed && is_plain(value) ? key_of(value) : through_python(flips);
+  }
+
+ private:
+  bool is_plain(double value) const { return std::isfinite(value) && value >= call_.least; }
+
+  i64 through_python(Flips flips) {
+    nb::gil_scoped_acquire hold;
     const nb::object bits = call_.new_bits();
     Py_buffer view;
     if (PyObject_GetBuffer(bits.ptr(), &view, PyBUF_WRITABLE)) throw nb::python_error();
@@ -30,17 +50,16 @@ class Function : public Objective {
     PyBuffer_Release(&view);
     const nb::object returned = call_.f(bits);
     double value = NAN;
-    if (nb::isinstance(returned, call_.numbers) && nb::try_cast(returned, value) && std::isfinite(value) &&
-        value >= call_.least)
+    if (nb::isinstance(returned, call_.numbers) && nb::try_cast(returned, value) && is_plain(value))
       return key_of(value);
     return key_of(nb::cast<double>(call_.checked(returned)));
   }
 
- private:
   i64 follow(i32 v, bool added) override { return bytes_[v] = added, 0; }
 
   const Call call_;
-  std::vector<u8> bytes_;
+  const Native native_;
+  std::vector<u8> bytes_, spare_;
 };
 
 }  // namespace gpusub

@@ -137,8 +137,11 @@ void bind_objectives(nb::module_& module) {
     return new Totals(unpack<Levels>(levels), unpack<Concave>(concave), level_named(level).rows);
   });
   module.def("function",
-             [](i64 n, nb::handle f, nb::handle new_bits, nb::handle numbers, double least,
-                nb::handle checked) -> Objective* { return new Function(n, {f, new_bits, numbers, least, checked}); });
+             [](i64 n, nb::handle f, nb::handle new_bits, nb::handle numbers, double least, nb::handle checked,
+                uintptr_t address, bool may_write) -> Objective* {
+               const auto native = reinterpret_cast<decltype(Function::Native::has_failed)>(address);
+               return new Function(n, {f, new_bits, numbers, least, checked}, {native, may_write});
+             });
 }
 
 }  // namespace gpusub
