@@ -79,5 +79,6 @@ inline Flips flips_in(const std::vector<i32>& elements) { return {elements.data(
 void bind_constraints(nb::module_& module);
 void bind_loops(nb::module_& module);
 void bind_objectives(nb::module_& module);
+void bind_user_search(nb::module_& module);
 
 }  // namespace gpusub

@@ -179,6 +179,7 @@ NB_MODULE(_kernels, module) {
   bind_objectives(module);
   bind_constraints(module);
   bind_loops(module);
+  bind_user_search(module);
   bind_parents(module);
   bind_annealer(module);
   module.def("reverse_reachable", sample_cascades);
