@@ -75,7 +75,7 @@ def _for_sets(plan: Plan, run: int, trace: Trace, draws: Draws, limit: SearchLim
     problem = instance.with_costs(*instance.costs_in(run))
     best = Incumbent(problem, final_elements(trace), instance.whole_values)
     if start := instance.start:
-        best.offer(np.flatnonzero(start.bits[start.rows(range(run, run + 1))[0]]))
+        best.offer(start.elements_of(run))
     if best.merit == -math.inf:  # greedy misses the target, so first get as much value as it takes
         most = Incumbent(replace(problem, target=None), best.elements, instance.whole_values)
         most.enough = problem.target or 0

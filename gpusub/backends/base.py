@@ -32,6 +32,7 @@ from gpusub.model.tiles import packed
 from gpusub.model.trace import Trace
 from gpusub.model.tuning import Tuning
 from gpusub.model.user_function import UserFunction
+from gpusub.model.user_run import Report, UserRun
 
 _TRIAL_CALLS = 2  # the first is on the empty set, which may be a special case
 
@@ -133,6 +134,9 @@ class Backend:
         return None
 
     def greedy(self, spec: SearchSpec, costs: np.ndarray, spent: int, takes_losses: bool) -> Greedy:
+        raise NotImplementedError
+
+    def user_run(self, spec: SearchSpec, run: int, report: Report) -> UserRun:
         raise NotImplementedError
 
     def parents(self, spec: SearchSpec) -> ParentStore | None:

@@ -163,5 +163,9 @@ def user_scale(unit: Fraction, largest: int) -> tuple[int, float, float]:
 
 
 def in_user_units(integers: np.ndarray, unit: Fraction, largest: int) -> np.ndarray:
-    whole_factor, numerator, denominator = user_scale(unit, largest)
+    return scaled_by(user_scale(unit, largest), integers)
+
+
+def scaled_by(scale: tuple[int, float, float], integers: np.ndarray) -> np.ndarray:
+    whole_factor, numerator, denominator = scale
     return integers * whole_factor if whole_factor else integers * numerator / denominator

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpusub.model.ragged import is_first_of_group
+from gpusub.model.ragged import is_first_of_group, odd_ones, pair_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +19,17 @@ class Groups:
 
     def allow(self, elements: np.ndarray) -> bool:
         return bool((self.counts(elements) <= self.limits).all())
+
+    def allow_offspring(self, parents: np.ndarray, flips: np.ndarray) -> np.ndarray:
+        """For bool (runs, n), which may break the limits themselves, and rows of flips (runs, count, k) with -1."""
+        places, (runs, count, _) = np.array([self.limits - self.counts(row) for row in parents]), flips.shape
+        keys = odd_ones(pair_keys(np.flatnonzero(flips >= 0) // max(flips.shape[2], 1), flips[flips >= 0]))
+        offspring, elements = keys >> 32, keys & 0xFFFFFFFF
+        keys, which = np.unique(pair_keys(offspring, self.of[elements]), return_inverse=True)
+        growth = np.bincount(which, 1 - 2 * parents[offspring // max(count, 1), elements], len(keys))
+        left = places[(keys >> 32) // max(count, 1), keys & 0xFFFFFFFF]
+        change = np.bincount(keys >> 32, np.minimum(left - growth, 0) - np.minimum(left, 0), runs * count)
+        return np.minimum(places, 0).sum(axis=1)[:, None] + change.reshape(runs, count) == 0
 
     def restricted(self, free: np.ndarray, included: np.ndarray) -> Groups:
         return Groups(self.of[free], self.limits - self.counts(included))

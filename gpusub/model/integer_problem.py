@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusub._types import Array
 from gpusub.model.chance import Chance
-from gpusub.model.fixed_point import CostScale
+from gpusub.model.fixed_point import CostScale, scaled_by
 from gpusub.model.groups import Groups
 from gpusub.model.level_table import LevelTable
 from gpusub.model.mutation import Mutation
@@ -38,9 +40,32 @@ class FirstParents(NamedTuple):
     def costs_of(self, runs: range) -> np.ndarray:
         return self.costs[np.array(runs) - self.first_run]
 
+    def elements_of(self, run: int) -> np.ndarray:
+        return np.flatnonzero(self.bits[self.rows(range(run, run + 1))[0]])
+
     def flips(self, runs: range) -> np.ndarray:
         """From the empty set, in rows that -1 fills up."""
         return padded_rows(self.bits[self.rows(runs)])
+
+
+class UserNumbers(NamedTuple):
+    """How a user's algorithm sees values and costs."""
+
+    value_scale: tuple[int, float, float]  # as `user_scale` gives it
+    budget: float
+    limit: int  # the budget in a search's numbers
+    cost_scale: CostScale
+    cost_function: UserFunction | None  # in its own numbers, however far over the budget
+
+    def values(self, values: Array) -> Array:
+        return scaled_by(self.value_scale, values)
+
+    def costs(self, raw: Array) -> tuple[Array, Array]:
+        """From a cost function's numbers, or else a search's, to both. Either lies on the same side of the budget."""
+        scale = self.cost_scale
+        units, numbers = (scale.units(raw), raw) if self.cost_function else (raw, scale.grid.numbers(raw + scale.base))
+        within, beyond = np.minimum(numbers, self.budget), np.maximum(numbers, math.nextafter(self.budget, math.inf))
+        return units, np.where(units <= self.limit, within, beyond)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +91,7 @@ class IntegerProblem:
     chance: Chance | None = None  # where that is what the cost function is
     base: int = 0  # what the included elements cost at least; the costs and the budget count from there
     margin: int = 0  # how far over the budget a subset may still be kept as a parent
+    numbers: UserNumbers | None = None
 
     @property
     def reach(self) -> int:

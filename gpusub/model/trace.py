@@ -41,6 +41,7 @@ class Trace:
     least_cost: float | None = None  # what no subset that reaches the target undercuts
     history: History | None = None  # where the checkpoints do not tell it
     refine_steps: int | None = None  # how many `refine` took; `history` then ends where it began
+    findings: dict[str, float] | None = None  # what a user's algorithm returned
 
 
 def history_of(trace: Trace) -> History:

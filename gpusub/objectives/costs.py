@@ -11,11 +11,11 @@ import numpy as np
 from gpusub._errors import InputError, finite_array, one_of, whole_number
 from gpusub._types import Array, Numbers
 from gpusub.backends.choice import cpu_backend
-from gpusub.model.fixed_point import CostGrid, user_scale
+from gpusub.model.fixed_point import CostGrid
 from gpusub.model.philox import COST_BLOCK, below, checked_runs, checked_seed
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Objective, form_of
-from gpusub.objectives.forms import CoverageForm, FunctionForm, SetFunctionForm
+from gpusub.objectives.forms import CoverageForm, FunctionForm, SetFunctionForm, value_scale
 from gpusub.objectives.function import chance_of
 from gpusub.objectives.inputs import as_printed, numbers_by_label
 
@@ -60,7 +60,7 @@ def _as_a_function(costs: Objective, form: CoverageForm | SetFunctionForm) -> Fu
     floor = (
         form.user_values(source.alone) * 1.0 if isinstance(source, SetSystem) and not len(source.row_items) else None
     )
-    return replace(function, source=source, scale=user_scale(form.unit, source.largest_value), linear_floor=floor)
+    return replace(function, source=source, scale=value_scale(form), linear_floor=floor)
 
 
 def adds_up_on(grid: CostGrid, costs: FunctionForm) -> bool:

@@ -14,7 +14,7 @@ from gpusub._errors import InputError
 from gpusub._types import Array
 from gpusub.backends.cuda.arrays import beside, kept_beside, on_host
 from gpusub.model.chance import Chance
-from gpusub.model.fixed_point import in_user_units
+from gpusub.model.fixed_point import in_user_units, user_scale
 from gpusub.model.layers import layers_of
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
@@ -184,6 +184,13 @@ class FunctionForm:
 
 
 Form = CoverageForm | SetFunctionForm | FunctionForm
+
+
+def value_scale(form: Form) -> tuple[int, float, float]:
+    """What its `user_values` multiplies by."""
+    if isinstance(form, FunctionForm) or not form.is_whole:
+        return 1, 1.0, 1.0
+    return user_scale(form.unit, form.for_search().largest_value)
 
 
 def scope_of(form: Form) -> str | None:

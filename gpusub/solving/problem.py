@@ -14,11 +14,11 @@ from gpusub._types import Array, Number, Selection
 from gpusub.backends.choice import cpu_backend, values_before_the_choice
 from gpusub.model.cut_graph import is_cut
 from gpusub.model.fixed_point import CostGrid, CostScale
-from gpusub.model.integer_problem import FirstParents, IntegerProblem
+from gpusub.model.integer_problem import FirstParents, IntegerProblem, UserNumbers
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, adds_up_on, checked_costs
 from gpusub.objectives.cut import MaxCut
-from gpusub.objectives.forms import CoverageForm, FunctionForm, SetFunctionForm
+from gpusub.objectives.forms import CoverageForm, FunctionForm, SetFunctionForm, value_scale
 from gpusub.objectives.groups import Membership, PerGroup, checked_groups
 from gpusub.objectives.inputs import as_printed
 from gpusub.objectives.labels import indices_of, labels_at
@@ -61,7 +61,10 @@ def needs_a_budget(objective: Objective) -> bool:
 
 
 class Problem:
-    """The instance's costs and budget count from `base`, the least that the included elements cost in any run."""
+    """The instance's costs and budget count from `base`, the least that the included elements cost in any run.
+
+    With an infinite `margin`, the grid holds every sum of linear costs.
+    """
 
     def __init__(
         self,
@@ -141,8 +144,8 @@ class Problem:
         self.grid = CostGrid.for_budget(total if self.everything_fits else self.user_budget, shared_cost)
         self._limit = int(self.grid.units(total if self.everything_fits else self.user_budget))
         self._margin = 0
-        if margin and self.user_budget < total and not self.everything_fits:
-            self._make_room_for(min(margin, 2 * total), shared_cost)
+        if 0 < (room := min(margin, 2 * total)) < math.inf and self.user_budget < total and not self.everything_fits:
+            self._make_room_for(room, shared_cost, is_given=math.isfinite(margin))
         if isinstance(costs, np.ndarray):
             self._costs = np.broadcast_to(self.grid.units(costs if shared_cost is None else shared_cost), costs.shape)
             if self.everything_fits:
@@ -150,10 +153,12 @@ class Problem:
         if math.isinf(self.user_budget):
             self.user_budget = float(self.grid.numbers(self._limit))
 
-    def _make_room_for(self, margin: float, shared_cost: float | None) -> None:
+    def _make_room_for(self, margin: float, shared_cost: float | None, is_given: bool) -> None:
         """On a grid with fewer digits for the budget, which then rounds down."""
         if margin > _WIDEST_MARGIN * self.user_budget > 0:
-            raise InputError(f"The margin dwarfs the budget of {self.user_budget:g}. Give a smaller margin.")
+            what = "margin" if is_given else "cost of all elements, which your algorithm may ask for,"
+            cure = "Give a smaller margin" if is_given else "Exclude the dearest elements, or cap their costs"
+            raise InputError(f"The {what} dwarfs the budget of {self.user_budget:g}. {cure}.")
         wider = CostGrid.for_budget(self.user_budget + margin, shared_cost)
         self._limit //= 10 ** max(self.grid.places - wider.places, 0)
         self.grid, self._margin = wider, int(wider.units(margin))
@@ -180,11 +185,11 @@ class Problem:
         form = self.whole.restricted(self.free, self.included) if self._is_part and n else self.whole
         free = self.free if self._is_part else slice(None)
         layout = _CostLayout(CostScale(self.grid, self.base, self.budget + self._margin + 1), free, self.included)
-        function, single_costs = None, None
+        function, in_numbers, single_costs = None, None, None
         rows, spent, floor, chance = np.zeros((1, n), np.int64), np.zeros(1, np.int64), None, None
         if isinstance(costs, FunctionForm):
             part = costs.restricted(self.free, self.included) if self._is_part and n else costs
-            function = replace(part.for_search(), call=partial(layout.of_function, part))
+            function = replace(in_numbers := part.for_search(), call=partial(layout.of_function, part))
             single_costs = None if costs.single_costs is None else self.grid.units(costs.single_costs[free])
             if costs.chance and n:
                 chance = replace(costs.chance, free=self.free, included=self.included, scale=layout.scale)
@@ -216,6 +221,9 @@ class Problem:
             chance=chance,
             base=self.base,
             margin=self._margin,
+            numbers=UserNumbers(
+                value_scale(self.whole), float(self.user_budget), self.budget, layout.scale, in_numbers
+            ),
         )
 
     def _first_parents(self, start: Start) -> FirstParents | None:

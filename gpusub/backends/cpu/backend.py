@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from gpusub.backends.cpu.extension import WHY_MISSING, kernels
 from gpusub.backends.cpu.parents import CompiledParents
 from gpusub.backends.cpu.search import CompiledGreedy, CompiledPopulation, CompiledSearch
 from gpusub.backends.cpu.states import States, function_state, table_state, term_of
+from gpusub.backends.cpu.user_search import CompiledUserRun
 from gpusub.backends.layout import limits_struct, mutation_struct, set_struct
 from gpusub.backends.pure.annealer import Annealer
 from gpusub.backends.pure.spins import SpinGlass
@@ -32,6 +34,7 @@ from gpusub.model.sum import Sum
 from gpusub.model.tiles import tile_shape
 from gpusub.model.tuning import Tuning
 from gpusub.model.user_function import PlainFunction
+from gpusub.model.user_run import Report, UserRun
 
 CANNOT_RUN = WHY_MISSING and f"the compiled kernels are missing ({WHY_MISSING})"  # empty where it can
 CURE = "Install a C++17 compiler and the Python headers, then reinstall gpusub with pip's --no-cache-dir."
@@ -40,6 +43,14 @@ _WORTH_THREADS = 2**21  # levels to look at
 
 def _records(problem: SetSystemProblem) -> tuple[np.ndarray, np.ndarray]:
     return set_struct(problem.sets).bytes, limits_struct(problem).bytes
+
+
+def compile_ahead(function: Callable[..., object], args: tuple[object, ...]) -> None:
+    """A user's algorithm for Numba."""
+    if not CANNOT_RUN:
+        from gpusub.backends.cpu.numba_search import compiled
+
+        compiled(function, args)
 
 
 class CompiledBackend(Backend):
@@ -57,6 +68,9 @@ class CompiledBackend(Backend):
 
     def greedy(self, spec: SearchSpec, costs: np.ndarray, spent: int, takes_losses: bool) -> Greedy:
         return CompiledGreedy(spec, States(spec, self), costs, spent, takes_losses)
+
+    def user_run(self, spec: SearchSpec, run: int, report: Report) -> UserRun:
+        return CompiledUserRun(spec, run, report, self, self.level)
 
     def parents(self, spec: SearchSpec) -> ParentStore | None:
         return (
