@@ -7,6 +7,7 @@ from gpusub import _released as _released
 from gpusub._errors import InputError, Interrupted
 from gpusub._version import __version__
 from gpusub.algorithms.theory import Guarantee, submodularity_ratio
+from gpusub.algorithms.user.algorithm import Algorithm
 from gpusub.formats.load import load, load_costs
 from gpusub.formats.options import Limits
 from gpusub.objectives.base import Objective
@@ -56,6 +57,7 @@ def __getattr__(name: str) -> object:
 
 
 __all__ = [
+    "Algorithm",
     "ChanceConstraint",
     "Coverage",
     "DenseFacilityLocation",

@@ -56,6 +56,7 @@ class AlgorithmSpec:
     rules: str | None = None  # the name of its twin in the kernels; without one it runs in Python
     mutation: str = "plus"  # its default
     settings: tuple[Setting, ...] = ()  # its own, which it finds in `plan.settings`
+    users_code: str | None = None  # for a user's own: "compiled" or "python"
 
     def siblings(self, schedule: Schedule) -> int:
         """How many offspring share a parent."""

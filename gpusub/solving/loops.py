@@ -28,11 +28,13 @@ THINNED = Loop("compiled", _ONE_PARENT | {"set system", "linear", "delta", "thin
 ON_A_GPU = [
     Loop("gpu", _ONE_PARENT | _SCORINGS | {"set system", "linear"}),
     Loop("python", _ONE_PARENT | _ANY | {"matrix"}),  # the GPU scores the offspring
+    Loop("python", {"user's batches"} | _ANY | _SCORINGS),
 ]
 _COMPILED = [
     Loop("compiled", _ONE_PARENT | _STATES | {"function", "groups", "delta"}),
     THINNED,
     Loop("compiled", {"gsemo", "sw-gsemo", "eamc", "greedy"} | _STATES | {"function", "groups"} | _SCORINGS),
+    Loop("compiled", {"user's loop"} | _ANY - {"floats"} | {"groups"} | _SCORINGS),
     Loop("compiled", {"local search"} | _STATES | {"groups"} | _SCORINGS),
 ]
 

@@ -39,7 +39,7 @@ def suggest_thinning(seconds_saved: float) -> None:
 
 def seconds_in_python(algorithm: AlgorithmSpec, plan: Plan, runs: int) -> float:
     """Roughly what a Python loop adds to an evolutionary algorithm's time."""
-    is_for_batches = "batched function" in plan.traits and plan.rules == "lambda"
+    is_for_batches = ("batched function" in plan.traits and plan.rules == "lambda") or plan.rules == "user's batches"
     if plan.loop != "python" or algorithm.aims_at_targets or is_for_batches or plan.sampling == "thinned":
         return 0
     each = runs * _IN_BULK[plan.scoring]

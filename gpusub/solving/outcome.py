@@ -71,4 +71,5 @@ def in_user_numbers(problem: Problem, trace: Trace) -> Trace:
         None if trace.least_cost is None else problem.user_costs(np.array([trace.least_cost])).item(),
         trace.history and History(trace.history.times, problem.whole.user_values(trace.history.values)),
         trace.refine_steps,
+        trace.findings,
     )

@@ -13,6 +13,7 @@ from gpusub._types import Number
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.spec import AlgorithmSpec
+from gpusub.algorithms.user.algorithm import AnyAlgorithm, spec_of
 from gpusub.backends.base import Backend
 from gpusub.backends.break_even import Width
 from gpusub.backends.choice import choose_backend, suits_a_gpu
@@ -33,7 +34,7 @@ SCORINGS = ("auto", "delta", "matrix")
 class Method(NamedTuple):
     """The settings that, with the problem, decide the answer."""
 
-    algorithm: str
+    algorithm: AnyAlgorithm
     evaluations: Number | None = None
     lambda_: Number | None = None
     step: Number | None = None
@@ -44,12 +45,16 @@ class Method(NamedTuple):
 
     @classmethod
     def among(cls, given: Mapping[str, Any]) -> Method:
-        return cls._make([*map(given.get, cls._fields[:-1]), own_settings(given["algorithm"], given)])
+        return cls._make([*map(given.get, cls._fields[:-1]), own_settings(spec_of(given["algorithm"]), given)])
+
+    @property
+    def spec(self) -> AlgorithmSpec:
+        return spec_of(self.algorithm)
 
     @property
     def margin(self) -> float:
         """How far over the budget the problem must reach."""
-        return float(self.own.get("margin", 0))
+        return float(self.own.get("margin", 0)) if isinstance(self.algorithm, str) else math.inf
 
 
 class Machine(NamedTuple):
@@ -74,7 +79,7 @@ def _in_its_best_form(
 
     A cost function that is linear becomes linear costs. The effort is settled on the problem, so the answer stays.
     """
-    instance = instance.at_its_linear_floor() if instance.is_linear else instance
+    instance = instance.at_its_linear_floor() if instance.is_linear and not algorithm.users_code else instance
     if (function := instance.set_function) is None or instance.n == 0:
         return instance
     is_sum = isinstance(function, Sum) and function.has_layers
@@ -128,12 +133,10 @@ def why_not_thinned(algorithm: AlgorithmSpec, spec: SearchSpec) -> str | None:
 
 def make_plan(problem: Problem, method: Method, machine: Machine) -> Plan:
     """Checks the settings without running anything."""
-    algorithm, instance, step = (
-        ALGORITHMS[one_of(method.algorithm, ALGORITHMS, "algorithm")],
-        problem.instance,
-        method.step,
-    )
-    instance = _in_its_best_form(instance, algorithm, method, machine)
+    algorithm, step = method.spec, method.step
+    if algorithm.users_code and (method.mutation is not None or method.rate is not None):
+        raise InputError(f"{algorithm.name!r} chooses its own mutation and rate. Leave them out, or pass them as args.")
+    instance = _in_its_best_form(problem.instance, algorithm, method, machine)
     if algorithm.needs_linear_coverage and not instance.is_linear_coverage:
         needs = "a built-in objective that is a set system, and linear costs"
         raise InputError(f"{algorithm.name!r} needs {needs}. Use 'best', 'greedy' or 'archive'.")
@@ -154,7 +157,7 @@ def make_plan(problem: Problem, method: Method, machine: Machine) -> Plan:
     if sampling == "thinned" and (obstacle := why_not_thinned(algorithm, SearchSpec(*spec, traits=traits))):
         raise InputError(f"Thinned sampling {obstacle}, or the sampling 'full'.")
     cpu_only = (lacking := shortfall(ON_A_GPU, traits)) and f"{traits[lacking]} runs on the CPU only"
-    suits_gpu = partial(suits_a_gpu, instance.functions, width)
+    suits_gpu = partial(suits_a_gpu, instance.functions, None if algorithm.users_code else width)
     backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only, suits_gpu=suits_gpu)
     is_given = method.evaluations is not None or method.lambda_ is not None
     plan = Plan(*spec, backend, settings=method.own, sampling=sampling, effort_is_given=is_given, traits=traits)

@@ -106,6 +106,13 @@ class Result:
         )
 
     @property
+    def findings(self) -> dict[str, np.ndarray]:
+        """What a user's algorithm returned, with a number for each run. It is NaN where a run gave none."""
+        each = [trace.findings or {} for trace in self._traces]
+        names = dict.fromkeys(name for own in each for name in own)
+        return {name: np.array([own.get(name, math.nan) for own in each]) for name in names}
+
+    @property
     def evaluations(self) -> int:
         """How many each run made or, with thinned sampling, stood for; the largest number where they differ."""
         return int(self._of_each_run("times").max())
@@ -241,6 +248,7 @@ class Result:
             "guarantee": {"ratio": self.guarantee.ratio, "reason": self.guarantee.reason},
             "refined": self.refined,
             **({"refine_gains": self.refine_gains.tolist()} if self.refined else {}),
+            **({"findings": {name: own.tolist() for name, own in found.items()}} if (found := self.findings) else {}),
             "stopped_early": self.stopped_early,
             "sampling": self.sampling,
             "scored": self.scored,

@@ -8,7 +8,7 @@ from functools import partial
 from gpusub._errors import InputError, one_of, real_number, whole_number
 from gpusub._types import Number
 from gpusub.algorithms.registry import ALGORITHMS
-from gpusub.algorithms.spec import Setting
+from gpusub.algorithms.spec import AlgorithmSpec, Setting
 from gpusub.backends.choice import BACKENDS
 from gpusub.model.mutation import MUTATIONS, rate_terms
 from gpusub.model.philox import checked_seed
@@ -80,9 +80,9 @@ def check_own_settings(algorithms: list[str], given: Mapping[str, object]) -> No
             raise InputError(f"There is no {name} in {lacking}. Leave out the {name}, or use {owners[0]!r}.")
 
 
-def own_settings(algorithm: str, given: Mapping[str, Number | None]) -> dict[str, Number]:
+def own_settings(algorithm: AlgorithmSpec, given: Mapping[str, Number | None]) -> dict[str, Number]:
     """The algorithm's, with its defaults for those that are not given."""
-    defaults = ALGORITHMS[one_of(algorithm, ALGORITHMS, "algorithm")].defaults
-    check_own_settings([algorithm], given)
+    defaults = algorithm.defaults
+    check_own_settings([algorithm.name], given)
     parsed = {name: OWN[name].parse(value) for name in defaults if (value := given.get(name)) is not None}
     return defaults | {name: value for name, value in parsed.items() if value is not None}

@@ -16,6 +16,7 @@ from gpusub.algorithms.refine import refine_all, refine_steps
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.algorithms.theory import Guarantee
+from gpusub.algorithms.user.algorithm import AnyAlgorithm
 from gpusub.backends.base import Backend
 from gpusub.backends.choice import with_cpu_in_reserve
 from gpusub.model.control import Control
@@ -99,24 +100,24 @@ def _are_all_alike(plan: Plan, traces: list[Trace]) -> bool:
 def execute(
     problem: Problem,
     plan: Plan,
-    algorithm: str,
+    method: AlgorithmSpec,
     control: Control,
     refine: bool | Number = False,
     found: list[Trace] | None = None,
     may_miss: bool = False,
 ) -> Result:
     """`found` holds the algorithm's traces, if it has already run. With `may_miss`, a missed target is no error."""
-    method, instance = ALGORITHMS[algorithm], plan.instance
+    instance = plan.instance
     refining = refine_steps(refine, instance) > 0
     with control.deferring_ctrl_c():
         control.begin(0, 0.5 if refining else 1)
         plan, traces = (plan, found) if found else _searched(problem, method, control, plan)
-        loop = plan.loop
+        loop = "python" if method.users_code == "python" else plan.loop
         if instance.target is not None and not method.aims_at_targets:
             traces = [ending_at_the_target(trace, instance.target) for trace in traces]
         copies = len(traces) if not refining and _are_all_alike(plan, traces) else 1
         traces = no_worse_than_the_start(plan, traces[: len(traces) // copies])
-        if instance.n == 0 or problem.wants_everything:
+        if instance.n == 0 or (problem.wants_everything and not method.users_code):
             traces = with_everything_chosen(plan, traces) if instance.n else traces
             traces = [as_proven(trace, instance.target) for trace in traces]
             guarantee = Guarantee(1.0, "the budget buys every element that may be chosen")
@@ -135,7 +136,7 @@ def execute(
             guarantee = replace(guarantee, reason=with_scope(scope, guarantee.reason))
         control.report(1)
         result = Result(
-            algorithm=algorithm,
+            algorithm=method.name,
             backend=plan.backend.name,
             loop=loop,
             scoring=plan.scoring,
@@ -165,7 +166,7 @@ def _scouted(problem: Problem, control: Control) -> Trace:
     plan, run = make_plan(problem, Method("greedy"), Machine()), scouting_run(problem)
     trace = greedy_trace(plan, control.for_optional_work(), *plan.instance.costs_in(run))
     if control.interrupted:
-        execute(problem, plan, "greedy", control, found=[trace] if run == problem.runs[0] else None)
+        execute(problem, plan, ALGORITHMS["greedy"], control, found=[trace] if run == problem.runs[0] else None)
     return trace
 
 
@@ -173,7 +174,7 @@ def solve(
     objective: Objective | IohProblem,
     budget: float | None = None,
     costs: Costs = None,
-    algorithm: str = "archive",
+    algorithm: AnyAlgorithm = "archive",
     evaluations: float | str | None = None,
     *,
     lambda_: float | None = None,
@@ -209,7 +210,7 @@ def solve(
     >>> result.value, result.selected, result.at(1).selected
     (5, ['a', 'c'], ['c'])
     """
-    method = Method.among(locals())
+    spec = (method := Method.among(locals())).spec
     control, chosen = Control(progress, time_limit), as_objective(objective)
     given = costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start, device
 
@@ -218,13 +219,13 @@ def solve(
 
     problem = within(budget)
     with control.deferring_ctrl_c():
-        if problem.target and budget is None and problem.instance.n and not ALGORITHMS[algorithm].aims_at_targets:
+        if problem.target and budget is None and problem.instance.n and not spec.aims_at_targets:
             problem = within(budget_for_an_ea(problem, _scouted(problem, control)))
         plan = make_plan(problem, method, Machine(backend, scoring, threads, device, seconds=control.limit))
         if sampling is None:
-            each = seconds_to_save(ALGORITHMS[algorithm], plan, plan.backend.name)
+            each = seconds_to_save(spec, plan, plan.backend.name)
             suggest_thinning(min(each * len(plan.runs) / plan.backend.threads, control.limit))
-        note_python_loop(seconds_in_python(ALGORITHMS[algorithm], plan, len(plan.runs)), plan.why_in_python)
-        result = execute(problem, plan, algorithm, control, refine)
+        note_python_loop(seconds_in_python(spec, plan, len(plan.runs)), plan.why_in_python)
+        result = execute(problem, plan, spec, control, refine)
     warn_if_few_are_reached(problem.whole, result)
     return result

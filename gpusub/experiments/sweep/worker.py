@@ -66,7 +66,8 @@ def _first_value(problem: Problem, plan: Plan, run: int) -> float:
 
 
 def outcome_of(cell: Cell, problem: Problem, plan: Plan, control: Control, found: list[Trace] | None = None) -> Outcome:
-    result = execute(problem, plan, cell.algorithm, control, cell.refine_steps or cell.refine, found, may_miss=True)
+    method = Method(cell.algorithm).spec
+    result = execute(problem, plan, method, control, cell.refine_steps or cell.refine, found, may_miss=True)
     rows, histories = [], {}
     for run, trace in zip(plan.runs, traces_of(result), strict=True):
         curve = curve_of(trace)
