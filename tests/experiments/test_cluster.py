@@ -37,6 +37,15 @@ def test_a_worker_is_killed_on_the_way(client, tmp_path):
     assert_frame_equal(table, gpusub.sweep({"g": GRAPH}, **JOB))
 
 
+def test_algorithms_from_a_notebook(client):
+    source = "import numba\nSIZE = 2\ndef plain(search):\n    search.score(search.new(), search.positions(SIZE))"
+    exec(source, names := {"__name__": "__main__"})
+    job = JOB | {"budget": 5, "algorithm": {"plain": names["plain"], "compiled": names["numba"].njit(names["plain"])}}
+    table = gpusub.sweep({"g": GRAPH}, client=client, **job)
+    assert_frame_equal(table, gpusub.sweep({"g": GRAPH}, **job))
+    assert table["value"].min() > 0
+
+
 class CountsItsArrivals(gpusub.Coverage):
     def __setstate__(self, state):
         vars(self).update(state)

@@ -119,7 +119,7 @@ def _draw_line(axes: Axes, rows: DataFrame, against: str, style: lines.Style, la
             [(curve[:, 0], curve[:, 2]) for curve in rows["curve"]],
             style,
             label,
-            answers_smaller_budgets(rows["algorithm"].iloc[0]),
+            answers_smaller_budgets(rows["built_in" if "built_in" in rows else "algorithm"].iloc[0]),
         )
         return False
     merits = figures_of_merit(rows).to_numpy(float)

@@ -116,7 +116,7 @@ def summarise(runs: pd.DataFrame, by: str = "algorithm", holm: bool = False) -> 
     cell = runs.groupby(settings, sort=False, dropna=False).ngroup().to_numpy()
     order = np.argsort(cell, kind="stable")
     starts = np.flatnonzero(np.diff(cell[order], prepend=-1))
-    shown = _SHOWN + [name for name in settings if name not in _SHOWN]
+    shown = _SHOWN + [name for name in settings if name not in _SHOWN] + ["built_in"] * ("built_in" in runs)
     summary = runs.iloc[order[starts]][shown].reset_index(drop=True)
     merits = figures_of_merit(runs)
     figures = merits.groupby(cell).agg(["size", "mean", "std", "min", "median", "max"])

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from gpusub._errors import one_of
+from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.experiments.report import notation
 from gpusub.experiments.report.latex import as_latex
 from gpusub.experiments.report.sheet import Column, Sheet, as_html, as_markdown
@@ -64,8 +65,11 @@ def _caption(summary: pd.DataFrame, firsts: pd.Series, by: str, keys: list[str])
         ]
     if glossed := [f"{name} is {title}" for name, title in _OF_THE_PAPER.items() if name in set(summary["algorithm"])]:
         sentences += [f"Here {_in_words(glossed)}"]
-    if by == "algorithm" and "mutation" not in keys and summary["mutation"].nunique() > 1:
-        uses = [f"{kind} for {_in_words(own)}" for kind, own in summary.groupby("mutation", sort=False)[by]]
+    ours = summary[
+        summary.get("built_in", summary["algorithm"]).isin(ALGORITHMS)
+    ]  # a user's algorithm mutates as it likes
+    if by == "algorithm" and "mutation" not in keys and ours["mutation"].nunique() > 1:
+        uses = [f"{kind} for {_in_words(own)}" for kind, own in ours.groupby("mutation", sort=False)[by]]
         sentences += [f"Mutation is {', and '.join(uses)}"]
     return ". ".join(sentences) + "."
 

@@ -34,6 +34,9 @@ class Cell(NamedTuple):
     # These came with format 4.
     target: float | str | None = None
     per_group: int | str | None = None  # text is the JSON of limits by group
+    # These are in format 5.
+    known_as: str | None = None  # the name that the user gave to an algorithm of ours
+    version: int | None = None  # of a user's algorithm; the store has a fingerprint for each
     # Format 5 has room for any setting of an algorithm's own, by name. Defaults are left out.
     own: tuple[tuple[str, float | str], ...] = ()
 
@@ -43,6 +46,10 @@ class Cell(NamedTuple):
         own = {name: settings.pop(name) for name in sorted(settings.keys() - set(cls._fields))}
         cell = cls(**settings, own=tuple(own.items()))
         return cell._replace(budget=math.inf) if cell.budget is None else cell
+
+    @property
+    def title(self) -> str:
+        return self.algorithm if self.known_as is None else self.known_as
 
     def given_budget(self) -> float | None:
         return None if math.isinf(self.budget) else self.budget
@@ -54,7 +61,7 @@ class Cell(NamedTuple):
         return Cell(self.graph, "greedy", self.budget, None, None, self.costs, None, "plus", seed, False, **limits)
 
     def lowest_format(self) -> int:
-        if self.own:
+        if self.own or self.known_as is not None or self.version:
             return 5
         if self.target is not None or self.per_group is not None:
             return 4
@@ -73,4 +80,4 @@ class Cell(NamedTuple):
 
 
 _LATER = tuple(Cell._field_defaults)[:-1]
-EXTRAS = (*_LATER, *OWN)
+EXTRAS = (*(name for name in _LATER if name not in ("known_as", "version")), *OWN)

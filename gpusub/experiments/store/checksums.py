@@ -86,5 +86,5 @@ def _stand_in(thing: object) -> object:
     return _parts_of(plain_form(thing)) if isinstance(thing, Form) else thing
 
 
-def fingerprint_of(objective: Objective) -> Fingerprint:
-    return fingerprint(objective, _stand_in)
+def fingerprint_of(root: Objective | Parts) -> Fingerprint:
+    return fingerprint(root, _stand_in)

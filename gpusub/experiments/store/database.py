@@ -23,6 +23,8 @@ _SHARE_FOR_COMMITS, _MOST_SECONDS_SAVED_UP = 0.05, 0.5
 # These are made when first needed. Earlier releases pass over them, so they do not change the format.
 _LATER_TABLES = {
     "fingerprints": "name TEXT NOT NULL, part TEXT NOT NULL, digest TEXT, PRIMARY KEY (name, part)",
+    "findings": "cell INTEGER NOT NULL REFERENCES cells, run INTEGER NOT NULL, name TEXT NOT NULL, number REAL, "
+    "PRIMARY KEY (cell, run, name)",
     "histories": "cell INTEGER NOT NULL REFERENCES cells, run INTEGER NOT NULL, points BLOB NOT NULL, "
     "PRIMARY KEY (cell, run)",
     "reference_values": "problem TEXT NOT NULL, run INTEGER NOT NULL, greedy REAL, bound REAL, "
@@ -44,6 +46,7 @@ class Outcome:
     scored: list[int]  # for each run
     reached: list[bool] | None = None  # for each run, where there is a target
     histories: dict[int, bytes] = field(default_factory=dict)  # by run, where the curve does not tell it
+    findings: list[tuple[int, str, float]] = field(default_factory=list)  # run, name, number
 
 
 class Store:
@@ -164,6 +167,7 @@ class Store:
         if outcome.reached is not None:
             self._fill("reached", outcome.reached, cell, outcome)
         self._insert("histories", [(cell, *pair) for pair in outcome.histories.items()])
+        self._insert("findings", [(cell, *row) for row in outcome.findings])
 
     def _insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
         if rows:
@@ -176,6 +180,18 @@ class Store:
     def histories(self, cell: Cell) -> dict[int, bytes]:
         query = "SELECT run, points FROM histories JOIN cells ON cell = id WHERE settings = ?"
         return dict(self._database.execute(query, [cell.key()])) if self._has("histories") else {}
+
+    def findings(self, cell: Cell) -> dict[int, dict[str, float | None]]:
+        """What a user's algorithm returned, by run."""
+        query = (
+            "SELECT run, name, number FROM findings JOIN cells ON cell = id WHERE settings = ? ORDER BY findings.rowid"
+        )
+        by_run = defaultdict[int, dict[str, float | None]](dict)
+        for run, name, number in (
+            self._database.execute(query, [cell.key()]) if cell.version and self._has("findings") else ()
+        ):
+            by_run[run][name] = number
+        return by_run
 
     def add_references(self, cell: Cell, found: Iterable[tuple[int, References]]) -> None:
         rows = [(cell.plain_problem().key(), run, *references) for run, references in found]

@@ -269,6 +269,13 @@ def fingerprint(root: object, stand_in: Callable[[object], object]) -> Fingerpri
     return _Walk(stand_in).fingerprint(root)
 
 
+def give_up_what_moved(before: Fingerprint, after: Fingerprint) -> bool:
+    """What calls change, such as a counter, a cache or a random generator. Returns whether there was any."""
+    moved = [part for part in before | after if before.get(part, "") not in (None, after.get(part))]
+    before.update(dict.fromkeys(moved))
+    return bool(moved)
+
+
 def shows_a_change(part: str) -> bool:
     """Whether another digest for it is more than a doubt."""
     return not part.endswith(_PERHAPS_UNUSED) and _RAW_STATE not in part

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from gpusub.solving.settings import OWN, SETTINGS
 COLUMNS = "graph algorithm budget lambda evaluations costs step mutation seed run value cost".split()
 COLUMNS += "effort step_used evaluations_made n refined".split()
 FOR_PLOTS = ["curve", "history", "greedy", "bound"]
+_RETURNED = "returned_"
 _TYPES = {"lambda": "Int64", "reached": "boolean"} | dict.fromkeys(["step", "step_used", "greedy", "bound"], "float64")
 
 
@@ -41,16 +43,32 @@ def _for_plots(curve: bytes, history: bytes | None, references: tuple[object, ..
     return points, own if history else history_in(points), *(references or (None, None))
 
 
+def _names(cells: Collection[Cell]) -> dict[Cell, str]:
+    """Runs must stay apart where a name has several meanings, or a setting that this release does not know."""
+    meanings = Counter(title for title, *_ in {(cell.title, cell.algorithm, cell.version) for cell in cells})
+    return {
+        cell: cell.title
+        + (f", version {cell.version}" if cell.version else f", {cell.algorithm}") * (meanings[cell.title] > 1)
+        + "".join(f", {name} {value}" for name, value in cell.own if name not in OWN)
+        for cell in cells
+    }
+
+
+def _column_for(returned: str) -> str:
+    """Tables and plots give these names a meaning of their own."""
+    taken = {*COLUMNS, *EXTRAS, *FOR_PLOTS, "scored", "reached", "scope", "built_in", "p_value"}
+    return _RETURNED + returned if returned.replace(_RETURNED, "") in taken else returned
+
+
 def table_of(
     store: Store, cells: Collection[Cell], runs: range, curves: bool, asked: Collection[str] = ()
 ) -> pd.DataFrame:
     """Holds nothing that depends on the machine or the moment, so that the same sweep gives the same rows."""
-    rows, extras = [], extra_columns(cells, asked)
+    rows, extras, names, returns, built_in = [], extra_columns(cells, asked), _names(cells), [], []
     later = [column for column, setting in (("scored", "sampling"), ("reached", "target")) if setting in extras]
     for cell in cells:
         count = cell.evaluations if isinstance(cell.evaluations, int) else None
-        # A setting that this release does not know has no column, but its runs must stay apart.
-        algorithm = cell.algorithm + "".join(f", {name} {value}" for name, value in cell.own if name not in OWN)
+        algorithm, returned = names[cell], store.findings(cell)
         effort, more = cell.effort(), extra_values(cell, extras)
         histories, references = (store.histories(cell), store.references(cell)) if curves else ({}, {})
         for n, lambda_, step, run, value, cost, made, scored, reached, curve in store.rows(cell, runs, curves):
@@ -58,9 +76,15 @@ def table_of(
             outcome = run, value, cost, effort, step, made, n, cell.refine
             own = references.get(run) or references.get(EVERY_RUN)
             points = _for_plots(curve, histories.get(run), own) if curves else ()
-            findings = map({"scored": scored, "reached": reached}.get, later)
-            rows.append((*settings, cell.step, cell.mutation, cell.seed, *outcome, *more, *findings, *points))
+            returns.append(returned[run] if cell.version else {})
+            built_in.append(None if cell.version else cell.algorithm)
+            verdicts = map({"scored": scored, "reached": reached}.get, later)
+            rows.append((*settings, cell.step, cell.mutation, cell.seed, *outcome, *more, *verdicts, *points))
     table = pd.DataFrame(rows, columns=COLUMNS + extras + later + FOR_PLOTS * curves)
+    if any(cell.known_as is not None for cell in cells):
+        table["built_in"] = built_in
+    if any(returns):
+        table = table.join(pd.DataFrame(returns, dtype=float).rename(columns=_column_for))
     if curves and (scopes := store.scopes()).keys() & set(table["graph"]):
         table["scope"] = table["graph"].map(scopes)
     return table.astype({name: kind for name, kind in _TYPES.items() if name in table})

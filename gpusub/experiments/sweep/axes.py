@@ -11,7 +11,9 @@ from typing import Any
 from gpusub._errors import InputError, real_number, whole_number
 from gpusub._types import Axis
 from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.algorithms.user.algorithm import Algorithm, spec_of
 from gpusub.experiments.store.cell import Cell
+from gpusub.experiments.sweep.contenders import named_algorithms
 from gpusub.solving.settings import OWN, SETTINGS, check_own_settings
 
 _COUNTS = "lambda_", "evaluations", "refine"  # whose ranges are rounded
@@ -66,10 +68,14 @@ def _rates(values: Axis) -> list[object]:
     return rates
 
 
-def _as_in_a_cell(method: dict[str, Any], has_other_mutations: bool) -> dict[str, Any]:
+def _as_in_a_cell(method: dict[str, Any], given: str | Algorithm, has_other_mutations: bool) -> dict[str, Any]:
     """`heavy` takes no rate, so it comes once beside the others' rates. Alone with a rate it is refused later."""
-    algorithm, own = ALGORITHMS[method["algorithm"]], {name: method.pop(name) for name in sorted(OWN)}
+    algorithm, own, name = spec_of(given), {name: method.pop(name) for name in sorted(OWN)}, method["algorithm"]
+    is_ours = isinstance(given, str)
     return method | {
+        "algorithm": given if is_ours else name,
+        "known_as": name if is_ours and name != given else None,
+        "version": None if is_ours else 1,
         "mutation": method["mutation"] or algorithm.mutation,
         "rate": None if method["mutation"] == "heavy" and has_other_mutations else method["rate"],
         "refine": method["refine"] is not None,
@@ -88,16 +94,24 @@ class SweepAxes:
         self._seeds = dict.fromkeys(
             map(SETTINGS["seed"].parse, listed(0 if given["seed"] is None else given["seed"], "seeds"))
         )
-        given = {**given, "rate": _rates(given["rate"]), "seed": None}
+        asked, default = given["algorithm"], "archive" if given["lambda_"] is None else "lambda"
+        named = named_algorithms(
+            asked if isinstance(asked, Mapping) and asked else listed(asked, "algorithms"), default
+        )
+        self.users_algorithms = {name: one for name, one in named.items() if isinstance(one, Algorithm)}
+        if len(named) == len(self.users_algorithms) and (given["mutation"] is not None or given["rate"] is not None):
+            raise InputError(
+                "Your own algorithms choose their mutation and rate. Leave them out, or pass them as args."
+            )
+        given = {**given, "rate": _rates(given["rate"]), "seed": None, "algorithm": None}
+
         axes = {name: _axis(given[name], name, one.parse) for name, one in SETTINGS.items() if one.changes_answer}
-        axes["algorithm"] = [
-            name or ("archive" if given["lambda_"] is None else "lambda") for name in axes["algorithm"]
-        ]
-        check_own_settings(axes["algorithm"], given)
+        axes["algorithm"] = list(named)
+        check_own_settings([one if isinstance(one, str) else name for name, one in named.items()], given)
         self._budgets = None if given["budget"] is None else _axis(given["budget"], "budget", lambda rule: rule)
         self._targets, _ = axes.pop("target"), axes.pop("seed")
         combinations = (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
-        self._methods = [_as_in_a_cell(one, len(axes["mutation"]) > 1) for one in combinations]
+        self._methods = [_as_in_a_cell(one, named[one["algorithm"]], len(axes["mutation"]) > 1) for one in combinations]
 
     def _budgets_for(self, n: int, own: float | None) -> Iterable[float]:
         if self._budgets:
@@ -107,7 +121,7 @@ class SweepAxes:
         if None in self._targets:
             raise InputError("No budget is set. Give numbers, or rules such as sqrt and n/20.")
         for one in self._methods:
-            if not ALGORITHMS[one["algorithm"]].aims_at_targets:
+            if one["version"] or not ALGORITHMS[one["algorithm"]].aims_at_targets:
                 raise InputError(
                     f"{one['algorithm']!r} spreads its effort up to a budget, so a sweep of it needs one beside the "
                     "target. Give a budget, or use 'best', 'greedy' or 'exact'."

@@ -169,7 +169,9 @@ def _packed(thing: object) -> bytes:
     try:
         return dumps(thing)
     except (TypeError, AttributeError, pickle.PicklingError) as error:
-        raise InputError(f"An objective or cost cannot be sent to the workers ({error}). Run it here.") from None
+        raise InputError(
+            f"An objective, cost or algorithm cannot be sent to the workers ({error}). Run it here."
+        ) from None
 
 
 def outcomes(

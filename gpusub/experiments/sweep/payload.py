@@ -40,8 +40,8 @@ class WorkerPayload:
                 self._worker = self._worker or pickle.loads(self._packed)
             except (ImportError, AttributeError) as error:
                 raise InputError(
-                    f"A worker cannot load the sweep's objectives and costs ({error}). Install the same release of "
-                    "gpusub there, and the modules that your functions come from."
+                    f"A worker cannot load the sweep's objectives, costs and algorithms ({error}). Install the same "
+                    "release of gpusub there, and the modules that your functions come from."
                 ) from None
             return self._worker
 

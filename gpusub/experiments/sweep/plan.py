@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.backends.base import Backend
 from gpusub.backends.break_even import ESTIMATE, FLEET_RUNS, SHARED_SIBLINGS, Width
 from gpusub.backends.choice import choose_backend, cpu_backend, repays_a_gpu, thread_count
@@ -69,7 +68,7 @@ class SweepPlan:
         likely_backend = "cuda" if self._asks_for_gpu or self._may_pick_gpu else host.name
         self.sizes: dict[Cell, _Size] = {}
         for cell in cells:
-            plan, algorithm = worker.prepared(cell, checking)[1], ALGORITHMS[cell.algorithm]
+            plan, algorithm = worker.prepared(cell, checking)[1], worker.method(cell).spec
             if self._asks_for_gpu and shortfall(ON_A_GPU, plan.traits) not in (None, "delta"):
                 worker.prepared(cell, machine)  # refused here, before any worker gets it
             siblings = algorithm.siblings(plan.schedule)
@@ -84,6 +83,11 @@ class SweepPlan:
 
     def use_seed(self, seed: int) -> None:
         self.sizes = {cell._replace(seed=seed): size for cell, size in self.sizes.items()}
+
+    def use_versions(self, versions: dict[str, int]) -> None:
+        self.sizes = {
+            cell._replace(version=cell.version and versions[cell.algorithm]): size for cell, size in self.sizes.items()
+        }
 
     def missing(self, store: Store, cell: Cell) -> list[int]:
         return sorted(set(self._worker.runs) - store.finished_runs(cell))
@@ -132,7 +136,10 @@ class SweepPlan:
             self._may_pick_gpu and self._worker.prepared(cell, machine)[1].backend.name == "cuda"
         ):
             return _GPU_BATCH_RUNS
-        rounds = math.ceil(_CPU_BATCH_EVALUATIONS / self.sizes[cell].evaluations / self._threads)
+        is_slow = bool(cell.version) and self._worker.method(cell).spec.users_code == "python"
+        rounds = math.ceil(
+            _CPU_BATCH_EVALUATIONS / (10 if is_slow else 1) / self.sizes[cell].evaluations / self._threads
+        )
         return min(rounds * self._threads, _GPU_BATCH_RUNS)
 
     def single_batches(self, store: Store, joint: list[CellRuns]) -> Iterator[CellRuns]:
@@ -145,7 +152,9 @@ class SweepPlan:
         rows, extras = [], extra_columns(self.sizes)
         for cell, size in self.sizes.items():
             work = size.evaluations, len(self._worker.runs), len(self.missing(store, cell))
-            rows.append((*cell[:8], *work, cell.seed, cell.refine, *extra_values(cell, extras)))
+            rows.append(
+                (cell.graph, cell.title, *cell[2:8], *work, cell.seed, cell.refine, *extra_values(cell, extras))
+            )
         return pd.DataFrame(
             rows, columns=[*COLUMNS[:8], "evaluations_each", "runs", "missing", "seed", "refined", *extras]
         )

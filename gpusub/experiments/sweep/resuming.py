@@ -10,7 +10,7 @@ from pathlib import Path
 from gpusub._errors import InputError, a_few, tell, warn
 from gpusub.experiments.store.checksums import checksum, fingerprint_of, needs_a_fingerprint
 from gpusub.experiments.store.database import Store
-from gpusub.experiments.store.fingerprint import Fingerprint, shows_a_change
+from gpusub.experiments.store.fingerprint import Fingerprint, give_up_what_moved, shows_a_change
 from gpusub.experiments.sweep.inputs import Inputs
 
 _CURE = "If it has changed, use a new folder."
@@ -44,14 +44,10 @@ class Identities:
         self._give_up_what_calls_change()
 
     def _give_up_what_calls_change(self) -> bool:
-        """Such as a counter, a cache or a random generator. Returns whether there was any."""
-        found = False
-        for key, function in self._functions.items():
-            before, after = self._fingerprints[key], fingerprint_of(function)
-            moved = [part for part in before | after if before.get(part, "") not in (None, after.get(part))]
-            before.update(dict.fromkeys(moved))
-            found |= bool(moved)
-        return found
+        moved = [
+            give_up_what_moved(self._fingerprints[key], fingerprint_of(one)) for key, one in self._functions.items()
+        ]
+        return any(moved)
 
     def _check(self, key: str, stored_checksum: str, stored: Fingerprint, folder: Path) -> None:
         name, now = json.loads(key)[-1], self._fingerprints.get(key, {})

@@ -22,6 +22,7 @@ from gpusub.experiments.store.database import Outcome, Store
 from gpusub.experiments.store.opening import FILE_NAME, opened
 from gpusub.experiments.store.rows import FOR_PLOTS, table_of
 from gpusub.experiments.sweep.axes import SweepAxes
+from gpusub.experiments.sweep.contenders import AlgorithmAxis, versions_in
 from gpusub.experiments.sweep.inputs import CostAxis, Graphs, Inputs
 from gpusub.experiments.sweep.limits import Grouping, LimitAxis
 from gpusub.experiments.sweep.plan import SweepPlan
@@ -90,7 +91,7 @@ def sweep(
     graphs: Graphs,
     budget: Axis = None,
     *,
-    algorithm: Axis = None,
+    algorithm: AlgorithmAxis = None,
     lambda_: Axis = None,
     evaluations: Axis = None,
     costs: CostAxis = None,
@@ -143,7 +144,12 @@ def sweep(
     identities = Identities(inputs) if folder else None
     backend = "cuda" if gpus is not None and backend == "auto" else one_of(backend, BACKENDS, "backend")
     # Dask already gives a worker as many batches at once as it has threads.
-    worker = Worker(inputs, Machine(backend, scoring, 1 if remote and threads is None else threads, device), numbers)
+    worker = Worker(
+        inputs,
+        Machine(backend, scoring, 1 if remote and threads is None else threads, device),
+        numbers,
+        axes.users_algorithms,
+    )
     work = SweepPlan(worker, inputs.cells_of(axes), bool(remote))
     with ExitStack() as stack:
         if dry_run and folder and (folder / FILE_NAME).exists():
@@ -152,6 +158,8 @@ def sweep(
             store = stack.enter_context(opened(None if dry_run else folder, writing=True))
         if folder and identities:
             stack.enter_context(identities.kept_in(store, folder))
+        if folder and axes.users_algorithms:
+            work.use_versions(stack.enter_context(versions_in(store, axes.users_algorithms)))
         store.set_scopes({name: scope_of(form_of(one)) for name, one in inputs.objectives.items()})
         if seed is None:
             work.use_seed(store.default_seed())

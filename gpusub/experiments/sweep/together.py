@@ -11,7 +11,7 @@ from gpusub.backends.base import Fleet
 from gpusub.backends.choice import choose_backend
 from gpusub.experiments.store.cell import Cell
 from gpusub.experiments.store.database import Outcome
-from gpusub.experiments.sweep.worker import Worker, outcome_of
+from gpusub.experiments.sweep.worker import Worker
 from gpusub.model.control import Control
 from gpusub.model.integer_problem import SearchSpec
 from gpusub.solving.problem import Problem
@@ -49,7 +49,7 @@ def computed_together(
                 under_way.clear()
                 yield from (worker.compute(*own) for own in stranded)
             for spec, traces, seconds in finished:
-                outcome = outcome_of(*under_way.pop(spec), Control(), traces)
+                outcome = worker.outcome_of(*under_way.pop(spec), Control(), traces)
                 yield replace(outcome, seconds=outcome.seconds + seconds)
             may_fit |= bool(finished) or not under_way
             if report and fleet:

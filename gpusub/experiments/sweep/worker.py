@@ -10,6 +10,7 @@ from functools import partial
 from gpusub._errors import InputError
 from gpusub._types import Progress
 from gpusub.algorithms.plan import Plan
+from gpusub.algorithms.user.algorithm import Algorithm
 from gpusub.experiments.store.cell import Cell
 from gpusub.experiments.store.curves import curve_of, own_history
 from gpusub.experiments.store.database import EVERY_RUN, Outcome
@@ -30,10 +31,18 @@ class Worker:
     inputs: Inputs
     machine: Machine
     runs: range
+    users_algorithms: dict[str, Algorithm]
     _last: tuple[tuple[object, ...], Problem] | None = None
 
+    def method(self, cell: Cell) -> Method:
+        """A user's algorithm has a mutation and a rate only so that tables can set it beside ours."""
+        own = (
+            {"algorithm": self.users_algorithms[cell.algorithm], "mutation": None, "rate": None} if cell.version else {}
+        )
+        return Method.among(cell._asdict() | cell.extras() | own)
+
     def prepared(self, cell: Cell, machine: Machine) -> tuple[Problem, Plan]:
-        method, last = Method.among(cell._asdict() | cell.extras()), self._last
+        method, last = self.method(cell), self._last
         key = (method.margin, *(getattr(cell, name) for name in _PROBLEM))
         try:
             if last is None or last[0] != key:
@@ -43,7 +52,7 @@ class Worker:
             return last[1], make_plan(last[1], method, machine._replace(seconds=cell.time_limit or math.inf))
         except InputError as error:
             question = f"budget {cell.budget:g}" if cell.given_budget() is not None else f"target {cell.target}"
-            raise InputError(f"{cell.graph}, {cell.algorithm}, {question}: {error}") from None
+            raise InputError(f"{cell.graph}, {cell.title}, {question}: {error}") from None
 
     def references(self, cell: Cell, known: Collection[int]) -> Iterator[tuple[int, References]]:
         """For the runs that are not `known`, or once for EVERY_RUN where they share their costs."""
@@ -58,23 +67,26 @@ class Worker:
 
     def compute(self, cell: Cell, runs: range, progress: Progress | None = None) -> Outcome:
         problem, plan = self.prepared(cell, self.machine._replace(runs_at_once=len(runs)))
-        return outcome_of(cell, problem, replace(plan, runs=runs), Control(progress, cell.time_limit))
+        return self.outcome_of(cell, problem, replace(plan, runs=runs), Control(progress, cell.time_limit))
+
+    def outcome_of(
+        self, cell: Cell, problem: Problem, plan: Plan, control: Control, found: list[Trace] | None = None
+    ) -> Outcome:
+        result = execute(
+            problem, plan, self.method(cell).spec, control, cell.refine_steps or cell.refine, found, may_miss=True
+        )
+        rows, histories, findings = [], {}, list[tuple[int, str, float]]()
+        for run, trace in zip(plan.runs, traces_of(result), strict=True):
+            curve = curve_of(trace)
+            findings += [(run, *pair) for pair in (trace.findings or {}).items()]
+            rows.append((run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), curve.tobytes()))
+            if (history := own_history(trace, curve, partial(_first_value, problem, plan, run))) is not None:
+                histories[run] = history.tobytes()
+        n, scored = len(problem.whole.labels), scored_in_each_run(result).tolist()
+        reached = [problem.target.is_reached_by(value) for _, value, *_ in rows] if problem.target else None
+        how = result.lambda_, result.step, result.backend, result.seconds
+        return Outcome(cell, n, *how, rows, scored, reached, histories, findings)
 
 
 def _first_value(problem: Problem, plan: Plan, run: int) -> float:
     return problem.whole.user_values(plan.first_values(range(run, run + 1))).item()
-
-
-def outcome_of(cell: Cell, problem: Problem, plan: Plan, control: Control, found: list[Trace] | None = None) -> Outcome:
-    method = Method(cell.algorithm).spec
-    result = execute(problem, plan, method, control, cell.refine_steps or cell.refine, found, may_miss=True)
-    rows, histories = [], {}
-    for run, trace in zip(plan.runs, traces_of(result), strict=True):
-        curve = curve_of(trace)
-        rows.append((run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), curve.tobytes()))
-        if (history := own_history(trace, curve, partial(_first_value, problem, plan, run))) is not None:
-            histories[run] = history.tobytes()
-    n, scored = len(problem.whole.labels), scored_in_each_run(result).tolist()
-    reached = [problem.target.is_reached_by(value) for _, value, *_ in rows] if problem.target else None
-    how = result.lambda_, result.step, result.backend, result.seconds
-    return Outcome(cell, n, *how, rows, scored, reached, histories)

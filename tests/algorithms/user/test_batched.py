@@ -56,6 +56,8 @@ def test_on_a_gpu_and_in_a_sweep(gpu):
     job = {"budget": 9, "costs": "random", "evaluations": 20, "runs": 2, "first_run": 3, "seed": 1, "start": [4]}
     result = gpusub.solve(GRAPH, algorithm=BATCHED, backend="cuda", **job)
     assert result.backend == "cuda" and facts(result) == facts(gpusub.solve(GRAPH, algorithm=one_by_one, **job))
+    table = gpusub.sweep({"g": GRAPH}, algorithm=BATCHED, backend="cuda", **job)
+    assert table["total"].tolist() == result.findings["total"].tolist()
     assert gpusub.solve(GRAPH, 9, None, BATCHED, 5, runs=400).backend == "numpy"
     with pytest.raises(gpusub.InputError, match="groups runs on the CPU only"):
         gpusub.solve(GRAPH, 9, None, BATCHED, backend="cuda", groups=np.arange(300) % 2, per_group=1)
