@@ -20,7 +20,7 @@ struct SearchBoard {
   i64 n, evaluations, spent, run;
   double budget;
   double value, cost;  // what the last call gave
-  i64 known;           // a handle whose value needs no call, or kLowest
+  i64 known;           // a handle whose value needs no call, unless that is NaN
   double known_value;
   i32* drawn;
   void* owner;  // of the drawn positions, for Numba's count of references

@@ -75,7 +75,7 @@ def test_names():
     def gsemo(search, size=0):
         pass
 
-    axis = [gsemo, "gsemo", gpusub.Algorithm(gsemo, (2,))]
+    axis = [gsemo, "gsemo", gpusub.Algorithm(gsemo, (2,)), gsemo]
     assert gpusub.sweep(GRAPHS, algorithm=axis, dry_run=True, **JOB)["algorithm"].tolist() == [
         "own gsemo",
         "gsemo",

@@ -111,7 +111,7 @@ def _apply(search: SearchType, x: int, flips: Sequence[int]) -> None:
 
 @_method
 def _value(search: SearchType, x: int) -> float:
-    if _whole(x) != _known(search):
+    if _whole(x) != _known(search) or np.isnan(_known_value(search)):
         _VALUE((search, _whole(x)))
     return _known_value(search)
 

@@ -17,6 +17,13 @@ from gpusub.experiments.store.fingerprint import Fingerprint, Parts, give_up_wha
 AlgorithmAxis: TypeAlias = AnyAlgorithm | Iterable[AnyAlgorithm | None] | Mapping[str, AnyAlgorithm] | None
 
 
+def _meaning(algorithm: str | Algorithm) -> object:
+    """Args may be arrays, which do not compare."""
+    return (
+        algorithm if isinstance(algorithm, str) else (algorithm.function, algorithm.batched, *map(id, algorithm.args))
+    )
+
+
 def named_algorithms(given: Iterable[AnyAlgorithm | None], default: str) -> dict[str, str | Algorithm]:
     """From a list, or a dict by name."""
     named: dict[str, str | Algorithm] = {}
@@ -26,7 +33,7 @@ def named_algorithms(given: Iterable[AnyAlgorithm | None], default: str) -> dict
         name = titles[place] if titles else own if isinstance(own, str) else name_of(own)
         if name in ALGORITHMS and own != name:
             raise InputError(f"{name!r} is the name of another algorithm of ours. Give this one a name of its own.")
-        if named.setdefault(name, own) is not own and name not in ALGORITHMS:
+        if _meaning(named.setdefault(name, own)) != _meaning(own):
             raise InputError(f"Two of the algorithms are named {name!r}. Give a dict of them by name.")
     return named
 

@@ -52,7 +52,7 @@ class Focus {
   // number, which could not be predicted.
   template <class Position>
   bool add_up(const Position* given, i64 count, Effect& sum) const {
-    if (u64(count - 1) >= kWindowFlips || !handle_) return false;
+    if (u64(count - 1) >= kWindowFlips) return false;
     u64 doubt = 0;
     sum = {};
     for (i64 j = 0; j < kWindowFlips; j++) {

@@ -28,7 +28,7 @@ class UserSearch : public SearchBoard {
   // The states stand at the empty set, which has these linear costs.
   UserSearch(const UserRun& job, const States& empty, i64 units, Flips start, const VectorLevel& level,
              UserDraws::ExactThresholds exact, std::function<bool()> report)
-      : SearchBoard{empty.objective->n(), job.evaluations, 0, job.run, job.user_budget, 0, 0, kLowest},
+      : SearchBoard{empty.objective->n(), job.evaluations, 0, job.run, job.user_budget, 0, 0, 0, NAN},
         job_(job),
         is_function_(empty.objective->facts.is_function),
         is_linear_(empty.constraint->is_linear()),
@@ -78,7 +78,7 @@ class UserSearch : public SearchBoard {
   void score(i64 x, const Position* given, i64 count, double needed) {
     watch_.tick();
     if (spent >= evaluations) throw Misuse{"evaluations", 0, evaluations};
-    if (Focus::Effect effect; x == focused_.handle && focus_.add_up(given, count, effect)) {
+    if (Focus::Effect effect; x == focused_.handle && focus_.is_on(x) && focus_.add_up(given, count, effect)) {
       const i64 units = focused_.units + effect.cost, own = focused_.value + effect.value;
       if ((units > job_.budget) | (own <= best.value))
         return count_in({own, units, on_its_side(number_on(job_.grid, units), units)}, needed);
@@ -140,7 +140,7 @@ class UserSearch : public SearchBoard {
   double number(i64 value) const { return is_function_ ? double_of(value) : number_on(job_.scale, value); }
 
   void forget(i64 x) {
-    if (x == known) known = kLowest;
+    if (x == known) known_value = NAN;
     if (x == focused_.handle) focused_.handle = kLowest;
   }
 

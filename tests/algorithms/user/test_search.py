@@ -168,11 +168,15 @@ def test_a_run_does_not_depend_on_the_threads_or_the_split():
 def misbehaves(search, how):
     x = search.new()
     if how == 0:
+        search.value(x)
         search.free(x)
         search.new()
         search.value(x)
     elif how == 1:
-        search.copy(-1)
+        for _ in range(90):
+            search.score(x, [0])
+        search.apply(x, [0])
+        search.score(-(2**62) * 2, [0])
     elif how < 4:
         for _ in range(90):
             search.score(x, [0])
