@@ -119,11 +119,11 @@ def test_killed_at_random_moments_and_resumed(cli, write, tmp_path):
     rng, counts = random.Random(1), [0]
     for _ in range(3):
         with subprocess.Popen(gpusub_command(*job, tmp_path / "killed")) as process:
-            while stored_runs(tmp_path / "killed") == counts[-1] and process.poll() is None:
+            while stored_runs(tmp_path / "killed") <= counts[-1] and process.poll() is None:
                 time.sleep(0.002)
             time.sleep(rng.random() / 20)
             process.kill()
-        counts.append(stored_runs(tmp_path / "killed"))
+        counts.append(len(gpusub.read_sweep(tmp_path / "killed")))  # which rolls back a commit that was cut short
     assert 0 < counts[1] < counts[2] < 800
     cli(*job, "killed")
     cli(*job, "whole")
