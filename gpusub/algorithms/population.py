@@ -114,7 +114,7 @@ class PlainPopulation:
             if cost <= self.plan.instance.budget and (not points or value > points[-1][1]):
                 points.append((cost, value, cost, self.time, np.array(sorted(elements ^ before))))
                 before = elements
-        return trace_of(points, History(*map(np.array, zip(*rises, strict=True))))
+        return trace_of(points, History.of(rises))
 
     def run(self, pace: Pace) -> list[Trace]:
         ahead = max(1, min(256, 2**20 // (len(self.runs) * (self.plan.mutation.most_flips + 1))))

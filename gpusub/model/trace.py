@@ -20,6 +20,10 @@ class History(NamedTuple):
     times: np.ndarray
     values: np.ndarray
 
+    @classmethod
+    def of(cls, rises: Sequence[tuple[int, float]]) -> History:
+        return cls(*map(np.array, zip(*rises, strict=True)))
+
     def then(self, time: int, value: float) -> History:
         if (time, value) == (self.times[-1], self.values[-1]):
             return self

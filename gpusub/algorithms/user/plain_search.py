@@ -212,4 +212,4 @@ class PlainUserRun:
 
     def best(self) -> tuple[np.ndarray, int, History]:
         (bits, cost), rises = self._search._best, self._search._rises  # noqa: SLF001 (all without an underscore is public)
-        return np.flatnonzero(bits), cost, History(*map(np.array, zip(*rises, strict=True)))
+        return np.flatnonzero(bits), cost, History.of(rises)
