@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpusub.model.ragged import is_first_of_group, odd_ones, pair_keys
+from gpusub.model.ragged import is_first_of_group, pair_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,16 +20,18 @@ class Groups:
     def allow(self, elements: np.ndarray) -> bool:
         return bool((self.counts(elements) <= self.limits).all())
 
-    def allow_offspring(self, parents: np.ndarray, flips: np.ndarray) -> np.ndarray:
-        """For bool (runs, n), which may break the limits themselves, and rows of flips (runs, count, k) with -1."""
-        places, (runs, count, _) = np.array([self.limits - self.counts(row) for row in parents]), flips.shape
-        keys = odd_ones(pair_keys(np.flatnonzero(flips >= 0) // max(flips.shape[2], 1), flips[flips >= 0]))
-        offspring, elements = keys >> 32, keys & 0xFFFFFFFF
+    def growth_of_surplus(
+        self, parents: np.ndarray, places: np.ndarray, runs: np.ndarray, offspring: np.ndarray, elements: np.ndarray
+    ) -> np.ndarray:
+        """For each offspring, how many more elements than its parent it has beyond their groups' limits.
+
+        `runs` says whose each is, and its flips are distinct pairs in `offspring` and `elements`. `places` holds what
+        each parent's groups have left, which may be negative.
+        """
         keys, which = np.unique(pair_keys(offspring, self.of[elements]), return_inverse=True)
-        growth = np.bincount(which, 1 - 2 * parents[offspring // max(count, 1), elements], len(keys))
-        left = places[(keys >> 32) // max(count, 1), keys & 0xFFFFFFFF]
-        change = np.bincount(keys >> 32, np.minimum(left - growth, 0) - np.minimum(left, 0), runs * count)
-        return np.minimum(places, 0).sum(axis=1)[:, None] + change.reshape(runs, count) == 0
+        growth = np.bincount(which, 1 - 2 * parents[runs[offspring], elements], len(keys))
+        left = places[runs[keys >> 32], keys & 0xFFFFFFFF]
+        return np.bincount(keys >> 32, np.minimum(left, 0) - np.minimum(left - growth, 0), len(runs))
 
     def restricted(self, free: np.ndarray, included: np.ndarray) -> Groups:
         return Groups(self.of[free], self.limits - self.counts(included))

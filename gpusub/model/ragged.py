@@ -103,6 +103,13 @@ def pair_keys(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return keys
 
 
+def odd_flips(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's number and each position that it holds an odd number of times, in order. -1 is no position."""
+    owners, which = np.nonzero(rows >= 0)
+    keys = odd_ones(pair_keys(owners, rows[owners, which]))
+    return keys >> 32, keys & 0xFFFFFFFF
+
+
 def compress(keys: np.ndarray, row_count: int) -> tuple[np.ndarray, np.ndarray]:
     """Compressed rows, sorted and without repeats, from the keys of (row, column) pairs."""
     keys = distinct(keys)

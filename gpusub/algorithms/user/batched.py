@@ -17,7 +17,7 @@ from gpusub.backends.cuda.arrays import on_host
 from gpusub.model.control import Control
 from gpusub.model.integer_problem import UserNumbers
 from gpusub.model.mutation import Mutation
-from gpusub.model.ragged import odd_ones
+from gpusub.model.ragged import odd_flips, odd_ones
 from gpusub.model.trace import History, Trace
 from gpusub.model.user_run import Report
 from gpusub.objectives.parents import Parents
@@ -31,10 +31,10 @@ class _Books:
         self._numbers = numbers
         self.xp, self.gpu_number, self._report = store.xp, store.gpu_number, report
         self.spent, self.is_stopped = 0, False
-        self._bits = on_host(store.bits())  # up to date where there are groups
+        self._count_groups()
         self._record, costs = store.scores()
         units = on_host(numbers.costs(costs)[0]).tolist()
-        self.bests = list(zip(map(np.flatnonzero, self._bits), units, strict=True))
+        self.bests = list(zip(map(np.flatnonzero, on_host(store.bits())), units, strict=True))
         self.rises = [[(0, value)] for value in self._record.tolist()]
 
     def draw(self, mutations: list[Mutation], first_time: int, count: int) -> Array:
@@ -45,13 +45,20 @@ class _Books:
 
     def apply(self, flips: Array) -> None:
         self._store.apply(flips)
-        if self._groups:
+        self._count_groups()
+
+    def _count_groups(self) -> None:
+        if groups := self._groups:
             self._bits = self._store.bits()
+            self._places = np.array([groups.limits - groups.counts(row) for row in self._bits])
 
     def _judged(self, costs: Array, flips: Array) -> tuple[Array, Array]:
         units, numbers = self._numbers.costs(costs)
         if self._groups:
-            numbers[~self._groups.allow_offspring(self._bits, flips)] = np.inf
+            runs, count, width = flips.shape
+            owners, pairs = np.arange(runs).repeat(count), odd_flips(flips.reshape(runs * count, width))
+            growth = self._groups.growth_of_surplus(self._bits, self._places, owners, *pairs).reshape(runs, count)
+            numbers[growth > np.minimum(self._places, 0).sum(axis=1)[:, None]] = np.inf
         return units, numbers
 
     def scores(self) -> tuple[Array, Array]:
@@ -84,13 +91,15 @@ class _Books:
         found = map(on_host, (runs, self._store.bits()[runs], flips[runs, places[runs]], units[runs, places[runs]]))
         for run, bits, row, cost in zip(*found, strict=True):
             self.bests[run] = odd_ones(np.append(np.flatnonzero(bits), row[row >= 0])), int(cost)
-        while values.shape[1]:  # each rise is the first of the best before the next
-            tops = values[each, places := values.argmax(axis=1)]
+        while True:  # each rise is the first of the best before the next
+            tops = values[each, places]
             is_rise, times, own = map(on_host, (tops > record, places + (self.spent + 1), tops))
             for run in np.flatnonzero(is_rise):
                 self.rises[run].append((times.item(run), own.item(run)))
-            earlier = self.xp.arange(times.max() - self.spent - 1) < places[:, None]
-            values = self.xp.where(earlier, values[:, : earlier.shape[1]], record[:, None])
+            if not (width := times.max() - self.spent - 1):
+                return
+            values = self.xp.where(self.xp.arange(width) < places[:, None], values[:, :width], record[:, None])
+            places = values.argmax(axis=1)
 
 
 class SearchParents(Parents):
@@ -144,6 +153,6 @@ def run_batched(function: Callable[..., object], args: tuple[object, ...], plan:
         returned = _of_each_run(supervisor.outcome(partial(function, parents, *args)), len(plan.runs))
     books = parents._store  # noqa: SLF001 (all without an underscore is public)
     return [
-        trace_of_best(plan, books.spent, *best, History(*map(np.array, zip(*sorted(rises), strict=True))), own)
+        trace_of_best(plan, books.spent, *best, History.of(sorted(rises)), own)
         for best, rises, own in zip(books.bests, books.rises, returned, strict=True)
     ]

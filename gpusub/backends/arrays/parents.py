@@ -11,7 +11,7 @@ from gpusub.backends.arrays.tracked_scorer import scorer_for
 from gpusub.backends.base import Backend
 from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.mutation import Mutation
-from gpusub.model.ragged import odd_ones, pair_keys, places_in_groups
+from gpusub.model.ragged import odd_flips, places_in_groups
 
 _FLIPS_AT_ONCE, _BITS_AT_ONCE = 2**18, 2**26
 
@@ -41,11 +41,10 @@ class PlainParents:
 
     def _columns(self, rows: np.ndarray) -> np.ndarray:
         """As the scorers take them: a column for each offspring, with no element twice, and n for no flip."""
-        offspring, which = np.nonzero(rows >= 0)
-        keys = odd_ones(pair_keys(offspring, rows[offspring, which]))
-        places = places_in_groups(keys >> 32)
+        offspring, elements = odd_flips(rows)
+        places = places_in_groups(offspring)
         flips = np.full((places.max(initial=0) + 1, len(rows)), self._instance.n)
-        flips[places, keys >> 32] = keys & 0xFFFFFFFF
+        flips[places, offspring] = elements
         return flips
 
     def score(self, flips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusub.backends.base import Backend, OffspringMaker
 from gpusub.model.integer_problem import IntegerProblem, Scorable
-from gpusub.model.ragged import distinct, is_first_of_group, pair_keys, stretches
+from gpusub.model.ragged import distinct, is_first_of_group, stretches
 
 _UNREACHABLE = 2**62
 
@@ -51,10 +51,8 @@ class MatrixScorer:
                 costs = np.minimum(costs + changes[first : first + 32].sum(axis=0), _UNREACHABLE)
         if groups := self.instance.groups:
             rows, offspring = np.nonzero(flips < self.n)
-            elements = flips[rows, offspring]
-            keys, places = np.unique(pair_keys(offspring, groups.of[elements]), return_inverse=True)
-            growth = np.bincount(places, 1 - 2 * self.parents[runs[offspring], elements], len(keys))
-            costs[(keys >> 32)[growth > self._places[runs[keys >> 32], keys & 0xFFFFFFFF]]] = _UNREACHABLE
+            growth = groups.growth_of_surplus(self.parents, self._places, runs, offspring, flips[rows, offspring])
+            costs[growth > 0] = _UNREACHABLE
         return costs
 
     def ceilings(self, runs: np.ndarray, flips: np.ndarray) -> np.ndarray | None:
