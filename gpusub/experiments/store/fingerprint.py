@@ -269,13 +269,27 @@ def fingerprint(root: object, stand_in: Callable[[object], object]) -> Fingerpri
     return _Walk(stand_in).fingerprint(root)
 
 
-def give_up_what_moved(before: Fingerprint, after: Fingerprint) -> bool:
+def give_up_what_moved(known: Mapping[str, Fingerprint], now: Mapping[str, Fingerprint]) -> bool:
     """What calls change, such as a counter, a cache or a random generator. Returns whether there was any."""
-    moved = [part for part in before | after if before.get(part, "") not in (None, after.get(part))]
-    before.update(dict.fromkeys(moved))
-    return bool(moved)
+    found = False
+    for key, after in now.items():
+        before = known[key]
+        moved = [part for part in before | after if before.get(part, "") not in (None, after.get(part))]
+        before.update(dict.fromkeys(moved))
+        found |= bool(moved)
+    return found
 
 
-def shows_a_change(part: str) -> bool:
+def _shows_a_change(part: str) -> bool:
     """Whether another digest for it is more than a doubt."""
     return not part.endswith(_PERHAPS_UNUSED) and _RAW_STATE not in part
+
+
+def compared(stored: Fingerprint, now: Fingerprint, lack_is_a_change: bool = False) -> tuple[list[str], list[str]]:
+    """The parts that have surely changed, and those that may have. One side may lack a part, as another Python does."""
+    changed, doubtful, lacking = list[str](), list[str](), "" if lack_is_a_change else None
+    for part in stored | now:
+        if (old := stored.get(part, lacking)) != (new := now.get(part, lacking)) or old is None:
+            is_sure = old is not None and new is not None and _shows_a_change(part)
+            (changed if is_sure else doubtful).append(part or "data")
+    return changed, doubtful

@@ -12,7 +12,7 @@ from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.user.algorithm import Algorithm, AnyAlgorithm, checked_algorithm, name_of
 from gpusub.experiments.store.checksums import fingerprint_of
 from gpusub.experiments.store.database import Store
-from gpusub.experiments.store.fingerprint import Fingerprint, Parts, give_up_what_moved, shows_a_change
+from gpusub.experiments.store.fingerprint import Fingerprint, Parts, compared, give_up_what_moved
 
 AlgorithmAxis: TypeAlias = AnyAlgorithm | Iterable[AnyAlgorithm | None] | Mapping[str, AnyAlgorithm] | None
 
@@ -43,50 +43,43 @@ def _fingerprint(algorithm: Algorithm) -> Fingerprint:
     return fingerprint_of(Parts(args, function=algorithm.function, batched=bool(algorithm.batched)))
 
 
-def _differences(stored: Fingerprint, now: Fingerprint) -> tuple[list[str], list[str]]:
-    """The parts that differ, and those that cannot be checked. Another Python's code counts as different."""
-    pairs = {part: (stored.get(part, ""), now.get(part, "")) for part in stored | now}
-    unequal = [part for part, (old, new) in pairs.items() if old != new or old is None]
-    changed = [part for part in unequal if None not in pairs[part] and shows_a_change(part)]
-    return changed, [part for part in unequal if part not in changed]
-
-
-def _version(name: str, now: Fingerprint, stored: list[Fingerprint], has_runs: set[int]) -> int:
+def _version(name: str, now: Fingerprint, stored: dict[int, Fingerprint]) -> int:
     """That of the latest that is the same, or the next."""
-    compared = {version: _differences(stored[version - 1], now) for version in sorted(has_runs, reverse=True)}
-    for version, (changed, doubtful) in compared.items():
-        if not changed:
-            if doubtful:
-                warn(
-                    f"The algorithm {name!r} may have changed since its runs were stored: check {a_few(doubtful)}. "
-                    "If it has changed, give it another name."
-                )
-            now |= dict.fromkeys(part for part in doubtful if stored[version - 1].get(part, "") is None)
-            return version
-    if compared:
-        changed = compared[latest := max(has_runs)][0]
-        tell(f"The algorithm {name!r} has changed (see {a_few(changed)}), so it runs anew as version {latest + 1}.")
-    return max(has_runs, default=0) + 1
+    latest, changes = max(stored, default=0), dict[int, list[str]]()
+    for version in sorted(stored, reverse=True):
+        changes[version], doubtful = compared(stored[version], now, lack_is_a_change=True)
+        if changes[version]:
+            continue
+        if doubtful:
+            warn(
+                f"The algorithm {name!r} may have changed since its runs were stored: check {a_few(doubtful)}. "
+                "If it has changed, give it another name."
+            )
+        now |= {part: None for part, digest in stored[version].items() if digest is None}
+        return version
+    if stored:
+        parts = a_few(changes[latest])
+        tell(f"The algorithm {name!r} has changed (see {parts}), so it runs anew as version {latest + 1}.")
+    return latest + 1
+
+
+def _key(name: str, version: int) -> str:
+    return json.dumps(["algorithm", name, version])
 
 
 @contextmanager
 def versions_in(store: Store, algorithms: Mapping[str, Algorithm]) -> Iterator[dict[str, int]]:
     known, cells, versions, kept = store.inputs()[1], store.cells(), dict[str, int](), dict[str, Fingerprint]()
-
-    def key(name: str, version: int) -> str:
-        return json.dumps(["algorithm", name, version])
-
     for name, algorithm in algorithms.items():
-        has_runs = {cell.version for cell in cells if cell.algorithm == name and cell.version}
-        stored = [known.get(key(name, version), {}) for version in range(1, max(has_runs, default=0) + 1)]
-        versions[name] = _version(name, now := _fingerprint(algorithm), stored, has_runs)
-        kept[key(name, versions[name])] = now
+        with_runs = {cell.version for cell in cells if cell.algorithm == name and cell.version}
+        stored = {version: known.get(_key(name, version), {}) for version in with_runs}
+        versions[name] = _version(name, now := _fingerprint(algorithm), stored)
+        kept[_key(name, versions[name])] = now
     store.set_inputs({}, kept)
     try:
         yield versions
     finally:
-        moved = [
-            give_up_what_moved(kept[key(name, versions[name])], _fingerprint(one)) for name, one in algorithms.items()
-        ]
-        if any(moved):
+        if give_up_what_moved(
+            kept, {_key(name, versions[name]): _fingerprint(one) for name, one in algorithms.items()}
+        ):
             store.set_inputs({}, kept)

@@ -10,19 +10,10 @@ from pathlib import Path
 from gpusub._errors import InputError, a_few, tell, warn
 from gpusub.experiments.store.checksums import checksum, fingerprint_of, needs_a_fingerprint
 from gpusub.experiments.store.database import Store
-from gpusub.experiments.store.fingerprint import Fingerprint, give_up_what_moved, shows_a_change
+from gpusub.experiments.store.fingerprint import Fingerprint, compared, give_up_what_moved
 from gpusub.experiments.sweep.inputs import Inputs
 
 _CURE = "If it has changed, use a new folder."
-
-
-def _compared(stored: Fingerprint, now: Fingerprint) -> tuple[list[str], list[str]]:
-    """The parts that have surely changed, and those that may have."""
-    changed, doubtful = list[str](), list[str]()
-    for part in stored | now:
-        if (old := stored.get(part)) != (new := now.get(part)) or old is None:
-            (changed if old and new and shows_a_change(part) else doubtful).append(part or "data")
-    return changed, doubtful
 
 
 def _say_what_is_unknown(name: str, stored: Fingerprint, doubtful: list[str]) -> None:
@@ -44,14 +35,12 @@ class Identities:
         self._give_up_what_calls_change()
 
     def _give_up_what_calls_change(self) -> bool:
-        moved = [
-            give_up_what_moved(self._fingerprints[key], fingerprint_of(one)) for key, one in self._functions.items()
-        ]
-        return any(moved)
+        now = {key: fingerprint_of(one) for key, one in self._functions.items()}
+        return give_up_what_moved(self._fingerprints, now)
 
     def _check(self, key: str, stored_checksum: str, stored: Fingerprint, folder: Path) -> None:
         name, now = json.loads(key)[-1], self._fingerprints.get(key, {})
-        changed, doubtful = _compared(stored, now)
+        changed, doubtful = compared(stored, now)
         if changed or stored_checksum != self._checksums[key]:
             how = f": see {a_few(changed)}" if changed else ", or is read in another way"
             raise InputError(
