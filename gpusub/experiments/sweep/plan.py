@@ -68,7 +68,7 @@ class SweepPlan:
         likely_backend = "cuda" if self._asks_for_gpu or self._may_pick_gpu else host.name
         self.sizes: dict[Cell, _Size] = {}
         for cell in cells:
-            plan, algorithm = worker.prepared(cell, checking)[1], worker.method(cell).spec
+            plan, algorithm = worker.prepared(cell, checking)[1], worker.spec(cell)
             if self._asks_for_gpu and shortfall(ON_A_GPU, plan.traits) not in (None, "delta"):
                 worker.prepared(cell, machine)  # refused here, before any worker gets it
             siblings = algorithm.siblings(plan.schedule)
@@ -136,10 +136,8 @@ class SweepPlan:
             self._may_pick_gpu and self._worker.prepared(cell, machine)[1].backend.name == "cuda"
         ):
             return _GPU_BATCH_RUNS
-        is_slow = bool(cell.version) and self._worker.method(cell).spec.users_code == "python"
-        rounds = math.ceil(
-            _CPU_BATCH_EVALUATIONS / (10 if is_slow else 1) / self.sizes[cell].evaluations / self._threads
-        )
+        batch = _CPU_BATCH_EVALUATIONS / (10 if self._worker.spec(cell).users_code == "python" else 1)
+        rounds = math.ceil(batch / self.sizes[cell].evaluations / self._threads)
         return min(rounds * self._threads, _GPU_BATCH_RUNS)
 
     def single_batches(self, store: Store, joint: list[CellRuns]) -> Iterator[CellRuns]:

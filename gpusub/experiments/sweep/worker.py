@@ -10,7 +10,8 @@ from functools import partial
 from gpusub._errors import InputError
 from gpusub._types import Progress
 from gpusub.algorithms.plan import Plan
-from gpusub.algorithms.user.algorithm import Algorithm
+from gpusub.algorithms.spec import AlgorithmSpec
+from gpusub.algorithms.user.algorithm import Algorithm, spec_of
 from gpusub.experiments.store.cell import Cell
 from gpusub.experiments.store.curves import curve_of, own_history
 from gpusub.experiments.store.database import EVERY_RUN, Outcome
@@ -34,15 +35,17 @@ class Worker:
     users_algorithms: dict[str, Algorithm]
     _last: tuple[tuple[object, ...], Problem] | None = None
 
-    def method(self, cell: Cell) -> Method:
-        """A user's algorithm has a mutation and a rate only so that tables can set it beside ours."""
-        own = (
-            {"algorithm": self.users_algorithms[cell.algorithm], "mutation": None, "rate": None} if cell.version else {}
-        )
-        return Method.among(cell._asdict() | cell.extras() | own)
+    def spec(self, cell: Cell) -> AlgorithmSpec:
+        return spec_of(self.users_algorithms[cell.algorithm] if cell.version else cell.algorithm)
+
+    def _method(self, cell: Cell) -> Method:
+        given = cell._asdict() | cell.extras()
+        if cell.version:  # it has a mutation and a rate only so that tables can set it beside ours
+            given |= {"algorithm": self.users_algorithms[cell.algorithm], "mutation": None, "rate": None}
+        return Method.among(given)
 
     def prepared(self, cell: Cell, machine: Machine) -> tuple[Problem, Plan]:
-        method, last = self.method(cell), self._last
+        method, last = self._method(cell), self._last
         key = (method.margin, *(getattr(cell, name) for name in _PROBLEM))
         try:
             if last is None or last[0] != key:
@@ -73,7 +76,7 @@ class Worker:
         self, cell: Cell, problem: Problem, plan: Plan, control: Control, found: list[Trace] | None = None
     ) -> Outcome:
         result = execute(
-            problem, plan, self.method(cell).spec, control, cell.refine_steps or cell.refine, found, may_miss=True
+            problem, plan, self.spec(cell), control, cell.refine_steps or cell.refine, found, may_miss=True
         )
         rows, histories, findings = [], {}, list[tuple[int, str, float]]()
         for run, trace in zip(plan.runs, traces_of(result), strict=True):
