@@ -130,9 +130,7 @@ class Parents:
             raise InputError(
                 f"The rates have shape {rates.shape}. Give one rate, or one for each of {self._runs} runs."
             )
-        each = rates.reshape(-1).tolist()
-        known = {one: checked_mutation(mutation, one, self._n, chosen) for one in set(each)}
-        how = [known[one] for one in each]
+        how = [checked_mutation(mutation, one, self._n, chosen) for one in rates.reshape(-1).tolist()]
         with self._at_work():
             try:
                 flips = self.xp.asarray(self._store.draw(how, self._time, count))

@@ -65,9 +65,8 @@ def _caption(summary: pd.DataFrame, firsts: pd.Series, by: str, keys: list[str])
         ]
     if glossed := [f"{name} is {title}" for name, title in _OF_THE_PAPER.items() if name in set(summary["algorithm"])]:
         sentences += [f"Here {_in_words(glossed)}"]
-    ours = summary[
-        summary.get("built_in", summary["algorithm"]).isin(ALGORITHMS)
-    ]  # a user's algorithm mutates as it likes
+    names = summary.get("built_in", summary["algorithm"])
+    ours = summary[names.isin(ALGORITHMS)]  # a user's algorithm mutates as it likes
     if by == "algorithm" and "mutation" not in keys and ours["mutation"].nunique() > 1:
         uses = [f"{kind} for {_in_words(own)}" for kind, own in ours.groupby("mutation", sort=False)[by]]
         sentences += [f"Mutation is {', and '.join(uses)}"]

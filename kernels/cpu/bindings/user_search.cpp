@@ -28,20 +28,19 @@ void with_positions(BoundSearch& search, nb::handle given, Use use) {
 
 BoundSearch* new_search(Record record, const Objective& objective, const Constraint& constraint, i64 units,
                         Elements start, const std::string& level, nb::handle hooks, nb::handle report) {
-  auto self = std::make_shared<BoundSearch*>();
   auto exact = [hooks](double rate, bool plus) {
     nb::gil_scoped_acquire hold;
     const auto table = nb::cast<Elements>(hooks.attr("thresholds")(rate, plus));
     return std::vector<i32>(table.data(), table.data() + table.size());
   };
-  auto reporting = [self, report = nb::borrow(report)] {
+  auto reporting = [report = nb::borrow(report)](i64 spent, i64 subsets) {
     nb::gil_scoped_acquire hold;
-    return nb::cast<bool>(report((*self)->spent, (*self)->subsets_held()));
+    return nb::cast<bool>(report(spent, subsets));
   };
-  *self = new BoundSearch(unpack<UserRun>(record), {objective, constraint}, units,
-                          flips_in(elements_below(objective.n(), start)), level_named(level), exact, reporting);
-  (*self)->hooks = nb::borrow(hooks);
-  return *self;
+  auto* search = new BoundSearch(unpack<UserRun>(record), {objective, constraint}, units,
+                                 flips_in(elements_below(objective.n(), start)), level_named(level), exact, reporting);
+  search->hooks = nb::borrow(hooks);
+  return search;
 }
 
 void bind_methods(nb::module_& module) {

@@ -27,14 +27,14 @@ class UserSearch : public SearchBoard {
 
   // The states stand at the empty set, which has these linear costs.
   UserSearch(const UserRun& job, const States& empty, i64 units, Flips start, const VectorLevel& level,
-             UserDraws::ExactThresholds exact, std::function<bool()> report)
+             UserDraws::ExactThresholds exact, std::function<bool(i64 spent, i64 subsets)> report)
       : SearchBoard{empty.objective->n(), job.evaluations, 0, job.run, job.user_budget, 0, 0, 0, NAN},
         job_(job),
         is_function_(empty.objective->facts.is_function),
         is_linear_(empty.constraint->is_linear()),
         costs_add_up_(is_linear_ && !empty.constraint->has_groups()),
         draws_(job.seed, u32(job.run), n, level, std::move(exact)),
-        watch_(std::move(report)),
+        watch_([this, report] { return report(spent, subsets_held()); }),
         focus_(job.sets, empty.constraint->prices.least_added),
         start_{empty, 0, 0, 0, {0, units}} {
     flip(start_, start);
