@@ -14,7 +14,8 @@ from scipy.sparse import csr_array
 import gpusub
 
 N = 90
-ALGORITHMS = ("archive", "lambda", "one-plus-one", "gsemo", "sw-gsemo", "pomc", "eamc", "greedy")
+POPULATIONS = ("gsemo", "sw-gsemo", "pomc", "eamc")
+ALGORITHMS = ("archive", "lambda", "one-plus-one", *POPULATIONS, "greedy")
 OBJECTIVES = ("coverage", "facility", "features", "facility + linear", "features - linear", "function")
 COSTS = ("linear", "chance", "Linear", "coverage", "function")
 JOBS = [" | ".join(job) for job in itertools.product(ALGORITHMS, OBJECTIVES, COSTS, ("no groups", "groups"))]
@@ -65,7 +66,7 @@ def digest(result):
         if result.algorithm != "one-plus-one" or bound == 9.5
     ]
     parts += [np.round(numbers, 8).tolist() for numbers in (result.values * 1.0, result.costs)]
-    parts += [result.history(0)[0].tolist()] * (result.algorithm != "greedy")
+    parts += [result.history(0)[0].tolist()] * (result.algorithm in POPULATIONS)
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
