@@ -67,6 +67,15 @@ def real_number(value: object, what: str, *, positive: bool = False) -> float:
     return number
 
 
+def signed_number(value: object, what: str) -> float:
+    """A whole one stays an integer, which a float might round."""
+    if not math.isfinite(number := _as_float(value)):
+        raise InputError(f"{what} must be a finite number, not {value!r}.")
+    if str(value).strip().removeprefix("-").isdecimal():
+        return int(str(value))
+    return int(number) if number.is_integer() and abs(number) <= 2**53 else number
+
+
 def whole_number(value: object, what: str, least: int = 1, most: int = 2**61) -> int:
     """Accepts 1000, 1e3 and "1e3"."""
     number = _as_float(value)

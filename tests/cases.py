@@ -3,7 +3,7 @@
 import random
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from unittest.mock import patch
 
 import numpy as np
@@ -50,6 +50,7 @@ class Case:
     rate: float | None = None
     starts: list | None = None  # a set for each run
     expected: dict = field(default_factory=dict, repr=False)
+    histories: dict = field(default_factory=dict, repr=False)
 
     def f(self, x):
         covered = set().union(*(self.sets[v] for v in x))
@@ -74,18 +75,19 @@ class Case:
 
     def transcribed(self, algorithm):
         if algorithm not in self.expected:
-            self.expected[algorithm] = [
-                (reference.ALGORITHMS | reference.BASELINES)[algorithm](
+            self.expected[algorithm], self.histories[algorithm] = [], []
+            for run in range(len(self.costs)):
+                f, c, start = (
                     cache(self.f),
-                    cache(lambda x, costs=costs: sum(costs[v] for v in x)),
-                    self.budget,
-                    self.step,
-                    self.evaluations,
-                    reference.mutator(len(self.sets), self.seed, run, self.mutation, self.rate),
+                    cache(partial(self.c, run=run)),
                     self.starts[run] if self.starts else frozenset(),
                 )
-                for run, costs in enumerate(self.costs)
-            ]
+                mutate = reference.mutator(len(self.sets), self.seed, run, self.mutation, self.rate)
+                transcription = (reference.ALGORITHMS | reference.BASELINES)[algorithm]
+                self.expected[algorithm] += [
+                    transcription(f, c, self.budget, self.step, self.evaluations, mutate, start)
+                ]
+                self.histories[algorithm] += [(reference.rises(f, start, mutate.answers), len(mutate.answers))]
         return self.expected[algorithm]
 
     def solve(self, algorithm, objective=None, **how):
@@ -104,9 +106,28 @@ class Case:
             **how,
         )
 
+    def check_history(self, algorithm, result, **how):
+        """And that a run which stops at one of its values is the same up to there."""
+        self.transcribed(algorithm)
+        for run, (rises, end) in enumerate(self.histories[algorithm]):
+            points = [(time, float(self.f(x))) for time, x in rises]
+            assert list(zip(*result.history(run), strict=True)) == points + [(end, points[-1][1])] * (
+                end > points[-1][0]
+            )
+        rises = self.histories[algorithm][0][0]
+        goal = self.f(rises[(self.seed + len(rises) // 2) % len(rises)][1])
+        stopped = self.solve(algorithm, stop_at=float(goal), **how)
+        for run, (rises, end) in enumerate(self.histories[algorithm]):
+            whole = end, set(result.selected_in(run))
+            time, x = next(((time, x) for time, x in rises if self.f(x) >= goal), whole)
+            assert (stopped.history(run)[0][-1], set(stopped.selected_in(run))) == (time, x), (algorithm, how, run)
+            assert stopped.history(run)[0].tolist() == [t for t in result.history(run)[0] if t <= time]
+            assert (stopped.values[run], stopped.costs[run]) == (float(self.f(x)), float(self.c(x, run)))
+
     def check(self, algorithm, loop=None, **how):
         result = self.solve(algorithm, **how)
         assert result.loop == (loop or expected_loop(result))
+        self.check_history(algorithm, result, **how)
         for run, solutions in enumerate(self.transcribed(algorithm)):
             alone = replace(result, _traces=result._traces[run : run + 1])  # another run may start at a higher bound
             for bound, x in solutions.items():
@@ -187,7 +208,20 @@ def graph_case(graph, budget, evaluations, runs=1):
     return Case([set(row) for row in rows], [1] * graph.items, [[1] * graph.n] * runs, budget, 1, evaluations)
 
 
+def assert_the_same_but_coarser(old, fresh):
+    """For the table of a store that an earlier release wrote."""
+    from pandas.testing import assert_frame_equal
+
+    assert_frame_equal(*(table.drop(columns=["history", "exact_history"]) for table in (old, fresh)))
+    assert fresh["exact_history"].all() and not old["exact_history"].any()
+    for coarse, exact in zip(old["history"], fresh["history"], strict=True):
+        assert (coarse[:, 1] <= exact[exact[:, 0].searchsorted(coarse[:, 0], "right") - 1, 1]).all()
+        assert coarse[-1, 1] == exact[-1, 1]
+
+
 def assert_same(result, other):
     assert np.array_equal(result.solutions, other.solutions)
     assert np.array_equal(result.costs, other.costs)
     assert np.array_equal(result.curve()[1], other.curve()[1])
+    if result._has_exact_history and other._has_exact_history:
+        assert all(np.array_equal(result.history(run), other.history(run)) for run in range(result.runs))

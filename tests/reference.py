@@ -1,6 +1,7 @@
 """Literal, slow transcriptions of the algorithms, in plain Python numbers. Every fast path must equal them.
 
-Nothing here comes from gpusub. A subset is a frozenset, and f and c score it from scratch.
+Nothing here comes from gpusub. A subset is a frozenset, and f and c score it from scratch. After each
+evaluation, an algorithm adds what it would answer with to `mutate.answers`.
 """
 
 import itertools
@@ -63,7 +64,17 @@ def mutator(n, seed, run, mutation="plus", rate=None):
         return x ^ {left.pop(next(words) * len(left) // WORD) for _ in range(count)}
 
     mutate.parent_word = lambda time: next(random_words(seed, run, time, WORD - 2))
+    mutate.answers = []
     return mutate
+
+
+def rises(f, start, answers):
+    """(evaluations, subset) at the start, and wherever the answer got better."""
+    found = [(0, start)]
+    for time, x in enumerate(answers, 1):
+        if f(x) > f(found[-1][1]):
+            found.append((time, x))
+    return found
 
 
 def first_bound(cost, budget, step):
@@ -83,6 +94,7 @@ def one_plus_lambda(f, c, budget, step, evaluations, mutate, start=frozenset()):
             t += 1
             if c(y) <= bound and f(y) >= f(best):
                 best = y
+            mutate.answers.append(best)
         solutions[bound] = x = best
     return solutions
 
@@ -99,6 +111,7 @@ def one_plus_one_with_archive(f, c, budget, step, evaluations, mutate, start=fro
                 archive.append(y)
             if c(y) <= bound and f(y) >= f(x):
                 x = y
+            mutate.answers.append(max([x, *archive], key=f))
         solutions[bound] = x
         archive = [y for y in archive if c(y) > bound]
         bound = max(bound, min(math.ceil(t / t_epoch) * step, budget))
@@ -116,6 +129,7 @@ def one_plus_one(f, c, budget, step, evaluations, mutate, start=frozenset()):
         y = mutate(x, t)
         if c(y) <= budget and f(y) >= f(x):
             x = y
+        mutate.answers.append(x)
     return {budget: x}
 
 
@@ -131,6 +145,7 @@ def gsemo(f, c, budget, step, evaluations, mutate, start=frozenset(), sliding=Fa
             c(z) <= c(y) and f(z) >= f(y) and (c(z), f(z)) != (c(y), f(y)) for z in population
         ):
             population = [z for z in population if not (c(y) <= c(z) and f(y) >= f(z))] + [y]
+        mutate.answers.append(max((x for x in population if c(x) <= budget), key=f))
     return best_for_each_cost(f, c, budget, population)
 
 
@@ -154,6 +169,7 @@ def eamc(f, c, budget, step, evaluations, mutate, start=frozenset()):
         for best, measure in ((by_f, f), (by_g, g)):
             if c(y) <= budget and (len(y) not in best or measure(y) >= measure(best[len(y)])):
                 best[len(y)] = y
+        mutate.answers.append(max(kept(), key=f))
     return best_for_each_cost(f, c, budget, kept())
 
 

@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 import gpusub
 from gpusub.experiments.store.checksums import checksum, fingerprint_of
 from tests import released
-from tests.cases import assert_same
+from tests.cases import assert_same, assert_the_same_but_coarser
 from tests.conftest import ROOT
 
 SAMPLES = ROOT / "tests/stored/05339e1"
@@ -26,7 +26,8 @@ def test_a_store_opens_and_resumes(version, tmp_path):
     with contextlib.closing(sqlite3.connect(tmp_path / "sweep.sqlite")) as database:
         assert database.execute("PRAGMA user_version").fetchone() == (version,)
     job = released.sweep_job(version)
-    assert_frame_equal(gpusub.read_sweep(tmp_path, curves=True), gpusub.sweep(**job, runs=2, curves=True))
+    old, fresh = gpusub.read_sweep(tmp_path, curves=True), gpusub.sweep(**job, runs=2, curves=True)
+    assert_the_same_but_coarser(old, fresh)
     assert set(gpusub.sweep(**job, runs=3, out=tmp_path, dry_run=True)["missing"]) == {1}
     assert_frame_equal(gpusub.sweep(**job, runs=3, out=tmp_path), gpusub.sweep(**job, runs=3))
 

@@ -39,12 +39,14 @@ def one_plus_one_with_archive(x: ParentArrays) -> None:
             # An offspring that fits B̂ must match the parent. One that is over it must also beat its slot.
             to_beat = np.where(y.c <= B_hat[y.run], x.lowest, f_A[y.run, slot(y.c)])
             y = x.evaluated(y, y.c <= B, to_beat)  # 7, 8 and 12
-            successor = y.first_of_each_run(fits := y.c <= B_hat[y.run])
-            if len(successor) < len(y):
-                z = y[~fits & y.precede(successor)]  # the steps after it are taken again
+            if len(y) == 0:
+                continue
+            y = x.noted(y.up_to_first(y.c <= B_hat[y.run]))  # the steps after it are taken again
+            if not (fits := y.c <= B_hat[y.run]).all():
+                z, y = y[~fits], y[fits]
                 z = z.best_of_each(slot(z.c))
                 x.keep(z, slot(z.c))  # 9
-            x.become(successor)  # 13
+            x.become(y)  # 13
         x.record(j)
         if j < E:  # 16 and 17: the bound rises, and A* is the next slot
             x.adopt(j + 1, where=f_A[:, j + 1] >= x.f)  # 18 to 27

@@ -23,7 +23,7 @@ from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.algorithms.theory import greedy_guarantee
 from gpusub.model.control import Control, has_time_for, seconds_for
 from gpusub.model.set_system_problem import SetSystemProblem
-from gpusub.model.trace import Trace, final_elements, history_of
+from gpusub.model.trace import Trace, final_elements
 
 _STEPS, _STEPS_FOR_AN_ENTRY = 6 * 10**7, 10**4
 _LARGE, _STEPS_IF_LARGE = 2 * 10**6, 4 * 10**7  # beyond so many entries, each step waits for memory
@@ -74,6 +74,7 @@ def _for_sets(plan: Plan, run: int, trace: Trace, draws: Draws, limit: SearchLim
     instance, picks = plan.instance, picks_of(trace)
     problem = instance.with_costs(*instance.costs_in(run))
     best = Incumbent(problem, final_elements(trace), instance.whole_values)
+    best.enough = plan.stop_at
     if start := instance.start:
         best.offer(start.elements_of(run))
     if best.merit == -math.inf:  # greedy misses the target, so first get as much value as it takes
@@ -89,7 +90,8 @@ def _for_sets(plan: Plan, run: int, trace: Trace, draws: Draws, limit: SearchLim
 
 def _timed(trace: Trace, greedy: Trace, limit: SearchLimit, has_target: bool) -> Trace:
     """The search's steps count on from greedy's evaluations. Towards a target, its rises are not of value."""
-    history = history_of(greedy)
+    history = greedy.history
+    assert history is not None
     for steps, value in () if has_target else limit.rises:
         history = history.then(greedy.times[-1] + steps, value)
     return replace(trace, times=np.append(trace.times[:-1], greedy.times[-1] + limit.done), history=history)
@@ -112,6 +114,9 @@ def run(plan: Plan, control: Control) -> list[Trace]:
             own_control = control.for_optional_work(math.inf) if is_quick else control
             report = share_of(control, index / len(plan.runs), _GREEDY_SHARE / len(plan.runs))
             greedy = greedy_trace(plan, own_control, *instance.costs_in(number), report)
+        if greedy.values[-1] >= plan.stop_at:
+            traces.append(greedy)
+            continue
         search = _for_sets if instance.is_linear_coverage else search_function
         trace = search(plan, number, greedy, Draws(plan.backend.host, plan.mutation.seed, number), limit)
         traces.append(_timed(trace, greedy, limit, instance.target is not None))

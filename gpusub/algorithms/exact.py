@@ -18,13 +18,15 @@ from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.algorithms.theory import Guarantee
 from gpusub.model.control import Control
 from gpusub.model.set_system_problem import SetSystemProblem
-from gpusub.model.trace import Trace, final_elements, history_of
+from gpusub.model.trace import Trace, final_elements
 
 DEFAULT_SECONDS = 60.0
 
 
 def _exact_trace(plan: Plan, control: Control, costs: np.ndarray, spent: int, _: Progress) -> Trace:
     problem, trace = plan.instance.with_costs(costs, spent), greedy_trace(plan, control, costs, spent)
+    if trace.values[-1] >= plan.stop_at:
+        return trace
     deadline = time.perf_counter() + DEFAULT_SECONDS if math.isinf(control.deadline) else control.deadline
     too_late = deadline + max(1.0, 0.1 * (deadline - time.perf_counter()))  # HiGHS does not always look at the clock
     useful = np.flatnonzero(worth_choosing(problem, plan.backend.host))
@@ -43,7 +45,7 @@ def _exact_trace(plan: Plan, control: Control, costs: np.ndarray, spent: int, _:
     if (best := solved(problem)).merit == -math.inf:  # the target is out of reach, so find what can be reached
         best = solved(replace(problem, target=None))
     answer = best.as_answer_of(trace)  # which counts as one evaluation after greedy's
-    return replace(answer, times=np.append(answer.times[:-1], trace.times[-1] + 1), history=history_of(trace))
+    return replace(answer, times=np.append(answer.times[:-1], trace.times[-1] + 1))
 
 
 EXACT = AlgorithmSpec(

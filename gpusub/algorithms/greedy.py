@@ -20,7 +20,7 @@ from gpusub.backends.base import Greedy
 from gpusub.backends.tracker import Tracker
 from gpusub.model.control import Control
 from gpusub.model.integer_problem import IntegerProblem
-from gpusub.model.trace import Trace, answering_with, ending_in
+from gpusub.model.trace import History, Trace, answering_with, ending_in
 
 
 def without_needless(tracker: Tracker, costs: np.ndarray, elements: np.ndarray, target: float) -> np.ndarray:
@@ -48,25 +48,35 @@ def _count_may_differ(instance: IntegerProblem) -> bool:
 
 def greedy_trace(plan: Plan, control: Control, costs: np.ndarray, spent: int, report: Progress | None = None) -> Trace:
     instance, target, greedy = plan.instance, plan.instance.target, greedy_for(plan, costs, spent)
-    while greedy.advance() and not control.should_stop():
+    single = greedy.best_single
+
+    def held(values: np.ndarray) -> np.ndarray:
+        """If it were stopped before the first pick, and after each."""
+        return np.append(plan.empty_value, np.maximum(values, single[1]) if single else values)
+
+    def has_enough() -> bool:
+        return plan.stop_at < np.inf and held(greedy.columns()[1])[-1] >= plan.stop_at
+
+    while greedy.advance() and not has_enough() and not control.should_stop():
         if report:
             value, cost = (column[-1] for column in greedy.columns()[1:3])
             report(min(max(cost / max(instance.budget, 1), value / target if target else 0), 1))
-    elements, values, totals, times = greedy.columns()
+    count = np.count_nonzero(held((columns := greedy.columns())[1]) < plan.stop_at)
+    elements, values, totals, times = (column[:count] for column in columns)
     if _count_may_differ(instance):  # these are what the evaluations stand for
         times = (instance.n - np.arange(len(elements))).cumsum()
     totals = np.append(spent, totals)
     bounds, ends = np.maximum.accumulate(totals), np.arange(len(totals))
-    trace = Trace(
-        bounds, np.append(plan.empty_value, values), totals, np.append(0, times), ends, elements.astype(np.int32)
-    )
+    history = History(times := np.append(0, times), held(values)).at_least(plan.empty_value)
+    values, journal = np.append(plan.empty_value, values), elements.astype(np.int32)
+    trace = Trace(bounds, values, totals, times, ends, journal, history=history)
     if target is not None and trace.values[-1] >= target:
         if instance.in_integers and not instance.cost_function:  # or else a function would have to be asked
             kept = without_needless(tracker := plan.tracker(), costs, elements, target)
             if len(kept) < len(elements):
                 return answering_with(trace, cost := spent + sum(costs[kept].tolist()), tracker.value, cost, kept)
-    elif greedy.best_single and greedy.best_single[1] > trace.values[-1]:
-        element, value, cost = greedy.best_single
+    elif count and single and single[1] > trace.values[-1]:
+        element, value, cost = single
         return ending_in(trace, cost, value, cost, np.array([element]))
     return trace
 

@@ -26,18 +26,21 @@ class Offspring:
         kept = which.nonzero()[0] if which.dtype == bool else which
         return Offspring(self.run[kept], self.t[kept], self.flips.take(kept, 1), self.c[kept], self.f[kept])
 
-    def first_of_each_run(self, among: np.ndarray) -> Offspring:
-        places = among.nonzero()[0]
-        return self[places[is_first_of_group(self.run[places])]]
+    def up_to_first(self, among: np.ndarray) -> Offspring:
+        """In each run, the first `among` them and those before it. In a run that has none, all."""
+        before = among.cumsum() - among
+        return self[before == before[self.run.searchsorted(self.run)]]
 
     def last_of_each_run(self) -> Offspring:
         return self[is_first_of_group(self.run[::-1])[::-1]]
 
-    def precede(self, others: Offspring) -> np.ndarray:
-        """Which come before the one of their own run among `others`. All do in a run that has none."""
-        cut_off = np.full(self.run[-1] + 1, 2**62)
-        cut_off[others.run] = others.t
-        return self.t < cut_off[self.run]
+    def best_before(self, values: np.ndarray, at_first: np.ndarray) -> np.ndarray:
+        """For each, the highest of the values of those before it in its run, and of what the run had at first."""
+        starts = self.run.searchsorted(np.arange(len(at_first) + 1))
+        table = at_first[:, None].repeat(np.diff(starts).max() + 1, axis=1)
+        places = np.arange(len(self)) + (np.arange(len(table)) * table.shape[1] - starts[:-1])[self.run]
+        table.reshape(-1)[places + 1] = values
+        return np.maximum.accumulate(table, axis=1).take(places)
 
     def best_of_each(self, group: np.ndarray) -> Offspring:
         """For each run and group, the earliest of those with the highest value."""

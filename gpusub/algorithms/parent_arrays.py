@@ -58,6 +58,7 @@ class ParentArrays:
             self.c[:] = instance.start.costs_of(runs)
             self._commit(*np.nonzero(instance.start.bits[instance.start.rows(runs)]))
         self._lowest_bounds = plan.schedule.bounds()[self._ledger.progress["level"]]
+        self._stop_at, self._is_running = plan.stop_at, self.f < plan.stop_at
 
     def run(self, pace: Pace) -> list[Trace]:
         self._pace = pace
@@ -71,7 +72,7 @@ class ParentArrays:
 
     def _chunks(self, epoch: int, ahead: int) -> Iterator[np.ndarray]:
         """The epoch's flips, as (flips, runs, times). There are no more once the search is to stop."""
-        while self._time < self.schedule.epoch_end(epoch):
+        while self._time < self.schedule.epoch_end(epoch) and self._is_running.any():
             self._until = self._until if self._time < self._until else self._pace.next_stop(self._time)
             count = min(self._until, self.schedule.epoch_end(epoch), self._time + self._chunk) - self._time
             if count == 0:
@@ -91,16 +92,17 @@ class ParentArrays:
     def generation(self, epoch: int) -> Iterator[Offspring]:
         """All the epoch's offspring of the parents, a chunk at a time, with their costs."""
         for drawn in self._chunks(epoch, self._ahead // 8):
-            runs, times = np.arange(len(self.runs)), self._time + np.arange(drawn.shape[2])
-            yield self._offspring(runs.repeat(len(times)), np.tile(times, len(runs)), drawn.reshape(len(drawn), -1))
+            runs, times = np.flatnonzero(self._is_running), self._time + np.arange(drawn.shape[2])
+            flips = (drawn if len(runs) == len(self.runs) else drawn[:, runs]).reshape(len(drawn), -1)
+            yield self._offspring(runs.repeat(len(times)), np.tile(times, len(runs)), flips)
 
     def steps(self, epoch: int) -> Iterator[Offspring]:
         """A window of each run's next steps, with their costs. A run goes on after the one that it has `become`."""
         for drawn in self._chunks(epoch, self._ahead):
             count, flips = drawn.shape[2], drawn.reshape(len(drawn), -1)
             self._taken = np.zeros(len(self.runs), np.int64)
-            while busy := np.count_nonzero(self._taken < count):
-                steps, runs = spans(self._taken, np.minimum(self._window, count - self._taken))
+            while busy := np.count_nonzero(left := (count - self._taken) * self._is_running):
+                steps, runs = spans(self._taken, np.minimum(self._window, left))
                 self._taken, self._replaced = np.minimum(self._taken + self._window, count), 0
                 y = self._offspring(runs, self._time + steps, flips.take(runs * count + steps, 1))
                 if self._widest_window > 1 and self._task.mutation.kind != "plus":  # a copy would only end the window
@@ -121,17 +123,37 @@ class ParentArrays:
         y.f[kept] = values
         return y[kept[(values >= parents) & (values > to_beat[kept])]]
 
+    def noted(self, y: Offspring) -> Offspring:
+        """Writes the rises among these into the history. Returns those that are made before their run has enough."""
+        ledger, best = self._ledger, self._ledger.bests["value"]
+        if not (y.f > best[y.run]).any():
+            return y
+        if (suffices := y.f >= self._stop_at).any():
+            y = y.up_to_first(suffices)
+            self._is_running[y.run[y.f >= self._stop_at]] = False
+        rises, counts = y[y.f > y.best_before(y.f, best)], ledger.bests["rise_count"]
+        places = counts[rises.run] + places_in_groups(rises.run)
+        ledger.make_room_for_rises(int(places.max()) + 1)
+        ledger.rises["evaluations"][rises.run, places], ledger.rises["value"][rises.run, places] = rises.t + 1, rises.f
+        counts += np.bincount(rises.run, minlength=len(counts))
+        np.maximum.at(best, rises.run, rises.f)
+        return y
+
     def best(self, y: Offspring, needed: np.ndarray) -> Offspring:
         """Each run's offspring of the highest value, if that reaches what is `needed` in the run."""
-        needed = needed.copy()
-        if self._scorer.has_loose_ceilings:
-            return self._best_by_turns(y, needed)
         if (ceilings := self._scorer.ceilings(y.run, y.flips)) is not None:
-            ceilings += y.f
-            exact = (y.flips[1:2] == self._n).all(axis=0)
-            np.maximum.at(needed, y.run[exact], ceilings[exact])
-            y = y[ceilings >= needed[y.run]]
+            kept = np.flatnonzero(y.f + ceilings >= needed[y.run])
+            y, ceilings = y[kept], y.f[kept] + ceilings[kept]
+            if self._scorer.has_loose_ceilings:
+                return self._highest(self._scored_by_turns(y, ceilings, needed), needed)
+            exact = np.where((y.flips[1:2] == self._n).all(axis=0), ceilings, self.lowest)
+            np.maximum.at(highest := needed.copy(), y.run, exact)
+            y = y[(ceilings >= highest[y.run]) | (ceilings > y.best_before(exact, needed - 1))]  # the best, or a rise
         y.f = self._scorer.values(y.run, y.flips, y.f)
+        return self._highest(y, needed)
+
+    def _highest(self, y: Offspring, needed: np.ndarray) -> Offspring:
+        y, needed = self.noted(y), needed.copy()
         np.maximum.at(needed, y.run, y.f)
         return y[y.f == needed[y.run]]
 
@@ -140,20 +162,19 @@ class ParentArrays:
         self._scorer.refresh(y.run, y.flips)
         return y.f + self._scorer.ceilings(y.run, y.flips)
 
-    def _best_by_turns(self, y: Offspring, needed: np.ndarray) -> Offspring:
-        """Those with the highest ceilings go first, and raise what the others need."""
-        ceilings, values = y.f + self._scorer.ceilings(y.run, y.flips), np.full(len(y), self.lowest)
-        waiting, count = np.flatnonzero(ceilings >= needed[y.run]), _FIRST_TURN
-        waiting = waiting[np.lexsort((-ceilings[waiting], y.run[waiting]))]
+    def _scored_by_turns(self, y: Offspring, ceilings: np.ndarray, needed: np.ndarray) -> Offspring:
+        """The early ones raise what the later ones need."""
+        values, waiting, count = np.full(len(y), self.lowest), np.arange(len(y)), _FIRST_TURN
+        needs = needed[y.run]
         while len(waiting):
             is_due = places_in_groups(y.run[waiting]) < count
             due = waiting[is_due]
-            due = due[self._fresh_ceilings(y[due]) >= needed[y.run[due]]]
+            due = due[self._fresh_ceilings(y[due]) >= needs[due]]
             values[due] = self._scorer.values(y.run[due], y.flips.take(due, 1), y.f[due])
-            np.maximum.at(needed, y.run[due], values[due])
-            waiting, count = waiting[~is_due & (ceilings[waiting] >= needed[y.run[waiting]])], 4 * count
+            needs = y.best_before(values, needed)
+            waiting, count = waiting[~is_due & (ceilings[waiting] >= needs[waiting])], 4 * count
         y.f = values
-        return y[y.f == needed[y.run]]
+        return y
 
     def keep(self, y: Offspring, slots: np.ndarray | int) -> None:
         """An offspring is kept as its time, from which its flips can be drawn again, and the journal's length."""

@@ -92,9 +92,13 @@ class PlainPopulation:
         ]
         return tracked or (self.plan.values(self._bits(children)).tolist() if children else [])
 
+    def _running(self) -> list[int]:
+        return [run for run, rises in enumerate(self.rises) if rises[-1][1] < self.plan.stop_at]
+
     def _step(self, words: list[int], flips: list[list[int]]) -> None:
         instance, self.time = self.plan.instance, self.time + 1
-        children = list(map(self._child, range(len(words)), words, flips))
+        if not (children := [self._child(run, words[run], flips[run]) for run in self._running()]):
+            return
         if instance.cost_function:
             costs = self.plan.function_costs(self._bits(children)).tolist()
             children = [child._replace(cost=cost) for child, cost in zip(children, costs, strict=True)]
@@ -110,15 +114,16 @@ class PlainPopulation:
     def _trace(self, members: list[Member], rises: list[tuple[int, float]]) -> Trace:
         """Of the members within the budget that no other beats in both cost and value."""
         points, before = list[tuple[int, float, int, int, np.ndarray]](), frozenset[int]()
+        made = rises[-1][0] if rises[-1][1] >= self.plan.stop_at else self.time
         for cost, value, elements, _ in sorted(members, key=lambda member: (member.cost, -member.value)):
             if cost <= self.plan.instance.budget and (not points or value > points[-1][1]):
-                points.append((cost, value, cost, self.time, np.array(sorted(elements ^ before))))
+                points.append((cost, value, cost, made, np.array(sorted(elements ^ before))))
                 before = elements
         return trace_of(points, History.of(rises))
 
     def run(self, pace: Pace) -> list[Trace]:
         ahead = max(1, min(256, 2**20 // (len(self.runs) * (self.plan.mutation.most_flips + 1))))
-        while (until := pace.next_stop(self.time)) > self.time:
+        while self._running() and (until := pace.next_stop(self.time)) > self.time:
             times, runs = np.arange(self.time, min(until, self.time + ahead))[:, None], np.array(self.runs)
             words = philox(self.plan.mutation.seed, runs, times, PARENT_BLOCK)[0].tolist()
             for step in zip(words, np.moveaxis(self.plan.mutation.draw(runs, times), 0, -1).tolist(), strict=True):

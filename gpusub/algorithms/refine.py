@@ -60,6 +60,8 @@ def _anneal(problem: SetSystemProblem, start: np.ndarray, draws: Draws, limit: S
 
 def _refined(plan: Plan, run: int, trace: Trace, limit: SearchLimit) -> Trace:
     instance, draws, start = plan.instance, Draws(plan.backend.host, plan.mutation.seed, run), final_elements(trace)
+    if trace.values[-1] >= plan.stop_at:
+        return trace
     costs, spent = instance.costs_in(run)
     known = Scored(np.isin(np.arange(instance.n), start), trace.values[-1], int(trace.costs[-1]))
     if instance.is_linear_coverage:

@@ -94,12 +94,12 @@ class ThinnedParent(ParentArrays):
 
     def _those_that_matter(self, epoch: int, make_judge: Callable[[], Judge]) -> Iterator[Offspring]:
         candidates, start, end = self._candidates, self._time, self.schedule.epoch_end(epoch)
-        if start == end or self._pace.next_stop(start) == start:
+        if start == end or not self._is_running[0] or self._pace.next_stop(start) == start:
             return
         work_before, judge = candidates.work, make_judge()
         candidates.restart(start, end)
         for turn in count():
-            if self._time == end or self._has_stopped_paying(start, work_before):
+            if self._time == end or not self._is_running[0] or self._has_stopped_paying(start, work_before):
                 return
             if turn % _TURNS == 0 or self._time == self._until:
                 self._until = self._pace.next_stop(self._time)
@@ -125,7 +125,10 @@ class ThinnedParent(ParentArrays):
         for y in offspring:
             yield y
             self._until = 0  # the pace has measured skipped offspring, so its slice may be far too long
-        self._scored[0, epoch] += self._time - self._plain_from
+        if self._time > self._plain_from:
+            last_rise = self._ledger.rises[0, self._ledger.bests["rise_count"][0] - 1]
+            end = self._time if self._is_running[0] else last_rise["evaluations"]
+            self._scored[0, epoch] += end - self._plain_from
 
     def best(self, y: Offspring, needed: np.ndarray) -> Offspring:
         """A plain draw loses a tie with a candidate."""

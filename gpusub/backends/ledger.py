@@ -1,23 +1,31 @@
-"""A batch's bookkeeping, the same on every backend: progress, kept offspring, checkpoints and the journal."""
+"""A batch's bookkeeping, the same on every backend: progress, kept offspring, checkpoints, journal and rises."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from gpusub.backends.layout import fields
 from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.ragged import odd_ones, pair_keys
-from gpusub.model.trace import History, Trace, only
+from gpusub.model.trace import History, Trace
 from gpusub.model.tuning import Tuning
 
 LOWEST = np.iinfo(np.int64).min
 
 
-def _records(struct: str, shape: tuple[int, ...], value_type: type) -> np.ndarray:
-    return np.zeros(shape, [(name, value_type if name == "value" else np.int64) for name in fields(struct)])
+def _record_type(struct: str, value_type: type) -> np.dtype:
+    return np.dtype([(name, value_type if name == "value" else np.int64) for name in fields(struct)])
+
+
+def rises_at_once(tuning: Tuning) -> int:
+    """That a kernel may write between two looks at the room: see kMostPosted in kernels/cuda/block.cuh."""
+    return tuning.block_size + 64
+
+
+def _first_rise_limit(spec: SearchSpec, tuning: Tuning) -> int:
+    return min(tuning.journal_limit // 16 + 8 * spec.schedule.epochs, tuning.journal_limit, spec.schedule.evaluations)
 
 
 def record_bytes(spec: SearchSpec) -> int:
@@ -27,11 +35,7 @@ def record_bytes(spec: SearchSpec) -> int:
 
 def ledger_bytes(spec: SearchSpec, tuning: Tuning) -> int:
     """Roughly what one run's ledger takes."""
-    return record_bytes(spec) + 4 * (tuning.journal_limit + spec.instance.n)
-
-
-def _with_milestones_as_history(trace: Trace) -> Trace:
-    return replace(only(trace, slice(-1, None)), history=History(trace.times, trace.values))
+    return record_bytes(spec) + 4 * (tuning.journal_limit + spec.instance.n) + 16 * _first_rise_limit(spec, tuning)
 
 
 class Ledger:
@@ -41,31 +45,48 @@ class Ledger:
         self.schedule, start = spec.schedule, spec.instance.start
         runs, bounds = len(numbers), spec.schedule.epochs + 1
         value_type, self.lowest = value.dtype.type, -np.inf if value.dtype.kind == "f" else LOWEST
-        self.progress = _records("Progress", (runs,), value_type)
-        self.progress["value"], self.progress["cost"] = value, spent
+        self.progress = np.zeros(runs, _record_type("Progress", value_type))
+        self.progress["cost"] = spent
+        self.bests = np.zeros(runs, _record_type("Best", value_type))
+        self.stop_at = spec.stop_at if value.dtype.kind == "f" else spec.instance.key_to_reach(spec.stop_at)
+        self.begin_at(value)
         sizes = np.count_nonzero(start.bits[start.rows(numbers)], axis=1) if start else np.zeros(1, np.int64)
         if start:  # the bound waits at the first level that admits the start
             self.progress["level"] = np.searchsorted(spec.schedule.bounds(), start.costs_of(numbers)) * (sizes > 0)
-        if spec.schedule.is_flat:
-            self.progress["level"] = spec.schedule.epochs
         self._first_levels = self.progress["level"].tolist()
-        self.slots = _records("Slot", (runs, spec.schedule.slots), value_type)
+        self.slots = np.zeros((runs, spec.schedule.slots), _record_type("Slot", value_type))
         self.slots["value"], self.slots["time"] = self.lowest, -1
-        self.checkpoints = _records("Checkpoint", (runs, bounds), value_type)
+        self.checkpoints = np.zeros((runs, bounds), _record_type("Checkpoint", value_type))
         self._headroom = spec.instance.n  # one change of parent flips at most every element
         self.journal_limit = min(
             tuning.journal_limit + 4 * bounds, spec.mutation.most_flips * spec.schedule.evaluations
         )
         self.journal_limit += int(sizes.max())
         self.journal = np.empty((runs, self.journal_limit + self._headroom), np.int32)
+        self.rise_limit = _first_rise_limit(spec, tuning)
+        self.rises = np.empty((runs, self.rise_limit + rises_at_once(tuning)), _record_type("Rise", value_type))
 
-    def crowded(self) -> np.ndarray:
-        return np.flatnonzero(self.progress["journal_length"] > self.journal_limit)
+    def begin_at(self, values: np.ndarray) -> None:
+        """Those of the first parents."""
+        self.progress["value"] = self.bests["value"] = values
+        self.progress["time"] = self.schedule.evaluations * (values >= self.stop_at)
+        self._first_values = self.progress["value"].copy()
+
+    def is_crowded(self) -> bool:
+        journals, rises = self.progress["journal_length"], self.bests["rise_count"]
+        return bool(journals.max() > self.journal_limit or rises.max() > self.rise_limit)
+
+    def make_room_for_rises(self, count: int) -> None:
+        if count > self.rise_limit:
+            used, more = self.rises[:, : self.bests["rise_count"].max()], 4 * count - self.rise_limit
+            self.rises = np.empty((len(used), self.rises.shape[1] + more), used.dtype)
+            self.rises[:, : used.shape[1]], self.rise_limit = used, self.rise_limit + more
 
     def make_room(self) -> None:
-        """Compacts full journals, so that a plateau cannot grow them, and enlarges those that stay full."""
-        crowded = self.crowded()
-        for run in crowded:
+        """Compacts full journals, so that a plateau cannot grow them, and enlarges what stays full."""
+        self.make_room_for_rises(int(self.bests["rise_count"].max()))
+        crowded = np.flatnonzero(self.progress["journal_length"] > self.journal_limit)
+        for run in crowded.tolist():
             self._compact(run)
         needed = 2 * int(self.progress["journal_length"][crowded].max(initial=0))
         if needed > self.journal_limit:
@@ -88,23 +109,34 @@ class Ledger:
         self.journal[run, : len(kept)] = kept & 0xFFFFFFFF
         self.progress["journal_length"][run] = len(kept)
 
+    def _histories(self, values: Callable[[np.ndarray], np.ndarray]) -> list[History]:
+        """A GPU lists rises in any order. Times and values rise together, so each is sorted alone."""
+        counts = self.bests["rise_count"]
+        rises, is_used = self.rises[:, : counts.max()], np.arange(counts.max()) < counts[:, None]
+        times = np.where(is_used, rises["evaluations"], self.schedule.evaluations)
+        times = np.sort(np.column_stack([np.zeros_like(counts), times]))
+        keys = np.where(is_used, rises["value"], self.bests["value"][:, None])
+        held = values(np.sort(np.column_stack([self._first_values, keys])))
+        return [History(times[run, :end], held[run, :end]) for run, end in enumerate((counts + 1).tolist())]
+
     def traces(
         self, scored: np.ndarray | None = None, values: Callable[[np.ndarray], np.ndarray] = np.asarray
     ) -> list[Trace]:
         """`scored[run, epoch]` counts the offspring that thinned sampling drew. `values` reads its own."""
         bounds, epoch_ends = self.schedule.bounds(), self.schedule.epoch_ends()
-        traces = [
+        histories, have_enough = self._histories(values), self.bests["value"] >= self.stop_at
+        return [
             Trace(
                 np.maximum(bounds, bounds[level]) if level else bounds,
                 values(checkpoints["value"]),
                 checkpoints["cost"],
-                np.minimum(epoch_ends, progress["time"]),
+                np.minimum(epoch_ends, histories[run].times[-1] if have_enough[run] else progress["time"]),
                 checkpoints["journal_length"],
                 journal[: progress["journal_length"]].copy(),
                 None if scored is None else scored[run].cumsum(),
+                history=histories[run],
             )
             for run, (checkpoints, progress, journal, level) in enumerate(
                 zip(self.checkpoints, self.progress, self.journal, self._first_levels, strict=True)
             )
         ]
-        return list(map(_with_milestones_as_history, traces)) if self.schedule.is_flat else traces

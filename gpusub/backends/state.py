@@ -12,7 +12,7 @@ from gpusub.backends.ledger import Ledger
 from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.tuning import Tuning
 
-LEDGER_ARRAYS = ("progress", "slots", "checkpoints", "journal")
+LEDGER_ARRAYS = ("progress", "slots", "checkpoints", "journal", "bests", "rises")
 
 
 def run_bytes(spec: SearchSpec) -> int:
@@ -36,6 +36,7 @@ class BatchState:
             "mutation": mutation_struct(spec.mutation, xp.asarray(spec.mutation.thresholds)),
             "schedule": Struct("Schedule", **vars(spec.schedule)),
             "scratch": scratch or Struct("Scratch", longest=0, flips=None, keys=None, cover_changes=None, parity=None),
+            "stop_at": self.ledger.stop_at,
             "runs": len(runs),
             "first_run": runs.start,
             "costs": xp.asarray(self.costs),
@@ -54,8 +55,10 @@ class BatchState:
     def place_ledger(self) -> None:
         """On the host the kernels write into the ledger itself."""
         ledger, arrays = self.ledger, {name: self.on_host(name) for name in LEDGER_ARRAYS}
-        if self._xp is not np and not ledger.progress["journal_length"].any():
-            arrays["journal"] = self._xp.empty(ledger.journal.shape, np.int32)
+        for name, used in (("journal", ledger.progress["journal_length"]), ("rises", ledger.bests["rise_count"])):
+            if self._xp is not np and not used.any():
+                arrays[name] = self._xp.empty(arrays[name].shape, arrays[name].dtype)
         self.books = {name: self._xp.asarray(array) for name, array in arrays.items()}
         journal = {"journal_stride": ledger.journal.shape[1], "journal_limit": ledger.journal_limit}
-        self.struct = Struct("Batch", **self.fields, **self.books, **journal)
+        rises = {"rise_stride": ledger.rises.shape[1], "rise_limit": ledger.rise_limit}
+        self.struct = Struct("Batch", **self.fields, **self.books, **journal, **rises)

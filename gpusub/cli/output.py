@@ -10,6 +10,7 @@ from contextlib import contextmanager
 
 from gpusub import Result
 from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.solving.result import traces_of
 
 _LABELS_SHOWN = 12
 
@@ -46,7 +47,8 @@ def summary(result: Result) -> list[tuple[str, str]]:
     spread = f"{result.runs}, mean {values.mean():,.6g}, worst {number(values.min().item())}"
     effort = f"{result.evaluations:,} evaluations"
     if result.runs > 1:
-        effort = "up to " * result.stopped_early + f"{effort} each"
+        counts = {trace.times[-1] for trace in traces_of(result)}
+        effort = "up to " * (len(counts) > 1) + f"{effort} each"
     scored = "up to " * (result.runs > 1) + f"{result.scored:,}"
     method = ALGORITHMS[result.algorithm].title + ", refined" * result.refined
     gained = result.refined and result.target is None

@@ -52,6 +52,15 @@ def _with_bound(lines: list[tuple[str, str]], fields: dict[str, Any]) -> list[tu
     return [*lines[:2], ("bound", f"the target costs at least {number(fields['lower_bound'])}: {verdict}"), *lines[2:]]
 
 
+def _about_the_stop(result: gpusub.Result, value: str, fields: dict[str, Any]) -> tuple[str, str]:
+    times = result.hitting_times([float(value)])[:, 0]
+    fields["hitting_times"] = [int(time) if math.isfinite(time) else None for time in times]
+    if not (hits := [time for time in fields["hitting_times"] if time is not None]):
+        return "stop", f"{value} was not reached"
+    runs = f" on average, in {len(hits):,} of {result.runs:,} runs" * (result.runs > 1)
+    return "stop", f"{value} was reached after {sum(hits) / len(hits):,.0f} evaluations{runs}"
+
+
 def _write_selection(path: Path, result: gpusub.Result) -> None:
     steps = {
         label: (place, gain) for place, (label, gain) in enumerate(zip(result.order, result.gains, strict=True), 1)
@@ -102,6 +111,8 @@ def solve(
     if reading.demand and isinstance(problem, gpusub.Coverage):
         total, lost = fields["demand"], fields["unreachable"] = problem.weights.sum().item(), problem.unreachable
         lines.insert(1, ("demand", f"{number(total)} in all, of which no site reaches {number(lost)}"))
+    if "stop_at" in method:
+        lines.insert(1, _about_the_stop(result, str(method["stop_at"]), fields))
     if result.stopped_early and not interrupted:
         note("The time ran out. This is the best so far.")
     try:

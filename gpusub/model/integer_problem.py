@@ -134,6 +134,19 @@ class IntegerProblem:
         """Whether the search's values are integers."""
         return self.set_function.is_whole if self.set_function else self.sets is not None
 
+    def keys(self, values: np.ndarray | float) -> np.ndarray:
+        """Values as the kernels hold them: see `key_of` in kernels/cpu/objectives/objective.hpp."""
+        if self.in_integers:
+            return np.asarray(values, np.int64)
+        return np.abs(values, dtype=np.float64).view(np.int64) * np.sign(values).astype(np.int64)
+
+    def key_to_reach(self, value: float | None) -> int:
+        """Where there is no such value, one that no subset has."""
+        return 2**63 - 1 if value is None or value == math.inf else int(self.keys(value))
+
+    def values_of(self, keys: np.ndarray) -> np.ndarray:
+        return keys if self.in_integers else np.abs(keys).view(np.float64) * np.sign(keys)
+
     @property
     def submodular(self) -> bool:
         return self.ratio == 1
@@ -206,6 +219,7 @@ class SearchSpec:
     sampling: str = field(default="full", kw_only=True)
     effort_is_given: bool = field(default=True, kw_only=True)  # rather than the default
     traits: Traits = field(default_factory=dict, kw_only=True)
+    stop_at: float = field(default=math.inf, kw_only=True)  # a run ends at this value; an integer where they are
 
     def values(self, bits: np.ndarray) -> np.ndarray:
         """Of its objective. That takes a backend, which a `Plan` adds."""

@@ -15,7 +15,7 @@ Curve: TypeAlias = tuple[np.ndarray, np.ndarray]  # rising places, such as bound
 
 
 class History(NamedTuple):
-    """The best value within the budget after so many evaluations."""
+    """The value that a run would answer with if it were stopped after so many evaluations."""
 
     times: np.ndarray
     values: np.ndarray
@@ -23,6 +23,12 @@ class History(NamedTuple):
     @classmethod
     def of(cls, rises: Sequence[tuple[int, float]]) -> History:
         return cls(*map(np.array, zip(*rises, strict=True)))
+
+    def at_least(self, value: float) -> History:
+        """Its strict rises, for a run that holds this value from the first."""
+        held = np.maximum.accumulate(np.maximum(self.values, value))
+        rises = np.append(True, held[1:] > held[:-1])
+        return History(self.times[rises], held[rises])
 
     def then(self, time: int, value: float) -> History:
         if (time, value) == (self.times[-1], self.values[-1]):
@@ -43,7 +49,7 @@ class Trace:
     scored: np.ndarray | None = None  # how many of `times` were really scored; None where all were
     most_value: float | None = None  # what no subset within the budget exceeds, where that was worked out
     least_cost: float | None = None  # what no subset that reaches the target undercuts
-    history: History | None = None  # where the checkpoints do not tell it
+    history: History | None = None  # None where the checkpoints are all that is known
     refine_steps: int | None = None  # how many `refine` took; `history` then ends where it began
     findings: dict[str, float] | None = None  # what a user's algorithm returned
 
@@ -54,6 +60,21 @@ def history_of(trace: Trace) -> History:
         return trace.history.then(trace.times[-1], trace.values[-1])
     valid = trace.costs <= trace.bounds
     return History(trace.times[valid], trace.values[valid])
+
+
+def history_rows(trace: Trace) -> np.ndarray:
+    """Rows of (evaluations, value, refined). A last row with refined = 1 lies `refine`'s steps beyond the others."""
+    is_refined = trace.refine_steps is not None
+    times, values = trace.history if trace.history and is_refined else history_of(trace)
+    rows = np.column_stack([times, values, np.zeros(len(times))]).astype("<f8")
+    if trace.refine_steps is None:
+        return rows
+    return np.vstack([rows, [times[-1] + max(trace.refine_steps, 1), trace.values[-1], 1]], dtype="<f8")
+
+
+def first_times(history: np.ndarray, goals: np.ndarray) -> np.ndarray:
+    """From its rows: the evaluations after which each goal was first held, or inf."""
+    return np.append(history[:, 0], np.inf)[np.maximum.accumulate(history[:, 1]).searchsorted(goals)]
 
 
 def final_elements(trace: Trace) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -25,17 +26,22 @@ def as_proven(trace: Trace, target: float | None) -> Trace:
     return replace(trace, least_cost=trace.costs[-1]) if is_reached else replace(trace, most_value=trace.values[-1])
 
 
+def _beside_the_start(plan: Plan, trace: Trace, value: float, cost: int, elements: np.ndarray) -> Trace:
+    if value >= plan.stop_at and trace.times[-1]:
+        return trace_of([(cost, value, cost, 0, elements)])
+    if trace.history and trace.history.values[0] < value:
+        trace = replace(trace, history=trace.history.at_least(value))
+    if rank(target := plan.instance.target, trace.values[-1], trace.costs[-1]) >= rank(target, value, cost):
+        return trace
+    return (ending_in if target is None else answering_with)(trace, cost, value, cost, elements)
+
+
 def no_worse_than_the_start(plan: Plan, traces: list[Trace]) -> list[Trace]:
     """For the methods that have no parent, and so build their own answer beside it."""
-    if start := plan.instance.start:
-        known = zip(
-            traces, plan.first_values(plan.runs), start.costs_of(plan.runs), start.rows(plan.runs), strict=False
-        )
-        for index, (trace, value, cost, row) in enumerate(known):
-            if rank(target := plan.instance.target, trace.values[-1], trace.costs[-1]) < rank(target, value, cost):
-                put = ending_in if target is None else answering_with
-                traces[index] = put(trace, cost, value, cost, np.flatnonzero(start.bits[row]))
-    return traces
+    if not (start := plan.instance.start):
+        return traces
+    known = traces, plan.first_values(plan.runs), start.costs_of(plan.runs), map(start.elements_of, plan.runs)
+    return list(map(partial(_beside_the_start, plan), *known))
 
 
 def meets_its_bound(trace: Trace, target: float | None) -> bool:
@@ -49,7 +55,7 @@ def with_everything_chosen(plan: Plan, traces: list[Trace]) -> list[Trace]:
     instance, everything = plan.instance, np.arange(plan.instance.n)
     value = instance.sets.value_of(everything) if instance.sets else plan.values(np.ones((1, instance.n), bool))[0]
     for index, trace in enumerate(traces):
-        if trace.values[-1] < value:
+        if trace.values[-1] < min(value, plan.stop_at):
             costs, spent = instance.cost_rows(plan.runs[index : index + 1])
             traces[index] = ending_in(trace, instance.budget, value, int(costs.sum() + spent[0]), everything)
     return traces

@@ -26,7 +26,8 @@ from gpusub.model.thinning import SAMPLINGS
 from gpusub.solving.effort import settle_effort
 from gpusub.solving.loops import ON_A_GPU, THINNED, placed_on, shortfall, traits_of
 from gpusub.solving.problem import Problem
-from gpusub.solving.settings import own_settings
+from gpusub.solving.settings import SETTINGS, own_settings
+from gpusub.solving.target import least_reaching
 
 SCORINGS = ("auto", "delta", "matrix")
 
@@ -41,6 +42,7 @@ class Method(NamedTuple):
     mutation: str | None = None  # None is the algorithm's own
     rate: Number | None = None
     sampling: str | None = None  # None is "full", with a note where "thinned" would pay
+    stop_at: Number | None = None
     own: Mapping[str, Number] = {}  # the algorithm's, checked
 
     @classmethod
@@ -131,6 +133,18 @@ def why_not_thinned(algorithm: AlgorithmSpec, spec: SearchSpec) -> str | None:
     return f"needs {needs}, and cannot run {spec.traits[lacking]}. Use a job of that kind"
 
 
+def _value_to_stop_at(problem: Problem, given: Number | None) -> float:
+    if given is None:
+        return math.inf
+    if problem.target:
+        raise InputError(
+            "A target asks for the cheapest subset that reaches it, and stop_at for the first. Give one of them."
+        )
+    number = SETTINGS["stop_at"].parse(given)
+    assert isinstance(number, int | float)
+    return least_reaching(number, problem.whole)
+
+
 def make_plan(problem: Problem, method: Method, machine: Machine) -> Plan:
     """Checks the settings without running anything."""
     algorithm, step = method.spec, method.step
@@ -161,4 +175,5 @@ def make_plan(problem: Problem, method: Method, machine: Machine) -> Plan:
     backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only, suits_gpu=suits_gpu)
     is_given = method.evaluations is not None or method.lambda_ is not None
     plan = Plan(*spec, backend, settings=method.own, sampling=sampling, effort_is_given=is_given, traits=traits)
+    plan = replace(plan, stop_at=_value_to_stop_at(problem, method.stop_at))
     return placed_on(backend.host if cpu_only else backend, plan)

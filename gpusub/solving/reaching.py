@@ -11,7 +11,7 @@ from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.searches.climbing import rank
 from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.model.control import Control
-from gpusub.model.trace import History, Trace, final_elements, only
+from gpusub.model.trace import History, Trace, final_elements, history_of, only
 from gpusub.objectives.costs import DEAREST_DRAW
 from gpusub.solving.problem import Problem
 
@@ -48,13 +48,14 @@ def budget_for_an_ea(problem: Problem, greedy: Trace) -> float | None:
 def ending_at_the_target(trace: Trace, target: float) -> Trace:
     """At its cheapest checkpoint that reaches it, if there is one."""
     reaching = np.flatnonzero((trace.values >= target) & (trace.costs <= trace.bounds))
-    if not len(reaching):
-        return trace
-    trace = only(trace, slice(reaching[trace.costs[reaching].argmin()] + 1))
-    if trace.history:  # dearer subsets of more value are no answer
-        times, values = (one[: np.searchsorted(trace.history.values, target) + 1] for one in trace.history)
-        trace = replace(trace, history=History(times, np.minimum(values, trace.values[-1])))
-    return trace
+    return only(trace, slice(reaching[trace.costs[reaching].argmin()] + 1)) if len(reaching) else trace
+
+
+def with_history_up_to(trace: Trace, target: float) -> Trace:
+    """Dearer subsets of more value are no answer."""
+    times, values = history_of(trace)
+    count = np.searchsorted(np.maximum.accumulate(values), target) + 1
+    return replace(trace, history=History(times[:count], np.minimum(values[:count], trace.values[-1])))
 
 
 def _best_run(traces: list[Trace], target: float) -> int:

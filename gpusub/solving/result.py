@@ -9,12 +9,23 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gpusub._errors import InputError, real_number, warn, whole_number
+from gpusub._errors import InputError, finite_array, real_number, warn, whole_number
 from gpusub.algorithms.registry import answers_smaller_budgets
 from gpusub.algorithms.theory import Guarantee
 from gpusub.model.ragged import odd_ones
-from gpusub.model.trace import Curve, Trace, each_once, history_of, shared_bounds, values_at
+from gpusub.model.trace import (
+    Curve,
+    Trace,
+    each_once,
+    first_times,
+    history_of,
+    history_rows,
+    only,
+    shared_bounds,
+    values_at,
+)
 from gpusub.objectives.labels import Labels, labels_at
 
 _ROUNDING = 1 + 1e-15  # so that a bound of 0.1 + 0.2 serves a budget of 0.3
@@ -62,6 +73,7 @@ class Result:
     _ordering: Ordering | None = None  # it holds the objective, so it is not pickled
     _references: Callable[[], References | None] | None = None  # likewise
     loop: str | None = None  # "gpu", "compiled" or "python"; None in a result that was stored without it
+    _has_exact_history: bool = False
 
     def __post_init__(self) -> None:
         places = each_once(
@@ -78,6 +90,10 @@ class Result:
 
     def _of_each_run(self, name: str) -> np.ndarray:
         return np.array([getattr(trace, name)[place] for trace, place in zip(self._traces, self._places, strict=True)])
+
+    def _trace(self, run: int) -> Trace:
+        """Up to the budget."""
+        return only(self._traces[run], slice(self._places[run] + 1))
 
     def _elements(self, run: int) -> np.ndarray:
         trace = self._traces[run]
@@ -206,9 +222,8 @@ class Result:
         traces = each_once(
             partial(replace, most_value=None, least_cost=None, history=None, refine_steps=None), self._traces
         )
-        smaller = replace(
-            self, budget=bound, guarantee=guarantee, refined=False, target=None, _traces=traces, _references=None
-        )
+        lost: dict[str, Any] = {"refined": False, "target": None, "_references": None, "_has_exact_history": False}
+        smaller = replace(self, budget=bound, guarantee=guarantee, _traces=traces, **lost)
         if smaller._places != self._places:  # noqa: SLF001
             self._warn_unless_optimised(f"a budget of {bound:g}")
         return smaller
@@ -231,12 +246,24 @@ class Result:
         return bounds, values_at(bounds, curves)
 
     def history(self, run: int) -> tuple[np.ndarray, np.ndarray]:
-        """Counts of evaluations, and the run's best value so far at each. What `refine` added shares the last count."""
-        trace = self._traces[whole_number(run, "The run", 0, self.runs - 1)]
-        if trace.history:
-            times, values = history_of(trace)
-            return times.copy(), values.copy()
-        return trace.times[: self._places[run] + 1].copy(), trace.values[: self._places[run] + 1].copy()
+        """Counts of evaluations, and what the run would have answered with if it had been stopped at each.
+
+        It has the start, each rise and the end. What `refine` added shares the last count.
+        """
+        times, values = history_of(self._trace(whole_number(run, "The run", 0, self.runs - 1)))
+        return times.copy(), values.copy()
+
+    def hitting_times(self, values: ArrayLike) -> np.ndarray:
+        """The first evaluation at which each run held each of these values or more, or inf: (runs, len(values))."""
+        goals = finite_array(values, "The values to reach", signed=True)
+        if goals.ndim > 1:
+            raise InputError(f"The values to reach have the shape {goals.shape}. Give a list of numbers.")
+        if not self._has_exact_history:
+            warn(
+                "This result is from an earlier release or from at(), and does not know when each value was first "
+                "held. These times may be late. Solve again for the exact ones."
+            )
+        return np.array([first_times(history, goals.reshape(-1)) for history in histories_of(self)[0]])
 
     def to_dict(self) -> dict[str, Any]:
         """Plain Python values, as `gpusub solve --json` prints them."""
@@ -275,6 +302,11 @@ def scored_in_each_run(result: Result) -> np.ndarray:
 def curves_of(result: Result) -> list[Curve]:
     ends = zip(result._traces, result._places, strict=True)  # noqa: SLF001
     return [(trace.bounds[: place + 1], trace.values[: place + 1]) for trace, place in ends]
+
+
+def histories_of(result: Result) -> tuple[list[np.ndarray], bool]:
+    """As `history_rows` gives them, and whether they are exact."""
+    return [history_rows(result._trace(run)) for run in range(result.runs)], result._has_exact_history  # noqa: SLF001
 
 
 def best_elements(result: Result) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import partial
 
-from gpusub._errors import InputError, one_of, real_number, whole_number
+from gpusub._errors import InputError, one_of, real_number, signed_number, whole_number
 from gpusub._types import Number
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.spec import AlgorithmSpec, Setting
@@ -13,6 +13,7 @@ from gpusub.backends.choice import BACKENDS
 from gpusub.model.mutation import MUTATIONS, rate_terms
 from gpusub.model.philox import checked_seed
 from gpusub.model.thinning import SAMPLINGS
+from gpusub.objectives.inputs import as_printed
 from gpusub.solving.target import target_terms
 
 
@@ -40,6 +41,10 @@ def _target(target: Number) -> Number:
     return repr(number).removesuffix(".0") + "%" if is_percentage else number
 
 
+def _stop_at(value: Number) -> Number:
+    return signed_number(as_printed(value), "The value to stop at")
+
+
 _positive = partial(real_number, positive=True)
 _for_speed = partial(Setting, parse=str, changes_answer=False)  # the plan checks these
 _ALGORITHMS = f"{', '.join(ALGORITHMS)}. The first is the default, or lambda in a sweep over --lambda."
@@ -49,7 +54,11 @@ OWN = {setting.name: setting for algorithm in ALGORITHMS.values() for setting in
 _LISTED = [
     Setting("target", _target, "Reach this value, or a share such as 95%, at the least cost.", "T", "none"),
     Setting("seed", lambda seed: checked_seed(str(seed)), "One seed gives one answer. Without it, one is drawn."),
-    Setting("lambda_", partial(whole_number, what="Lambda"), "Evaluations in each epoch, in place of --evaluations."),
+    Setting(
+        "lambda_",
+        partial(whole_number, what="Lambda"),
+        "Evaluations in each epoch. With --evaluations it sets the epochs.",
+    ),
     Setting("evaluations", _evaluations, "For each run: a count such as 1e6, or theory."),
     Setting("step", partial(_positive, what="The step"), "How far the bound rises in each epoch.", "S"),
     Setting("mutation", partial(one_of, options=MUTATIONS, what="mutation"), _MUTATIONS, "NAME"),
@@ -59,6 +68,7 @@ _LISTED = [
     Setting(
         "sampling", _sampling, "full, or thinned: the same distribution, far faster in long epochs.", "NAME", "full"
     ),
+    Setting("stop_at", _stop_at, "End each run as soon as it holds this value.", "VALUE"),
     Setting("algorithm", partial(one_of, options=ALGORITHMS, what="algorithm"), _ALGORITHMS, "NAME"),
     *OWN.values(),
     _for_speed("backend", help=f"{', '.join(BACKENDS)}. The first is the default.", metavar="NAME"),

@@ -42,7 +42,14 @@ from gpusub.solving.outcome import (
 )
 from gpusub.solving.planning import Machine, Method, in_one_form_everywhere, make_plan
 from gpusub.solving.problem import Problem
-from gpusub.solving.reaching import budget_for_an_ea, check_reached, ending_at_the_target, scouting_run, with_least_cost
+from gpusub.solving.reaching import (
+    budget_for_an_ea,
+    check_reached,
+    ending_at_the_target,
+    scouting_run,
+    with_history_up_to,
+    with_least_cost,
+)
 from gpusub.solving.references import mean_references
 from gpusub.solving.result import Result
 from gpusub.solving.scope import warn_if_few_are_reached
@@ -83,6 +90,8 @@ def _guarantee(plan: Plan, method: AlgorithmSpec, traces: list[Trace], was_cut_s
         return Guarantee(1.0, method.proof)
     if was_cut_short:
         return Guarantee(None, "the search was stopped early")
+    if any(trace.values[-1] >= plan.stop_at for trace in traces):
+        return Guarantee(None, "the search ended once it held the value to stop at")
     if plan.instance.target is not None:
         return Guarantee(None, "no ratio is stated for the cost of reaching a target; see the lower bound")
     proven = method.guarantee(plan)
@@ -117,8 +126,11 @@ def execute(
             traces = [ending_at_the_target(trace, instance.target) for trace in traces]
         copies = len(traces) if not refining and _are_all_alike(plan, traces) else 1
         traces = no_worse_than_the_start(plan, traces[: len(traces) // copies])
-        if instance.n == 0 or (problem.wants_everything and not method.users_code):
-            traces = with_everything_chosen(plan, traces) if instance.n else traces
+        if instance.target is not None:
+            traces = [with_history_up_to(trace, instance.target) for trace in traces]
+        if buys_all := instance.n > 0 and problem.wants_everything and not method.users_code:
+            traces = with_everything_chosen(plan, traces)
+        if instance.n == 0 or (buys_all and all(trace.values[-1] < plan.stop_at for trace in traces)):
             traces = [as_proven(trace, instance.target) for trace in traces]
             guarantee = Guarantee(1.0, "the budget buys every element that may be chosen")
         else:
@@ -153,6 +165,7 @@ def execute(
             scope=scope,
             _labels=problem.whole.labels,
             _traces=[in_user_numbers(problem, trace) for trace in traces] * copies,
+            _has_exact_history=True,
             _ordering=ordering_of(problem, plan.backend),
             _references=partial(mean_references, problem, len(traces) * copies),
         )
@@ -190,6 +203,7 @@ def solve(
     exclude: Selection | None = None,
     start: Start = None,
     target: Number | None = None,
+    stop_at: float | None = None,
     groups: Membership = None,
     per_group: PerGroup = None,
     backend: str = "auto",

@@ -32,6 +32,14 @@ def target_terms(given: Number) -> tuple[float, bool]:
     return int(given) if isinstance(given, int) else int(number) if number.is_integer() else number, False
 
 
+def least_reaching(number: float, form: Form) -> float:
+    """The least value of a search that the user sees as this number or more."""
+    if isinstance(form, FunctionForm) or not form.is_whole:
+        return float(number)
+    most = form.for_search().largest_value
+    return bisect_left(range(-most, most + 1), number, key=lambda one: form.user_values(np.array([one])).item()) - most
+
+
 class Target:
     """`value` is in a search's numbers. `score` gives the objective there, for a mask of elements."""
 
@@ -66,7 +74,7 @@ class Target:
     def _least_reaching(self, number: float) -> int:
         assert not isinstance(self._form, FunctionForm)
         most = self._form.for_search().largest_value
-        value = bisect_left(range(most + 1), number, key=self._for_user)
+        value = int(least_reaching(number, self._form))
         is_noise = isinstance(top := self._for_user(most), float) and top < number <= top * (1 + _NOISE)
         return most if is_noise else value
 

@@ -11,6 +11,9 @@ namespace gpusub {
 constexpr i32 kWarp = 32, kWarps = BLOCK_SIZE / kWarp;
 constexpr u32 kAllLanes = 0xFFFFFFFF;
 constexpr i32 kMarkWords = 4 * kWarp;
+// A window of steps posts at most a rise for each thread. Siblings come in random order, so m of them raise a warp's
+// best about ln m times, and exceed this with a chance below 10^-25. gpusub/backends/ledger.py leaves room for so many.
+constexpr i32 kMostPosted = BLOCK_SIZE + 63;
 
 // An offspring's bid for a slot of the archive.
 struct Claim {
@@ -30,18 +33,20 @@ struct BlockMemory {
   i32 warp_flips[kWarps][MOST_FLIPS];  // of the offspring that a warp scores
   u32 marks[kWarps][kMarkWords];       // a hashed bit for each of its items
   i32 long_items[BLOCK_SIZE];
-  i32 long_count, claim_count;  // 0 between uses
-  u32 first_to_fit;             // BLOCK_SIZE between uses
+  i32 long_count, claim_count, posted_count, kept_count;  // 0 between uses
+  u32 last_step;                                          // BLOCK_SIZE between uses
   i32 odd_count;
-  i64 sums[kWarps], turns[kWarps];
+  i64 sums[kWarps], turns[kWarps], warp_bests[kWarps];
   u32 long_lanes[kWarps];
   Score scores[LONG_FLIPS ? BLOCK_SIZE : 1];
   union {
     Slot offers[BLOCK_SIZE];
     Claim claims[BLOCK_SIZE];
   };
+  Rise posted[kMostPosted];
   Slot winner;
   Progress parked;
+  i64 bound;  // for a generation of the (1+lambda)-EA
 };
 
 GPUSUB_INLINE i64 thread_index() { return i64(blockIdx.x) * BLOCK_SIZE + threadIdx.x; }
@@ -91,13 +96,20 @@ GPUSUB_INLINE const Progress& park_together(BlockMemory& shared, const Progress&
   return shared.parked;
 }
 
+// A barrier must follow.
+GPUSUB_INLINE void clear_counts(BlockMemory& shared) {
+  if (own_lane() == 0) shared.turns[own_warp()] = 0;
+  if (threadIdx.x != 0) return;
+  shared.long_count = shared.claim_count = shared.posted_count = shared.kept_count = 0;
+  shared.last_step = BLOCK_SIZE;
+}
+
 // Calls work(run, shared, parent) and saves the run's progress.
 template <class Work>
 GPUSUB_INLINE void on_run(const Batch& batch, u32 index, Work work) {
   __shared__ BlockMemory shared;
-  if (threadIdx.x == 0) shared.long_count = shared.claim_count = 0, shared.first_to_fit = BLOCK_SIZE;
+  clear_counts(shared);
   if (threadIdx.x == 0) shared.run = run_of(batch, index), shared.run_index = index;
-  if (own_lane() == 0) shared.turns[own_warp()] = 0;
   __syncthreads();
   Progress parent = batch.progress[index];
   work(shared.run, shared, parent);

@@ -91,7 +91,7 @@ GPUSUB_INLINE void adopt_together(const Batch& batch, const Run& run, BlockMemor
 template <class Rules>
 GPUSUB_INLINE bool close_epochs_together(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
                                          bool stopping) {
-  while (can_advance(batch, parent)) {
+  while (can_advance(batch, run, parent)) {
     if (!stopping && parent.time < epoch_end(batch.schedule, parent.epoch)) return true;
     Progress before = parent;
     Slot slot = Rules::challenger(batch.schedule, run, parent.epoch);
@@ -110,8 +110,8 @@ GPUSUB_INLINE i64 piece_end(const Batch& batch, const Progress& parent, const La
 }
 
 // Where a round of launches takes a run: no further if it has finished or its journal is full.
-GPUSUB_INLINE i64 round_end(const Batch& batch, const Progress& parent, i64 until) {
-  if (!can_advance(batch, parent)) return parent.time;
+GPUSUB_INLINE i64 round_end(const Batch& batch, const Run& run, const Progress& parent, i64 until) {
+  if (!can_advance(batch, run, parent)) return parent.time;
   return greater(parent.time, lesser(until, epoch_end(batch.schedule, parent.epoch)));
 }
 

@@ -2,50 +2,86 @@
 #pragma once
 #include "../shared/one_plus_lambda.hpp"
 #include "judge.cuh"
+#include "rises.cuh"
 
 namespace gpusub {
 
-// Offers a thread's best in the windows at first, first + stride, ... below `end`, if any is as good as the parent.
-GPUSUB_INLINE void offer_best(const Batch& batch, const Run& run, BlockMemory& shared, const Progress& parent,
-                              i64 first, i64 stride, i64 end) {
-  Slot& best = shared.offers[threadIdx.x];  // seldom written, and registers are short
-  best = {greater(parent.value, run.slots[0].value), 0, kNoTime, 0};
-  for (i64 time = first + threadIdx.x; time < end + threadIdx.x; time += stride) {  // all threads take every window
-    const i64 bound = bound_of(batch.schedule, parent);
-    Slot offspring = judge_window<OnePlusLambda>(batch, run, shared, parent, time, end, bound,
-                                                 [&](i64 cost) { return cost <= bound ? best.value : kUnreachable; });
-    if (offspring.value != kLowest) best = offspring;
+// Each thread offers its best offspring, of those that match all that its warp has seen before.
+GPUSUB_INLINE void open_offers(const Run& run, BlockMemory& shared) {
+  shared.offers[threadIdx.x].value = kLowest, shared.offers[threadIdx.x].time = kNoTime;
+  if (own_lane() == 0) shared.warp_bests[own_warp()] = run.best->value;
+  __syncwarp();
+}
+
+// The lanes come in order of time. One that raises the warp's best calls post(the best before).
+template <class Post>
+GPUSUB_INLINE void offer_in_warp(BlockMemory& shared, i64 stop_at, const Slot& own, Post post) {
+  i64& best = shared.warp_bests[own_warp()];
+  Slot& offer = shared.offers[threadIdx.x];  // seldom written, and registers are short
+  if (own.value >= best && offer.value < stop_at) offer = own;
+  while (const u32 rising = __ballot_sync(kAllLanes, own.value > best)) {
+    __syncwarp();  // all have read the best
+    if (own_lane() == __ffs(rising) - 1) post(best), best = own.value;
+    __syncwarp();
+  }
+}
+
+GPUSUB_INLINE void offer_in_warp(BlockMemory& shared, i64 stop_at, const Slot& own) {
+  offer_in_warp(shared, stop_at, own, [&](i64) { post_rise(shared, {own.time + 1, own.value}); });
+}
+
+GPUSUB_INLINE const Progress& park_with_bound(const Batch& batch, BlockMemory& shared, const Progress& parent) {
+  if (threadIdx.x == 0) shared.bound = bound_of(batch.schedule, parent);
+  return park_together(shared, parent);
+}
+
+GPUSUB_INLINE void offer_all(const Batch& batch, const Run& run, BlockMemory& shared, const Progress& parent, i64 first,
+                             i64 end) {
+  open_offers(run, shared);
+  for (i64 time = first + threadIdx.x; time < end + threadIdx.x; time += BLOCK_SIZE) {  // all threads take every window
+    const i64 bound = shared.bound;
+    auto needs = [&](i64 cost) { return cost <= bound ? shared.warp_bests[own_warp()] : kUnreachable; };
+    offer_in_warp(shared, batch.stop_at,
+                  judge_window<OnePlusLambda>(batch, run, shared, parent, time, end, bound, needs));
   }
 }
 
 // Leaves the best of the threads' offers in *best, if it outranks what is there.
-GPUSUB_INLINE void keep_best_together(BlockMemory& shared, Slot* best) {
+GPUSUB_INLINE void keep_best_together(BlockMemory& shared, i64 stop_at, Slot* best) {
   __syncthreads();
   if (threadIdx.x < kWarp) {
     Slot column_best = shared.offers[threadIdx.x];
     for (i32 warp = 1; warp < kWarps; warp++)
-      column_best = OnePlusLambda::better_of(column_best, shared.offers[warp * kWarp + threadIdx.x]);
+      column_best = OnePlusLambda::better_of(column_best, shared.offers[warp * kWarp + threadIdx.x], stop_at);
     i64 value = column_best.value, time = column_best.time;
     for (i32 distance = kWarp / 2; distance; distance /= 2) {
       i64 other_value = __shfl_xor_sync(kAllLanes, value, distance);
       i64 other_time = __shfl_xor_sync(kAllLanes, time, distance);
-      if (OnePlusLambda::outranks(other_value, other_time, {value, 0, time, 0})) value = other_value, time = other_time;
+      if (OnePlusLambda::outranks(other_value, other_time, {value, 0, time, 0}, stop_at))
+        value = other_value, time = other_time;
     }
     // Times are distinct, so at most one thread holds the winner.
-    if (time != kNoTime && time == column_best.time) *best = OnePlusLambda::better_of(*best, column_best);
+    if (time != kNoTime && time == column_best.time) *best = OnePlusLambda::better_of(*best, column_best, stop_at);
   }
   __syncthreads();
+}
+
+// The offers were of the offspring up to the time `end`.
+GPUSUB_INLINE void take_offers_together(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
+                                        i64 end) {
+  keep_best_together(shared, batch.stop_at, run.slots);
+  parent.time = end;
+  note_rises_together(batch, run, shared, parent);
 }
 
 GPUSUB_INLINE void advance_lambda(const Batch& batch, const Run& run, BlockMemory& shared, Progress& parent,
                                   const LaunchLimit& launch_limit) {
   while (close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false) && parent.time < launch_limit.until) {
-    const Progress& parked = park_together(shared, parent);
+    const Progress& parked = park_with_bound(batch, shared, parent);
     i64 end = piece_end(batch, parent, launch_limit);
     spend(shared, (2 + (end - parent.time) / BLOCK_SIZE) * kWindowTurns);
-    offer_best(batch, run, shared, parked, parent.time, BLOCK_SIZE, end);
-    keep_best_together(shared, run.slots);
-    parent = parked, parent.time = end;
+    offer_all(batch, run, shared, parked, parent.time, end);
+    take_offers_together(batch, run, shared, parent = parked, end);
     if (is_spent_together(shared, launch_limit)) return;
   }
 }
@@ -59,26 +95,36 @@ KERNEL lambda_delta(Batch batch, LaunchLimit launch_limit) {
   });
 }
 
-// Large epochs: `share` blocks for each run scan one epoch, and leave their best for lambda_select.
-KERNEL lambda_scan(Batch batch, i64 until, i64 share, Slot* bests) {
+// Large epochs: `share` blocks for each run each scan a part of one. Each leaves its best for lambda_select, and a list
+// of its own rises that ends with kLowest.
+KERNEL lambda_scan(Batch batch, i64 until, i64 share, Slot* bests, Rise* lists) {
   __shared__ BlockMemory shared;
   u32 index = blockIdx.x / u32(share), part = blockIdx.x % u32(share);
   const Run run = run_of(batch, index);
-  const Progress& parent = batch.progress[index];
-  if (threadIdx.x == 0) bests[blockIdx.x] = empty_slot();
-  i64 first = parent.time + i64(part) * BLOCK_SIZE, end = round_end(batch, parent, until);
-  offer_best(batch, run, shared, parent, first, share * BLOCK_SIZE, end);
-  keep_best_together(shared, bests + blockIdx.x);
+  __shared__ Best listed;
+  if (threadIdx.x == 0) bests[blockIdx.x] = empty_slot(), listed.rise_count = 0;
+  clear_counts(shared);
+  const Progress& parent = park_with_bound(batch, shared, batch.progress[index]);
+  const i64 end = round_end(batch, run, parent, until), windows = (end - parent.time + BLOCK_SIZE - 1) / BLOCK_SIZE;
+  auto start_of = [&](i64 one) { return lesser(end, parent.time + windows * one / share * BLOCK_SIZE); };
+  offer_all(batch, run, shared, parent, start_of(part), start_of(part + 1));
+  keep_best_together(shared, batch.stop_at, bests + blockIdx.x);
+  Rise* list = lists + i64(blockIdx.x) * (kMostPosted + 1);
+  sift_rises_together(shared, batch.stop_at, listed, list);
+  if (threadIdx.x == 0) list[listed.rise_count].value = kLowest;
 }
 
-KERNEL lambda_select(Batch batch, i64 until, i64 share, const Slot* bests) {
+KERNEL lambda_select(Batch batch, i64 until, i64 share, const Slot* bests, const Rise* lists) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
-    Slot own = empty_slot();
-    for (i64 part = threadIdx.x; part < share; part += BLOCK_SIZE)
-      own = OnePlusLambda::better_of(own, bests[blockIdx.x * share + part]);
-    shared.offers[threadIdx.x] = own;
-    keep_best_together(shared, run.slots);
-    parent.time = round_end(batch, parent, until);
+    open_offers(run, shared);
+    for (i64 part = threadIdx.x; part < share + threadIdx.x; part += BLOCK_SIZE) {
+      const i64 block = blockIdx.x * share + part;
+      offer_in_warp(shared, batch.stop_at, part < share ? bests[block] : empty_slot(), [&](i64 best_before) {
+        for (const Rise* rise = lists + block * (kMostPosted + 1); rise->value != kLowest; rise++)
+          if (rise->value > best_before) post_rise(shared, *rise);
+      });
+    }
+    take_offers_together(batch, run, shared, parent, round_end(batch, run, parent, until));
     close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false);
   });
 }
@@ -86,15 +132,15 @@ KERNEL lambda_select(Batch batch, i64 until, i64 share, const Slot* bests) {
 // After matrix scoring of `chunk` offspring for each run.
 KERNEL lambda_select_scored(Batch batch, i64 until, i64 chunk, const i64* costs, const i64* values) {
   on_own_run(batch, [&](const Run& run, BlockMemory& shared, Progress& parent) {
-    i64 count = lesser(round_end(batch, parent, until) - parent.time, chunk), first = blockIdx.x * chunk;
-    Slot own = empty_slot();
-    for (i64 j = threadIdx.x; j < count; j += BLOCK_SIZE)
-      if (costs[first + j] <= bound_of(batch.schedule, parent))
-        own = OnePlusLambda::better_of(own,
-                                       {values[first + j], costs[first + j], parent.time + j, parent.journal_length});
-    shared.offers[threadIdx.x] = own;
-    keep_best_together(shared, run.slots);
-    parent.time += count;
+    i64 count = lesser(round_end(batch, run, parent, until) - parent.time, chunk), first = blockIdx.x * chunk;
+    open_offers(run, shared);
+    for (i64 j = threadIdx.x; j < count + threadIdx.x; j += BLOCK_SIZE) {
+      Slot own = empty_slot();
+      if (j < count && costs[first + j] <= bound_of(batch.schedule, parent))
+        own = {values[first + j], costs[first + j], parent.time + j, parent.journal_length};
+      offer_in_warp(shared, batch.stop_at, own);
+    }
+    take_offers_together(batch, run, shared, parent, parent.time + count);
     close_epochs_together<OnePlusLambda>(batch, run, shared, parent, false);
   });
 }

@@ -10,12 +10,21 @@ struct Schedule {
   i64 budget, step, epochs;
   i64 opening, epoch_length, evaluations;  // epoch 0 takes `opening`, and the last one all that are left
   i64 slots;                               // for each run
-  i64 is_flat;                             // then every epoch runs at the budget, and ends at a milestone
 };
 
 struct Progress {
   i64 value, cost, time, epoch, journal_length;
   i64 level;  // the epoch whose bound holds: the current one, or the first that admits the run's start
+};
+
+// The value that a run would answer with if it were stopped now, and how often that has risen.
+struct Best {
+  i64 value, rise_count;
+};
+
+// After so many evaluations, a run's best rose to this value.
+struct Rise {
+  i64 evaluations, value;
 };
 
 // An offspring kept for later: the flips drawn at `time`, on the parent as it was at journal length `anchor`.
@@ -59,6 +68,11 @@ struct Batch {
   i32* journal;  // every flip that the parent took
   i64 journal_stride;
   i64 journal_limit;  // past this a run pauses for compaction; the stride leaves room for one more change of parent
+  Best* bests;
+  Rise* rises;  // in any order
+  i64 rise_stride;
+  i64 rise_limit;  // past this a run pauses likewise
+  i64 stop_at;     // a run whose best reaches this skips to the end of its time
 };
 
 // One run's share of the batch.
@@ -71,6 +85,8 @@ struct Run {
   Slot* slots;
   Checkpoint* checkpoints;
   i32* journal;
+  Best* best;
+  Rise* rises;
 };
 
 GPUSUB_INLINE Run run_of(const Batch& batch, i64 index) {
@@ -82,19 +98,17 @@ GPUSUB_INLINE Run run_of(const Batch& batch, i64 index) {
           batch.cover ? batch.marginal + index * batch.sets.n : nullptr,
           batch.slots + index * batch.schedule.slots,
           batch.checkpoints + index * (batch.schedule.epochs + 1),
-          batch.journal + index * batch.journal_stride};
+          batch.journal + index * batch.journal_stride,
+          batch.bests + index,
+          batch.rises + index * batch.rise_stride};
 }
 
 GPUSUB_INLINE i64 bound_of(const Schedule& schedule, const Progress& parent) {
   return parent.level < schedule.epochs ? parent.level * schedule.step : schedule.budget;
 }
 
-// Eight in each octave: the twin of gpusub/model/schedule.py.
-GPUSUB_INLINE i64 milestone(i32 number) { return number < 8 ? number : i64(8 + (number & 7)) << ((number >> 3) - 1); }
-
 GPUSUB_INLINE i64 epoch_end(const Schedule& schedule, i64 epoch) {
-  if (epoch >= schedule.epochs) return schedule.evaluations;
-  return schedule.is_flat ? milestone(i32(epoch)) : schedule.opening + epoch * schedule.epoch_length;
+  return epoch < schedule.epochs ? schedule.opening + epoch * schedule.epoch_length : schedule.evaluations;
 }
 
 GPUSUB_INLINE void next_epoch(Progress& parent) { parent.level = greater(parent.level, ++parent.epoch); }
@@ -103,8 +117,9 @@ GPUSUB_INLINE void record(const Run& run, i64 epoch, const Progress& solution) {
   run.checkpoints[epoch] = {solution.value, solution.cost, solution.journal_length};
 }
 
-GPUSUB_INLINE bool can_advance(const Batch& batch, const Progress& progress) {
-  return progress.epoch <= batch.schedule.epochs && progress.journal_length <= batch.journal_limit;
+GPUSUB_INLINE bool can_advance(const Batch& batch, const Run& run, const Progress& progress) {
+  return progress.epoch <= batch.schedule.epochs && progress.journal_length <= batch.journal_limit &&
+         run.best->rise_count <= batch.rise_limit;
 }
 
 }  // namespace gpusub

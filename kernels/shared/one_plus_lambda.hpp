@@ -6,12 +6,15 @@
 namespace gpusub {
 
 struct OnePlusLambda {
-  // Line 7: among the best offspring the last wins.
-  GPUSUB_INLINE bool outranks(i64 value, i64 time, const Slot& best) {
+  // Line 7: among the best offspring the last wins. But the run ends with the first that reaches `stop_at`.
+  GPUSUB_INLINE bool outranks(i64 value, i64 time, const Slot& best, i64 stop_at) {
+    if (lesser(value, best.value) >= stop_at) return u64(time) < u64(best.time);  // so kNoTime comes last
     return value > best.value || (value == best.value && time > best.time);
   }
 
-  GPUSUB_INLINE Slot better_of(const Slot& a, const Slot& b) { return outranks(b.value, b.time, a) ? b : a; }
+  GPUSUB_INLINE Slot better_of(const Slot& a, const Slot& b, i64 stop_at) {
+    return outranks(b.value, b.time, a, stop_at) ? b : a;
+  }
 
   // A copy of the parent can be the last of the best.
   GPUSUB_INLINE bool ignores_copy(const Schedule&, const Progress&) { return false; }

@@ -8,7 +8,7 @@ namespace gpusub {
 struct UserRun {
   u64 seed;
   i64 run, evaluations;
-  i64 budget;
+  i64 budget, stop_at;
   double user_budget;
   ValueScale scale;
   CostGrid grid;

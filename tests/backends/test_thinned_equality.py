@@ -29,6 +29,12 @@ def test_small_cases(algorithm, vector_levels, case, sizes, threads, draw_price)
         plain = case.solve(algorithm, sampling="thinned", backend=tuned("numpy-pure", **sizes))
         assert_same_work(case.solve(algorithm, sampling="thinned", backend=tuned("numpy", threads, **sizes)), plain)
         assert_same_work(case.solve(algorithm, sampling="thinned", backend=tuned("numpy", 1)), plain)
+        times, values = plain.history(0)
+        job = {"sampling": "thinned", "stop_at": values[place := case.seed % max(len(values) - 1, 1)]}
+        stopped = case.solve(algorithm, backend=tuned("numpy-pure", **sizes), **job)
+        assert_same_work(case.solve(algorithm, backend=tuned("numpy", threads, **sizes), **job), stopped)
+    assert np.array_equal(stopped.history(0), (times[: place + 1], values[: place + 1]))
+    assert case.f(stopped.selected_in(0)) == pytest.approx(values[place])
     for run, bits in enumerate(plain.solutions):
         x = np.flatnonzero(bits).tolist()
         assert (plain.values[run], plain.costs[run]) == (float(case.f(x)), float(case.c(x, run)))

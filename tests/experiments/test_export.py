@@ -60,11 +60,14 @@ def test_it_opens_at_the_value_of_the_start(tmp_path):
     assert all(points[0].tolist() == [1, first] and points[1, 1] > first for _, points in exported_runs(tmp_path))
 
 
-def test_a_long_history_is_thinned_to_true_points():
-    job = {"algorithm": "gsemo", "evaluations": 1e5, "seed": 1}
-    (kept,) = gpusub.sweep({"g": (graph := gpusub.generated_graph(3000))}, 300, runs=1, curves=True, **job)["history"]
-    whole = list(zip(*gpusub.solve(graph, 300, **job).history(0), strict=True))
-    assert 50 < len(kept) <= 128 < len(whole) and {whole[-1]} < set(map(tuple, kept[:, :2])) < set(whole)
+@pytest.mark.parametrize("scale", [1, 300, 2**33, 0.1, -1])
+@pytest.mark.parametrize("algorithm", ["gsemo", "archive"])
+def test_a_long_history_is_stored_whole(algorithm, scale):
+    graph = gpusub.generated_graph(3000)
+    graph = scale * graph if scale > 0 else graph + gpusub.Function(lambda x: -5, 3000)
+    job = {"algorithm": algorithm, "evaluations": 1e5 if scale > 0 else 1e4, "seed": 1}
+    (kept,) = gpusub.sweep({"g": graph}, 300, runs=1, curves=True, **job)["history"]
+    assert len(kept) > 128 and np.array_equal(kept[:, :2].T, gpusub.solve(graph, 300, **job).history(0))
 
 
 def test_what_refine_added_has_a_line_of_its_own(tmp_path):

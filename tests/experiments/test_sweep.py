@@ -17,6 +17,7 @@ import gpusub
 from gpusub import InputError, sweep
 from gpusub.experiments.store import opening as store_file
 from gpusub.experiments.sweep.worker import Worker
+from tests.cases import assert_the_same_but_coarser
 from tests.conftest import ROOT, gpusub_command
 
 GRAPH = gpusub.generated_graph(100)
@@ -173,5 +174,5 @@ def test_a_store_in_format_1_opens_and_resumes(tmp_path, computed):
     resumed = sweep({"g": GRAPH}, runs=3, out=tmp_path, **job)
     assert len(old) == 16 and {run for _, run in computed} == {2}
     fresh = sweep({"g": GRAPH}, runs=2, seed=old["seed"][0], curves=True, **job)
-    assert_frame_equal(old, fresh.assign(greedy=np.nan, bound=np.nan))  # it holds none of those
+    assert_the_same_but_coarser(old, fresh.assign(greedy=np.nan, bound=np.nan))  # it holds none of those
     assert_frame_equal(resumed, sweep({"g": GRAPH}, runs=3, seed=old["seed"][0], **job))

@@ -1,13 +1,18 @@
 """Every algorithm records its best value so far."""
 
+import itertools
 import pickle
-from functools import partial
+from functools import cache, partial
 
+import ioh
 import numpy as np
 import pytest
 
 import gpusub
 from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.objectives.ioh_problems import as_objective
+from tests import reference
+from tests.cases import tuned
 
 GRAPH = gpusub.generated_graph(150)
 solve = partial(gpusub.solve, GRAPH, 12, "random", seed=3)
@@ -28,8 +33,7 @@ def test_each_point_is_the_answer_of_a_run_that_stops_there(algorithm):
     times, values = solve(algorithm, 700).history(0)
     assert values[0] == times[0] == 0
     assert [solve(algorithm, time).value for time in times[1:].tolist()] == values[1:].tolist()
-    if algorithm != "one-plus-one":  # which looks at milestones alone
-        assert [solve(algorithm, time - 1).value for time in times[2:-1].tolist()] == values[1:-2].tolist()
+    assert [solve(algorithm, time - 1).value for time in times[2:-1].tolist()] == values[1:-2].tolist()
 
 
 @pytest.mark.parametrize("algorithm", ["one-plus-one", "gsemo", "sw-gsemo", "pomc", "eamc"])
@@ -41,10 +45,45 @@ def test_it_is_the_same_on_every_backend(algorithm, costs):
     assert np.array_equal(compiled.history(1), pure.history(1)) and np.array_equal(compiled.solutions, pure.solutions)
 
 
-@pytest.mark.parametrize("scoring", ["delta", "matrix"])
-def test_and_on_a_gpu(gpu, scoring):
-    on_the_gpu = solve("one-plus-one", 100, runs=2, backend="cuda", scoring=scoring)
-    assert np.array_equal(on_the_gpu.history(1), solve("one-plus-one", 100, runs=2, backend="numpy").history(1))
+def test_it_equals_the_log_of_ioh(tmp_path):
+    """ioh scores the offspring of the literal transcription, and logs each that is the best so far."""
+    problem = ioh.get_problem(2100, problem_class=ioh.ProblemClass.GRAPH)
+    result, n = gpusub.solve(problem, evaluations=2000, seed=5), problem.meta_data.n_variables
+    graph, draw = as_objective(problem).matrix.tolil().rows, reference.mutator(n, 5, 0)
+    problem.attach_logger(log := ioh.logger.Analyzer([ioh.logger.trigger.ON_IMPROVEMENT], root=str(tmp_path)))
+
+    def mutate(x, time):
+        y = draw(x, time)
+        problem([int(v in y) for v in range(n)])
+        return y
+
+    mutate.answers = []
+    f = cache(lambda x: len(set().union(*(graph[v] for v in x))))
+    reference.one_plus_one_with_archive(f, len, 10, 1, 2000, mutate)
+    problem.reset(), log.close()
+    logged = np.loadtxt(next(tmp_path.rglob("*.dat")), skiprows=1)[:-1]  # its last line is the last evaluation
+    assert len(logged) > 10 and np.array_equal(logged.T, np.array(result.history(0))[:, 1:-1])
+
+
+def test_greedy_holds_the_best_single_element_from_its_first_pick():
+    result = gpusub.solve(gpusub.Linear([2, 2, 9]), 10, [1, 1, 10], "greedy")
+    assert np.array_equal(result.hitting_times([0, 2, 9, 10]), [[0, 3, 3, np.inf]])
+
+
+@pytest.mark.parametrize("algorithm", ["greedy", "best", "exact"])
+def test_a_start_is_held_from_the_first(algorithm):
+    start = solve("best", 3000)
+    assert solve(algorithm, 3000, start=start.selected).hitting_times([start.value]).item() == 0
+    assert solve(algorithm, 3000, start=start.selected, stop_at=start.value).evaluations == 0
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numpy-pure"])
+@pytest.mark.parametrize("algorithm", ["archive", "lambda"])
+def test_a_function_that_rises_with_every_call(algorithm, backend):
+    calls = itertools.count()
+    function = gpusub.Function(lambda x: next(calls), 9)
+    result = gpusub.solve(function, 9, None, algorithm, 900, step=9, backend=tuned(backend, journal_limit=1))
+    assert result.history(0)[0].tolist() == list(range(901))
 
 
 @pytest.mark.parametrize("algorithm", ["archive", "gsemo", "one-plus-one"])

@@ -78,4 +78,6 @@ def climb(plan: Plan, costs: np.ndarray, spent: int, best: Scored, draws: Draws,
         found = _best_offspring(plan, scorer, best, flips)
         if found and found.rank(target) >= best.rank(target):
             best = found
+        if best.value >= plan.stop_at:
+            break
     return best

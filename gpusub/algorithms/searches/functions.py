@@ -45,11 +45,15 @@ class _Search:
         is_rounded = not is_reached and not self.plan.instance.whole_values
         return merit >= self.ceiling or (is_rounded and merit >= self.ceiling - _ROUNDING * abs(merit))
 
+    @property
+    def is_settled(self) -> bool:
+        return self.is_proven or self.best.value >= self.plan.stop_at
+
     def try_every_subset(self) -> bool:
         """Returns whether it got through them all."""
         n, limit = self.plan.instance.n, self.limit
         for first in range(0, 2**n, _AT_ONCE):
-            if self.is_proven or limit.must_stop():
+            if self.is_settled or limit.must_stop():
                 return self.is_proven
             subsets = np.arange(first, min(first + _AT_ONCE, 2**n))
             self.offer(self.scored((subsets[:, None] >> np.arange(n) & 1).astype(bool)))
@@ -60,7 +64,7 @@ class _Search:
         """Each climb but the first starts from the best with some of its elements dropped."""
         limit, count = self.limit, 0
         climbs = min(max(limit.steps // (_SWEEPS_FOR_A_CLIMB * self.plan.instance.n), 1), _MOST_CLIMBS)
-        while not self.is_proven and (limit.by_clock or count < climbs) and not limit.must_stop():
+        while not self.is_settled and (limit.by_clock or count < climbs) and not limit.must_stop():
             own, length = draws.branch(count), limit.deadline - limit.began
             kept = self.best.bits & (own.shares(len(self.best.bits)) >= _DROPPED)
             start = (self.scored(kept[None]) if count else None) or self.best
@@ -79,7 +83,7 @@ def search_function(plan: Plan, run: int, greedy: Trace, draws: Draws, limit: Se
         picks = None if instance.cost_function else picks_of(greedy)
         search.ceiling = merit_ceiling(plan, limit.control.for_optional_work(deadline), run, _BOUND_WORK, picks)
     is_tiny = instance.n < limit.steps.bit_length()
-    if can_swap(instance) and not is_tiny and not search.is_proven:
+    if can_swap(instance) and not is_tiny and not search.is_settled:
         search.offer(swap(plan, search.costs, search.spent, search.best, draws, limit))
     elif not is_tiny:
         search.climb_again_and_again(draws)

@@ -95,6 +95,7 @@ class _Search:
     def __init__(self, plan: Plan, costs: np.ndarray, spent: int, start: Scored, draws: Draws) -> None:
         instance = self.instance = plan.instance
         self.best, self.budget, self.draws = start, instance.budget, draws
+        self.stop_at = plan.stop_at
         self.subset = _Subset(plan, costs, spent)
         self.least_gain = 0 if instance.in_integers else wobble(self.subset.tracker.objective)
         self.subset.flip(*np.flatnonzero(start.bits).tolist())
@@ -104,13 +105,13 @@ class _Search:
         self.at_once = min(max(_WORK_AT_ONCE // work, 1), _MOST_AT_ONCE, len(self.order))
 
     def note(self) -> bool:
-        """Keeps the subset if it is the best so far. Returns False where no better one can exist."""
+        """Keeps the subset if it is the best so far. Returns False where no better one can exist, or is wanted."""
         subset, target = self.subset, self.instance.target
         while True:
             found = Scored(subset.bits.copy(), subset.tracker.value, subset.cost)
             self.best = max(self.best, found, key=lambda one: one.rank(target))
             if target is None or found.value < target:
-                return True
+                return found.value < self.stop_at
             self.budget = found.cost - 1
             if not subset.shrink(self.budget, []):
                 return False

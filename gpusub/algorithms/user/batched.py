@@ -28,14 +28,17 @@ class _Books:
 
     def __init__(self, store: ParentStore, plan: Plan, numbers: UserNumbers, report: Report) -> None:
         self._store, self._groups, self._evaluations = store, plan.instance.groups, plan.schedule.evaluations
-        self._numbers = numbers
+        self._numbers, self._stop_at = numbers, plan.stop_at
         self.xp, self.gpu_number, self._report = store.xp, store.gpu_number, report
-        self.spent, self.is_stopped = 0, False
         self._count_groups()
         self._record, costs = store.scores()
         units = on_host(numbers.costs(costs)[0]).tolist()
         self.bests = list(zip(map(np.flatnonzero, on_host(store.bits())), units, strict=True))
         self.rises = [[(0, value)] for value in self._record.tolist()]
+        self.spent, self.is_stopped = 0, self._all_have_enough()
+
+    def _all_have_enough(self) -> bool:
+        return self._stop_at < np.inf and bool((self._record >= self._stop_at).all())
 
     def draw(self, mutations: list[Mutation], first_time: int, count: int) -> Array:
         return self._store.draw(mutations, first_time, count)
@@ -78,8 +81,13 @@ class _Books:
         values, costs = self._store.score(flips)
         units, numbers = self._judged(costs, flips)
         is_better = (values > self._record[:, None]) & (numbers <= self._numbers.budget)
+        if self._stop_at < np.inf:  # the runs go on in step, but each one's books close at its first that suffices
+            suffices = is_better & (values >= self._stop_at)
+            firsts = self.xp.where(suffices.any(axis=1), suffices.argmax(axis=1), count) if count else self._record
+            is_better &= (self.xp.arange(count) <= firsts[:, None]) & (self._record < self._stop_at)[:, None]
         if is_better.any():
             self._keep(self.xp.where(is_better, values, self._record[:, None]), units, flips)
+            self.is_stopped |= self._all_have_enough()
         self.spent += count
         return values, numbers
 

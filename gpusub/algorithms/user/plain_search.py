@@ -68,7 +68,7 @@ class PlainSearch:
 
     def running(self) -> bool:
         self._tick()
-        return self.spent < self.evaluations and not self._is_stopped
+        return self.spent < self.evaluations and self._rises[-1][1] < self._plan.stop_at and not self._is_stopped
 
     def _held(self, x: int) -> _Subset:
         if operator.index(x) not in self._subsets:
@@ -154,7 +154,7 @@ class PlainSearch:
         parent = self._held(x)
         value, units, cost = scores = self._scores(parent, flips := self._checked(flips))
         self.spent, self._last = self.spent + 1, (bits := parent.bits_after(flips), scores)
-        if cost <= self.budget and value > self._rises[-1][1]:
+        if cost <= self.budget and self._rises[-1][1] < min(value, self._plan.stop_at):
             self._best = bits, units
             self._rises.append((self.spent, value))
         return -math.inf if (number := self._number(value)) < needed else number, cost

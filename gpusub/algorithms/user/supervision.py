@@ -82,5 +82,6 @@ def checked_findings(returned: object) -> dict[str, float] | None:
 
 
 def trace_of_best(plan: Plan, spent: int, elements: np.ndarray, cost: int, rises: History, returned: object) -> Trace:
+    spent = rises.times[-1] if rises.values[-1] >= plan.stop_at else spent
     trace = trace_of([(plan.instance.budget, rises.values[-1], cost, spent, elements)], rises)
     return replace(trace, findings=checked_findings(returned))

@@ -19,7 +19,7 @@ from gpusub.model.integer_problem import SearchSpec
 from gpusub.model.trace import History, Trace
 from gpusub.model.tuning import Tuning
 
-_GREEDY_SLICE, _NO_TARGET = 0.02, 2**63 - 1
+_GREEDY_SLICE = 0.02
 _RUNS_IN_STEP = 256  # with a user's function, so that a time limit leaves each of them something
 
 
@@ -69,7 +69,7 @@ class CompiledSearch:
         self._state = state = BatchState(layout, runs, tuning, set_struct(sets), np)
         progress, self._scored, thinned = state.ledger.progress, None, None
         starts, progress["cost"] = _starts(spec, runs, progress["cost"])
-        progress["value"] = states.keys(spec.first_values(runs))
+        state.ledger.begin_at(spec.instance.keys(spec.first_values(runs)))
         if thinning.is_thinned(spec):
             self._scored = np.zeros((len(runs), spec.schedule.epochs + 1), np.int64)
             thinned = kernels.Thinning(self._scored, *thinning.interplay_of(spec.sets), thinning.DRAW_PRICE)
@@ -91,7 +91,7 @@ class CompiledSearch:
     def _call(self, until: int, stopping: bool) -> None:
         state = self._state
         self._kernel.advance(state.struct.bytes, until, stopping, self._tuning.longest_call, self._states.calls_python)
-        if len(state.ledger.crowded()):
+        if state.ledger.is_crowded():
             state.ledger.make_room()
             state.place_ledger()
 
@@ -106,7 +106,7 @@ class CompiledSearch:
             reached = sum(times.tolist()) // len(self.runs)
         while ledger.progress["epoch"].min() <= ledger.schedule.epochs:
             self._call(0, True)
-        return ledger.traces(self._scored, self._states.values)
+        return ledger.traces(self._scored, self._states.instance.values_of)
 
 
 class CompiledPopulation:
@@ -114,13 +114,15 @@ class CompiledPopulation:
         self.runs = runs = runs[: min(_RUNS_IN_STEP, 1 + 2**16 // spec.instance.n) if states.calls_python else threads]
         instance, self.first_slice = spec.instance, _first_slice(spec, 2**18)
         self._states, self._mutation, self._kernels = states, mutation_struct(spec.mutation), []
+        self._evaluations = spec.schedule.evaluations
         shared = spec.rules, Struct("Schedule", **vars(spec.schedule)).bytes, self._mutation.bytes, level
-        (costs, spent), values = instance.cost_rows(runs), states.keys(spec.first_values(runs)).tolist()
+        limits = instance.base, instance.reach, instance.key_to_reach(spec.stop_at)
+        (costs, spent), values = instance.cost_rows(runs), spec.instance.keys(spec.first_values(runs)).tolist()
         for index, (start, cost) in enumerate(zip(*_starts(spec, runs, spent), strict=True)):
-            kernel = kernels.population(*shared, runs[index], instance.base, instance.reach, not instance.in_integers)
+            kernel = kernels.population(*shared, runs[index], *limits, not instance.in_integers)
             add = partial(kernel.add, states.objective, states.constraint(costs[index % len(costs)]))
             if spec.rules == "eamc" and (start >= 0).any():  # it keeps the empty set too
-                add(start[:0], int(spent[index]), int(states.keys(spec.empty_value)))
+                add(start[:0], int(spent[index]), int(spec.instance.keys(spec.empty_value)))
             add(start[start >= 0], int(cost), values[index])
             self._kernels.append(kernel)
 
@@ -128,28 +130,32 @@ class CompiledPopulation:
         time, traces, states = 0, [], self._states
         while (until := pace.next_stop(time)) > time:
             turns = [partial(kernel.advance, until, states.calls_python) for kernel in self._kernels]
+            running = list[bool]()
             for side_by_side in [[turn] for turn in turns] if states.calls_python else [turns]:
-                in_threads(side_by_side)
-            time = until
-        for front, journal, rises in (kernel.findings() for kernel in self._kernels):
-            (costs, keys, ends), history = front.reshape(-1, 3).T, History(rises[::2], states.values(rises[1::2]))
-            times = np.full(len(costs), time)
-            traces.append(Trace(costs, states.values(keys), costs, times, ends, journal, history=history))
+                running += in_threads(side_by_side)
+            time = until if any(running) else self._evaluations
+        for made, front, journal, rises in (kernel.findings() for kernel in self._kernels):
+            (costs, keys, ends), history = (
+                front.reshape(-1, 3).T,
+                History(rises[::2], states.instance.values_of(rises[1::2])),
+            )
+            times = np.full(len(costs), made)
+            traces.append(Trace(costs, states.instance.values_of(keys), costs, times, ends, journal, history=history))
         return traces
 
 
 class CompiledGreedy:
     def __init__(self, spec: SearchSpec, states: States, costs: np.ndarray, spent: int, takes_losses: bool) -> None:
-        target = _NO_TARGET if spec.instance.target is None else int(states.keys(spec.instance.target))
-        aim = spec.instance.budget, target, takes_losses, int(states.keys(spec.empty_value)), spent
+        target = spec.instance.key_to_reach(spec.instance.target)
+        aim = spec.instance.budget, target, takes_losses, int(spec.instance.keys(spec.empty_value)), spent
         self._states = states
         self._kernel = kernels.greedy(states.objective, states.constraint(costs), *aim, states.calls_python)
         single = self._kernel.best_single()
-        self.best_single = (single[0], states.values(single[1:2])[0], single[2]) if len(single) else None
+        self.best_single = (single[0], states.instance.values_of(single[1:2])[0], single[2]) if len(single) else None
 
     def advance(self) -> bool:
         return self._kernel.advance(0 if self._states.calls_python else _GREEDY_SLICE, self._states.calls_python)
 
     def columns(self) -> list[np.ndarray]:
         elements, keys, costs, evaluations = self._kernel.picks().reshape(-1, 4).T
-        return [elements, self._states.values(keys), costs, evaluations]
+        return [elements, self._states.instance.values_of(keys), costs, evaluations]

@@ -80,7 +80,7 @@ class States:
     """The loops copy these. All copies point into its arrays, so it must live as long as they do."""
 
     def __init__(self, spec: SearchSpec, backend: Backend) -> None:
-        self._instance = instance = spec.instance
+        self.instance = instance = spec.instance
         self.objective, self._kept = _state(instance.objective, instance.submodular, backend), list[object]()
         self.calls_python, self._shared = not all(one.may_share_threads for one in instance.functions), None
         if not (function := instance.cost_function):
@@ -100,19 +100,10 @@ class States:
         """For a run with these linear costs, which a cost function takes the place of."""
         self._kept.append(costs)
         constraint = self._shared or kernels.Constraint(kernels.Prices(costs, costs, 0))
-        if groups := self._instance.groups:
+        if groups := self.instance.groups:
             constraint.limit_groups(groups.of, groups.limits)
         return constraint
 
     def most_saved(self, costs: np.ndarray) -> np.ndarray:
         """By each element's removal."""
         return self._prices[1] if self._shared else costs
-
-    def keys(self, values: np.ndarray | float) -> np.ndarray:
-        """Values as the kernels hold them: see `key_of` in kernels/cpu/objectives/objective.hpp."""
-        if self._instance.in_integers:
-            return np.asarray(values, np.int64)
-        return np.abs(values, dtype=np.float64).view(np.int64) * np.sign(values).astype(np.int64)
-
-    def values(self, keys: np.ndarray) -> np.ndarray:
-        return keys if self._instance.in_integers else np.abs(keys).view(np.float64) * np.sign(keys)

@@ -56,6 +56,7 @@ class CompiledUserRun:
             run=run,
             evaluations=spec.schedule.evaluations,
             budget=numbers.limit,
+            stop_at=instance.key_to_reach(spec.stop_at),
             user_budget=numbers.budget,
             scale=scale_struct(numbers.value_scale),
             grid=grid_struct(numbers.cost_scale),
@@ -82,4 +83,4 @@ class CompiledUserRun:
     def best(self) -> tuple[np.ndarray, int, History]:
         cost, words, rises = kernels.best_of(self._search)
         elements = np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little"))
-        return elements, cost, History(rises[::2], self._states.values(rises[1::2]))
+        return elements, cost, History(rises[::2], self._states.instance.values_of(rises[1::2]))

@@ -12,7 +12,7 @@ from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.scratch import longest_for_blocks, most_blocks, scratch_bytes, scratch_for
 from gpusub.backends.cuda.workload import launch_limit, piece
 from gpusub.backends.layout import Struct, fields
-from gpusub.backends.ledger import ledger_bytes
+from gpusub.backends.ledger import ledger_bytes, rises_at_once
 from gpusub.backends.state import LEDGER_ARRAYS, BatchState, run_bytes
 from gpusub.model.control import Pace
 from gpusub.model.integer_problem import SearchSpec
@@ -48,6 +48,10 @@ class CudaSearch:
         if spec.instance.start:
             rows = cupy.asarray(spec.instance.start.flips(runs))
             self._launch.blocks("apply_rows", len(runs), batch=self._state.struct, rows=rows, width=rows.shape[1])
+            self._download("progress")  # the kernel has found their values
+            self._state.ledger.begin_at(self._state.ledger.progress["value"])
+            for name in ("progress", "bests"):
+                self._state.books[name].set(self._state.on_host(name))
         self._for_each_run("close", stopping=0)
 
     def _queue_delta(self, until: int) -> None:
@@ -83,9 +87,9 @@ class CudaSearch:
             self._state.books[name].get(out=self._state.on_host(name))
 
     def settle(self) -> None:
-        """Waits for the queue, reads the runs' progress, and makes room in full journals."""
-        self._download("progress")
-        if len(self._state.ledger.crowded()):
+        """Waits for the queue, reads the runs' progress, and makes room in a full ledger."""
+        self._download("progress", "bests")
+        if self._state.ledger.is_crowded():
             self._download(*LEDGER_ARRAYS)
             self._state.ledger.make_room()
             del self._state.books, self._state.struct  # their memory may be needed
@@ -128,6 +132,8 @@ class CudaLambda(CudaSearch):
 
     def __init__(self, spec: SearchSpec, runs: range, device: Device, share: int = 1) -> None:
         self._share, self._bests = share, cupy.empty((len(runs) * share, len(fields("Slot"))), np.int64)
+        listed = len(self._bests) if share > 1 else 0, rises_at_once(device.tuning), len(fields("Rise"))
+        self._lists = cupy.empty(listed, np.int64)
         super().__init__(spec, runs, device, share)
         if self._is_shared:  # nothing stops a queue of rounds, and each epoch's end may be much work
             self.first_slice = min(self.first_slice, spec.schedule.epoch_length)
@@ -140,6 +146,6 @@ class CudaLambda(CudaSearch):
         if not self._is_shared:
             return super()._queue_delta(until)
         for end in self._rounds(until, self._share * piece(self._spec, self._device.patience(len(self._bests)))):
-            shared = {"until": end, "share": self._share, "bests": self._bests}
+            shared = {"until": end, "share": self._share, "bests": self._bests, "lists": self._lists}
             self._launch.blocks("lambda_scan", len(self._bests), batch=self._state.struct, **shared)
             self._for_each_run("select", **shared)

@@ -26,7 +26,8 @@ from gpusub.experiments.report.statistics import (
     settings_in,
     with_one_column_for_refine,
 )
-from gpusub.experiments.store.curves import histories_in, history_rows
+from gpusub.experiments.store.curves import histories_in
+from gpusub.model.trace import history_rows
 from gpusub.solving.result import Result, curves_of, references_of, traces_of
 
 AXES = {

@@ -37,6 +37,7 @@ class Cell(NamedTuple):
     # These are in format 5.
     known_as: str | None = None  # the name that the user gave to an algorithm of ours
     version: int | None = None  # of a user's algorithm; the store has a fingerprint for each
+    stop_at: float | None = None
     # Format 5 has room for any setting of an algorithm's own, by name. Defaults are left out.
     own: tuple[tuple[str, float | str], ...] = ()
 
@@ -61,7 +62,7 @@ class Cell(NamedTuple):
         return Cell(self.graph, "greedy", self.budget, None, None, self.costs, None, "plus", seed, False, **limits)
 
     def lowest_format(self) -> int:
-        if self.own or self.known_as is not None or self.version:
+        if self.own or self.known_as is not None or self.version or self.stop_at is not None:
             return 5
         if self.target is not None or self.per_group is not None:
             return 4

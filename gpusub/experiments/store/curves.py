@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from pandas import DataFrame
 
-from gpusub.model.trace import Trace, history_of
+from gpusub.model.trace import Trace, history_rows
 
-_CURVE_POINTS, _HISTORY_POINTS = 64, 128
+_CURVE_POINTS = 64
 
 
 def curve_of(trace: Trace) -> np.ndarray:
@@ -21,31 +21,47 @@ def curve_of(trace: Trace) -> np.ndarray:
     return points
 
 
-def history_rows(trace: Trace) -> np.ndarray:
-    """Rows of (evaluations, value, refined). A last row with refined = 1 lies `refine`'s steps beyond the others."""
-    is_refined = trace.refine_steps is not None
-    times, values = trace.history if trace.history and is_refined else history_of(trace)
-    rows = np.column_stack([times, values, np.zeros(len(times))]).astype("<f8")
-    if trace.refine_steps is None:
+def _packed(numbers: np.ndarray) -> bytes:
+    """A width in bytes, and the steps from 0 as unsigned integers of that width. At width 8, plain doubles."""
+    steps = numbers.copy()
+    steps[1:] -= numbers[:-1]
+    if (
+        steps.min() >= 0
+        and numbers[-1] < 2**53
+        and (most := steps.max()) < 2**32
+        and (numbers == np.rint(numbers)).all()
+    ):
+        width = 1 if most < 2**8 else 2 if most < 2**16 else 4
+        return bytes([width]) + steps.astype(f"<u{width}").tobytes()
+    return bytes([8]) + numbers.astype("<f8").tobytes()
+
+
+def _unpacked(packed: bytes) -> np.ndarray:
+    if packed[0] == 8:
+        return np.frombuffer(packed, "<f8", offset=1)
+    return np.frombuffer(packed, f"<u{packed[0]}", offset=1).cumsum(dtype=float)
+
+
+class PackedHistory(NamedTuple):
+    evaluations: bytes
+    values: bytes
+    is_refined: bool
+
+    @classmethod
+    def of(cls, trace: Trace) -> PackedHistory:
+        times, values, refined = history_rows(trace).T
+        return cls(_packed(times), _packed(values), bool(refined[-1]))
+
+    def rows(self) -> np.ndarray:
+        rows = np.column_stack([times := _unpacked(self.evaluations), _unpacked(self.values), np.zeros(len(times))])
+        rows[-1, 2] = self.is_refined
         return rows
-    return np.vstack([rows, [times[-1] + max(trace.refine_steps, 1), trace.values[-1], 1]], dtype="<f8")
-
-
-def _thinned(history: np.ndarray) -> np.ndarray:
-    """Half of the kept rows are spread for a linear axis, and half for a logarithmic one."""
-    if len(history) <= _HISTORY_POINTS:
-        return history
-    times, count = history[history[:, 2] == 0, 0], _HISTORY_POINTS // 2 - 2
-    places = np.r_[np.linspace(times[0], times[-1], count), np.geomspace(max(times[0], 1), max(times[-1], 1), count)]
-    reached_the_end = np.argmax(history[:, 1] == history[len(times) - 1, 1])
-    kept = np.searchsorted(times, np.rint(places), "right") - 1
-    return history[np.unique(np.r_[0, kept, reached_the_end, len(times) - 1, len(history) - 1])]
 
 
 def history_in(curve: np.ndarray) -> np.ndarray:
-    """Of a run whose bounds rose with its evaluations, or that was stored before there were histories."""
-    bound, _, value = curve[0]
-    return _opening_at(value if bound == 0 else min(value, 0), np.column_stack([curve[:, 1:], np.zeros(len(curve))]))
+    """Of a run that an earlier release stored without one. It has the ends of the epochs."""
+    (bound, time, value), rows = curve[0], np.column_stack([curve[:, 1:], np.zeros(len(curve))])
+    return np.vstack([[0, value if bound == 0 else min(value, 0), 0], rows], dtype="<f8") if time > 0 else rows
 
 
 def histories_in(runs: DataFrame) -> list[np.ndarray]:
@@ -53,13 +69,6 @@ def histories_in(runs: DataFrame) -> list[np.ndarray]:
     return list(runs["history"] if "history" in runs else map(history_in, runs["curve"]))
 
 
-def _opening_at(value: float, history: np.ndarray) -> np.ndarray:
-    return np.vstack([[0, value, 0], history], dtype="<f8") if history[0, 0] > 0 else history
-
-
-def own_history(trace: Trace, curve: np.ndarray, first_value: Callable[[], float]) -> np.ndarray | None:
-    """From evaluation 0 on. None where the curve tells the same."""
-    rows = history_rows(trace)
-    rows = _opening_at(first_value(), rows) if rows[0, 0] > 0 else rows
-    is_told = trace.history is None and np.array_equal(rows[0], history_in(curve)[0])
-    return None if is_told else _thinned(rows)
+def are_exact(runs: DataFrame) -> bool:
+    """Whether their histories have every rise, at its very evaluation. Those of earlier releases may not."""
+    return "exact_history" in runs and bool(runs["exact_history"].eq(True).all())

@@ -14,6 +14,7 @@ from typing import Any
 from gpusub._errors import InputError, tell
 from gpusub._version import __version__
 from gpusub.experiments.store.cell import Cell
+from gpusub.experiments.store.curves import PackedHistory
 from gpusub.experiments.store.fingerprint import Fingerprint
 from gpusub.model.philox import checked_seed
 from gpusub.solving.result import References
@@ -25,8 +26,8 @@ _LATER_TABLES = {
     "fingerprints": "name TEXT NOT NULL, part TEXT NOT NULL, digest TEXT, PRIMARY KEY (name, part)",
     "findings": "cell INTEGER NOT NULL REFERENCES cells, run INTEGER NOT NULL, name TEXT NOT NULL, number REAL, "
     "PRIMARY KEY (cell, run, name)",
-    "histories": "cell INTEGER NOT NULL REFERENCES cells, run INTEGER NOT NULL, points BLOB NOT NULL, "
-    "PRIMARY KEY (cell, run)",
+    "exact_histories": "cell INTEGER NOT NULL REFERENCES cells, run INTEGER NOT NULL, evaluations BLOB NOT NULL, "
+    "held BLOB NOT NULL, refined INTEGER NOT NULL, PRIMARY KEY (cell, run)",
     "reference_values": "problem TEXT NOT NULL, run INTEGER NOT NULL, greedy REAL, bound REAL, "
     "PRIMARY KEY (problem, run)",
 }
@@ -45,7 +46,7 @@ class Outcome:
     runs: list[tuple[int, float, float, int, bytes]]  # run, value, cost, evaluations, curve
     scored: list[int]  # for each run
     reached: list[bool] | None = None  # for each run, where there is a target
-    histories: dict[int, bytes] = field(default_factory=dict)  # by run, where the curve does not tell it
+    histories: dict[int, PackedHistory] = field(default_factory=dict)  # by run
     findings: list[tuple[int, str, float]] = field(default_factory=list)  # run, name, number
 
 
@@ -166,18 +167,23 @@ class Store:
             self._fill("scored", outcome.scored, cell, outcome)
         if outcome.reached is not None:
             self._fill("reached", outcome.reached, cell, outcome)
-        self._insert("histories", [(cell, *pair) for pair in outcome.histories.items()])
+        self._insert("exact_histories", [(cell, run, *one) for run, one in outcome.histories.items()])
         self._insert("findings", [(cell, *row) for row in outcome.findings])
 
     def _insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
         if rows:
             self._database.execute(f"CREATE TABLE IF NOT EXISTS {table} ({_LATER_TABLES[table]})")
-            self._database.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
+            self._database.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
 
     def _has(self, table: str) -> bool:
         return bool(self._database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", [table]).fetchone())
 
-    def histories(self, cell: Cell) -> dict[int, bytes]:
+    def exact_histories(self, cell: Cell) -> dict[int, PackedHistory]:
+        query = "SELECT run, evaluations, held, refined FROM exact_histories JOIN cells ON cell = id WHERE settings = ?"
+        rows = self._database.execute(query, [cell.key()]) if self._has("exact_histories") else ()
+        return {run: PackedHistory(*history) for run, *history in rows}
+
+    def earlier_histories(self, cell: Cell) -> dict[int, bytes]:
         query = "SELECT run, points FROM histories JOIN cells ON cell = id WHERE settings = ?"
         return dict(self._database.execute(query, [cell.key()])) if self._has("histories") else {}
 

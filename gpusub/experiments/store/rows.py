@@ -12,14 +12,14 @@ import pandas as pd
 from gpusub._types import PathName
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.experiments.store.cell import EXTRAS, Cell
-from gpusub.experiments.store.curves import history_in
+from gpusub.experiments.store.curves import PackedHistory, history_in
 from gpusub.experiments.store.database import EVERY_RUN, Store
 from gpusub.experiments.store.opening import opened
 from gpusub.solving.settings import OWN, SETTINGS
 
 COLUMNS = "graph algorithm budget lambda evaluations costs step mutation seed run value cost".split()
 COLUMNS += "effort step_used evaluations_made n refined".split()
-FOR_PLOTS = ["curve", "history", "greedy", "bound"]
+FOR_PLOTS = ["curve", "history", "greedy", "bound", "exact_history"]
 _RETURNED = "returned_"
 _TYPES = {"lambda": "Int64", "reached": "boolean"} | dict.fromkeys(["step", "step_used", "greedy", "bound"], "float64")
 
@@ -38,9 +38,12 @@ def extra_values(cell: Cell, names: list[str]) -> list[float | str]:
     return [values.get(name, "none") for name in names]
 
 
-def _for_plots(curve: bytes, history: bytes | None, references: tuple[object, ...] | None) -> tuple[object, ...]:
-    points, own = (np.frombuffer(one or b"", "<f8").reshape(-1, 3) for one in (curve, history))
-    return points, own if history else history_in(points), *(references or (None, None))
+def _for_plots(
+    curve: bytes, exact: PackedHistory | None, earlier: bytes | None, references: tuple[object, ...] | None
+) -> tuple[object, ...]:
+    points, own = (np.frombuffer(one or b"", "<f8").reshape(-1, 3) for one in (curve, earlier))
+    history = exact.rows() if exact else own if earlier else history_in(points)
+    return points, history, *(references or (None, None)), exact is not None
 
 
 def _names(cells: Collection[Cell]) -> dict[Cell, str]:
@@ -70,12 +73,13 @@ def table_of(
         count = cell.evaluations if isinstance(cell.evaluations, int) else None
         algorithm, returned = names[cell], store.findings(cell)
         effort, more = cell.effort(), extra_values(cell, extras)
-        histories, references = (store.histories(cell), store.references(cell)) if curves else ({}, {})
+        exact, earlier = (store.exact_histories(cell), store.earlier_histories(cell)) if curves else ({}, {})
+        references = store.references(cell) if curves else {}
         for n, lambda_, step, run, value, cost, made, scored, reached, curve in store.rows(cell, runs, curves):
             settings = cell.graph, algorithm, cell.budget, cell.lambda_ or lambda_, count or made, cell.costs
             outcome = run, value, cost, effort, step, made, n, cell.refine
             own = references.get(run) or references.get(EVERY_RUN)
-            points = _for_plots(curve, histories.get(run), own) if curves else ()
+            points = _for_plots(curve, exact.get(run), earlier.get(run), own) if curves else ()
             returns.append(returned[run] if cell.version else {})
             built_in.append(None if cell.version else cell.algorithm)
             verdicts = map({"scored": scored, "reached": reached}.get, later)

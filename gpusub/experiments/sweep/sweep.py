@@ -104,6 +104,7 @@ def sweep(
     include: Selections = None,
     exclude: Selections = None,
     target: Axis = None,
+    stop_at: Axis = None,
     groups: Grouping = None,
     per_group: LimitAxis = None,
     runs: Number = 30,

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 from gpusub._errors import InputError
 from gpusub._types import Progress
@@ -13,7 +12,7 @@ from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.algorithms.user.algorithm import Algorithm, spec_of
 from gpusub.experiments.store.cell import Cell
-from gpusub.experiments.store.curves import curve_of, own_history
+from gpusub.experiments.store.curves import PackedHistory, curve_of
 from gpusub.experiments.store.database import EVERY_RUN, Outcome
 from gpusub.experiments.sweep.inputs import Inputs
 from gpusub.model.control import Control
@@ -83,13 +82,8 @@ class Worker:
             curve = curve_of(trace)
             findings += [(run, *pair) for pair in (trace.findings or {}).items()]
             rows.append((run, trace.values[-1].item(), trace.costs[-1].item(), int(trace.times[-1]), curve.tobytes()))
-            if (history := own_history(trace, curve, partial(_first_value, problem, plan, run))) is not None:
-                histories[run] = history.tobytes()
+            histories[run] = PackedHistory.of(trace)
         n, scored = len(problem.whole.labels), scored_in_each_run(result).tolist()
         reached = [problem.target.is_reached_by(value) for _, value, *_ in rows] if problem.target else None
         how = result.lambda_, result.step, result.backend, result.seconds
         return Outcome(cell, n, *how, rows, scored, reached, histories, findings)
-
-
-def _first_value(problem: Problem, plan: Plan, run: int) -> float:
-    return problem.whole.user_values(plan.first_values(range(run, run + 1))).item()

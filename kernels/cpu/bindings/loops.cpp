@@ -81,17 +81,18 @@ void bind_population(nb::module_& module) {
               i64 value) {
              self.add(objective, constraint, flips_in(elements_below(objective.n(), elements)), cost, value);
            })
-      .def("advance",
-           [](Population& self, i64 until, bool keeps_gil) { at_work(keeps_gil, [&] { self.advance(until); }); })
+      .def("advance", [](Population& self, i64 until,
+                         bool keeps_gil) { return at_work(keeps_gil, [&] { return self.advance(until); }); })
       .def("findings", [](const Population& self) {
-        auto [front, journal, history] = self.findings();
-        return nb::make_tuple(to_numpy(std::move(front)), to_numpy(std::move(journal)), to_numpy(std::move(history)));
+        auto [evaluations, front, journal, history] = self.findings();
+        return nb::make_tuple(evaluations, to_numpy(std::move(front)), to_numpy(std::move(journal)),
+                              to_numpy(std::move(history)));
       });
   module.def("population", [](const std::string& rules, Record record, Record mutation, const std::string& level,
-                              u32 run, i64 base, i64 reach, bool has_keys) {
+                              u32 run, i64 base, i64 reach, i64 stop_at, bool has_keys) {
     const auto schedule = unpack<Schedule>(record);
     return new Population(rules_named(rules, schedule, base, has_keys), unpack<Mutation>(mutation), level_named(level),
-                          run, schedule.budget, reach);
+                          run, schedule.budget, reach, stop_at);
   });
 }
 

@@ -24,7 +24,7 @@ class ArchiveLoop : public SingleParent<Archive, F> {
       stream.rescreen(own_.hints.words);
       while ((parent_.time = stream.next_survivor(screen, parent_.time, stop)) < stop) {
         if (take_step(parent_.time++)) screen = screen_for_slots();
-        if (!can_advance(batch_, parent_)) return;
+        if (this->must_pause()) return;
       }
     }
   }
@@ -44,6 +44,7 @@ class ArchiveLoop : public SingleParent<Archive, F> {
     if (value < needed) return false;
     if (range.is_rough() && range.most > first_bound_for(cost))
       cost = own_.constraint->exact_cost({run_.parent, parent_.cost}, flips);
+    if (cost <= schedule.budget) this->note_value(time + 1, value);
     const bool differs = value != parent_.value || cost != parent_.cost;
     if (Archive::offer(schedule, run_, parent_, value, cost, time)) {
       std::copy(flips.begin(), flips.end(), run_.journal + parent_.journal_length);

@@ -38,6 +38,7 @@ class PopulationRules {
 };
 
 struct Findings {
+  i64 evaluations;
   std::vector<i64> front;    // (cost, value, journal length) of the best within the budget, by rising cost
   std::vector<i32> journal;  // the flips that lead from each of them to the next
   std::vector<i64> history;  // (evaluations, value) wherever the best value within the budget rose
@@ -45,15 +46,16 @@ struct Findings {
 
 class Population {
  public:
-  // Offspring that cost more than `reach` are dropped.
+  // Offspring that cost more than `reach` are dropped. The run ends once it holds `stop_at` within the budget.
   Population(std::unique_ptr<PopulationRules> rules, const Mutation& mutation, const VectorLevel& level, u32 run,
-             i64 budget, i64 reach)
+             i64 budget, i64 reach, i64 stop_at)
       : rules_(std::move(rules)),
         mutation_(mutation),
         stream_(mutation_, level, run),
         run_(run),
         budget_(budget),
-        reach_(reach) {}
+        reach_(reach),
+        stop_at_(stop_at) {}
   Population(const Population&) = delete;
 
   // Before the first step, and in the order of the rules. The states stand at the empty set.
@@ -63,8 +65,10 @@ class Population {
     history_ = {0, greater(members_.front().value, value)};
   }
 
-  void advance(i64 until) {
-    for (; time_ < until; time_++) step();
+  // Returns whether it could go on.
+  bool advance(i64 until) {
+    for (; time_ < until && history_.back() < stop_at_; time_++) step();
+    return history_.back() < stop_at_;
   }
 
   Findings findings() const {
@@ -73,7 +77,7 @@ class Population {
     std::stable_sort(by_cost.begin(), by_cost.end(), [](const Member* a, const Member* b) {
       return a->cost != b->cost ? a->cost < b->cost : a->value > b->value;
     });
-    Findings found = {{}, {}, history_};
+    Findings found = {time_, {}, {}, history_};
     const Member* last = nullptr;
     auto word_of = [](const Member* member, i64 word) { return member ? member->states->objective->bits()[word] : 0; };
     for (const Member* member : by_cost) {
@@ -126,7 +130,7 @@ class Population {
   const Mutation mutation_;
   OffspringStream stream_;
   const u32 run_;
-  const i64 budget_, reach_;
+  const i64 budget_, reach_, stop_at_;
   i64 time_ = 0;
   std::vector<i64> history_;
   std::vector<Member> members_;

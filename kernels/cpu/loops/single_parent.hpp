@@ -53,15 +53,16 @@ class SingleParent : public Loop {
 
   void advance(i64 until, bool stopping, Clock::time_point deadline) override {
     run_ = run_of(batch_, index_), parent_ = batch_.progress[index_];  // the journal may have moved or shrunk
-    while (can_advance(batch_, parent_)) {
+    while (can_advance(batch_, run_, parent_)) {
       const i64 end = epoch_end(batch_.schedule, parent_.epoch), start = parent_.time;
-      if (stopping || start == end) {
+      if (stopping || start >= end) {
         close_epoch();
         continue;
       }
       if (start >= until) break;
       fit_the_hints();
       make_offspring(lesser(end, until));
+      if (has_enough()) parent_.time = batch_.schedule.evaluations;
       if ((start ^ parent_.time) >= kWindow && Clock::now() > deadline) until = parent_.time;
     }
     batch_.progress[index_] = parent_;
@@ -74,6 +75,17 @@ class SingleParent : public Loop {
   virtual void flip(i32 v) { own_.flip(v, Unconcerned{}); }
 
   virtual Flips flips_of(const Slot& slot) { return own_.stream.load(slot.time); }
+
+  bool has_enough() const { return run_.best->value >= batch_.stop_at; }
+  bool must_pause() const { return !can_advance(batch_, run_, parent_) || has_enough(); }
+
+  // Of an offspring that could be the answer.
+  void note_value(i64 evaluations, i64 value) {
+    Best& best = *run_.best;
+    if (value <= best.value) return;
+    best = {value, lesser(best.rise_count + 1, batch_.rise_stride)};  // a function may rise with every call
+    run_.rises[best.rise_count - 1] = {evaluations, value};
+  }
 
   // Takes the flips that wait at the journal's end. Additions go first, so that shared items stay covered.
   void commit(i64 count, i64 value, i64 cost) {

@@ -72,13 +72,14 @@ class Thinned : public Plain {
     if (epoch_ != parent_.epoch) open_epoch();
     Derived& loop = static_cast<Derived&>(*this);
     auto judge = loop.judge();
-    for (i64 turn = 0; turn < kTurns && parent_.time < end && can_advance(batch_, parent_); turn++) {
+    for (i64 turn = 0; turn < kTurns && parent_.time < end && !this->must_pause(); turn++) {
       if ((is_plain_ = is_plain_ || has_stopped_paying())) return draw_plainly(end);
       parent_.time = lesser(end, candidates_.next_time() + 1);
       if (candidates_.next_time() >= end) return;
       const Verdict verdict = candidates_.settle_next(judge);
       scored_[parent_.epoch] += verdict.was_drawn;
       if (!verdict.matters()) continue;
+      this->note_value(parent_.time, parent_.value + verdict.gain);
       loop.take(parent_.value + verdict.gain, parent_.cost - verdict.saving);
       judge = loop.judge();
     }

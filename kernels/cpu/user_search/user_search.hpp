@@ -43,7 +43,7 @@ class UserSearch : public SearchBoard {
 
   bool running() {
     watch_.tick();
-    return spent < evaluations && !watch_.says_stop();
+    return spent < evaluations && best.value < job_.stop_at && !watch_.says_stop();
   }
 
   i64 fresh() { return hold(start_); }
@@ -237,6 +237,7 @@ class UserSearch : public SearchBoard {
   }
 
   void keep(const Held& parent, Flips flips, const Scores& y, i64 time) {
+    if (time > 0 && best.value >= job_.stop_at) return;  // the run has ended, although its function has yet to ask
     best = y;
     best_bits.assign(parent.bits(), parent.bits() + (n + 31) / 32);
     for (i32 v : flips) toggle_bit(best_bits.data(), v);

@@ -37,7 +37,7 @@ FAULTS = {
     "a divergent barrier": (
         None,
         "archive",
-        "__syncthreads();  // the claims are settled",
+        "__syncthreads();  // the new parent is whole",
         "if (threadIdx.x) __syncthreads();",
         "diverge",
     ),

@@ -40,7 +40,7 @@ if "archive" in parts:
     on_hubs(algorithm="archive", evaluations=2000)
 if "lambda" in parts:
     case.check("lambda", backend="cuda")
-    on_hubs(tuned("cuda", grid_blocks=3), algorithm="lambda", evaluations=2000)
+    on_hubs(tuned("cuda", grid_blocks=3), algorithm="lambda", evaluations=2000, stop_at=200)
 if "matrix" in parts:
     case.check("lambda", scoring="matrix", backend=tuned("cuda", chunk=40, grid_blocks=2))
     on_hubs(tuned("cuda", grid_blocks=2), algorithm="archive", evaluations=24, scoring="matrix")
