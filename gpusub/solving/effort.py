@@ -25,11 +25,29 @@ def _default_step(problem: Problem, steps_per_cost: int, most_epochs: int) -> in
     return max(step, -(-problem.budget // min(most_epochs, 8 * problem.instance.n + 1024)))
 
 
+def _in_epochs_of(lambda_: Number, evaluations: Number, step: Number | None, budget: int) -> Effort:
+    """As many whole epochs as the evaluations hold, over which the bound rises evenly."""
+    if step is not None or evaluations == "theory":
+        third = "the evaluations 'theory' fix" if step is None else "a step fixes"
+        raise InputError(f"Lambda and the evaluations together set the epochs, but {third} them too. Leave one out.")
+    length, total = whole_number(lambda_, "Lambda"), whole_number(evaluations, "The evaluations")
+    if length > total:
+        raise InputError(f"{total:,} evaluations hold no epoch of lambda = {length:,}. Lower lambda, or raise them.")
+    if (epochs := total // length) > _MOST_EPOCHS:
+        raise InputError(
+            f"{total:,} evaluations make {epochs:,} epochs of lambda = {length:,}, and at most {_MOST_EPOCHS:,} are "
+            "kept. Raise lambda, or lower them."
+        )
+    size = max(1, -(-budget // epochs))
+    epochs = max(1, -(-budget // size))  # fewer only where there is next to nothing to spend
+    return Effort(size, epochs, epochs * length)
+
+
 def settle_effort(
     problem: Problem, algorithm: AlgorithmSpec, step: Number | None, evaluations: Number | None, lambda_: Number | None
 ) -> Effort:
     if evaluations is not None and lambda_ is not None:
-        raise InputError("Both the evaluations and lambda are set, but each fixes the other. Give one of them.")
+        return _in_epochs_of(lambda_, evaluations, step, problem.budget)
     by_theory = isinstance(evaluations, str) and evaluations == "theory"
     asked = None if evaluations is None or by_theory else whole_number(evaluations, "The evaluations (or 'theory')")
     if step is not None:

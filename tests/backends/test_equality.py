@@ -1,5 +1,7 @@
 """One seed, one answer: every CPU path equals the literal transcription."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -86,3 +88,13 @@ def test_runs_that_take_long_turns_equal_runs_in_step(algorithm, vector_levels):
     in_step = gpusub.solve(graph, 20, backend=tuned("numpy", 1, slice_length=10**6), **job)
     hurried = tuned("numpy", 3, longest_call=0.002)  # so that most runs miss their turn
     assert_same(gpusub.solve(graph, 20, backend=hurried, **job), in_step)
+
+
+@both_algorithms
+@pytest.mark.parametrize(("lambda_", "epochs"), [(7, 85), (50, 12), (250, 2), (600, 1)])
+def test_lambda_and_the_evaluations_together_set_the_epochs(algorithm, lambda_, epochs):
+    case = random_case(3, 40, 60, runs=1, step=Fraction(4, epochs), evaluations=epochs * lambda_)
+    result = gpusub.solve(case.objective(), 4, None, algorithm, 600, lambda_=lambda_, seed=3)
+    assert (result.lambda_, result.evaluations, len(result.curve()[0])) == (lambda_, epochs * lambda_, epochs + 1)
+    for bound, x in case.transcribed(algorithm)[0].items():
+        assert set(result.at(float(bound)).selected) == x

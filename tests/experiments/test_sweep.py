@@ -64,7 +64,7 @@ def test_a_wider_grid_computes_only_what_is_missing(tmp_path, computed):
         ({"budget": "3,50", "step": 1, "evaluations": 10}, "g, archive, budget 50: 10 evaluations are fewer"),
         ({"algorithm": "archive,finest"}, "Unknown algorithm"),
         ({"lambda_": "1e3..1e2"}, "does not rise"),
-        ({"lambda_": 10, "evaluations": 10}, "Give one of them"),
+        ({"lambda_": "10,20", "evaluations": 10}, "no epoch of lambda = 20"),
         ({"costs": "unit,nowhere"}, "no such file"),
         ({"mutation": []}, "is empty"),
         ({"gpus": "all", "scheduler": "x"}, "Give one of them"),

@@ -30,7 +30,9 @@ def count(number: int) -> str:
 
 
 def effort(stored: str) -> str:
-    """From a table's `lambda=1000` or `evaluations=default`."""
+    """From a table's `lambda=1000` or `evaluations=default`, or both kinds with a space between."""
+    if " " in stored:
+        return ", ".join(map(effort, stored.split()))
     kind, _, amount = stored.partition("=")
     if not amount.isdecimal():
         return {"default": "default effort", "theory": "proven effort"}.get(amount, stored)

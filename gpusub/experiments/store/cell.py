@@ -77,7 +77,8 @@ class Cell(NamedTuple):
         return json.dumps(settings | {"budget": self.given_budget()} | self.extras(), sort_keys=True)
 
     def effort(self) -> str:
-        return f"lambda={self.lambda_}" if self.lambda_ else f"evaluations={self.evaluations or 'default'}"
+        given = {"lambda": self.lambda_, "evaluations": self.evaluations}
+        return " ".join(f"{name}={amount}" for name, amount in given.items() if amount) or "evaluations=default"
 
 
 _LATER = tuple(Cell._field_defaults)[:-1]

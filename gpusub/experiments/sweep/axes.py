@@ -88,8 +88,6 @@ class SweepAxes:
     """The axes that hold plain values, checked."""
 
     def __init__(self, given: Mapping[str, Any]) -> None:
-        if given["lambda_"] is not None and given["evaluations"] is not None:
-            raise InputError("Both the evaluations and lambda are set, but each fixes the other. Give one of them.")
         # Without a seed, 0 stands in for the store's own.
         self._seeds = dict.fromkeys(
             map(SETTINGS["seed"].parse, listed(0 if given["seed"] is None else given["seed"], "seeds"))
