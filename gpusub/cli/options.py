@@ -115,7 +115,9 @@ class ChanceFlags:
     """They make the costs uncertain. --costs then gives the means."""
 
     variances: Annotated[Text, option("The costs' variances: one number for all, or a file.", "V")] = None
-    risk: Annotated[Text, option("The chance that normal costs may overrun the budget, such as 0.05.", "P")] = None
+    risk: Annotated[
+        Text, option("The chance that normal costs may overrun the budget, such as 0.05; in a sweep, a list.", "P")
+    ] = None
     deviations: Annotated[Text, option("In place of --risk: the standard deviations to keep spare.", "A")] = None
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tomllib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -45,6 +45,7 @@ class SweepFlags:
     refine_steps: Annotated[Text, option(SETTINGS["refine"].help, "LIST")] = None
     out: Annotated[Path | None, option("The folder for the store and the tables.", "DIR")] = None
     holm: Annotated[bool, flag("Correct the p-values by Holm's method.", "--holm")] = False
+    test: Annotated[Text, option("mann-whitney, or wilcoxon for runs that are paired.", "NAME")] = None
     plot: Annotated[bool, flag("Draw figures into the folder.", "--plot")] = False
     plot_format: Annotated[Text, option("Draw them as png, pdf or svg, or several of these.", "LIST")] = None
     ioh: Annotated[bool, flag("Export for IOHanalyzer into the folder.", "--ioh")] = False
@@ -81,23 +82,28 @@ def _from_toml(path: Path) -> dict[str, Any]:
 
 
 def _uncertain_costs(flags: dict[str, Any]) -> dict[str, object]:
-    """Each kind of costs as the means of the one chance constraint."""
+    """Each kind of costs as the means of a chance constraint, for each risk or number of deviations."""
     from gpusub.experiments.sweep.axes import listed
     from gpusub.experiments.sweep.inputs import CostsByGraph
 
     chance = options.ChanceFlags(**{name: str(flags[name]) for name in _CHANCE if name in flags})
     reading = options.InputFlags(encoding=flags.get("encoding"), decimal=flags.get("decimal"))
+    axis = "risk" if "risk" in flags else "deviations"
+    levels = list(dict.fromkeys(map(str, listed(flags[axis], f"values of {axis}")))) if axis in flags else []
+    constraints = {f", {axis} {level}" * (len(levels) > 1): replace(chance, **{axis: level}) for level in levels}
 
-    def costs_of(means: str, objective: gpusub.Objective) -> Costs:
-        return options.uncertain(
-            options.costs_and_budget(means, 0, objective, reading)["costs"], objective, chance, reading
-        )
+    def costs_of(means: str, constraint: options.ChanceFlags, objective: gpusub.Objective) -> Costs:
+        costs = options.costs_and_budget(means, 0, objective, reading)["costs"]
+        return options.uncertain(costs, objective, constraint, reading)
 
     kinds = listed(flags.get("costs", "unit"), "costs")
-    named: dict[str, object] = {f"uncertain {Path(one).name}": CostsByGraph(partial(costs_of, one)) for one in kinds}
-    if len(named) < len(set(kinds)):
+    if len({Path(one).name for one in kinds}) < len(set(kinds)):
         raise InputError("Two of the cost files have the same name. Rename one.")
-    return named
+    return {
+        f"uncertain {Path(one).name}{suffix}": CostsByGraph(partial(costs_of, one, constraint))
+        for one in kinds
+        for suffix, constraint in (constraints or {"": chance}).items()
+    }
 
 
 def _figure_kinds(flags: dict[str, Any]) -> list[str]:

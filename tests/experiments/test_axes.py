@@ -52,7 +52,8 @@ def test_each_value_is_a_cell_that_equals_solve(name, tmp_path):
     assert_frame_equal(table, gpusub.read_sweep(tmp_path, curves=True))
     assert not sweep({"g": GRAPH}, **JOB | {name: AXES[name]}, first_run=2, out=tmp_path, dry_run=True)["missing"].any()
 
-    assert len(gpusub.summarise(table)) == len(values) == (tmp_path / "table.md").read_text().count("\n| g |")
+    assert len(gpusub.summarise(table)) == len(values) == (tmp_path / "table.md").read_text().count("\n|") - 1
+    assert "refined" not in (tmp_path / "table.md").read_text()
     assert len(gpusub.summarise(table, by="refined" if name == "refine" else name)["p_value"].dropna()) > 0
     gpusub.export_ioh(table, tmp_path / "ioh")
     indexes = [json.loads(path.read_text()) for path in tmp_path.glob("ioh/*/*.json")]

@@ -36,7 +36,7 @@ def test_they_stand_beside_ours(tmp_path):
         assert table["value"][table["algorithm"] == name].tolist() == alone.values.tolist()
     assert np.array_equal(table["history"][0][:, :2].T, gpusub.solve(GRAPHS["g"], algorithm=plain, **JOB).history(0))
     text = gpusub.comparison_table(table)
-    assert text.count("\n| g |") == 1 and "paper mean" in text and "Mutation is plus for paper and top, and" in text
+    assert text.count("\n|") == 2 and "| paper |" in text and "Mutation is plus for paper and top, and" in text
     lines = {line.get_label(): line for line in gpusub.plot_sweep(table, "bound").axes[0].lines}
     assert len(lines["top"].get_xdata()) == 1 < len(lines["paper"].get_xdata())
     assert "=mine_1" in [line.get_label() for line in gpusub.plot_sweep(table, "evaluations").axes[0].lines]

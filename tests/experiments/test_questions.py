@@ -29,7 +29,7 @@ def test_targets_equal_solve_and_are_compared_by_cost(tmp_path):
     ]
     assert table["cost"].tolist() == [cost for one in expected for cost in one.costs] and table["reached"].all()
     assert gpusub.summarise(table)["mean"].tolist() == pytest.approx([one.costs.mean() for one in expected])
-    assert "| target | greedy mean cost | greedy std | greedy reached |" in (tmp_path / "table.md").read_text()
+    assert "of the cost of reaching the target" in (tmp_path / "table.md").read_text()
     assert_frame_equal(table, gpusub.read_sweep(tmp_path, curves=True))
     gpusub.export_ioh(table, tmp_path / "ioh")
     assert len({json.loads(path.read_text())["function_name"] for path in tmp_path.glob("ioh/*/*.json")}) == 2

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import mannwhitneyu
+from scipy.stats import mannwhitneyu, wilcoxon
 
 import gpusub
-from gpusub.experiments.report.statistics import holm_corrected
+from gpusub.experiments.report.rank_tests import holm_corrected
 
 GRAPH = gpusub.generated_graph(100)
 NAME = r"=1+$a_b$ & <b>|\x%"
@@ -36,6 +36,29 @@ def test_the_summary(runs):
     assert gpusub.summarise(runs, holm=True)["p_value"].min() == pytest.approx(min(1, 4 * min(expected)))
 
 
+def test_runs_with_random_costs_are_paired(caplog):
+    runs = gpusub.sweep({"g": GRAPH}, 5, algorithm="archive,lambda", evaluations=3000, costs="random", seed=1)
+    paired = gpusub.summarise(runs.sample(frac=1, random_state=1), test="wilcoxon")
+    assert paired["p_value"][1] == pytest.approx(wilcoxon(*runs["value"].to_numpy().reshape(2, 30)).pvalue)
+    assert paired["verdict"][1] == ("better" if paired["mean"].diff()[1] > 0 else "worse") and not caplog.text
+    assert "signed-rank" in gpusub.comparison_table(paired)
+    assert "paired, which this test ignores" in gpusub.comparison_table(runs) and "'wilcoxon'" in caplog.text
+    assert gpusub.summarise(runs.assign(value=1), test="wilcoxon")["p_value"][1] == 1
+    with pytest.raises(gpusub.InputError, match="same runs"):
+        gpusub.summarise(runs[1:], test="wilcoxon")
+    with pytest.raises(gpusub.InputError, match="not made with"):
+        gpusub.comparison_table(paired, test="mann-whitney")
+
+
+def test_a_list_of_risks(cli, write, tmp_path):
+    job = "--budget 9 --variances 1 --risk 0.01,0.4 --algorithm greedy,gsemo --evaluations 999 --runs 2 --out a"
+    printed = cli(
+        "sweep", write("".join(f"{v} {v + 1}\n" for v in range(30))), *job.split(), "--test", "wilcoxon"
+    ).stdout
+    values = pd.read_csv(tmp_path / "a/runs.csv").query("algorithm == 'greedy'").groupby("costs")["value"].mean()
+    assert values.to_dict() == {"uncertain unit, risk 0.01": 12, "uncertain unit, risk 0.4": 24} and "signed" in printed
+
+
 def test_holm():
     corrected = holm_corrected(np.array([0.04, np.nan, 0.01, 0.03, 0.6]))
     assert np.allclose(corrected, [0.09, np.nan, 0.04, 0.09, 0.6], equal_nan=True)
@@ -48,10 +71,11 @@ def test_names_stay_text(runs, folder):
         == {f"'{NAME}"}
     )
     assert r"=1+\$a\_b\$ \& \textless{}b\textgreater{}\textbar{}\textbackslash{}x\% & 4 &" in gpusub.comparison_table(
-        runs, "latex"
+        runs, "latex", caption=False
     )
-    assert r"| =1+\$a\_b\$ &amp; &lt;b&gt;\|\\x% | 4 |" in gpusub.comparison_table(runs)
-    assert r"<td>=1+$a_b$ &amp; &lt;b&gt;|\x%</td>" in gpusub.comparison_table(runs, "html")
+    assert r"| =1+\$a\_b\$ &amp; &lt;b&gt;\|\\x% | 4 |" in gpusub.comparison_table(runs, caption=False)
+    assert r"<td>=1+$a_b$ &amp; &lt;b&gt;|\x%</td>" in gpusub.comparison_table(runs, "html", caption=False)
+    assert "<b>|" not in gpusub.comparison_table(runs, "html") + gpusub.comparison_table(runs)
 
 
 @pytest.mark.parametrize("against", ["lambda", "evaluations", "effort", "budget", "bound"])
@@ -101,7 +125,7 @@ def test_lines_differ_without_colour_and_the_legend_names_each_setting_once(runs
     figure = gpusub.plot_sweep(runs, "evaluations")
     looks = [(line.get_marker(), str(line._unscaled_dash_pattern)) for line in figure.axes[0].lines]
     assert len(set(looks)) == len(looks) == 6
-    names = ["archive", "lambda", "λ = 10", "λ = 10²", "greedy's answer", "upper bound"]
+    names = ["(1+1)-EA with archive", "(1+λ)-EA", "λ = 10", "λ = 10²", "greedy's answer", "upper bound"]
     assert [text.get_text() for text in figure.legends[0].texts] == names
 
 

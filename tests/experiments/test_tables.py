@@ -46,14 +46,43 @@ def runs():
 
 
 def test_each_column_has_one_precision(runs):
-    _, _, *rows = cells(gpusub.comparison_table(runs))
-    assert [row[1:3] for row in rows] == [[B, f"λ = {x}"] for B in ("6.64", "9.00") for x in ("3", "10⁴")]
-    assert all(re.fullmatch(r"\d+\.\d", cell.strip("*")) for row in rows for cell in row[3:7])
+    header, _, *rows = cells(table := gpusub.comparison_table(runs))
+    assert header == ["B", "λ", "(1+1)-EA with archive", "(1+λ)-EA"] and "(g, unit costs, seed 1)" in table
+    assert [row[:2] for row in rows] == [[B, x] for B in ("6.64", "9") for x in ("3", "10⁴")]
+    assert all(re.fullmatch(r"\**\d+\.\d\** ± \d+\.\d( \([+−≈]\))?", cell) for row in rows for cell in row[2:])
+
+
+def test_without_a_caption_the_problem_keeps_its_columns(runs):
+    assert cells(gpusub.comparison_table(runs[:18], caption=False))[2][:3] == ["g", "6.64", "3"]
+
+
+def test_marks_follow_the_test():
+    runs = made_up(a=range(10, 20), b=range(30, 40), c=range(10), d=range(11, 21))
+    assert [cell.partition("(")[2] for cell in cells(gpusub.comparison_table(runs))[2]] == ["", "+)", "−)", "≈)"]
+
+
+def test_by_lambda_keeps_the_evaluations_apart(tmp_path):
+    runs = gpusub.sweep({"g": GRAPH}, 9, lambda_="5,50", evaluations="100,1000", runs=4, seed=1, out=tmp_path)
+    header, _, *rows = cells(table := gpusub.comparison_table(runs, by="lambda"))
+    assert header == ["evaluations", "λ = 5", "λ = 50"] and table == (tmp_path / "table.md").read_text("utf-8")
+    means = runs.groupby(["evaluations", "lambda"])["value"].mean()
+    assert [float(cell.split()[0].strip("*")) for row in rows for cell in row[1:]] == pytest.approx(means, abs=0.051)
+    assert cells(gpusub.comparison_table(runs, by="evaluations"))[0] == ["λ", "10² evaluations", "10³ evaluations"]
+    with pytest.raises(gpusub.InputError, match="by 'effort'"):
+        gpusub.summarise(runs.assign(effort="evaluations=100"), "lambda")
+
+
+def test_with_stop_at_the_quickest_wins():
+    job = {"algorithm": "archive,greedy", "evaluations": 1e4, "runs": 5, "seed": 1}
+    summary = gpusub.summarise(runs := gpusub.sweep({"g": GRAPH}, 9, stop_at="85,999", **job))
+    hits = gpusub.solve(GRAPH, 9, evaluations=1e4, runs=5, seed=1).hitting_times([85])
+    assert summary["mean"][0] == hits.mean() and summary["reached"].tolist() == [5, 5, 0, 0]
+    assert summary["wins"].tolist() == [False, True, False, False] and "– [0]" in gpusub.comparison_table(runs)
 
 
 def test_the_latex(runs):
     table = gpusub.comparison_table(runs[runs["algorithm"] == "lambda"], "latex", by="effort", holm=True)
-    assert r"{$\lambda = 10^{4}$}" in table and "$< 0.001$" in table and table.count(r"\textbf") == 2
+    assert r"$\lambda = 10^{4}$" in table and "$^{+}$" in table and table.count(r"\textbf") == 2
     assert r"\toprule" in table and r"\hline" not in table
     assert re.search(r"\\caption\{.*9 runs.*Mann-Whitney.*Holm", table)
     assert r"\begin{table}" not in gpusub.comparison_table(runs, "latex", caption=False)
@@ -72,7 +101,7 @@ def test_the_latex(runs):
 )
 def test_a_winner_is_bold_only_where_the_test_supports_it(samples, winner):
     header, _, row = cells(gpusub.comparison_table(made_up(**samples)))
-    assert [title for title, cell in zip(header, row, strict=True) if "*" in cell] == [f"{winner} mean"] * bool(winner)
+    assert [title for title, cell in zip(header, row, strict=True) if "*" in cell] == [winner] * bool(winner)
 
 
 def test_with_a_target_the_cheapest_wins():
@@ -84,13 +113,13 @@ def test_with_a_target_the_cheapest_wins():
 
 def test_a_narrow_lead_shows():
     row = cells(gpusub.comparison_table(made_up(a=[500.001] * 9, b=[500.002] * 9)))[2]
-    assert (row[3], row[5]) == ("500.001", "**500.002**")
+    assert row == ["500.001 ± 0.000", "**500.002** ± 0.000 (+)"]
 
 
 def test_algorithms_with_defaults_of_their_own_stand_side_by_side():
     runs = gpusub.sweep({"g": GRAPH}, 5, algorithm="gsemo,pomc", margin="1,3", evaluations=300, runs=4, seed=1)
     header, _, row = cells(table := gpusub.comparison_table(runs))
-    assert "pomc, margin 3 p" in header and all(row) and "plus for gsemo, and standard for pomc" in table
+    assert "POMC, margin 3" in header and all(row) and "plus for GSEMO, and standard for POMC" in table
     expected = gpusub.solve(GRAPH, 5, None, "pomc", 300, runs=4, seed=1, margin=3).values
     assert np.array_equal(runs["value"][runs["margin"] == 3], expected)
 
@@ -122,9 +151,25 @@ def test_any_name_builds(engine, tmp_path, caplog):
     assert "κτ" in text and ("网络" if engine == "xelatex" else "(U+7F51)(U+7EDC)") in text
 
 
+@pytest.mark.parametrize(
+    "by, grid",
+    [
+        ("algorithm", {"algorithm": "archive,lambda,one-plus-one,gsemo,sw-gsemo,pomc", "evaluations": "10,100"}),
+        ("lambda", {"lambda_": "1e1..1e8", "sampling": "thinned"}),
+    ],
+)
+def test_six_algorithms_or_eight_values_of_lambda_fit_the_line(by, grid, tmp_path):
+    graphs = dict.fromkeys(["ca-Erdos992", "ca-CondMat"], gpusub.Linear(np.arange(9) * 200 + 5000))
+    runs = gpusub.sweep(graphs, "2,3.25", costs="unit,random", runs=4, seed=1, **grid)
+    table = gpusub.comparison_table(runs, "latex", by, test="mann-whitney")
+    assert table.count(r"\begin{tabular}") == 1 and "Overfull" not in compiled("pdflatex", table, tmp_path)[0]
+
+
 def test_a_wide_and_long_table_fits_its_pages(tmp_path):
-    algorithms = "archive,lambda,one-plus-one,gsemo,pomc,eamc"
-    runs = gpusub.sweep({"ca-Erdos992": GRAPH}, "2..60:45", algorithm=algorithms, evaluations=200, runs=2, seed=1)
+    algorithms = "archive,lambda,one-plus-one,gsemo,sw-gsemo,pomc,eamc,greedy"
+    runs = gpusub.sweep(
+        {"ca-Erdos992": GRAPH}, "2..60:45", algorithm=algorithms, evaluations=200, margin="1..4:4", runs=2, seed=1
+    )
     log, text = compiled("pdflatex", gpusub.comparison_table(runs, "latex"), tmp_path)
     assert "Overfull" not in log and "too large" not in log
     assert all(f"{mean:.1f}" in text or f"{mean:.2f}" in text for mean in gpusub.summarise(runs)["mean"])

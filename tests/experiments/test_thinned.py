@@ -23,13 +23,13 @@ def test_rows_equal_solve_and_say_what_was_scored():
         assert rows["value"].tolist() == result.values.tolist() and rows["scored"].max() == result.scored
         assert (rows["evaluations"] == result.evaluations).all()
     assert table["sampling"].tolist() == ["full"] * 3 + ["thinned"] * 3
-    assert "| full mean | full std | thinned mean |" in gpusub.comparison_table(table, by="sampling")
+    assert "| full | thinned |" in gpusub.comparison_table(table, by="sampling")
 
 
 def test_every_report_names_the_sampling(cli, write, tmp_path):
     write(EDGES, "g.txt")
     done = cli(*"sweep g.txt --budget 3 --lambda 1e2,1e10 --sampling thinned --runs 2 --out out --ioh".split())
-    assert "| thinned |" in done.stdout and "would probably save" not in done.stderr
+    assert ", thinned, " in done.stdout and "would probably save" not in done.stderr
     for name in ("runs.csv", "summary.csv", "table.md", "table.tex"):
         assert "thinned" in (tmp_path / "out" / name).read_text()
     runs = pd.read_csv(tmp_path / "out/runs.csv")

@@ -157,6 +157,7 @@ def reproduce(
         runs=runs,
         seed=seed,
         out=out,
+        test="mann-whitney",
         backend=backend,
         threads=threads,
         client=client,

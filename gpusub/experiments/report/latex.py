@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import itertools
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from gpusub.experiments.report.latex_text import UNICODE_MACRO, latex_text
 from gpusub.experiments.report.sheet import NUMBER, Column, Sheet
@@ -14,9 +16,37 @@ ENGINE_NOTE = (
     "Some names have letters that pdfLaTeX lacks, and it prints their code points instead. "
     "To see them, use XeLaTeX or LuaLaTeX with a font that has them."
 )
-_LINE_POINTS, _GAP_POINTS = 345, 3  # the article class's width of text, and the space on each side of a cell
-_POINTS_FOR_A_LETTER = {"small": 4.7, "footnotesize": 4.3, "scriptsize": 4.0}
-_MOST_LINES, _LINES_FOR_HEADINGS = 42, 4
+_LINE_POINTS = 345  # the article class's width of text
+_MOST_LINES, _LINES_FOR_HEADINGS, _LEAST_HEADING = 42, 5, 8
+_WIDTHS = dict.fromkeys(" .,:ijl[]", 0.6) | dict.fromkeys("()-frst", 0.8) | dict.fromkeys("+=±×−mw", 1.6)  # in digits
+_MARKS = {"+": "+", "−": "-", "≈": r"\approx"}
+_STACKED = r"\stackedcell"
+
+
+class _Layout(NamedTuple):
+    size: str
+    points_for_a_digit: float
+    gap_points: int = 3  # on each side of a cell
+    is_stacked: bool = False  # whether a number's details go below it
+    has_subheadings: bool = False  # whether the first column goes into rows of its own
+
+    def shown(self, columns: list[Column]) -> list[Column]:
+        return columns[self.has_subheadings and columns[0].title in ("graph", "algorithm") :]
+
+    def subheadings(self, columns: list[Column], rows: range) -> dict[int, str]:
+        """By the row that each stands above."""
+        names = columns[0].cells if len(self.shown(columns)) < len(columns) else None
+        return {row: names[row] for row in rows if names and (row == rows[0] or names[row] != names[row - 1])}
+
+
+_LAYOUTS = [
+    _Layout("small", 4.7),
+    _Layout("footnotesize", 4.3),
+    _Layout("small", 4.7, is_stacked=True),
+    _Layout("footnotesize", 4.3, is_stacked=True),
+    _Layout("scriptsize", 4.0, gap_points=2, is_stacked=True),
+    _Layout("scriptsize", 4.0, gap_points=2, is_stacked=True, has_subheadings=True),
+]
 
 
 def _cell(text: str) -> str:
@@ -28,73 +58,101 @@ def _cell(text: str) -> str:
 
 
 def _letters(text: str) -> float:
-    """Capitals and Chinese letters are wider than digits, and points narrower."""
-    if NUMBER.fullmatch(text):
-        return len(text) - 0.4 * text.count(".")
-    return sum(2 if unicodedata.east_asian_width(char) == "W" else 1.4 if char.isupper() else 0.95 for char in text)
+    """Its width, in digits."""
+    return sum(
+        _WIDTHS.get(char) or (2.2 if unicodedata.east_asian_width(char) == "W" else 1.45 if char.isupper() else 1)
+        for char in text
+    )
+
+
+def _body_width(column: Column, layout: _Layout) -> float:
+    mark, bold = 1.4 * any(column.marks), bool(column.bold)
+    number, detail = (max(map(_letters, texts), default=0) for texts in (column.cells, column.details))
+    width = max(number + bold + mark, detail) if layout.is_stacked else number + bold + mark + detail
+    return max(width, _letters(column.title))
 
 
 def _groups(columns: list[Column]) -> list[list[Column]]:
     return [list(group) for _, group in itertools.groupby(columns, lambda column: column.group)]
 
 
-def _fits(columns: list[Column], size: str) -> bool:
+def _heading_lines(group: list[Column], layout: _Layout) -> list[str]:
+    width = max(int(sum(_body_width(one, layout) for one in group)), _LEAST_HEADING)
+    return textwrap.wrap(group[0].group, width, break_long_words=False) or [""]
+
+
+def _fits(columns: list[Column], layout: _Layout) -> bool:
     letters = sum(
-        max(
-            _letters(group[0].group), sum(max(map(_letters, {one.title, *one.cells})) + bool(one.bold) for one in group)
-        )
+        max(sum(_body_width(one, layout) for one in group), *map(_letters, _heading_lines(group, layout)))
         for group in _groups(columns)
     )
-    return letters * _POINTS_FOR_A_LETTER[size] + 2 * _GAP_POINTS * len(columns) <= _LINE_POINTS
+    return letters * layout.points_for_a_digit + 2 * layout.gap_points * (len(columns) - 1) <= _LINE_POINTS
 
 
-def _side_by_side(columns: list[Column]) -> tuple[str, list[list[Column]]]:
-    """The size of type, and the columns of each part. Every part repeats those that name the rows."""
-    if size := next((size for size in _POINTS_FOR_A_LETTER if _fits(columns, size)), None):
-        return size, [columns]
-    names = [column for column in columns if not column.group]
+def _side_by_side(columns: list[Column]) -> tuple[_Layout, list[list[Column]]]:
+    """The layout, and the columns of each part. Every part repeats those that name the rows."""
+    if layout := next((layout for layout in _LAYOUTS if _fits(layout.shown(columns), layout)), None):
+        return layout, [columns]
+    names, layout = [column for column in columns if not column.group], _LAYOUTS[3]
     parts = list[list[Column]]()
     for group in _groups([column for column in columns if column.group]):
-        if parts and _fits(parts[-1] + group, "footnotesize"):
+        if parts and _fits(parts[-1] + group, layout):
             parts[-1] += group
         else:
             parts.append(names + group)
-    return "footnotesize", parts
+    return layout, parts
 
 
-def _tabular(columns: list[Column], rows: range) -> list[str]:
-    spans, rules, last = [], [], 0
+def _headings(columns: list[Column], layout: _Layout) -> list[str]:
+    """A group whose column has no title of its own needs no row above the titles."""
+    spans, rules, titles = list[str](), list[str](), list[str]()
     for group in _groups(columns):
-        first, last = last + 1, last + len(group)
-        if group[0].group:
-            spans.append(rf"\multicolumn{{{len(group)}}}{{c}}{{{_cell(group[0].group)}}}")
-            rules.append(rf"\cmidrule(lr){{{first}-{last}}}")
+        lines = list(map(_cell, _heading_lines(group, layout)))
+        heading = lines[0] if len(lines) == 1 else r"\shortstack{" + r"\\{}".join(lines) + "}"
+        if group[0].group and group[0].title:
+            spans.append(rf"\multicolumn{{{len(group)}}}{{c}}{{{heading}}}")
+            rules.append(rf"\cmidrule(lr){{{len(titles) + 1}-{len(titles) + len(group)}}}")
         else:
             spans += [""] * len(group)
-    lines = [rf"\begin{{tabular}}{{{''.join('l' if one.holds_words else 'r' for one in columns)}}}", r"\toprule"]
-    lines += [" & ".join(spans) + r" \\", " ".join(rules)]
-    lines += [" & ".join("$p$" if one.title == "p" else _cell(one.title) for one in columns) + r" \\", r"\midrule"]
+        titles += [f"${one.title}$" if one.title in ("p", "B") else _cell(one.title) or heading for one in group]
+    return [" & ".join(spans) + r" \\", " ".join(rules)] * bool(rules) + [" & ".join(titles) + r" \\"]
+
+
+def _entry(column: Column, row: int, layout: _Layout) -> str:
+    number = rf"\textbf{{{_cell(column.cells[row])}}}" if row in column.bold else _cell(column.cells[row])
+    mark = "".join(f"$^{{{_MARKS[mark]}}}$" for mark in column.marks[row : row + 1] if mark)
+    detail = latex_text("".join(column.details[row : row + 1])).replace(" ", r"\,")
+    if detail and layout.is_stacked:
+        return f"{_STACKED}{{{number}{mark}}}{{{detail}}}"
+    return r"\,".join(filter(None, [number, detail])) + mark
+
+
+def _tabular(columns: list[Column], rows: range, layout: _Layout) -> list[str]:
+    subheadings, columns = layout.subheadings(columns, rows), layout.shown(columns)
+    alignments = "".join("l" if one.holds_words else "r" for one in columns)
+    lines = [rf"\begin{{tabular}}{{@{{}}{alignments}@{{}}}}", r"\toprule", *_headings(columns, layout), r"\midrule"]
     for row in rows:
-        cells = [
-            rf"\textbf{{{_cell(one.cells[row])}}}" if row in one.bold else _cell(one.cells[row]) for one in columns
-        ]
-        lines.append(" & ".join(cells) + r" \\")
+        if row in subheadings:
+            lines.append(rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}{{\textit{{{_cell(subheadings[row])}}}}} \\")
+        lines.append(" & ".join(_entry(one, row, layout) for one in columns) + r" \\")
     return [*lines, r"\bottomrule", r"\end{tabular}"]
 
 
 def _floats(sheet: Sheet) -> Iterator[str]:
     """What does not fit the line goes below, and what does not fit the page goes into the next."""
-    size, parts = _side_by_side(sheet.columns)
-    length = -(-len(sheet.rows) // -(-len(sheet.rows) // (_MOST_LINES - _LINES_FOR_HEADINGS)))
-    blocks = [_tabular(part, sheet.rows[first:][:length]) for first in sheet.rows[::length] for part in parts]
-    together = _MOST_LINES // (length + _LINES_FOR_HEADINGS)
+    layout, parts = _side_by_side(sheet.columns)
+    height = 1 + (layout.is_stacked and any(any(column.details) for column in sheet.columns))
+    lines = height * len(sheet.rows) + len(layout.subheadings(sheet.columns, sheet.rows))
+    length = -(-len(sheet.rows) // -(-lines // (_MOST_LINES - _LINES_FOR_HEADINGS)))
+    blocks = [_tabular(part, sheet.rows[first:][:length], layout) for first in sheet.rows[::length] for part in parts]
+    together = max(1, _MOST_LINES // (lines * length // len(sheet.rows) + _LINES_FOR_HEADINGS))
     for first in range(0, len(blocks), together):
         caption = "The table before, continued." if first else re.sub(r"\bp is\b", "$p$ is", _cell(sheet.caption))
         yield "\n".join(
             [
                 r"\begin{table}[htbp]",
                 rf"\caption{{{caption}}}",
-                rf"\centering\smallskip\{size}\setlength{{\tabcolsep}}{{{_GAP_POINTS}pt}}",
+                rf"\centering\smallskip\{layout.size}\setlength{{\tabcolsep}}{{{layout.gap_points}pt}}",
                 "\n\\par\\medskip\n".join("\n".join(block) for block in blocks[first : first + together]),
                 r"\end{table}",
             ]
@@ -104,9 +162,13 @@ def _floats(sheet: Sheet) -> Iterator[str]:
 def as_latex(sheet: Sheet) -> str:
     """Without a caption it is one bare tabular, for a float of the user's own."""
     body = (
-        "\n\n".join(_floats(sheet)) if sheet.caption and sheet.rows else "\n".join(_tabular(sheet.columns, sheet.rows))
+        "\n\n".join(_floats(sheet))
+        if sheet.caption and sheet.rows
+        else "\n".join(_tabular(sheet.columns, sheet.rows, _LAYOUTS[0]))
     )
     opening = [r"% Needs \usepackage{booktabs}."]
+    if _STACKED in body:
+        opening += [rf"\providecommand{{{_STACKED}}}[2]{{\vtop{{\halign{{\hfil##\cr#1\cr#2\strut\cr}}\kern2pt}}}}%"]
     if UNICODE_MACRO in body:
         opening += [f"% {ENGINE_NOTE}", r"% For Chinese, add \usepackage{xeCJK} and use XeLaTeX."]
         opening += [rf"\providecommand{{{UNICODE_MACRO}}}[2]{{\ifdefined\Umathchar #1\else #2\fi}}%"]

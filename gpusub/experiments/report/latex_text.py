@@ -26,6 +26,7 @@ _GREEK = (
 ).split()
 _GREEK_CAPITALS = "A B Gamma Delta E Z H Theta I K Lambda M N Xi O Pi P Sigma T Upsilon Phi X Psi Omega".split()
 _SIGNS = {"×": "times", "±": "pm", "≤": "leq", "≥": "geq", "µ": "mu", "·": "cdot", "√": "surd", "→": "rightarrow"}
+_SIGNS |= {"≈": "approx"}
 _IN_MATHS = _SIGNS | dict(
     zip("αβγδεζηθικλμνξοπρςστυφχψωΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΤΥΦΧΨΩ", _GREEK + _GREEK_CAPITALS, strict=True)
 )

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 
 from pandas import DataFrame, Series, notna
 
+from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.solving.settings import OWN
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
@@ -74,13 +76,18 @@ def p_value(p: float) -> str:
 def setting(name: str, value: object, form: str = ".6g") -> str:
     """As a cell under a heading that names it."""
     if isinstance(value, float):
-        is_default = math.isnan(value) and name not in ("time_limit", *OWN)
-        return "default" if is_default else format(value, form) if math.isfinite(value) else "none"
+        is_default = math.isnan(value) and name not in ("time_limit", "stop_at", *OWN)
+        text = "default" if is_default else format(value, form) if math.isfinite(value) else "none"
+        return re.sub(r"\.?0+$", "", text) if "." in text and "e" not in text else text
+    if name == "algorithm" and value in ALGORITHMS:
+        return ALGORITHMS[str(value)].title
     return effort(str(value)) if name == "effort" else ("yes" if value else "no") if name == "refined" else str(value)
 
 
 def named_setting(name: str, value: object, form: str = ".6g") -> str:
     """Where nothing else says what it is."""
+    if name in ("lambda", "evaluations"):
+        return effort(f"{name}={value}")
     text, words = setting(name, value, form), name.replace("_", " ")
     if name in _SPEAK_FOR_THEMSELVES:
         return text
@@ -88,6 +95,10 @@ def named_setting(name: str, value: object, form: str = ".6g") -> str:
         return "refined" if text == "yes" else "not refined"
     if (name, text) == ("costs", "file"):
         return "own costs"
+    if (name, text) == ("stop_at", "none"):
+        return "to the end"
+    if name == "costs" and ", " in text:
+        return text.replace(", ", " costs, ", 1)
     if name == "costs" or text in ("default", "none"):
         return f"{'no' if text == 'none' else text} {words}"
     return f"B = {text}" if name == "budget" else f"{words} {text}"

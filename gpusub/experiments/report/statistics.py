@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
-from gpusub._errors import InputError, one_of
+from gpusub._errors import InputError, one_of, tell
 from gpusub.algorithms.registry import ALGORITHMS
+from gpusub.experiments.report.rank_tests import TESTS, USUAL_TEST, Sample, holm_corrected
 from gpusub.experiments.store.cell import EXTRAS
 from gpusub.model.ragged import is_first_of_group
 from gpusub.solving.settings import OWN
@@ -18,11 +15,7 @@ from gpusub.solving.settings import OWN
 SIGNIFICANT = 0.05
 _ALWAYS = ["graph", "budget", "effort", "costs", "step", "mutation", "seed", "refined", "algorithm"]
 _SHOWN = "graph algorithm budget lambda evaluations costs step mutation seed effort refined".split()
-
-
-class _Test(NamedTuple):
-    p: float
-    first_is_ahead: bool
+_EFFORTS = ("lambda", "evaluations")
 
 
 def settings_in(table: pd.DataFrame) -> list[str]:
@@ -31,9 +24,9 @@ def settings_in(table: pd.DataFrame) -> list[str]:
 
 
 def needs_naming(table: pd.DataFrame, setting: str) -> bool:
-    """One that varies does. So do thinned sampling and a target, which change what evaluations and figures mean."""
+    """One that varies does. So do thinned sampling and a goal, which change what evaluations and figures mean."""
     is_thinned = setting == "sampling" and "thinned" in set(table[setting])
-    return table[setting].nunique(False) > 1 or is_thinned or setting == "target"
+    return table[setting].nunique(False) > 1 or is_thinned or setting in ("target", "stop_at")
 
 
 def with_one_column_for_refine(table: pd.DataFrame, by: str = "") -> pd.DataFrame:
@@ -43,9 +36,16 @@ def with_one_column_for_refine(table: pd.DataFrame, by: str = "") -> pd.DataFram
     return table.assign(refine_steps=table["refine_steps"].where(table["refined"], np.inf), refined=True)
 
 
+def with_effort_apart_from(table: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Where `by` is λ or the evaluations, the effort keeps the other of the two, if both were given."""
+    if by not in _EFFORTS:
+        return table
+    return table.assign(effort=table["effort"].str.replace(rf" ?{by}=\w+ ?|^\S+$", "", regex=True))
+
+
 def compared_with(table: pd.DataFrame, by: str) -> list[str]:
     """`by` itself. With the algorithm come its own settings, and its mutation where each has its default."""
-    if one_of(by, settings_in(table), "setting to compare") != "algorithm":
+    if one_of(by, [*settings_in(table), *_EFFORTS], "setting to compare") != "algorithm":
         return [by]
     pairs = table[["algorithm", "mutation"]].drop_duplicates().to_numpy()
     are_own = all(name not in ALGORITHMS or ALGORITHMS[name].mutation == kind for name, kind in pairs)
@@ -53,68 +53,69 @@ def compared_with(table: pd.DataFrame, by: str) -> list[str]:
 
 
 def figures_of_merit(runs: pd.DataFrame) -> pd.Series:
-    """Each run's value, or its cost where there is a target. A run that missed its target has NaN."""
+    """Each run's value; its cost where there is a target; or its evaluations with `stop_at`. A miss has NaN."""
     if "reached" not in runs:
         return runs["value"]
-    costs = runs["cost"].where(runs["reached"].astype("boolean").fillna(False))
-    return runs["value"].astype(float).where(runs["reached"].isna(), costs)
+    spent = runs["cost"].where(runs["stop_at"].isna(), runs["evaluations_made"]) if "stop_at" in runs else runs["cost"]
+    spent = spent.where(runs["reached"].astype("boolean").fillna(False))
+    return runs["value"].astype(float).where(runs["reached"].isna(), spent)
 
 
-def holm_corrected(p_values: np.ndarray) -> np.ndarray:
-    """Holm's step-down correction. NaN stands for no test, and stays."""
-    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
-    corrected = p_values.copy()
-    corrected[order] = np.minimum(1, np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)))
-    return corrected
+def kinds_of_figures(table: pd.DataFrame) -> list[str]:
+    """Which of "value", "cost" and "evaluations" its figures of merit are."""
+    has_goal, stops = (table.reindex(columns=["reached", "stop_at"]).notna()[name] for name in ("reached", "stop_at"))
+    return list(dict.fromkeys(np.select([stops, has_goal], ["evaluations", "cost"], "value").tolist()))
 
 
-def _rank_tests(samples: list[np.ndarray], pairs: Iterable[tuple[int, int]]) -> dict[tuple[int, int], _Test]:
-    by_size, tests = (
-        defaultdict(list),
-        dict[tuple[int, int], _Test](),
-    )  # SciPy is a hundred times as fast on a stack of equal samples
-    for pair in pairs:
-        by_size[len(samples[pair[0]]), len(samples[pair[1]])].append(pair)
-    for sizes, alike in by_size.items():
-        from scipy.stats import mannwhitneyu
-
-        ours, theirs = (np.array([samples[cell] for cell in side]) for side in zip(*alike, strict=True))
-        found = mannwhitneyu(ours, theirs, axis=1, method="asymptotic")
-        outcomes = map(_Test, np.nan_to_num(found.pvalue, nan=1), 2 * found.statistic > sizes[0] * sizes[1])
-        tests |= dict(zip(alike, outcomes, strict=True))
-    return tests
+def are_paired(summary: pd.DataFrame, by: str) -> bool:
+    """Whether it tests runs against others that had the same random costs."""
+    is_tested = summary["p_value"].notna() & (summary["costs"] == "random") & (summary["runs"] > 1)
+    return by not in ("graph", "costs", "seed") and bool(is_tested.any())
 
 
-def _verdicts(samples: list[np.ndarray], firsts: np.ndarray, leaders: np.ndarray, holm: bool) -> dict[str, np.ndarray]:
-    """Each cell is tested against the first and the leader of its row. In the samples, more is better."""
+def _verdicts(
+    samples: list[Sample], firsts: np.ndarray, leaders: np.ndarray, holm: bool, test: str
+) -> dict[str, np.ndarray]:
+    """Each cell is tested against the first and the leader of its row."""
 
     def with_each(rivals: np.ndarray) -> dict[int, tuple[int, int]]:
         return {cell: (min(cell, one), max(cell, one)) for cell, one in enumerate(rivals.tolist()) if cell != one}
 
     shown, contests = with_each(firsts), with_each(leaders)
-    tests = _rank_tests(samples, dict.fromkeys([*shown.values(), *contests.values()]))
+    tests = TESTS[test].of_pairs(samples, dict.fromkeys([*shown.values(), *contests.values()]))
     corrected = holm_corrected if holm else np.asarray
     p_values = np.full(len(samples), np.nan)
     p_values[list(shown)] = corrected(np.array([tests[pair].p for pair in shown.values()]))
-    among_all = dict(zip(tests, corrected(np.array([test.p for test in tests.values()])), strict=True))
+    among_all = dict(zip(tests, corrected(np.array([one.p for one in tests.values()])), strict=True))
     wins = np.isin(np.arange(len(samples)), leaders[list(contests)])
     for cell, pair in contests.items():
         wins[leaders[cell]] &= among_all[pair] < SIGNIFICANT and tests[pair].first_is_ahead == (leaders[cell] < cell)
-    return {"p_value": p_values, "wins": wins}
+    verdicts = np.full(len(samples), None)
+    for cell, pair in shown.items():
+        direction = "worse" if tests[pair].first_is_ahead else "better"
+        verdicts[cell] = direction if p_values[cell] < SIGNIFICANT else "no different"
+    return {"p_value": p_values, "wins": wins, "verdict": verdicts}
 
 
-def summarise(runs: pd.DataFrame, by: str = "algorithm", holm: bool = False) -> pd.DataFrame:
-    """A row for each cell. `p_value` is a two-sided Mann-Whitney test against the first that differs only in `by`.
+def summarise(
+    runs: pd.DataFrame, by: str = "algorithm", holm: bool = False, *, test: str | None = None
+) -> pd.DataFrame:
+    """A row for each cell. `p_value` and `verdict` are from a test against the first that differs only in `by`.
 
+    The test is two-sided: "mann-whitney" by default, or "wilcoxon", which pairs the runs by their numbers.
     A cell `wins` if it has the best mean among those, and that test puts it ahead of each of the others.
     With a target, the figures are of the costs of the runs that `reached` it, and the test ranks the others last.
+    With `stop_at`, they are likewise of the evaluations.
     """
     if not isinstance(runs, pd.DataFrame) or not {*_ALWAYS, "value"} <= set(runs.columns) or runs.empty:
         raise InputError("This is not a table of runs. Give what gpusub.sweep or gpusub.read_sweep returns.")
     settings, compared = settings_in(runs), compared_with(runs, by)
+    if by in _EFFORTS and not runs["effort"].str.contains(rf"{by}=\d").all():
+        raise InputError(f"Not all of these runs were given a number as their {by}. Compare them by 'effort'.")
+    name_of_test = one_of(USUAL_TEST if test is None else test, TESTS, "test")
     others = [name for name in settings if name not in compared]
     cell = runs.groupby(settings, sort=False, dropna=False).ngroup().to_numpy()
-    order = np.argsort(cell, kind="stable")
+    order = np.lexsort((numbers := runs.get("run", runs.groupby(cell).cumcount()).to_numpy(), cell))
     starts = np.flatnonzero(np.diff(cell[order], prepend=-1))
     shown = _SHOWN + [name for name in settings if name not in _SHOWN] + ["built_in"] * ("built_in" in runs)
     summary = runs.iloc[order[starts]][shown].reset_index(drop=True)
@@ -123,12 +124,18 @@ def summarise(runs: pd.DataFrame, by: str = "algorithm", holm: bool = False) -> 
     summary = summary.join(figures.rename(columns={"size": "runs"}))
     if "reached" in runs:
         summary["reached"] = runs["reached"].astype(float).groupby(cell).sum(min_count=1)
-    row = summary.groupby(others, sort=False, dropna=False).ngroup().to_numpy()
+    row = with_effort_apart_from(summary, by).groupby(others, sort=False, dropna=False).ngroup().to_numpy()
     is_cost = summary["reached"].notna().to_numpy() if "reached" in summary else np.zeros(len(summary), bool)
     signs = np.where(is_cost, -1, 1)
     by_merit = np.lexsort((-signs * summary["mean"], merits.isna().groupby(cell).mean(), row))
     firsts, leaders = np.unique(row, return_index=True)[1], by_merit[is_first_of_group(row[by_merit])]
-    samples = np.split((signs[cell] * merits.fillna(np.inf).to_numpy(float))[order], starts[1:])
-    summary = summary.assign(**_verdicts(samples, firsts[row], leaders[row], holm))
-    summary.attrs["holm"] = bool(holm)
+    scores = signs[cell] * merits.fillna(np.inf).to_numpy(float)
+    samples = list(map(Sample, np.split(numbers[order], starts[1:]), np.split(scores[order], starts[1:])))
+    summary = summary.assign(**_verdicts(samples, firsts[row], leaders[row], holm, name_of_test))
+    summary.attrs |= {"holm": bool(holm), "test": name_of_test}
+    if test is None and are_paired(summary, by):
+        tell(
+            "Runs with the same number had the same random costs, so they are paired. The test 'wilcoxon' uses that, "
+            "and sees smaller differences. Ask for the test 'mann-whitney' by name to silence this note."
+        )
     return summary

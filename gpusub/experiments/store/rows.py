@@ -68,7 +68,7 @@ def table_of(
 ) -> pd.DataFrame:
     """Holds nothing that depends on the machine or the moment, so that the same sweep gives the same rows."""
     rows, extras, names, returns, built_in = [], extra_columns(cells, asked), _names(cells), [], []
-    later = [column for column, setting in (("scored", "sampling"), ("reached", "target")) if setting in extras]
+    later = ["scored"] * ("sampling" in extras) + ["reached"] * ("target" in extras or "stop_at" in extras)
     for cell in cells:
         count = cell.evaluations if isinstance(cell.evaluations, int) else None
         algorithm, returned = names[cell], store.findings(cell)
@@ -82,6 +82,7 @@ def table_of(
             points = _for_plots(curve, exact.get(run), earlier.get(run), own) if curves else ()
             returns.append(returned[run] if cell.version else {})
             built_in.append(None if cell.version else cell.algorithm)
+            reached = reached if cell.stop_at is None else value >= cell.stop_at
             verdicts = map({"scored": scored, "reached": reached}.get, later)
             rows.append((*settings, cell.step, cell.mutation, cell.seed, *outcome, *more, *verdicts, *points))
     table = pd.DataFrame(rows, columns=COLUMNS + extras + later + FOR_PLOTS * curves)

@@ -15,6 +15,7 @@ from gpusub._errors import InputError, one_of, tell
 from gpusub._types import Axis, Number, Progress
 from gpusub.backends.choice import BACKENDS
 from gpusub.experiments.report.latex import ENGINE_NOTE
+from gpusub.experiments.report.rank_tests import TESTS, USUAL_TEST
 from gpusub.experiments.report.statistics import summarise
 from gpusub.experiments.report.tables import comparison_table, write_table
 from gpusub.experiments.store.cell import EXTRAS, Cell
@@ -77,14 +78,19 @@ def _run(work: SweepPlan, worker: Worker, store: Store, client: Client | None, p
             report(0)
 
 
-def _write_reports(table: pd.DataFrame, folder: Path, holm: bool) -> None:
-    summary = summarise(table, holm=holm)
+def _write_reports(table: pd.DataFrame, folder: Path, holm: bool, test: str | None) -> None:
+    summary = summarise(table, holm=holm, test=test)
     write_table(folder / "runs.csv", table)
     write_table(folder / "summary.csv", summary)
-    for name, style in (("table.md", "markdown"), ("table.tex", "latex")):
-        write_atomically(folder / name, text := comparison_table(summary, style))
-        if ENGINE_NOTE in text:
-            tell(f"{folder / name}: {ENGINE_NOTE}")
+    tables = {"table": (summary, "algorithm")}
+    if table["effort"].str.startswith("lambda").all() and table["lambda"].nunique() > 1:
+        name = "table-by-lambda" if summary["p_value"].notna().any() else "table"
+        tables[name] = summarise(table, "lambda", holm, test=summary.attrs["test"]), "lambda"
+    for name, (own, by) in tables.items():
+        for suffix, style in (("md", "markdown"), ("tex", "latex")):
+            write_atomically(path := folder / f"{name}.{suffix}", text := comparison_table(own, style, by))
+            if ENGINE_NOTE in text:
+                tell(f"{path}: {ENGINE_NOTE}")
 
 
 def sweep(
@@ -114,6 +120,7 @@ def sweep(
     time_limit: Axis = None,
     out: str | os.PathLike[str] | None = None,
     holm: bool = False,
+    test: str | None = None,
     curves: bool = False,
     dry_run: bool = False,
     reading: dict[str, Any] | None = None,
@@ -135,6 +142,7 @@ def sweep(
     """
     axes = SweepAxes(given := dict(locals()))
     numbers, folder = run_numbers(first_run, runs), None if out is None else Path(out)
+    one_of(USUAL_TEST if test is None else test, TESTS, "test")
     selections = {"include": include, "exclude": exclude, "start": start}
     remote = sum(place is not None for place in (client, scheduler, gpus))
     if remote > 1:
@@ -177,5 +185,5 @@ def sweep(
         asked = [name for name in EXTRAS if given.get(name) is not None]
         table = table_of(store, work.sizes, numbers, curves, asked)
         if folder:
-            _write_reports(table.drop(columns=[*FOR_PLOTS, "scope"], errors="ignore"), folder, holm)
+            _write_reports(table.drop(columns=[*FOR_PLOTS, "scope"], errors="ignore"), folder, holm, test)
         return table
