@@ -30,7 +30,8 @@ if TYPE_CHECKING:
     from gpusub.experiments.paper.reproduce import reproduce
     from gpusub.experiments.report.ioh_export import export_ioh
     from gpusub.experiments.report.maps import plot_map
-    from gpusub.experiments.report.plots import plot_result, plot_sweep
+    from gpusub.experiments.report.plots import plot_sweep
+    from gpusub.experiments.report.result_plots import plot_result
     from gpusub.experiments.report.statistics import summarise
     from gpusub.experiments.report.tables import comparison_table
     from gpusub.experiments.store.rows import read_sweep
@@ -41,7 +42,7 @@ _EXPERIMENTS = {
     "comparison_table": "report.tables",
     "export_ioh": "report.ioh_export",
     "plot_map": "report.maps",
-    "plot_result": "report.plots",
+    "plot_result": "report.result_plots",
     "plot_sweep": "report.plots",
     "read_sweep": "store.rows",
     "reproduce": "paper.reproduce",

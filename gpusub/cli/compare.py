@@ -79,6 +79,6 @@ def compare(
         print(f"\n{with_scope(scope, f'The optimum is at most {number(bound)}')}. Seed {job['seed']}.")
         print(f"The input is {options.reading_line(problem)}.")
     if plot:
-        from gpusub.experiments.report.plots import plot_comparison
+        from gpusub.experiments.report.result_plots import plot_comparison
 
         plot_comparison(rows, scope, plot)

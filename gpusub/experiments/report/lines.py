@@ -48,6 +48,9 @@ def sample_of(arguments: dict[str, Any]) -> Line2D:
     return Line2D([], [], **{name: value for name, value in arguments.items() if name != "markevery"})
 
 
+AFTER_REFINE = {"after refine": sample_of(REFINED | {"color": "k"})}
+
+
 def band(axes: Axes, x: np.ndarray, samples: Iterable[np.ndarray], style: Style, label: str) -> None:
     """`samples` has the runs' values for each x."""
     low, high, mean = np.array([[*np.percentile(values, [10, 90]), np.mean(values)] for values in samples]).T
@@ -81,7 +84,7 @@ def by_evaluations(axes: Axes, histories: Sequence[np.ndarray], style: Style, la
     return is_refined
 
 
-def level(axes: Axes, x: np.ndarray | None, y: np.ndarray, label: str, arguments: dict[str, Any]) -> bool:
+def _level(axes: Axes, x: np.ndarray | None, y: np.ndarray, label: str, arguments: dict[str, Any]) -> bool:
     """A reference line, across the whole panel where it has one height. Returns whether there is one."""
     if not np.isfinite(y).any():
         return False
@@ -91,6 +94,20 @@ def level(axes: Axes, x: np.ndarray | None, y: np.ndarray, label: str, arguments
     else:
         axes.plot(x, y, label=label, **arguments)
     return True
+
+
+def references(axes: Axes, x: np.ndarray | None, heights: np.ndarray, of_costs: bool = False) -> dict[str, Line2D]:
+    """`heights` has greedy's answer and the bound, for each x. Returns their entries in the legend."""
+    kinds = {"greedy's answer": GREEDY, "lower bound" if of_costs else "upper bound": BOUND}
+    return {
+        name: sample_of(kind)
+        for (name, kind), y in zip(kinds.items(), heights.T, strict=True)
+        if _level(axes, x, y, name, kind)
+    }
+
+
+def about(scopes: Iterable[object]) -> str:
+    return "".join(f" Values and bounds are about {one}." for one in dict.fromkeys(scopes) if isinstance(one, str))
 
 
 def key_for(runs: Iterable[int]) -> str:

@@ -1,12 +1,8 @@
-"""Plots of a result, of a sweep, and of a comparison."""
+"""Plots of a sweep."""
 
 from __future__ import annotations
 
-import math
 import os
-from collections.abc import Iterable
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +11,6 @@ from matplotlib.lines import Line2D
 from pandas import DataFrame, Series
 
 from gpusub._errors import InputError, one_of
-from gpusub._wording import percentage
 from gpusub.algorithms.registry import answers_smaller_budgets
 from gpusub.experiments.report import lines, notation
 from gpusub.experiments.report.figures import as_plain_text, legend_below, new_figure, saved
@@ -27,8 +22,6 @@ from gpusub.experiments.report.statistics import (
     with_one_column_for_refine,
 )
 from gpusub.experiments.store.curves import histories_in
-from gpusub.model.trace import history_rows
-from gpusub.solving.result import Result, curves_of, references_of, traces_of
 
 AXES = {
     "lambda": "λ",
@@ -39,45 +32,6 @@ AXES = {
 }
 _OF_THE_PROBLEM = ("graph", "costs", "budget", "target", "per_group", "include", "exclude")
 _MOST_PANELS, _MOST_DASHED = 24, 5
-_AFTER_REFINE = {"after refine": lines.sample_of(lines.REFINED | {"color": "k"})}
-
-
-def _references(axes: Axes, x: np.ndarray | None, heights: np.ndarray, of_costs: bool = False) -> dict[str, Line2D]:
-    """`heights` has greedy's answer and the bound, for each x. Returns their entries in the legend."""
-    kinds = {"greedy's answer": lines.GREEDY, "lower bound" if of_costs else "upper bound": lines.BOUND}
-    return {
-        name: lines.sample_of(kind)
-        for (name, kind), y in zip(kinds.items(), heights.T, strict=True)
-        if lines.level(axes, x, y, name, kind)
-    }
-
-
-def _about(scopes: Iterable[object]) -> str:
-    return "".join(f" Values and bounds are about {one}." for one in dict.fromkeys(scopes) if isinstance(one, str))
-
-
-def plot_result(result: Result, path: str | os.PathLike[str] | None = None) -> Figure:
-    """The value against the bound, and the best value so far against the evaluations."""
-    figure, (by_bound, by_time) = new_figure(2)
-    curves, style = curves_of(result), lines.Style(0, 0, 0.7)
-    name = result.algorithm + ", thinned" * (result.sampling == "thinned")
-    lines.by_bound(by_bound, curves, style, name, answers_smaller_budgets(result.algorithm))
-    histories = [
-        history_rows(trace) if trace.history else np.pad(np.column_stack(result.history(run)), [(0, 0), (0, 1)])
-        for run, trace in enumerate(traces_of(result))
-    ]
-    legend = {name: lines.sample_of(style.arguments())}
-    legend |= _AFTER_REFINE if lines.by_evaluations(by_time, histories, style, name) else {}
-    if not answers_smaller_budgets(result.algorithm):
-        lines.picks_before_the_answer(by_bound, curves, picks := "greedy's picks")
-        legend[picks] = lines.sample_of(lines.PICKS)
-    if result.target is None and (references := references_of(result)):
-        for axes in (by_bound, by_time):
-            legend |= _references(axes, None, np.array([references]))
-    by_bound.set(xlabel=AXES["bound"], ylabel="value")
-    by_time.set(xlabel=AXES["evaluations"], ylabel="best value so far", xscale="log")
-    legend_below(figure, legend, lines.key_for([result.runs]) + _about([result.scope]))
-    return saved(figure, path)
 
 
 def _labels(runs: DataFrame, names: list[str]) -> Series:
@@ -143,7 +97,9 @@ def _finish_panel(axes: Axes, panel: DataFrame, against: str) -> dict[str, Line2
     if not {"greedy", "bound"} <= set(panel) or has_target != shows_costs:
         return {}
     heights = panel.groupby("budget")[["greedy", "bound"]].mean()
-    return _references(axes, heights.index.to_numpy() if against == "budget" else None, heights.to_numpy(), shows_costs)
+    return lines.references(
+        axes, heights.index.to_numpy() if against == "budget" else None, heights.to_numpy(), shows_costs
+    )
 
 
 def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike[str] | None = None) -> Figure:
@@ -175,26 +131,14 @@ def plot_sweep(runs: DataFrame, against: str = "lambda", path: str | os.PathLike
     for one, (title, panel) in zip(axes, panels, strict=False):
         for pair, rows in panel.groupby([methods, variants], sort=False):
             marks |= (
-                _AFTER_REFINE if _draw_line(one, rows, against, styles[pair], ", ".join(filter(None, pair))) else {}
+                lines.AFTER_REFINE
+                if _draw_line(one, rows, against, styles[pair], ", ".join(filter(None, pair)))
+                else {}
             )
             counts.append(rows["run"].nunique())
         marks |= _finish_panel(one, panel, against)
         one.set_title(title, fontsize=10, wrap=True)
     if len(panels) > _MOST_PANELS:
         figure.suptitle(f"The first {_MOST_PANELS} of {len(panels)} panels")
-    legend_below(figure, legend | marks, lines.key_for(counts) + key + _about(runs.get("scope", ())))
-    return saved(figure, path)
-
-
-def plot_comparison(rows: list[dict[str, Any]], scope: str | None, path: Path) -> Figure:
-    figure, (gaps, times) = new_figure(2)
-    names = [row["algorithm"] for row in reversed(rows)]
-    gaps.bar_label(
-        gaps.barh(names, [percentage(row["gap"], 2, math.ceil) for row in reversed(rows)]), fmt="%.2f", padding=2
-    )
-    times.bar_label(times.barh(names, [row["seconds"] for row in reversed(rows)], color="C1"), fmt="%.2g", padding=2)
-    gaps.set(xlabel="gap to the upper bound, %", xmargin=0.15)
-    times.set(xlabel="seconds", xscale="log", xmargin=0.15, yticks=[])
-    if scope:
-        figure.suptitle(_about([scope]), fontsize=9)
+    legend_below(figure, legend | marks, lines.key_for(counts) + key + lines.about(runs.get("scope", ())))
     return saved(figure, path)
