@@ -118,10 +118,14 @@ def _draw(table: DataFrame, folder: Path, kinds: list[str]) -> None:
 
     by_lambda = table["effort"].str.startswith("lambda").all()
     axes = ["evaluations", "bound", *["lambda"] * bool(table["lambda"].notna().any())]
-    for axis in axes + ["effort"] * (table["effort"].nunique() > 1 and not by_lambda):
-        figure = gpusub.plot_sweep(table, axis)
+    axes += ["effort"] * (table["effort"].nunique() > 1 and not by_lambda)
+    plots = {f"value-by-{axis}": (axis, "value") for axis in axes} | {name: (name, "value") for name in ("ecdf", "ert")}
+    if table.groupby(["graph", "budget", "costs", "algorithm"])["lambda"].nunique().max() > 1:
+        plots["gap-by-lambda"] = "lambda", "gap"
+    for name, (against, y) in plots.items():
+        figure = gpusub.plot_sweep(table, against, y=y)
         for kind in kinds:
-            saved(figure, folder / f"value-by-{axis}.{kind}")
+            saved(figure, folder / f"{name}.{kind}")
 
 
 def _describe_plan(plan: DataFrame) -> None:

@@ -17,10 +17,11 @@ from typing import Any
 import matplotlib
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import AutoLocator, LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
 from gpusub._errors import tell
 from gpusub.formats.writing import check_figure_path, write_atomically
@@ -76,18 +77,22 @@ def _with_fonts_for_all_letters(figure: Figure) -> Iterator[set[str]]:
         yield missing
 
 
-def _thin_out_ticks(axes: Axes) -> None:
-    """On a short logarithmic axis, Matplotlib labels so many that they run into each other."""
-    low, high = axes.get_xlim()
-    if axes.get_xscale() == "log" and 4 < high / low < 100:
-        axes.xaxis.set_minor_locator(LogLocator(subs=(3,)))
-    elif axes.get_xscale() == "log" and high / low <= 4:
-        axes.xaxis.set_minor_locator(MaxNLocator(3))
+def _space_out_ticks(axis: Axis) -> None:
+    """Matplotlib's own labels run into each other on a short logarithmic axis, and where numbers are long."""
+    low, high = sorted(axis.get_view_interval())
+    if axis.get_scale() == "log" and high / low < 100:
+        subs = (1, 3) if high / low > 20 else (1, 2, 5)
+        axis.set_major_locator(LogLocator(subs=subs) if high / low > 4 else MaxNLocator(3))
+        axis.set_major_formatter(ScalarFormatter(useMathText=True))
+        axis.set_minor_locator(NullLocator())
+    elif isinstance(locator := axis.get_major_locator(), AutoLocator) and isinstance(axis, XAxis):
+        locator.set_params(nbins=4 if max(-low, high) >= 1e4 or high - low < 0.1 else 6)
 
 
 def saved(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
     for axes in figure.axes:
-        _thin_out_ticks(axes)
+        _space_out_ticks(axes.xaxis)
+        _space_out_ticks(axes.yaxis)
     with _with_fonts_for_all_letters(figure) as missing, matplotlib.rc_context(_FOR_PRINT):
         if path is not None:
             check_figure_path(Path(path))

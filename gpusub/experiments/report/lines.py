@@ -16,6 +16,7 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = "os^Dvx<P>hp+"
 DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (9, 2), (5, 1.2, 1, 1.2, 1, 1.2), (2, 3), (9, 1.2, 3, 1.2))
 MOST_MARKS = 2 * len(_MARKERS)
+ABOUT_APPROXIMATE = " An approximate history has only some of its points, and may rise late."
 _FEW_POINTS, _PLACES = 25, 400
 REFINED: dict[str, Any] = {"linestyle": ":", "linewidth": 1, "marker": "*", "markersize": 9, "markevery": [-1]}
 GREEDY: dict[str, Any] = {"color": "0.35", "linewidth": 1, "dashes": (12, 3), "zorder": 1.5}
@@ -51,11 +52,16 @@ def sample_of(arguments: dict[str, Any]) -> Line2D:
 AFTER_REFINE = {"after refine": sample_of(REFINED | {"color": "k"})}
 
 
+def line(axes: Axes, x: np.ndarray, y: np.ndarray, style: Style, label: str, in_steps: bool = False) -> None:
+    spacing = None if len(x) < _FEW_POINTS else (0.01 + 0.16 * style.turn, 0.16)
+    drawn = "steps-post" if in_steps else "default"
+    axes.plot(x, y, label=label, markevery=spacing, drawstyle=drawn, **style.arguments())
+
+
 def band(axes: Axes, x: np.ndarray, samples: Iterable[np.ndarray], style: Style, label: str) -> None:
     """`samples` has the runs' values for each x."""
     low, high, mean = np.array([[*np.percentile(values, [10, 90]), np.mean(values)] for values in samples]).T
-    spacing = None if len(x) < _FEW_POINTS else (0.01 + 0.16 * style.turn, 0.16)
-    axes.plot(x, mean, label=label, markevery=spacing, **style.arguments())
+    line(axes, x, mean, style, label)
     axes.fill_between(x, low, high, color=style.colour, alpha=0.15, linewidth=0)
 
 
@@ -74,7 +80,7 @@ def by_evaluations(axes: Axes, histories: Sequence[np.ndarray], style: Style, la
     """Each run's history has rows of (evaluations, value, refined). Returns whether any was refined."""
     searches = [history[history[:, 2] == 0] for history in histories]
     first, last = (max(1, *(search[end, 0] for search in searches)) for end in (0, -1))
-    rises = [search[search[:, 1] > search[0, 1], 0] for search in searches]
+    rises = [search[search[:, 1] != search[0, 1], 0] for search in searches]
     first = max(first, min((times[0] // 2 for times in rises if len(times)), default=0))  # not decades of nothing
     x = np.unique(np.rint(np.geomspace(first, last, _PLACES)))
     band(axes, x, samples := values_at(x, [(search[:, 0], search[:, 1]) for search in searches]).T, style, label)
@@ -110,8 +116,9 @@ def about(scopes: Iterable[object]) -> str:
     return "".join(f" Values and bounds are about {one}." for one in dict.fromkeys(scopes) if isinstance(one, str))
 
 
-def key_for(runs: Iterable[int]) -> str:
+def key_for(runs: Iterable[int], are_means: bool = True) -> str:
     fewest, most = min(counts := list(runs)), max(counts)
     if most == 1:
         return "Each line is one run."
-    return f"Lines: the mean of {f'{fewest:,} to ' * (fewest < most)}{most:,} runs. Bands: their middle 80%."
+    count = f"{fewest:,} to " * (fewest < most) + f"{most:,} runs"
+    return f"Lines: the mean of {count}. Bands: their middle 80%." if are_means else f"Each line is from {count}."

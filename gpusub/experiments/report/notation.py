@@ -14,7 +14,7 @@ from gpusub.solving.settings import OWN
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _RAISED = str.maketrans("0123456789-", SUPERSCRIPTS)
 _MOST_DECIMALS = 8
-_SPEAK_FOR_THEMSELVES = ("graph", "algorithm", "effort", "mutation", "sampling")
+_SPEAK_FOR_THEMSELVES = ("graph", "algorithm", "effort", "mutation", "sampling", "history_kind")
 
 
 def power_of_ten(exponent: int) -> str:

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from pandas import DataFrame
 
+from gpusub._errors import warn
 from gpusub.model.trace import Trace, history_rows
 
+APPROXIMATE = "approximate history"
 _CURVE_POINTS = 64
 
 
@@ -69,6 +71,13 @@ def histories_in(runs: DataFrame) -> list[np.ndarray]:
     return list(runs["history"] if "history" in runs else map(history_in, runs["curve"]))
 
 
-def are_exact(runs: DataFrame) -> bool:
-    """Whether their histories have every rise, at its very evaluation. Those of earlier releases may not."""
-    return "exact_history" in runs and bool(runs["exact_history"].eq(True).all())
+def with_kind_of_history(runs: DataFrame) -> DataFrame:
+    """Where some lack rises, as those of earlier releases do, it warns, and the column `history_kind` says which."""
+    is_exact = runs["exact_history"].eq(True).to_numpy(bool) if "exact_history" in runs else np.zeros(len(runs), bool)
+    if is_exact.all():
+        return runs
+    warn(
+        f"An earlier release stored {np.count_nonzero(~is_exact):,} of these runs with only some points of their "
+        "histories, so they seem to reach values later than they did. Sweep into a new folder for exact ones."
+    )
+    return runs.assign(history_kind=np.where(is_exact, "exact history", APPROXIMATE))
