@@ -2,7 +2,9 @@
 
 import json
 import shutil
+import warnings
 
+import ioh
 import iohinspector
 import numpy as np
 import pytest
@@ -102,3 +104,24 @@ def test_another_file_in_its_way_is_not_overwritten(tmp_path):
     with pytest.raises(gpusub.InputError, match="not from gpusub"):
         gpusub.export_ioh(swept(3, evaluations=50), tmp_path)
     assert contents(tmp_path) == before
+
+
+def test_a_problem_of_ioh_keeps_its_id_unless_it_is_changed(tmp_path):
+    problems = {name: ioh.get_problem(2100, problem_class=ioh.ProblemClass.GRAPH) for name in ("theirs", "twin")}
+    gpusub.sweep(problems | {"g": GRAPH}, [10, 3], evaluations=50, runs=1, out=tmp_path)
+    gpusub.export_ioh(gpusub.read_sweep(tmp_path, curves=True), tmp_path / "ioh")
+    indices = [json.loads(path.read_text()) for path in tmp_path.glob("ioh/*/*.json")]
+    names = {index["function_id"]: index["function_name"] for index in indices}
+    assert sorted(names) == [1, 2, 3, 4, 5, 2100] and (names[2100], names[1]) == ("theirs", "theirs B=3 file")
+
+
+def test_it_warns_of_what_iohinspector_cannot_read(tmp_path):
+    for n in (2**16 - 1, 2**16):
+        with warnings.catch_warnings(record=True, action="always") as said:
+            gpusub.export_ioh(swept(3, evaluations=50).assign(n=n), tmp_path)
+        try:
+            (manager := iohinspector.DataManager()).add_folder(str(tmp_path))
+            was_read = manager.load(include_meta_data=True)["dimension"][0] == n
+        except Exception:
+            was_read = False
+        assert was_read == (n < 2**16) == ("65,535" not in "".join(str(one.message) for one in said))

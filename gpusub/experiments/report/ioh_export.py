@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import json
 import os
 import re
@@ -13,16 +14,23 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame, notna
 
-from gpusub._errors import InputError
+from gpusub._errors import InputError, warn
 from gpusub._version import __version__
-from gpusub.experiments.report.statistics import needs_naming
+from gpusub.experiments.report.statistics import OF_THE_PROBLEM, needs_naming
 from gpusub.experiments.store.cell import EXTRAS
-from gpusub.experiments.store.curves import histories_in
+from gpusub.experiments.store.curves import APPROXIMATE, histories_in, with_kind_of_history
 from gpusub.formats.writing import make_folder, write_atomically
 
-_PROBLEM = ["graph", "budget", "costs", "include", "exclude", "target", "per_group"]
-_METHOD = ["algorithm", "effort", "step", "mutation", "refined", *(name for name in EXTRAS if name not in _PROBLEM)]
+_METHOD = [
+    "algorithm",
+    "effort",
+    "step",
+    "mutation",
+    "refined",
+    *(name for name in EXTRAS if name not in OF_THE_PROBLEM),
+]
 _SUITE = "gpusub"
+_MOST_ELEMENTS_READ = 2**16 - 1
 
 
 def _points(history: np.ndarray) -> dict[int, tuple[float, int]]:
@@ -44,28 +52,42 @@ def _folder_name(number: object, algorithm: str) -> str:
     return f"{number}-{re.sub(r'[^A-Za-z0-9-]', '_', algorithm.partition(' ')[0])}"  # users' names never become paths
 
 
+def _functions(runs: DataFrame, problem: list[str]) -> np.ndarray:
+    """The number of each run's problem. One of ioh's keeps its own, and the others get the lowest that are free."""
+    places = runs.groupby(problem, sort=False).ngroup().to_numpy()
+    ids = runs.reindex(columns=["ioh_id"])["ioh_id"].astype(float).groupby(places).first()
+    ids = ids.where(~ids.duplicated())
+    free = (number for number in itertools.count(1) if number not in ids.to_numpy())
+    return np.array([int(own) if notna(own) else next(free) for own in ids])[places]
+
+
 def _files(runs: DataFrame, folder: Path) -> Iterator[tuple[Path, str]]:
     """Each index comes before its data, so that an export that was cut short is still known as ours."""
-    problem, how = ([name for name in names if name in runs] for names in (_PROBLEM, _METHOD))
-    runs = runs.assign(function=runs.groupby(problem, sort=False).ngroup() + 1)
+    problem, how = ([name for name in names if name in runs] for names in (OF_THE_PROBLEM, _METHOD))
+    runs = runs.assign(function=_functions(runs, problem))
     varying = [name for name in how[1:] if needs_naming(runs, name) or (name == "refined" and runs[name].any())]
     attributes = ["evaluations", "raw_y"] + ["refined"] * bool(runs["refined"].any())
-    for number, (method, of_method) in enumerate(runs.groupby(how, sort=False, dropna=False), 1):
+    is_approximate = runs.reindex(columns=["history_kind"])["history_kind"] == APPROXIMATE
+    methods = runs.assign(is_approximate=is_approximate.to_numpy()).groupby(
+        [*how, "is_approximate"], sort=False, dropna=False
+    )
+    for number, ((*method, is_marked), of_method) in enumerate(methods, 1):
         settings = {key: value for key, value in zip(how, method, strict=True) if key in varying and notna(value)}
         name = " ".join(
             [method[0], *(value if key == "effort" else f"{key}={value}" for key, value in settings.items())]
         )
+        name += f" ({APPROXIMATE})" * bool(is_marked)
         place = folder / _folder_name(number, name)
         for function, rows in of_method.groupby("function"):
             first = rows.iloc[0]
             data = f"data_f{function}/IOHprofiler_f{function}_DIM{first['n']}.dat"
             lines, entries = zip(*(_run(history, attributes) for history in histories_in(rows)), strict=True)
+            limits = f" B={first['budget']:g} {first['costs']}" + "".join(f" {key}={first[key]}" for key in problem[3:])
             index = {
                 "version": "0.3.18",  # of the format
                 "suite": _SUITE,
                 "function_id": int(function),
-                "function_name": f"{first['graph']} B={first['budget']:g} {first['costs']}"
-                + "".join(f" {key}={first[key]}" for key in problem[3:]),
+                "function_name": first["graph"] + limits * (str(first.get("ioh_id")) != str(function)),
                 "maximization": True,
                 "algorithm": {"name": name, "info": f"gpusub {__version__}"},
                 "attributes": attributes,
@@ -104,7 +126,15 @@ def export_ioh(runs: DataFrame, folder: str | os.PathLike[str]) -> None:
     """
     if "curve" not in getattr(runs, "columns", ()):
         raise InputError("The export needs the runs' curves. Pass curves=True to sweep or read_sweep.")
-    files, earlier = dict(_files(runs, Path(folder))), dict.fromkeys(_written_earlier(Path(folder)))
+    if len(large := runs["graph"][runs["n"] > _MOST_ELEMENTS_READ]):
+        warn(
+            f"iohinspector cannot read a problem with over {_MOST_ELEMENTS_READ:,} elements, such as "
+            f"{large.iloc[0]!r}. The export is whole, but leave those out of the table if iohinspector is to read it."
+        )
+    files, earlier = (
+        dict(_files(with_kind_of_history(runs), Path(folder))),
+        dict.fromkeys(_written_earlier(Path(folder))),
+    )
     if foreign := [path for path in files if path not in earlier and os.path.lexists(path)]:
         raise InputError(
             f"{foreign[0]} is in the export's way, and is not from gpusub. Move it, or name another folder."

@@ -6,7 +6,7 @@ import itertools
 import sqlite3
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -108,17 +108,17 @@ class Store:
                 "fingerprints", [(name, *part) for name, parts in fingerprints.items() for part in parts.items()]
             )
 
-    def scopes(self) -> dict[str, str]:
-        """By graph, for those that stand in for another objective."""
-        return dict(self._database.execute("SELECT substr(key, 10), value FROM meta WHERE key LIKE 'scope of %'"))
+    def facts(self, kind: str) -> dict[str, str]:
+        """By graph, for those that have one: its "scope", or as JSON its "ioh" id and budget."""
+        rows = self._database.execute("SELECT key, value FROM meta WHERE key LIKE ?", [f"{kind} of %"])
+        return {key.removeprefix(f"{kind} of "): value for key, value in rows}
 
-    def set_scopes(self, scopes: dict[str, str | None]) -> None:
-        stored = self.scopes()
-        if stale := {graph: scope for graph, scope in scopes.items() if scope != stored.get(graph)}:
+    def set_facts(self, kind: str, facts: Mapping[str, str | None]) -> None:
+        stored = self.facts(kind)
+        if stale := {f"{kind} of {graph}": fact for graph, fact in facts.items() if fact != stored.get(graph)}:
             with self._transaction():
-                self._database.executemany("DELETE FROM meta WHERE key = 'scope of ' || ?", [[one] for one in stale])
-                rows = [(graph, scope) for graph, scope in stale.items() if scope]
-                self._database.executemany("INSERT INTO meta VALUES ('scope of ' || ?, ?)", rows)
+                self._database.executemany("DELETE FROM meta WHERE key = ?", [[key] for key in stale])
+                self._database.executemany("INSERT INTO meta VALUES (?, ?)", [row for row in stale.items() if row[1]])
 
     def finished_runs(self, cell: Cell) -> set[int]:
         query = "SELECT run FROM runs JOIN cells ON cell = id WHERE settings = ?"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
@@ -21,7 +22,8 @@ COLUMNS = "graph algorithm budget lambda evaluations costs step mutation seed ru
 COLUMNS += "effort step_used evaluations_made n refined".split()
 FOR_PLOTS = ["curve", "history", "greedy", "bound", "exact_history"]
 _RETURNED = "returned_"
-_TYPES = {"lambda": "Int64", "reached": "boolean"} | dict.fromkeys(["step", "step_used", "greedy", "bound"], "float64")
+_TYPES = {"lambda": "Int64", "ioh_id": "Int64", "reached": "boolean"}
+_TYPES |= dict.fromkeys(["step", "step_used", "greedy", "bound"], "float64")
 
 
 def extra_columns(cells: Collection[Cell], asked: Collection[str] = ()) -> list[str]:
@@ -59,8 +61,27 @@ def _names(cells: Collection[Cell]) -> dict[Cell, str]:
 
 def _column_for(returned: str) -> str:
     """Tables and plots give these names a meaning of their own."""
-    taken = {*COLUMNS, *EXTRAS, *FOR_PLOTS, "scored", "reached", "scope", "built_in", "p_value"}
+    taken = {
+        *COLUMNS,
+        *EXTRAS,
+        *FOR_PLOTS,
+        "scored",
+        "reached",
+        "scope",
+        "ioh_id",
+        "history_kind",
+        "gap_to",
+        "built_in",
+        "p_value",
+    }
     return _RETURNED + returned if returned.replace(_RETURNED, "") in taken else returned
+
+
+def _ioh_ids(table: pd.DataFrame, problems: dict[str, str]) -> pd.Series:
+    """With another budget, other costs or further limits, it is no longer ioh's problem."""
+    ids, budgets = (table["graph"].map({name: json.loads(own)[j] for name, own in problems.items()}) for j in (0, 1))
+    limits = table.reindex(columns=["target", "per_group", "include", "exclude"], fill_value="none")
+    return ids.where((table["budget"] == budgets) & (table["costs"] == "file") & (limits == "none").all(axis=1))
 
 
 def table_of(
@@ -90,8 +111,10 @@ def table_of(
         table["built_in"] = built_in
     if any(returns):
         table = table.join(pd.DataFrame(returns, dtype=float).rename(columns=_column_for))
-    if curves and (scopes := store.scopes()).keys() & set(table["graph"]):
+    if curves and (scopes := store.facts("scope")).keys() & set(table["graph"]):
         table["scope"] = table["graph"].map(scopes)
+    if curves and (problems := store.facts("ioh")).keys() & set(table["graph"]):
+        table["ioh_id"] = _ioh_ids(table, problems)
     return table.astype({name: kind for name, kind in _TYPES.items() if name in table})
 
 

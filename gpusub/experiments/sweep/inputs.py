@@ -93,6 +93,7 @@ class Inputs:
         self._runs, asked = runs, _cost_sources(costs)
         self._kinds_of_costs: dict[str, list[str]] = {}
         self._own_budgets: dict[str, float | None] = {}
+        self._ioh_ids: dict[str, int] = {}
         subsets = {what: named_selections(given, what) for what, given in selections.items()}
         limits, groups = named_limits(groups, per_group), list(groups) if isinstance(groups, Iterator) else groups
         self.names: dict[str, Iterable[int | str | None]] = {"costs": list(asked), "per_group": list(limits)}
@@ -101,6 +102,7 @@ class Inputs:
             sources = {"file": "file"} if costs is None and is_from_ioh(source) else asked
             self._kinds_of_costs[name] = list(sources)
             if is_from_ioh(source):
+                self._ioh_ids[name] = source.meta_data.problem_id
                 self._own_budgets[name] = (source := as_objective(source)).budget
             elif isinstance(source, str | os.PathLike):
                 objective = load(source, **reading)
@@ -120,6 +122,9 @@ class Inputs:
             self._arguments |= {(name, "per_group", key): limit for key, limit in limits.items()}
             if groups is not None:
                 self._add_groups(name, groups)
+
+    def ioh_fact(self, graph: str) -> str | None:
+        return json.dumps([self._ioh_ids[graph], self._own_budgets[graph]]) if graph in self._ioh_ids else None
 
     def cells_of(self, axes: SweepAxes) -> list[Cell]:
         each = (

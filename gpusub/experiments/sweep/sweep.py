@@ -169,7 +169,8 @@ def sweep(
             stack.enter_context(identities.kept_in(store, folder))
         if folder and axes.users_algorithms:
             work.use_versions(stack.enter_context(versions_in(store, axes.users_algorithms)))
-        store.set_scopes({name: scope_of(form_of(one)) for name, one in inputs.objectives.items()})
+        store.set_facts("ioh", {name: inputs.ioh_fact(name) for name in inputs.objectives})
+        store.set_facts("scope", {name: scope_of(form_of(one)) for name, one in inputs.objectives.items()})
         if seed is None:
             work.use_seed(store.default_seed())
         work.note_what_is_slow(store, may_suggest_thinning=sampling is None)
@@ -185,5 +186,5 @@ def sweep(
         asked = [name for name in EXTRAS if given.get(name) is not None]
         table = table_of(store, work.sizes, numbers, curves, asked)
         if folder:
-            _write_reports(table.drop(columns=[*FOR_PLOTS, "scope"], errors="ignore"), folder, holm, test)
+            _write_reports(table.drop(columns=[*FOR_PLOTS, "scope", "ioh_id"], errors="ignore"), folder, holm, test)
         return table
