@@ -92,22 +92,22 @@ def _paper_layout(results: pd.DataFrame, runs: int) -> Sheet:
     """Like the paper, it prints the budgets rounded down."""
     rows = results.drop_duplicates(["graph", "budget", "evaluations"])
     columns = [
-        Column("", "graph", list(rows["graph"])),
-        Column("", "B", [str(int(budget)) for budget in rows["budget"]]),
-        Column("", "evaluations", list(map(notation.count, rows["evaluations"]))),
+        Column("graph", list(rows["graph"]), names_rows=True),
+        Column("B", [str(int(budget)) for budget in rows["budget"]], names_rows=True),
+        Column("evaluations", list(map(notation.count, rows["evaluations"])), names_rows=True),
     ]
     for costs, cells in results.groupby("costs", sort=False):
-        group, both = f"{costs} costs", [cells[cells["algorithm"] == name] for name in _ALGORITHMS]
+        both = [cells[cells["algorithm"] == name] for name in _ALGORITHMS]
         for name, own, other in zip(_ALGORITHMS, both, both[::-1], strict=True):
             wins = (own["mean"].to_numpy() > other["mean"].to_numpy()) & (own["p_value"] < SIGNIFICANT)
-            columns.append(Column(group, name, [f"{x:.1f}" for x in own["mean"]], frozenset(np.flatnonzero(wins))))
-            columns.append(Column(group, "std", ["" if np.isnan(x) else f"{x:.1f}" for x in own["std"]]))
-        columns.append(Column(group, "p", list(map(notation.p_value, both[0]["p_value"]))))
+            heading, means = f"{notation.setting('algorithm', name)}, {costs} costs", [f"{x:.1f}" for x in own["mean"]]
+            deviations = ["" if np.isnan(x) else f"± {x:.1f}" for x in own["std"]]
+            columns.append(Column(heading, means, frozenset(np.flatnonzero(wins)), deviations))
+        columns.append(Column("p", list(map(notation.p_value, both[0]["p_value"]))))
     sampling = ", with thinned sampling" * ("sampling" in results)
     caption = (
-        f"Mean value and standard deviation (std) over {runs} runs of the (1+1)-EA with archive and the (1+λ)-EA"
-        f"{sampling}. p is from a two-sided Wilcoxon rank-sum test. The better mean is bold where they differ at the "
-        f"{SIGNIFICANT:.0%} level."
+        f"Mean ± standard deviation of the value, over {runs} runs{sampling}. p is from a two-sided Wilcoxon rank-sum "
+        f"test. The better mean is bold where the two differ at the {SIGNIFICANT:.0%} level."
     )
     return Sheet(columns, caption)
 
@@ -116,7 +116,14 @@ def _draw(results: pd.DataFrame, path: Path) -> None:
     figure, (scatter, histogram) = new_figure(2)
     for marker, (name, rows) in zip("ox", results.groupby("algorithm"), strict=True):
         excess = 100 * (rows["mean"] / rows["published_mean"] - 1)
-        scatter.plot(rows["published_mean"], excess, marker, label=name, markersize=4, fillstyle="none")
+        scatter.plot(
+            rows["published_mean"],
+            excess,
+            marker,
+            label=notation.setting("algorithm", name),
+            markersize=4,
+            fillstyle="none",
+        )
     scatter.set(xscale="log", xlabel="published mean", ylabel="our mean over theirs, %")
     scatter.legend()
     histogram.hist(results["z"], 25, density=True, color="0.7")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 import textwrap
 import unicodedata
@@ -31,7 +30,7 @@ class _Layout(NamedTuple):
     has_subheadings: bool = False  # whether the first column goes into rows of its own
 
     def shown(self, columns: list[Column]) -> list[Column]:
-        return columns[self.has_subheadings and columns[0].title in ("graph", "algorithm") :]
+        return columns[self.has_subheadings and columns[0].heading in ("graph", "algorithm") :]
 
     def subheadings(self, columns: list[Column], rows: range) -> dict[int, str]:
         """By the row that each stands above."""
@@ -68,24 +67,16 @@ def _letters(text: str) -> float:
 def _body_width(column: Column, layout: _Layout) -> float:
     mark, bold = 1.4 * any(column.marks), bool(column.bold)
     number, detail = (max(map(_letters, texts), default=0) for texts in (column.cells, column.details))
-    width = max(number + bold + mark, detail) if layout.is_stacked else number + bold + mark + detail
-    return max(width, _letters(column.title))
+    return max(number + bold + mark, detail) if layout.is_stacked else number + bold + mark + detail
 
 
-def _groups(columns: list[Column]) -> list[list[Column]]:
-    return [list(group) for _, group in itertools.groupby(columns, lambda column: column.group)]
-
-
-def _heading_lines(group: list[Column], layout: _Layout) -> list[str]:
-    width = max(int(sum(_body_width(one, layout) for one in group)), _LEAST_HEADING)
-    return textwrap.wrap(group[0].group, width, break_long_words=False) or [""]
+def _heading_lines(column: Column, layout: _Layout) -> list[str]:
+    width = max(int(_body_width(column, layout)), _LEAST_HEADING)
+    return textwrap.wrap(column.heading, width, break_long_words=False) or [""]
 
 
 def _fits(columns: list[Column], layout: _Layout) -> bool:
-    letters = sum(
-        max(sum(_body_width(one, layout) for one in group), *map(_letters, _heading_lines(group, layout)))
-        for group in _groups(columns)
-    )
+    letters = sum(max(_body_width(one, layout), *map(_letters, _heading_lines(one, layout))) for one in columns)
     return letters * layout.points_for_a_digit + 2 * layout.gap_points * (len(columns) - 1) <= _LINE_POINTS
 
 
@@ -93,29 +84,19 @@ def _side_by_side(columns: list[Column]) -> tuple[_Layout, list[list[Column]]]:
     """The layout, and the columns of each part. Every part repeats those that name the rows."""
     if layout := next((layout for layout in _LAYOUTS if _fits(layout.shown(columns), layout)), None):
         return layout, [columns]
-    names, layout = [column for column in columns if not column.group], _LAYOUTS[3]
+    names, layout = [column for column in columns if column.names_rows], _LAYOUTS[3]
     parts = list[list[Column]]()
-    for group in _groups([column for column in columns if column.group]):
-        if parts and _fits(parts[-1] + group, layout):
-            parts[-1] += group
+    for column in columns[len(names) :]:
+        if parts and _fits([*parts[-1], column], layout):
+            parts[-1].append(column)
         else:
-            parts.append(names + group)
+            parts.append([*names, column])
     return layout, parts
 
 
-def _headings(columns: list[Column], layout: _Layout) -> list[str]:
-    """A group whose column has no title of its own needs no row above the titles."""
-    spans, rules, titles = list[str](), list[str](), list[str]()
-    for group in _groups(columns):
-        lines = list(map(_cell, _heading_lines(group, layout)))
-        heading = lines[0] if len(lines) == 1 else r"\shortstack{" + r"\\{}".join(lines) + "}"
-        if group[0].group and group[0].title:
-            spans.append(rf"\multicolumn{{{len(group)}}}{{c}}{{{heading}}}")
-            rules.append(rf"\cmidrule(lr){{{len(titles) + 1}-{len(titles) + len(group)}}}")
-        else:
-            spans += [""] * len(group)
-        titles += [f"${one.title}$" if one.title in ("p", "B") else _cell(one.title) or heading for one in group]
-    return [" & ".join(spans) + r" \\", " ".join(rules)] * bool(rules) + [" & ".join(titles) + r" \\"]
+def _heading(column: Column, layout: _Layout) -> str:
+    lines = [f"${line}$" if line in ("p", "B") else _cell(line) for line in _heading_lines(column, layout)]
+    return lines[0] if len(lines) == 1 else r"\shortstack{" + r"\\{}".join(lines) + "}"
 
 
 def _entry(column: Column, row: int, layout: _Layout) -> str:
@@ -130,7 +111,8 @@ def _entry(column: Column, row: int, layout: _Layout) -> str:
 def _tabular(columns: list[Column], rows: range, layout: _Layout) -> list[str]:
     subheadings, columns = layout.subheadings(columns, rows), layout.shown(columns)
     alignments = "".join("l" if one.holds_words else "r" for one in columns)
-    lines = [rf"\begin{{tabular}}{{@{{}}{alignments}@{{}}}}", r"\toprule", *_headings(columns, layout), r"\midrule"]
+    headings = " & ".join(_heading(one, layout) for one in columns)
+    lines = [rf"\begin{{tabular}}{{@{{}}{alignments}@{{}}}}", r"\toprule", headings + r" \\", r"\midrule"]
     for row in rows:
         if row in subheadings:
             lines.append(rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}{{\textit{{{_cell(subheadings[row])}}}}} \\")

@@ -58,7 +58,7 @@ def plot_result(result: Result, path: str | os.PathLike[str] | None = None) -> F
 
 def plot_comparison(rows: list[dict[str, Any]], scope: str | None, path: Path) -> Figure:
     figure, (gaps, times) = new_figure(2)
-    names = [row["algorithm"] for row in reversed(rows)]
+    names = [notation.setting("algorithm", row["algorithm"]) for row in reversed(rows)]
     gaps.bar_label(
         gaps.barh(names, [percentage(row["gap"], 2, math.ceil) for row in reversed(rows)]), fmt="%.2f", padding=2
     )

@@ -11,12 +11,12 @@ NUMBER = re.compile(r"(< )?-?[\d.,]+(e[+-]\d+)?")
 
 
 class Column(NamedTuple):
-    group: str  # the heading that it shares with its neighbours; empty for the columns that name a row
-    title: str
+    heading: str
     cells: list[str]
     bold: frozenset[int] = frozenset()  # rows
     details: Sequence[str] = ()  # what follows each number, such as its deviation
     marks: Sequence[str] = ()  # a sign for each, or nothing
+    names_rows: bool = False
 
     def tail(self, row: int) -> str:
         """All that follows the number."""
@@ -24,12 +24,8 @@ class Column(NamedTuple):
         return "".join(f" {part}" for part in parts if part)
 
     @property
-    def heading(self) -> str:
-        return f"{self.group} {self.title}".strip()
-
-    @property
     def holds_words(self) -> bool:
-        return not self.group and not all(NUMBER.fullmatch(cell) for cell in self.cells)
+        return self.names_rows and not all(NUMBER.fullmatch(cell) for cell in self.cells)
 
 
 class Sheet(NamedTuple):

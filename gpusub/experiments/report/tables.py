@@ -82,7 +82,7 @@ def _caption(summary: pd.DataFrame, firsts: pd.Series, by: str, keys: list[str],
     runs = f"{fewest:,} to " * int(fewest < most) + f"{most:,} run" + "s" * int(most > 1)
     figure, settings = (
         " or ".join(map(_FIGURES.__getitem__, kinds_of_figures(summary))),
-        _fixed_settings(summary, fixed),
+        _fixed_settings(summary[:1], fixed),
     )
     sentences = [f"Mean ± standard deviation of {figure}, over {runs} each" + f" ({settings})" * bool(settings)]
     if any(_counts_of_arrivals(summary)):
@@ -106,11 +106,12 @@ def _texts(summary: pd.DataFrame, name: str, named: bool = False) -> list[str]:
 
 def _key_column(rows: pd.DataFrame, name: str) -> Column:
     """Efforts that are all of one kind have it in the heading."""
-    efforts = rows["effort"].str.extract(r"^(lambda|evaluations)=(\d+)$")
-    if name == "effort" and efforts[0].notna().all() and efforts[0].nunique() == 1:
-        title = efforts[0].iloc[0].replace("lambda", "λ")
-        return Column("", title, [notation.count(int(amount)) for amount in efforts[1]])
-    return Column("", "B" if name == "budget" else name.replace("_", " "), _texts(rows, name))
+    if name == "effort":
+        kinds, _, amounts = zip(*(effort.partition("=") for effort in rows[name]), strict=True)
+        if len(set(kinds)) == 1 and all(map(str.isdecimal, amounts)):
+            counts = [notation.count(int(amount)) for amount in amounts]
+            return Column(kinds[0].replace("lambda", "λ"), counts, names_rows=True)
+    return Column("B" if name == "budget" else name.replace("_", " "), _texts(rows, name), names_rows=True)
 
 
 def _counts_of_arrivals(summary: pd.DataFrame) -> list[str]:
@@ -162,9 +163,9 @@ def comparison_table(
         places[side][own] = cell
     for side, cells in places.items():
         bold = frozenset(own for own, cell in cells.items() if wins[cell])
-        means, *rest = (
+        means, details, marks = (
             [texts[cells[own]] if own in cells else "" for own in range(row.max() + 1)] for texts in figures
         )
-        columns.append(Column(side or " ", "", means, bold, *rest))
+        columns.append(Column(side, means, bold, details, marks))
     words = _caption(summary, sides[~row.duplicated()], by, keys, fixed) if caption else ""
     return rendered(Sheet(columns, words), style)
