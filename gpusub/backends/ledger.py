@@ -123,20 +123,22 @@ class Ledger:
         self, scored: np.ndarray | None = None, values: Callable[[np.ndarray], np.ndarray] = np.asarray
     ) -> list[Trace]:
         """`scored[run, epoch]` counts the offspring that thinned sampling drew. `values` reads its own."""
-        bounds, epoch_ends = self.schedule.bounds(), self.schedule.epoch_ends()
-        histories, have_enough = self._histories(values), self.bests["value"] >= self.stop_at
+        bounds, histories, made = self.schedule.bounds(), self._histories(values), self.progress["time"].copy()
+        for run in np.flatnonzero(self.bests["value"] >= self.stop_at):
+            made[run] = histories[run].times[-1]
+        times, held = np.minimum(self.schedule.epoch_ends(), made[:, None]), values(self.checkpoints["value"])
+        costs, ends = self.checkpoints["cost"], self.checkpoints["journal_length"]
+        lengths = self.progress["journal_length"].tolist()
         return [
             Trace(
                 np.maximum(bounds, bounds[level]) if level else bounds,
-                values(checkpoints["value"]),
-                checkpoints["cost"],
-                np.minimum(epoch_ends, histories[run].times[-1] if have_enough[run] else progress["time"]),
-                checkpoints["journal_length"],
-                journal[: progress["journal_length"]].copy(),
+                held[run],
+                costs[run],
+                times[run],
+                ends[run],
+                self.journal[run, : lengths[run]].copy(),
                 None if scored is None else scored[run].cumsum(),
                 history=histories[run],
             )
-            for run, (checkpoints, progress, journal, level) in enumerate(
-                zip(self.checkpoints, self.progress, self.journal, self._first_levels, strict=True)
-            )
+            for run, level in enumerate(self._first_levels)
         ]

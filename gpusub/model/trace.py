@@ -66,7 +66,7 @@ def history_rows(trace: Trace) -> np.ndarray:
     """Rows of (evaluations, value, refined). A last row with refined = 1 lies `refine`'s steps beyond the others."""
     is_refined = trace.refine_steps is not None
     times, values = trace.history if trace.history and is_refined else history_of(trace)
-    rows = np.column_stack([times, values, np.zeros(len(times))]).astype("<f8")
+    rows = np.array([times, values, np.zeros(len(times))], "<f8").T
     if trace.refine_steps is None:
         return rows
     return np.vstack([rows, [times[-1] + max(trace.refine_steps, 1), trace.values[-1], 1]], dtype="<f8")

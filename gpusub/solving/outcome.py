@@ -9,7 +9,7 @@ import numpy as np
 
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.searches.climbing import rank
-from gpusub.model.trace import History, Trace, answering_with, ending_in, trace_of
+from gpusub.model.trace import History, Trace, answering_with, ending_in, only, trace_of
 from gpusub.solving.problem import Problem
 
 
@@ -62,20 +62,25 @@ def with_everything_chosen(plan: Plan, traces: list[Trace]) -> list[Trace]:
 
 
 def in_user_numbers(problem: Problem, trace: Trace) -> Trace:
+    assert problem.instance.numbers is not None
     top = problem.user_costs(problem.budget) if problem.everything_fits else problem.user_budget
-    valid = trace.costs <= trace.bounds  # included elements can cost a run more than its first bounds
-    bounds = np.where(trace.bounds == problem.budget, np.inf, problem.user_costs(trace.bounds))
+    if not (valid := trace.costs <= trace.bounds).all():  # included elements can cost a run more than its first bounds
+        trace = only(trace, valid)
+    bounds, values = (
+        np.where(trace.bounds == problem.budget, top, problem.user_costs(trace.bounds)),
+        problem.instance.numbers.values,
+    )
     return Trace(
-        np.minimum(bounds, top)[valid],
-        problem.whole.user_values(trace.values[valid]),
-        problem.user_costs(trace.costs[valid]),
-        trace.times[valid],
-        trace.ends[valid] + len(problem.included),
-        np.append(problem.included, problem.free[trace.journal]).astype(np.int32),
-        None if trace.scored is None else trace.scored[valid],
-        None if trace.most_value is None else problem.whole.user_values(np.array([trace.most_value])).item(),
+        np.minimum(bounds, top),
+        values(trace.values),
+        problem.user_costs(trace.costs),
+        trace.times,
+        trace.ends + len(problem.included),
+        np.concatenate([problem.included, problem.free[trace.journal]], dtype=np.int32),
+        trace.scored,
+        None if trace.most_value is None else values(np.array([trace.most_value])).item(),
         None if trace.least_cost is None else problem.user_costs(np.array([trace.least_cost])).item(),
-        trace.history and History(trace.history.times, problem.whole.user_values(trace.history.values)),
+        trace.history and History(trace.history.times, values(trace.history.values)),
         trace.refine_steps,
         trace.findings,
     )

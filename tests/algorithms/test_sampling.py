@@ -163,6 +163,19 @@ def test_the_archive_ends_alike_with_both_samplings(name, lambda_, draw_price):
         assert stats.chi2_contingency(table).pvalue > SIGNIFICANCE
 
 
+@pytest.mark.parametrize("algorithm", ["lambda", "archive"])
+def test_values_are_first_held_at_like_times_with_both_samplings(algorithm):
+    """Within the one epoch, the first offspring that reaches a value comes after a geometric wait."""
+    n, runs = 40, 1000
+    job = {"algorithm": algorithm, "lambda_": 2000, "runs": runs, "seed": 1, "mutation": "standard"}
+    with thinning_always():
+        result = gpusub.solve(gpusub.Linear(np.arange(n) + 1), 1, sampling="thinned", **job)
+    assert result.scored < 1000
+    for value, hits in zip((n - 9, n - 1), result.hitting_times([n - 9, n - 1]).T, strict=True):
+        wait = stats.geom((n + 1 - value) / n * (1 - 1 / n) ** (n - 1))
+        assert abs(hits.mean() - wait.mean()) < 4 * wait.std() / runs**0.5
+
+
 def without_the_best_class(monkeypatch):
     """Its elements are drawn as before, but no offspring with one of them gets through."""
     judged = Candidates._judged

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,18 @@ APPROXIMATE = "approximate history"
 _CURVE_POINTS = 64
 
 
+@functools.lru_cache(maxsize=256)
+def _places_kept(count: int) -> np.ndarray | slice:
+    """The first few are all kept, since there a curve bends most."""
+    if count <= _CURVE_POINTS:
+        return slice(None)
+    return np.unique(np.rint(np.linspace(0, 1, _CURVE_POINTS) ** 2 * (count - 1)).astype(int))
+
+
 def curve_of(trace: Trace) -> np.ndarray:
-    """Rows of (bound, evaluations, value). The first few are all kept, since there the curve bends most."""
-    points = np.empty((len(trace.bounds), 3), "<f8")
-    points[:, 0], points[:, 1], points[:, 2] = trace.bounds, trace.times, trace.values
-    if len(points) > _CURVE_POINTS:
-        points = points[np.unique(np.rint(np.linspace(0, 1, _CURVE_POINTS) ** 2 * (len(points) - 1)).astype(int))]
-    return points
+    """Rows of (bound, evaluations, value)."""
+    kept = _places_kept(len(trace.bounds))
+    return np.array([trace.bounds[kept], trace.times[kept], trace.values[kept]], "<f8").T
 
 
 def _packed(numbers: np.ndarray) -> bytes:

@@ -36,7 +36,7 @@ class LambdaLoop : public SingleParent<OnePlusLambda, F> {
   }
 
  private:
-  static constexpr i64 kManyTies = 8;
+  static constexpr i64 kManyTies = 16;
 
   void scan_in_threads(i64 start, i64 end) {
     const i64 chunk = setup_.chunk, chunks = (end - start + chunk - 1) / chunk;

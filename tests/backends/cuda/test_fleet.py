@@ -38,7 +38,7 @@ def small_launches(monkeypatch):
 @pytest.mark.parametrize(
     "grid",
     [
-        MIXED,
+        MIXED | {"stop_at": "default,30"},
         {"algorithm": "archive,lambda", "evaluations": 8, "mutation": "plus,heavy", "rate": "1/n,0.1", "budget": 90},
         {"algorithm": "lambda,greedy", "evaluations": 99, "start": [[1], []], "include": [2], "refine": "false,20"},
     ],
