@@ -12,11 +12,12 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._types import Array
-from gpusub.backends.pure import cascade
 from gpusub.backends.pure.annealer import Annealer, dominated
+from gpusub.backends.pure.cascade import samples_of
 from gpusub.backends.pure.spins import SpinGlass, sweep_spins
 from gpusub.backends.pure.trackers import CoverCounts, Facilities, FromScratch, Terms, Totals
 from gpusub.backends.tracker import Core, Tracker
+from gpusub.model.cascade import Pool, Samples
 from gpusub.model.chance import Chance
 from gpusub.model.control import Search
 from gpusub.model.integer_problem import BuiltIn, Scorable, SearchSpec
@@ -112,7 +113,6 @@ class Backend:
     name = "numpy-pure"
     threads = 1  # for work on the CPU
     is_optional = False  # whether `auto` chose this GPU, so that the CPU may take over
-    reverse_reachable = staticmethod(cascade.reverse_reachable)
 
     def __init__(self, tuning: Tuning) -> None:
         self.tuning = tuning
@@ -220,8 +220,15 @@ class Backend:
     def may_use_gpu(self) -> bool:
         return self.find_gpu is not None
 
+    def samples(self, pool: Pool, numbers: range | np.ndarray) -> Samples:
+        return samples_of(pool, numbers)
+
+    def samples_at_once(self, visits_each: float) -> int:
+        """That take a moment, and little memory."""
+        return max(1, int(2**18 / visits_each))
+
     def gpu(self) -> Backend | None:
-        """For a function that needs one."""
+        """For a function that needs one, or for many samples."""
         return self.find_gpu() if self.find_gpu else None
 
     def scores_on_gpu(self, function: Scorable) -> bool:

@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from gpusub._types import Array
+from gpusub.model.cascade import Pool, logarithms
 from gpusub.model.chance import Chance
 from gpusub.model.concave import SHAPES, Concave
 from gpusub.model.fixed_point import FLOAT_POWERS, CostScale
@@ -142,6 +143,18 @@ def chance_struct(chance: Chance) -> Struct:
     terms = {name: getattr(chance, name) for name in ("means", "variances", "a", "rows")}
     terms |= {"included": chance.included.astype(np.int32), "included_count": len(chance.included)}
     return Struct("Chance", **terms, n=len(chance.rows) - 1, grid=grid_struct(chance.scale))
+
+
+def cascade_arrays(pool: Pool) -> dict[str, np.ndarray | None]:
+    cascade, skips = pool.cascade, pool.skips and not pool.cascade.takes_one_edge
+    arrays = {name: getattr(cascade, name) for name in ("starts", "sources", "chances", "root_sums")}
+    arrays |= {name: getattr(cascade, name) if skips else None for name in ("hazards", "even_hazards")}
+    return arrays | {"logarithms": logarithms() if skips else None, "shown": pool.shown}
+
+
+def pool_struct(pool: Pool, arrays: Mapping[str, Array | None] | None = None) -> Struct:
+    own = {"n": pool.cascade.n, "takes_one_edge": pool.cascade.takes_one_edge, "seed": pool.seed, "stream": pool.stream}
+    return Struct("Pool", **own, **arrays or cascade_arrays(pool))
 
 
 def limits_struct(problem: SetSystemProblem) -> Struct:

@@ -46,6 +46,16 @@ class SetSystem:
         )
         return cls(*rows, *rows)
 
+    @classmethod
+    def from_columns(cls, sizes: np.ndarray, elements: np.ndarray, n: int) -> SetSystem:
+        """Each item's number of coverers, and those in rising order."""
+        from scipy.sparse import csc_array
+
+        starts = starts_from(sizes)
+        narrow = starts.astype(np.int32) if starts[-1] <= MOST_INDICES else starts  # or SciPy widens the elements too
+        rows = csc_array((np.ones(len(elements), bool), elements, narrow), shape=(n, len(sizes))).tocsr()
+        return cls(rows.indptr.astype(np.int64), rows.indices.astype(np.int32, copy=False), starts, elements)
+
     def weighted(self, weights: np.ndarray | None, linear: np.ndarray | None = None, offset: int = 0) -> SetSystem:
         return replace(
             self,

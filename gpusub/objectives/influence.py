@@ -16,10 +16,12 @@ import numpy as np
 
 from gpusub._errors import InputError, one_of, real_number, whole_number
 from gpusub._types import Graph, Selection
-from gpusub.backends.choice import cpu_backend
+from gpusub.backends.choice import choose_backend
+from gpusub.backends.sampling import pieces_of
+from gpusub.model.cascade import CERTAIN, Cascade, Pool, Samples
 from gpusub.model.memory import refusing_without_room
 from gpusub.model.philox import checked_seed
-from gpusub.model.ragged import distinct, pair_keys, starts_from
+from gpusub.model.ragged import pair_keys, starts_from
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.forms import CoverageForm
@@ -57,48 +59,32 @@ def _check_totals(chances: np.ndarray, targets: np.ndarray, degrees: np.ndarray,
         )
 
 
-class Cascade:
-    """Each node's incoming edges. Edge e is live in sample s if word e % 4 of block (s, e // 4) is below its chance.
+def _cascade_of(network: Network, probability: float | str, directed: bool, takes_one_edge: bool) -> Cascade:
+    one_way = directed and network.one_way
+    sources, targets, weights = network.simple_edges(True) if one_way else network.arcs_both_ways()
+    degrees = np.bincount(targets, minlength=network.n)
+    if not isinstance(probability, str):
+        chances = np.full(len(targets), real_number(probability, "The probability"))
+    elif one_of(probability, PROBABILITY_RULES, "probability rule") == "weighted-cascade":
+        chances = 1 / degrees[targets]
+    elif weights is None:
+        raise InputError("The edges have no weights. Give the probability as a number, or 'weighted-cascade'.")
+    else:
+        chances = weights
+    if not ((chances >= 0) & (chances <= 1)).all():
+        furthest = chances[np.abs(chances - 0.5).argmax()]
+        raise InputError(f"Probabilities lie between 0 and 1, but one is {furthest:g}. Correct it.")
+    order = np.argsort(pair_keys(targets, sources))
+    starts, integers = starts_from(degrees), np.rint(chances[order] * CERTAIN)
+    if takes_one_edge:
+        _check_totals(chances, targets, degrees, network)
+        sums = starts_from(np.rint(chances[order] * 2**51).astype(np.int64))  # differences survive an overflow
+        integers = sums[1:] - sums[starts[targets[order]]] + 2**19 >> 20
+    return Cascade(network.n, starts, sources[order].astype(np.int32), integers.astype(np.uint32), takes_one_edge)
 
-    If it takes one edge, chances add up along node v's edges, and the first above word 0 of block (s, v) is live.
-    """
 
-    takes_one_edge = False
-
-    def __init__(self, network: Network, probability: float | str, directed: bool, takes_one_edge: bool) -> None:
-        one_way = directed and network.one_way
-        sources, targets, weights = network.simple_edges(True) if one_way else network.arcs_both_ways()
-        degrees = np.bincount(targets, minlength=network.n)
-        if not isinstance(probability, str):
-            chances = np.full(len(targets), real_number(probability, "The probability"))
-        elif one_of(probability, PROBABILITY_RULES, "probability rule") == "weighted-cascade":
-            chances = 1 / degrees[targets]
-        elif weights is None:
-            raise InputError("The edges have no weights. Give the probability as a number, or 'weighted-cascade'.")
-        else:
-            chances = weights
-        if not ((chances >= 0) & (chances <= 1)).all():
-            furthest = chances[np.abs(chances - 0.5).argmax()]
-            raise InputError(f"Probabilities lie between 0 and 1, but one is {furthest:g}. Correct it.")
-        order = np.argsort(pair_keys(targets, sources))
-        self.n, self.starts, self.sources = network.n, starts_from(degrees), sources[order].astype(np.int32)
-        self.chances = np.rint(chances[order] * 2**31).astype(np.uint32)
-        if takes_one_edge:
-            _check_totals(chances, targets, degrees, network)
-            sums = starts_from(np.rint(chances[order] * 2**51).astype(np.int64))  # differences survive an overflow
-            running = sums[1:] - sums[self.starts[targets[order]]]
-            self.chances, self.takes_one_edge = (running + 2**19 >> 20).astype(np.uint32), True
-
-    def batches(self, seed: int, stream: int, samples: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yields (nodes, samples) in pieces whose size adapts to that of the sets."""
-        first, count, backend = 0, 16, cpu_backend()
-        while first < samples:
-            count = min(count, samples - first)
-            keys = backend.reverse_reachable(
-                self.starts, self.sources, self.chances, self.takes_one_edge, seed, stream, first, count
-            )
-            yield (keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32) + first
-            first, count = first + count, max(1, min(4 * count, count * 2**18 // len(keys)))
+def _pieces(pool: Pool, count: int) -> Iterator[tuple[int, Samples]]:
+    return pieces_of(pool, range(count), choose_backend("auto", suits_gpu=lambda: False))
 
 
 class Influence(Coverage):
@@ -124,19 +110,20 @@ class Influence(Coverage):
         network = as_network(graph, use_of_edges(probability))
         if network.n == 0:
             raise InputError("The graph has no nodes. Give at least one.")
-        self._cascade = Cascade(network, probability, network.one_way if directed is None else directed, takes_one_edge)
+        self._cascade = _cascade_of(
+            network, probability, network.one_way if directed is None else directed, takes_one_edge
+        )
         self._seed, count = checked_seed(seed), whole_number(samples, "samples", 1, 2**31 - 2)
-        pieces, entries = [], 0
-        for nodes, owners in self._cascade.batches(self._seed, _TRAINING, count):
-            pieces.append((nodes, owners))
-            entries += len(nodes)
-            if entries > 10**6 and entries * count / (int(owners.max()) + 1) > _MOST_ENTRIES:
+        pieces, drawn, entries = [], 0, 0
+        for more, piece in _pieces(Pool(self._cascade, self._seed, _TRAINING, skips=False), count):
+            pieces.append(piece)
+            drawn, entries = drawn + more, entries + piece.visits
+            if entries > 10**6 and entries * count / drawn > _MOST_ENTRIES:
                 raise InputError(
-                    f"The cascades reach about {entries // (int(owners.max()) + 1):,} nodes each, too many to store "
-                    f"{count:,} times. Lower the samples or the probability."
+                    f"The cascades reach about {entries // drawn:,} nodes each, too many to store {count:,} times. "
+                    "Lower the samples or the probability."
                 )
-        nodes, owners = map(np.concatenate, zip(*pieces, strict=True))
-        sets = SetSystem.from_pairs(nodes, owners, network.n, count)
+        sets = SetSystem.from_columns(*Samples.joined(pieces)[:2], network.n)
         super().__init__(CoverageForm(network.labels, sets, Fraction(network.n, count), _scopes(count)))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -149,8 +136,8 @@ class Influence(Coverage):
         count = self.items if samples is None else whole_number(samples, "samples", 1, 2**31 - 2)
         chosen = np.zeros(self.n, bool)
         chosen[indices_of(selected, self._form.labels, "selected")] = True
-        batches = self._cascade.batches(self._seed if seed is None else checked_seed(seed), _FRESH, count)
-        hits = sum(len(distinct(owners[chosen[nodes]])) for nodes, owners in batches)
+        pool = Pool(self._cascade, self._seed if seed is None else checked_seed(seed), _FRESH, False, chosen)
+        hits = sum(len(piece.sizes) + int(piece.lone.sum()) for _, piece in _pieces(pool, count))
         # Samples that all agree do not show that there is no error.
         if hits in (0, count) and 0 < chosen.sum() < self.n:
             return max(self.n * hits / count, float(chosen.sum())), self.n * min(_UNSEEN / count, 1)

@@ -17,6 +17,10 @@
 #define GPUSUB_SHORT_LOOP
 #endif
 
+#ifdef _MSC_VER
+#include <intrin.h>
+#endif
+
 namespace gpusub {
 
 using u8 = unsigned char;
@@ -42,6 +46,18 @@ GPUSUB_INLINE T greater(T a, T b) {
 template <class T>
 GPUSUB_INLINE T clamped(T x, T low, T high) {
   return lesser(greater(x, low), high);
+}
+
+GPUSUB_INLINE i32 highest_bit(u64 bits) {
+#ifdef __CUDACC__
+  return 63 - __clzll(bits);
+#elif defined(_MSC_VER)
+  unsigned long index;
+  _BitScanReverse64(&index, bits);
+  return i32(index);
+#else
+  return 63 - __builtin_clzll(bits);
+#endif
 }
 
 GPUSUB_INLINE bool bit_at(const u32* bits, i32 index) { return bits[index >> 5] >> (index & 31) & 1; }

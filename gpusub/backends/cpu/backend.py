@@ -17,10 +17,11 @@ from gpusub.backends.cpu.parents import CompiledParents
 from gpusub.backends.cpu.search import CompiledGreedy, CompiledPopulation, CompiledSearch
 from gpusub.backends.cpu.states import States, function_state, table_state, term_of
 from gpusub.backends.cpu.user_search import CompiledUserRun
-from gpusub.backends.layout import limits_struct, mutation_struct, set_struct
+from gpusub.backends.layout import limits_struct, mutation_struct, pool_struct, set_struct
 from gpusub.backends.pure.annealer import Annealer
 from gpusub.backends.pure.spins import SpinGlass
 from gpusub.backends.tracker import Core
+from gpusub.model.cascade import Pool, Samples
 from gpusub.model.chance import Chance
 from gpusub.model.control import Search, in_threads
 from gpusub.model.integer_problem import BuiltIn, SearchSpec
@@ -58,7 +59,7 @@ class CompiledBackend(Backend):
 
     def __init__(self, tuning: Tuning, threads: int) -> None:
         super().__init__(tuning)
-        self.threads, self.reverse_reachable, levels = threads, kernels.reverse_reachable, kernels.vector_levels()
+        self.threads, levels = threads, kernels.vector_levels()
         wanted = tuning.vector_level or os.environ.get("GPUSUB_VECTOR") or levels[0]
         self.level = one_of(wanted, levels, "vector level for this processor, in GPUSUB_VECTOR:")
 
@@ -93,6 +94,13 @@ class CompiledBackend(Backend):
     def chance_costs(self, chance: Chance, members: np.ndarray, flips: np.ndarray) -> np.ndarray:
         kernels.chance_costs(chance.means, chance.variances, chance.a, members, flips, costs := np.empty(len(flips)))
         return costs
+
+    def samples(self, pool: Pool, numbers: range | np.ndarray) -> Samples:
+        first, listed = (numbers.start, None) if isinstance(numbers, range) else (0, numbers)
+        return Samples(*kernels.samples(pool_struct(pool).bytes, first, len(numbers), listed, self.threads))
+
+    def samples_at_once(self, visits_each: float) -> int:
+        return self.threads * max(1, int(2**21 / visits_each))
 
     def dominated(self, problem: SetSystemProblem) -> np.ndarray:
         return kernels.dominated(*_records(problem))

@@ -1,4 +1,6 @@
 // The Python extension.
+#include <nanobind/stl/optional.h>
+
 #include "../local_search/annealer.hpp"
 #include "../loops/parents.hpp"
 #include "../objectives/cascade.hpp"
@@ -76,12 +78,16 @@ u64 draw_only(Record record, const std::string& level, i64 offspring) {
   return checksum;
 }
 
-auto sample_cascades(Array<const i64, 1> start, Array<const i32, 1> sources, Array<const u32, 1> chances,
-                     bool takes_one_edge, u64 seed, u32 stream, i64 first, i32 count) {
-  require(start.size() > 1 && start(start.size() - 1) == i64(sources.size()) && chances.size() == sources.size(),
-          "the edges do not fit");
-  Cascade graph = {i64(start.size()) - 1, start.data(), sources.data(), chances.data(), takes_one_edge};
-  return to_numpy(reverse_reachable(graph, seed, stream, first, count));
+// Those from `first` on, or those whose distance from it is listed.
+auto samples_of(Record record, i64 first, i64 count, std::optional<Array<const i64, 1>> listed, i64 threads) {
+  require(0 <= count && count < 1LL << 32 && (!listed || i64(listed->size()) == count), "the samples do not fit");
+  const i64* places = listed ? listed->data() : nullptr;
+  Samples drawn = [&, pool = unpack<Pool>(record)] {
+    nb::gil_scoped_release release;
+    return draw_samples(pool, count, [=](i64 j) { return first + (places ? places[j] : j); }, threads);
+  }();
+  return nb::make_tuple(to_numpy(std::move(drawn.sizes)), to_numpy(std::move(drawn.members)),
+                        to_numpy(std::move(drawn.lone)), drawn.visits);
 }
 
 void sweep(Array<const i64, 1> start, Array<const i32, 1> neighbours, Array<const i16, 1> weights,
@@ -182,6 +188,6 @@ NB_MODULE(_kernels, module) {
   bind_user_search(module);
   bind_parents(module);
   bind_annealer(module);
-  module.def("reverse_reachable", sample_cascades);
+  module.def("samples", samples_of, nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg());
   module.def("draw_only", draw_only, WithoutGil());
 }

@@ -3,10 +3,6 @@
 #pragma once
 #include "../../shared/mutation.hpp"
 
-#ifdef _MSC_VER
-#include <intrin.h>
-#endif
-
 namespace gpusub {
 
 constexpr i32 kWindow = 512;  // windows start at multiples of this, so none straddles a carry in the counter
@@ -67,16 +63,6 @@ GPUSUB_INLINE i32 lowest_bit(u64 bits) {
   return i32(index);
 #else
   return __builtin_ctzll(bits);
-#endif
-}
-
-GPUSUB_INLINE i32 highest_bit(u64 bits) {
-#ifdef _MSC_VER
-  unsigned long index;
-  _BitScanReverse64(&index, bits);
-  return i32(index);
-#else
-  return 63 - __builtin_clzll(bits);
 #endif
 }
 
