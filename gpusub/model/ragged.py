@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+_LONG_ROW = 100  # from which a slice for each is quicker than an index for every entry
+
 
 def starts_from(lengths: np.ndarray) -> np.ndarray:
     starts = np.zeros(len(lengths) + 1, np.int64)
@@ -21,8 +23,11 @@ def spans(first: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 def gather_rows(starts: np.ndarray, entries: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The entries of the given rows, and for each the position in `rows` that it came from."""
-    first = starts[rows]
-    index, owner = spans(first, starts[rows + 1] - first)
+    first, ends = starts[rows], starts[rows + 1]
+    if (sizes := ends - first).sum() > _LONG_ROW * len(rows):
+        pieces = [entries[own] for own in map(slice, first.tolist(), ends.tolist())]
+        return np.concatenate(pieces), np.arange(len(rows)).repeat(sizes)
+    index, owner = spans(first, sizes)
     return entries[index], owner
 
 
