@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +34,13 @@ _SMALL_CUT = 300  # entries, for which HiGHS can finish the proof
 _BOUND_SHARE, _BOUND_ENTRIES_A_SECOND = 0.45, 3e8  # the most of a time limit that it takes, and its pace
 
 
+class BoundEffort(NamedTuple):
+    """As `relax` takes them."""
+
+    work: float | None = None  # None is in proportion to the search
+    slack: float = 0
+
+
 def _default_steps(plan: Plan) -> int:
     if can_swap(plan.instance):
         return swap_steps(plan.instance)
@@ -48,8 +57,8 @@ def _work_for_the_bound(problem: SetSystemProblem, limit: SearchLimit) -> float:
     return max(entries_in_a_step * limit.steps, by_clock, 1e7)
 
 
-def _search(best: Incumbent, picks: np.ndarray, draws: Draws, limit: SearchLimit) -> None:
-    problem, left, work = best.problem, limit.seconds_left, _work_for_the_bound(best.problem, limit)
+def _search(best: Incumbent, picks: np.ndarray, draws: Draws, limit: SearchLimit, bound: BoundEffort) -> None:
+    problem, left, work = best.problem, limit.seconds_left, bound.work or _work_for_the_bound(best.problem, limit)
     deadline = time.perf_counter() + _BOUND_SHARE * left if limit.by_clock else None
     bounding = limit.control.for_optional_work(deadline)
     best.lower_ceiling(spectral_ceiling(problem, work, bounding.should_stop, bounding.deadline))
@@ -62,7 +71,7 @@ def _search(best: Incumbent, picks: np.ndarray, draws: Draws, limit: SearchLimit
         if saw_everything and share == 1:
             return
     if not best.is_settled:
-        relaxation = relax(problem, picks, draws.backend, work, bounding.should_stop, bounding.deadline)
+        relaxation = relax(problem, picks, draws.backend, work, bounding.should_stop, bounding.deadline, bound.slack)
         best.lower_ceiling(relaxation.ceiling)
     if not best.is_settled and has_time_for(problem.sets.n, limit.deadline):
         rest = best.limit = limit.part(max(limit.steps - limit.done, limit.steps // 4), left)
@@ -70,7 +79,7 @@ def _search(best: Incumbent, picks: np.ndarray, draws: Draws, limit: SearchLimit
         limit.done += rest.done
 
 
-def _for_sets(plan: Plan, run: int, trace: Trace, draws: Draws, limit: SearchLimit) -> Trace:
+def _for_sets(plan: Plan, run: int, trace: Trace, draws: Draws, limit: SearchLimit, bound: BoundEffort) -> Trace:
     instance, picks = plan.instance, picks_of(trace)
     problem = instance.with_costs(*instance.costs_in(run))
     best = Incumbent(problem, final_elements(trace), instance.whole_values)
@@ -80,11 +89,11 @@ def _for_sets(plan: Plan, run: int, trace: Trace, draws: Draws, limit: SearchLim
     if best.merit == -math.inf:  # greedy misses the target, so first get as much value as it takes
         most = Incumbent(replace(problem, target=None), best.elements, instance.whole_values)
         most.enough = problem.target or 0
-        _search(most, picks, draws.branch(2), limit)
+        _search(most, picks, draws.branch(2), limit, bound)
         if most.merit < most.enough:
             return most.as_answer_of(trace)
         best.offer(picks := without_needless(plan.tracker(), problem.costs, most.elements, most.enough))
-    _search(best, picks, draws, limit)
+    _search(best, picks, draws, limit, bound)
     return best.as_answer_of(trace)
 
 
@@ -95,6 +104,12 @@ def _timed(trace: Trace, greedy: Trace, limit: SearchLimit, has_target: bool) ->
     for steps, value in () if has_target else limit.rises:
         history = history.then(greedy.times[-1] + steps, value)
     return replace(trace, times=np.append(trace.times[:-1], greedy.times[-1] + limit.done), history=history)
+
+
+def improved(plan: Plan, run: int, greedy: Trace, limit: SearchLimit, bound: BoundEffort) -> Trace:
+    draws = Draws(plan.backend.host, plan.mutation.seed, run)
+    search = partial(_for_sets, bound=bound) if plan.instance.is_linear_coverage else search_function
+    return _timed(search(plan, run, greedy, draws, limit), greedy, limit, plan.instance.target is not None)
 
 
 def run(plan: Plan, control: Control) -> list[Trace]:
@@ -117,9 +132,7 @@ def run(plan: Plan, control: Control) -> list[Trace]:
         if greedy.values[-1] >= plan.stop_at:
             traces.append(greedy)
             continue
-        search = _for_sets if instance.is_linear_coverage else search_function
-        trace = search(plan, number, greedy, Draws(plan.backend.host, plan.mutation.seed, number), limit)
-        traces.append(_timed(trace, greedy, limit, instance.target is not None))
+        traces.append(improved(plan, number, greedy, limit, BoundEffort()))
     return traces
 
 

@@ -37,10 +37,12 @@ def spectral_ceiling(problem: SetSystemProblem, work: float, stop: Callable[[], 
     return problem.sets.offset + cut_ceiling(cut_graph_of(problem.sets), work, stop, deadline) // 2
 
 
-def merit_ceiling(plan: Plan, control: Control, run: int, work: float, picks: np.ndarray | None = None) -> float:
+def merit_ceiling(
+    plan: Plan, control: Control, run: int, work: float, picks: np.ndarray | None = None, slack: float = 0
+) -> float:
     """For an instance that `has_ceiling`. Where the control stops it early, it is looser but still holds.
 
-    `picks` are greedy's, where they are known.
+    `picks` are greedy's, where they are known. `slack` is as in `relax`.
     """
     if plan.instance.cost_function:
         plan = replace(plan, instance=plan.instance.at_its_linear_floor())
@@ -56,6 +58,6 @@ def merit_ceiling(plan: Plan, control: Control, run: int, work: float, picks: np
         tangents = of_table or function_tangents(plan, costs <= room, picks)
         return marginal_ceiling(plan, costs, spent, tangents, control.should_stop)
     problem = plan.instance.with_costs(costs, spent)
-    relaxed = relax(problem, picks, plan.backend.host, work, control.should_stop, control.deadline)
+    relaxed = relax(problem, picks, plan.backend.host, work, control.should_stop, control.deadline, slack)
     spectral = spectral_ceiling(problem, work, control.should_stop, control.deadline)
     return whole_ceiling(problem, min(relaxed.ceiling, spectral))

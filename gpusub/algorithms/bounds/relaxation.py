@@ -105,9 +105,14 @@ def relax(
     work: float,
     stop: Callable[[], bool] = bool,
     deadline: float = math.inf,
+    slack: float = 0,
 ) -> Relaxation:
-    """`picks` are greedy's, in order. `work` counts the matrix entries that may be visited."""
+    """`picks` are greedy's, in order. `work` counts the matrix entries that may be visited.
+
+    It ends once the ceiling is within this share of their merit.
+    """
     best, known = plain_relaxation(problem), problem.merit(picks)
+    known += slack * abs(known) if slack and math.isfinite(known) else 0
     loose = replace(problem, sets=_without_negative_weights(problem.sets))
     alone, costs, price = loose.sets.alone, problem.costs, last_price(problem, picks)
     # With negative weights the relaxed objective is another, so what is useless for that may still be of use.
