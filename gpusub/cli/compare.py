@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import typer
@@ -15,6 +16,7 @@ from gpusub.cli.output import number, print_json
 from gpusub.cli.solve import solve_showing_progress
 from gpusub.formats.writing import check_figure_path
 from gpusub.model.philox import checked_seed
+from gpusub.objectives.influence import USUAL_SAMPLES
 from gpusub.solving.result import gap
 
 _CONTENDERS: dict[str, dict[str, Any]] = {name: {"algorithm": name} for name in ALGORITHMS if name != "exact"}
@@ -42,6 +44,8 @@ def compare(
     """Run every algorithm on one problem, and show each one's mean value, gap to the bound and time."""
     if plot:
         check_figure_path(plot)
+    if reading.objective == "influence" and reading.samples is None:  # so that best has the same samples as the others
+        reading = replace(reading, samples=str(USUAL_SAMPLES))
     problem = options.load_input(file, reading)
     job = options.costs_and_budget(costs, budget, problem, reading) | {"seed": checked_seed(seed)}
     job["costs"] = options.uncertain(job["costs"], problem, chance, reading)

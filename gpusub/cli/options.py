@@ -84,7 +84,9 @@ class InputFlags:
     probability: Annotated[
         Text, option("For influence: a number, weighted-cascade, weights, or a file with one for each edge.", "P")
     ] = None
-    samples: Annotated[Text, option("For influence: the number of samples.", "N")] = None
+    samples: Annotated[Text, option("For influence: a fixed number of samples, for best too.", "N")] = None
+    epsilon: Annotated[Text, option("For influence: the gap that best is to certify; 0.05 by default.", "E")] = None
+    confidence: Annotated[Text, option("For influence: how sure that certificate is; 0.99 by default.", "C")] = None
     model: Annotated[Text, option("For influence: cascade, or threshold for linear thresholds.", "NAME")] = None
     neighbours: Annotated[Text, option("For facility on features: all, or how many may serve a row.", "K")] = None
     approximate: Annotated[bool, flag("Find those neighbours with an approximate index.", "--approximate")] = False

@@ -16,6 +16,7 @@ from gpusub.cli.options import Text, option
 from gpusub.cli.output import note, number, print_json, print_pairs, progress_bar, summary, without_stray_output
 from gpusub.formats.writing import check_figure_path, check_writable, write_csv
 from gpusub.objectives.coverage import siting_of
+from gpusub.objectives.influence import spread_of, standard_error
 from gpusub.solving.result import gap
 
 
@@ -59,6 +60,12 @@ def _about_the_stop(result: gpusub.Result, value: str, fields: dict[str, Any]) -
         return "stop", f"{value} was not reached"
     runs = f" on average, in {len(hits):,} of {result.runs:,} runs" * (result.runs > 1)
     return "stop", f"{value} was reached after {sum(hits) / len(hits):,.0f} evaluations{runs}"
+
+
+def _on_fresh_samples(influence: gpusub.Influence, result: gpusub.Result) -> tuple[float, float]:
+    if not result.samples or not (spread := spread_of(influence)):
+        return influence.estimate(result.selected)
+    return result.value, standard_error(total := float(spread.total), min(result.value / total, 1), result.samples)
 
 
 def _write_selection(path: Path, result: gpusub.Result) -> None:
@@ -119,8 +126,9 @@ def solve(
         if bound and "gap" not in fields and "target" not in method and not interrupted:
             _add_upper_bound(fields, problem, given)
         if isinstance(problem, gpusub.Influence) and not interrupted:
-            estimate, error = fields["estimate"], fields["standard_error"] = problem.estimate(result.selected)
-            lines.insert(1, ("fresh samples", f"{number(round(estimate, 2))} ± {error:.2g} nodes"))
+            estimate, error = fields["estimate"], fields["standard_error"] = _on_fresh_samples(problem, result)
+            source = f", from {result.samples:,} samples that the search never saw" if result.samples else ""
+            lines.insert(1, ("fresh samples", f"{number(round(estimate, 2))} ± {error:.2g}{source}"))
     except KeyboardInterrupt:  # the answer stands without these
         interrupted = True
     if json:

@@ -152,6 +152,8 @@ def load(
     concave: str | float | None = None,
     demand: File | None = None,
     radius: float | None = None,
+    epsilon: float | None = None,
+    confidence: float | None = None,
 ) -> Objective:
     """Reads a graph, a set system, features or places from a path, an open file or "-". See docs/formats.md."""
     recipe = OBJECTIVES[one_of(objective, OBJECTIVES, "objective")]
@@ -163,7 +165,7 @@ def load(
         "seed": seed,
     }
     given |= {"model": model, "neighbours": neighbours, "metric": metric, "approximate": approximate or None}
-    given |= {"concave": concave, "demand": demand, "radius": radius}
+    given |= {"concave": concave, "demand": demand, "radius": radius, "epsilon": epsilon, "confidence": confidence}
     settings = {name: value for name, value in given.items() if value is not None}
     if stray := sorted(settings.keys() - set(recipe.settings)):
         raise InputError(f"The objective {objective!r} takes no {' or '.join(stray)}. Leave that out.")

@@ -52,6 +52,8 @@ class Trace:
     history: History | None = None  # None where the checkpoints are all that is known
     refine_steps: int | None = None  # how many `refine` took; `history` then ends where it began
     findings: dict[str, float] | None = None  # what a user's algorithm returned
+    least_value: float | None = None  # where the values are estimates: what the last one is at least
+    samples: int | None = None  # and from how many samples
 
 
 def history_of(trace: Trace) -> History:

@@ -13,7 +13,7 @@ from gpusub._errors import InputError
 from gpusub._types import Array, Matrix
 from gpusub.objectives.evaluation import evaluate
 from gpusub.objectives.forms import Form
-from gpusub.objectives.labels import as_list
+from gpusub.objectives.labels import Labels, as_list
 from gpusub.objectives.population import Population
 from gpusub.objectives.whole_sums import weighted_sum
 
@@ -28,8 +28,12 @@ class Objective(ABC):
     reading: Any = None  # how that file was understood
 
     @property
+    def _labels(self) -> Labels:
+        return self._form.labels
+
+    @property
     def n(self) -> int:
-        return len(self._form.labels)
+        return len(self._labels)
 
     @property
     def labels(self) -> list[Any]:
@@ -38,7 +42,7 @@ class Objective(ABC):
 
     @cached_property
     def _listed_labels(self) -> list[Any]:
-        return self._form.labels if isinstance(self._form.labels, list) else as_list(self._form.labels)
+        return self._labels if isinstance(self._labels, list) else as_list(self._labels)
 
     @property
     def monotone(self) -> bool:

@@ -23,7 +23,6 @@ from gpusub.objectives.influence import Influence
 from gpusub.objectives.linear import Linear
 from gpusub.objectives.network import Network
 
-_INFLUENCE_SAMPLES = 10**6  # with the usual 10^5, a search flatters its value by up to a sixth on ioh's graph
 _TRAVEL_HEADER_LINES = 11  # beside those of the cities
 
 
@@ -39,6 +38,10 @@ class IohProblem(Protocol):
 
 def is_from_ioh(source: object) -> TypeGuard[IohProblem]:
     return any(kind.__module__.startswith("ioh.iohcpp.problem") for kind in type(source).__mro__)
+
+
+class _IohInfluence(Influence):
+    _USUAL_SAMPLES = 10**6  # with 10^5, a search flatters its value by up to a sixth on ioh's graph
 
 
 class IohCall:
@@ -85,10 +88,10 @@ def _objective(problem: IohProblem) -> Objective:
         return Coverage.from_graph(network, weights, directed=network.one_way)
     if kind == "MaxCut":
         return _cut(_network(problem))
-    if kind == "MaxInfluence" and (weights == 1).all():
+    if kind == "MaxInfluence" and weights.min() >= 0 and weights.any():
         network = _network(problem)
         if len(network.arcs()[0]) == np.count_nonzero(network.sources != network.targets):  # no edge is given twice
-            return Influence(network, "weights", _INFLUENCE_SAMPLES)
+            return _IohInfluence(network, "weights", weights=weights)
     return Function(IohCall(problem), n)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from gpusub.algorithms.greedy import greedy_for
 from gpusub.backends.base import Backend
 from gpusub.model.set_system_problem import NOTHING
-from gpusub.objectives.forms import CoverageForm, FunctionForm
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm
 from gpusub.objectives.from_form import FromForm
 from gpusub.solving.loops import placed_on
 from gpusub.solving.planning import Machine, Method, make_plan
@@ -17,9 +17,8 @@ from gpusub.solving.problem import Problem
 from gpusub.solving.result import Ordering
 
 
-def _in_order(problem: Problem, backend: Backend, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def in_order(form: Form, included: np.ndarray, backend: Backend, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The included elements come first, since the others were chosen for what they add to those."""
-    form = problem.whole
 
     def after(before: np.ndarray, part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if len(part) == 0:
@@ -33,9 +32,11 @@ def _in_order(problem: Problem, backend: Backend, elements: np.ndarray) -> tuple
         order, values = greedy.columns()[:2]
         return part[order], form.user_values(np.diff(values, prepend=plan.empty_value))
 
-    first, rest = after(NOTHING, problem.included), after(problem.included, np.setdiff1d(elements, problem.included))
+    first, rest = after(NOTHING, included), after(included, np.setdiff1d(elements, included))
     return np.append(first[0], rest[0]), np.append(first[1], rest[1])
 
 
 def ordering_of(problem: Problem, backend: Backend) -> Ordering:
-    return Ordering(partial(_in_order, problem, backend), isinstance(problem.whole, FunctionForm))
+    return Ordering(
+        partial(in_order, problem.whole, problem.included, backend), isinstance(problem.whole, FunctionForm)
+    )

@@ -4,13 +4,24 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.searches.climbing import rank
+from gpusub.algorithms.theory import Guarantee
 from gpusub.model.trace import History, Trace, answering_with, ending_in, only, trace_of
 from gpusub.solving.problem import Problem
+from gpusub.solving.result import Ordering
+
+
+class Answers(NamedTuple):
+    plan: Plan  # with the backend and the loop that did the work
+    traces: list[Trace]
+    guarantee: Guarantee
+    ordering: Ordering
+    copies: int = 1  # how many runs each trace stands for
 
 
 def only_the_included(problem: Problem, plan: Plan) -> list[Trace]:
@@ -83,4 +94,6 @@ def in_user_numbers(problem: Problem, trace: Trace) -> Trace:
         trace.history and History(trace.history.times, values(trace.history.values)),
         trace.refine_steps,
         trace.findings,
+        None if trace.least_value is None else values(np.array([trace.least_value])).item(),
+        trace.samples,
     )

@@ -23,6 +23,7 @@ from gpusub.model.layers import layer_entries, layers_of, suits_layers
 from gpusub.model.mutation import checked_mutation
 from gpusub.model.sum import Sum
 from gpusub.model.thinning import SAMPLINGS
+from gpusub.objectives.spread import SpreadForm
 from gpusub.solving.effort import settle_effort
 from gpusub.solving.loops import ON_A_GPU, THINNED, placed_on, shortfall, traits_of
 from gpusub.solving.problem import Problem
@@ -171,6 +172,8 @@ def make_plan(problem: Problem, method: Method, machine: Machine) -> Plan:
     if sampling == "thinned" and (obstacle := why_not_thinned(algorithm, SearchSpec(*spec, traits=traits))):
         raise InputError(f"Thinned sampling {obstacle}, or the sampling 'full'.")
     cpu_only = (lacking := shortfall(ON_A_GPU, traits)) and f"{traits[lacking]} runs on the CPU only"
+    if isinstance(problem.whole, SpreadForm) and machine.asks_for_gpu:  # which then draws the samples
+        cpu_only = None
     suits_gpu = partial(suits_a_gpu, instance.functions, None if algorithm.users_code else width)
     backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only, suits_gpu=suits_gpu)
     is_given = method.evaluations is not None or method.lambda_ is not None

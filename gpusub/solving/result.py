@@ -181,7 +181,13 @@ class Result:
         """How far from the optimum the answer can be: a share of the upper bound, or with a target, of the cost."""
         if self.lower_bound is not None:
             return gap(self.lower_bound, self.cost)
-        return None if self.upper_bound is None else gap(self.value, self.upper_bound)
+        least = self._traces[self.best_run].least_value
+        return None if self.upper_bound is None else gap(self.value if least is None else least, self.upper_bound)
+
+    @property
+    def samples(self) -> int | None:
+        """On how many `best` selected, and on how many others it measured, where it chose that itself."""
+        return self._traces[self.best_run].samples
 
     @cached_property
     def _ordered(self) -> tuple[np.ndarray, np.ndarray]:
@@ -283,7 +289,7 @@ class Result:
             "gains": self.gains if self._is_order_at_hand else None,
             **{
                 name: getattr(self, name)
-                for name in ("target", "upper_bound", "lower_bound", "gap", "scope")
+                for name in ("target", "upper_bound", "lower_bound", "gap", "scope", "samples")
                 if getattr(self, name) is not None
             },
         }

@@ -9,10 +9,13 @@ import numpy as np
 from gpusub._errors import warn
 from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import SparseLevels
+from gpusub.objectives.base import Objective
 from gpusub.objectives.forms import Form, SetFunctionForm
+from gpusub.objectives.influence import Influence
 from gpusub.solving.result import Result, best_elements
 
 _ENOUGH = 0.75
+_CLEARLY_SHORT, _STANDARD_ERRORS, _VISITS_FOR_A_CHECK = 0.02, 4, 10**6
 
 
 def warn_if_few_are_reached(form: Form, result: Result) -> None:
@@ -27,3 +30,17 @@ def warn_if_few_are_reached(form: Form, result: Result) -> None:
             "neighbours can serve it. The others count as 0, so the value is below the true one, and the picks may "
             f"miss whole clusters. Use neighbours='all', or about {max(enough, 2 * form.neighbours):,} neighbours."
         )
+
+
+def warn_if_flattered(objective: Objective, result: Result) -> bool:
+    """Returns whether it did."""
+    if not isinstance(objective, Influence) or not result.value:
+        return False
+    count = min(objective.items, max(_VISITS_FOR_A_CHECK * objective.items // objective.entries, 100))
+    estimate, error = objective.estimate(result.selected, count)
+    if is_short := result.value - estimate > max(_STANDARD_ERRORS * error, _CLEARLY_SHORT * result.value):
+        warn(
+            f"The value of {result.value:,.6g} flatters the objective's own samples: fresh ones give {estimate:,.4g} ± "
+            f"{error:.2g}. Raise the samples, or leave them out and use the algorithm 'best'."
+        )
+    return is_short

@@ -27,12 +27,16 @@ from gpusub.objectives.base import Objective
 from gpusub.objectives.costs import Costs
 from gpusub.objectives.forms import scope_of
 from gpusub.objectives.groups import Membership, PerGroup
+from gpusub.objectives.influence import as_seen_by
 from gpusub.objectives.ioh_problems import IohProblem, as_objective
+from gpusub.objectives.spread import SpreadForm
 from gpusub.objectives.start import Start
+from gpusub.solving.certifying import certified
 from gpusub.solving.loops import ON_A_GPU, placed_on, shortfall
 from gpusub.solving.notes import note_python_loop, seconds_in_python, seconds_to_save, suggest_thinning
 from gpusub.solving.order import ordering_of
 from gpusub.solving.outcome import (
+    Answers,
     as_proven,
     in_user_numbers,
     meets_its_bound,
@@ -52,7 +56,7 @@ from gpusub.solving.reaching import (
 )
 from gpusub.solving.references import mean_references
 from gpusub.solving.result import Result
-from gpusub.solving.scope import warn_if_few_are_reached
+from gpusub.solving.scope import warn_if_few_are_reached, warn_if_flattered
 from gpusub.solving.shortening import Attempt, within_the_limit
 
 
@@ -106,6 +110,41 @@ def _are_all_alike(plan: Plan, traces: list[Trace]) -> bool:
     return len(set(traces)) == 1 and not (plan.instance.start and len(plan.instance.start.bits) > 1)
 
 
+def _answers(
+    problem: Problem,
+    plan: Plan,
+    method: AlgorithmSpec,
+    control: Control,
+    refine: bool | Number,
+    found: list[Trace] | None,
+) -> Answers:
+    instance, refining = plan.instance, refine_steps(refine, plan.instance) > 0
+    control.begin(0, 0.5 if refining else 1)
+    plan, traces = (plan, found) if found else _searched(problem, method, control, plan)
+    searched = plan
+    if instance.target is not None and not method.aims_at_targets:
+        traces = [ending_at_the_target(trace, instance.target) for trace in traces]
+    copies = len(traces) if not refining and _are_all_alike(plan, traces) else 1
+    traces = no_worse_than_the_start(plan, traces[: len(traces) // copies])
+    if instance.target is not None:
+        traces = [with_history_up_to(trace, instance.target) for trace in traces]
+    if buys_all := instance.n > 0 and problem.wants_everything and not method.users_code:
+        traces = with_everything_chosen(plan, traces)
+    if instance.n == 0 or (buys_all and all(trace.values[-1] < plan.stop_at for trace in traces)):
+        traces = [as_proven(trace, instance.target) for trace in traces]
+        guarantee = Guarantee(1.0, "the budget buys every element that may be chosen")
+    else:
+        was_cut_short = control.cut_short
+        if refining or instance.target is not None:
+            plan = in_one_form_everywhere(problem, plan, method, control.limit)
+        if refining:
+            control.begin(0.5, 1)
+            traces = refine_all(plan, control, traces, refine)
+        traces = with_least_cost(plan, control, traces)
+        guarantee = _guarantee(plan, method, traces, was_cut_short)
+    return Answers(searched, traces, guarantee, ordering_of(problem, plan.backend), copies)
+
+
 def execute(
     problem: Problem,
     plan: Plan,
@@ -116,32 +155,12 @@ def execute(
     may_miss: bool = False,
 ) -> Result:
     """`found` holds the algorithm's traces, if it has already run. With `may_miss`, a missed target is no error."""
-    instance = plan.instance
-    refining = refine_steps(refine, instance) > 0
     with control.deferring_ctrl_c():
-        control.begin(0, 0.5 if refining else 1)
-        plan, traces = (plan, found) if found else _searched(problem, method, control, plan)
-        loop = "python" if method.users_code == "python" else plan.loop
-        if instance.target is not None and not method.aims_at_targets:
-            traces = [ending_at_the_target(trace, instance.target) for trace in traces]
-        copies = len(traces) if not refining and _are_all_alike(plan, traces) else 1
-        traces = no_worse_than_the_start(plan, traces[: len(traces) // copies])
-        if instance.target is not None:
-            traces = [with_history_up_to(trace, instance.target) for trace in traces]
-        if buys_all := instance.n > 0 and problem.wants_everything and not method.users_code:
-            traces = with_everything_chosen(plan, traces)
-        if instance.n == 0 or (buys_all and all(trace.values[-1] < plan.stop_at for trace in traces)):
-            traces = [as_proven(trace, instance.target) for trace in traces]
-            guarantee = Guarantee(1.0, "the budget buys every element that may be chosen")
+        if isinstance(problem.whole, SpreadForm):
+            answers = certified(problem, problem.whole.spread, plan, control, refine)
         else:
-            was_cut_short = control.cut_short
-            if refining or instance.target is not None:
-                plan = in_one_form_everywhere(problem, plan, method, control.limit)
-            if refining:
-                control.begin(0.5, 1)
-                traces = refine_all(plan, control, traces, refine)
-            traces = with_least_cost(plan, control, traces)
-            guarantee = _guarantee(plan, method, traces, was_cut_short)
+            answers = _answers(problem, plan, method, control, refine, found)
+        plan, traces, guarantee, ordering, copies = answers
         if not (control.interrupted or may_miss):
             check_reached(problem, method, traces, control.cut_short)
         if (scope := scope_of(problem.whole)) and guarantee:
@@ -150,7 +169,7 @@ def execute(
         result = Result(
             algorithm=method.name,
             backend=plan.backend.name,
-            loop=loop,
+            loop="python" if method.users_code == "python" else plan.loop,
             scoring=plan.scoring,
             seed=problem.seed,
             budget=problem.user_budget,
@@ -159,15 +178,15 @@ def execute(
             seconds=time.perf_counter() - control.began,
             guarantee=guarantee,
             stopped_early=control.cut_short or control.interrupted,
-            refined=refining,
+            refined=refine_steps(refine, plan.instance) > 0,
             sampling=plan.sampling,
             target=problem.target.for_user if problem.target else None,
             scope=scope,
             _labels=problem.whole.labels,
             _traces=[in_user_numbers(problem, trace) for trace in traces] * copies,
             _has_exact_history=True,
-            _ordering=ordering_of(problem, plan.backend),
-            _references=partial(mean_references, problem, len(traces) * copies),
+            _ordering=ordering,
+            _references=None if traces[0].samples else partial(mean_references, problem, len(traces) * copies),
         )
     if control.interrupted:
         raise Interrupted(result)
@@ -225,7 +244,7 @@ def solve(
     (5, ['a', 'c'], ['c'])
     """
     spec = (method := Method.among(locals())).spec
-    control, chosen = Control(progress, time_limit), as_objective(objective)
+    control, chosen = Control(progress, time_limit), as_seen_by(algorithm, as_objective(objective))
     given = costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start, device
 
     def within(most: float | None) -> Problem:
@@ -242,4 +261,5 @@ def solve(
         note_python_loop(seconds_in_python(spec, plan, len(plan.runs)), plan.why_in_python)
         result = execute(problem, plan, spec, control, refine)
     warn_if_few_are_reached(problem.whole, result)
+    warn_if_flattered(chosen, result)
     return result

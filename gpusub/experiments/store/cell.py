@@ -52,6 +52,10 @@ class Cell(NamedTuple):
     def title(self) -> str:
         return self.algorithm if self.known_as is None else self.known_as
 
+    def confidence(self) -> float | None:
+        """Where its values are about the true spread of influence, and not the objective's own samples."""
+        return float(level) if (level := dict(self.own).get("confidence")) else None
+
     def given_budget(self) -> float | None:
         return None if math.isinf(self.budget) else self.budget
 

@@ -16,6 +16,7 @@ from gpusub.experiments.store.cell import EXTRAS, Cell
 from gpusub.experiments.store.curves import PackedHistory, history_in
 from gpusub.experiments.store.database import EVERY_RUN, Store
 from gpusub.experiments.store.opening import opened
+from gpusub.objectives.spread import scope_at
 from gpusub.solving.settings import OWN, SETTINGS
 
 COLUMNS = "graph algorithm budget lambda evaluations costs step mutation seed run value cost".split()
@@ -51,10 +52,12 @@ def _for_plots(
 def _names(cells: Collection[Cell]) -> dict[Cell, str]:
     """Runs must stay apart where a name has several meanings, or a setting that this release does not know."""
     meanings = Counter(title for title, *_ in {(cell.title, cell.algorithm, cell.version) for cell in cells})
+    certificates = Counter(problem for problem, _ in {((cell.graph, cell.title), cell.own) for cell in cells})
     return {
         cell: cell.title
         + (f", version {cell.version}" if cell.version else f", {cell.algorithm}") * (meanings[cell.title] > 1)
         + "".join(f", {name} {value}" for name, value in cell.own if name not in OWN)
+        * (not cell.confidence() or certificates[cell.graph, cell.title] > 1)
         for cell in cells
     }
 
@@ -89,6 +92,7 @@ def table_of(
 ) -> pd.DataFrame:
     """Holds nothing that depends on the machine or the moment, so that the same sweep gives the same rows."""
     rows, extras, names, returns, built_in = [], extra_columns(cells, asked), _names(cells), [], []
+    scopes, of_graphs = [], store.facts("scope")
     later = ["scored"] * ("sampling" in extras) + ["reached"] * ("target" in extras or "stop_at" in extras)
     for cell in cells:
         count = cell.evaluations if isinstance(cell.evaluations, int) else None
@@ -102,6 +106,7 @@ def table_of(
             own = references.get(run) or references.get(EVERY_RUN)
             points = _for_plots(curve, exact.get(run), earlier.get(run), own) if curves else ()
             returns.append(returned[run] if cell.version else {})
+            scopes.append(scope_at(level) if (level := cell.confidence()) else of_graphs.get(cell.graph))
             built_in.append(None if cell.version else cell.algorithm)
             reached = reached if cell.stop_at is None else value >= cell.stop_at
             verdicts = map({"scored": scored, "reached": reached}.get, later)
@@ -111,8 +116,8 @@ def table_of(
         table["built_in"] = built_in
     if any(returns):
         table = table.join(pd.DataFrame(returns, dtype=float).rename(columns=_column_for))
-    if curves and (scopes := store.facts("scope")).keys() & set(table["graph"]):
-        table["scope"] = table["graph"].map(scopes)
+    if curves and any(scopes):
+        table["scope"] = scopes
     if curves and (problems := store.facts("ioh")).keys() & set(table["graph"]):
         table["ioh_id"] = _ioh_ids(table, problems)
     return table.astype({name: kind for name, kind in _TYPES.items() if name in table})

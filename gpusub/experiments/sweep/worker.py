@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from gpusub._errors import InputError
 from gpusub._types import Progress
@@ -17,10 +17,12 @@ from gpusub.experiments.store.database import EVERY_RUN, Outcome
 from gpusub.experiments.sweep.inputs import Inputs
 from gpusub.model.control import Control
 from gpusub.model.trace import Trace
+from gpusub.objectives.influence import as_seen_by
 from gpusub.solving.planning import Machine, Method, make_plan
 from gpusub.solving.problem import Problem
 from gpusub.solving.references import has_references, references_in
 from gpusub.solving.result import References, scored_in_each_run, traces_of
+from gpusub.solving.scope import warn_if_flattered
 from gpusub.solving.solve import execute
 
 _PROBLEM = "graph costs budget seed start include exclude target per_group".split()
@@ -33,6 +35,7 @@ class Worker:
     runs: range
     users_algorithms: dict[str, Algorithm]
     _last: tuple[tuple[object, ...], Problem] | None = None
+    _flattered: set[str] = field(default_factory=set)  # graphs, each of which needs one warning
 
     def spec(self, cell: Cell) -> AlgorithmSpec:
         return spec_of(self.users_algorithms[cell.algorithm] if cell.version else cell.algorithm)
@@ -45,10 +48,11 @@ class Worker:
 
     def prepared(self, cell: Cell, machine: Machine) -> tuple[Problem, Plan]:
         method, last = self._method(cell), self._last
-        key = (method.margin, *(getattr(cell, name) for name in _PROBLEM))
+        objective = self.inputs.objectives[cell.graph]
+        key = (method.margin, cell.confidence(), *(getattr(cell, name) for name in _PROBLEM))
         try:
             if last is None or last[0] != key:
-                objective, named = self.inputs.objectives[cell.graph], self.inputs.arguments(cell)
+                objective, named = as_seen_by(method.algorithm, objective), self.inputs.arguments(cell)
                 named |= {"runs": self.runs, "seed": cell.seed, "device": self.machine.device, "target": cell.target}
                 last = self._last = key, Problem(objective, cell.given_budget(), **named, margin=method.margin)
             return last[1], make_plan(last[1], method, machine._replace(seconds=cell.time_limit or math.inf))
@@ -77,6 +81,8 @@ class Worker:
         result = execute(
             problem, plan, self.spec(cell), control, cell.refine_steps or cell.refine, found, may_miss=True
         )
+        if cell.graph not in self._flattered and not result.samples:
+            self._flattered |= {cell.graph} if warn_if_flattered(self.inputs.objectives[cell.graph], result) else set()
         rows, histories, findings = [], {}, list[tuple[int, str, float]]()
         for run, trace in zip(plan.runs, traces_of(result), strict=True):
             curve = curve_of(trace)
