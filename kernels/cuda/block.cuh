@@ -54,10 +54,10 @@ GPUSUB_INLINE i64 thread_index() { return i64(blockIdx.x) * BLOCK_SIZE + threadI
 GPUSUB_INLINE u32 own_lane() { return threadIdx.x % kWarp; }
 GPUSUB_INLINE u32 own_warp() { return threadIdx.x / kWarp; }
 
-// For global memory only. In shared memory this would be a loop of compare-and-swap.
-GPUSUB_INLINE void add_atomically(i64* target, i64 amount) {
+// Returns what was there. For global memory only. In shared memory this would be a loop of compare-and-swap.
+GPUSUB_INLINE i64 add_atomically(i64* target, i64 amount) {
   __builtin_assume(__isGlobal(target));
-  atomicAdd(reinterpret_cast<u64*>(target), u64(amount));
+  return atomicAdd(reinterpret_cast<u64*>(target), u64(amount));
 }
 
 // The sum of the threads' numbers. One that is over every budget stays so, and does not overflow.

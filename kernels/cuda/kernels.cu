@@ -11,6 +11,7 @@
 #define RESIDENT_BLOCKS (768 / BLOCK_SIZE)
 
 #include "archive.cuh"
+#include "cascade.cuh"
 #include "columns.cuh"
 #include "fleet.cuh"
 #include "matrix.cuh"

@@ -13,6 +13,7 @@ from gpusub._errors import InputError
 from gpusub._types import Array
 from gpusub.backends.base import Backend, Fleet, OffspringMaker, ParentStore
 from gpusub.backends.cuda.arrays import beside, on_host, placed
+from gpusub.backends.cuda.cascade import drawn_on
 from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.fleet import CudaFleet
 from gpusub.backends.cuda.offspring_maker import CudaOffspringMaker
@@ -21,6 +22,7 @@ from gpusub.backends.cuda.search import CudaLambda, CudaSearch, device_bytes
 from gpusub.backends.cuda.tables import table_values
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import ledger_bytes
+from gpusub.model.cascade import Pool, Samples
 from gpusub.model.control import Search
 from gpusub.model.integer_problem import Scorable, SearchSpec
 from gpusub.model.level_table import LevelTable
@@ -66,6 +68,21 @@ class CudaBackend(Backend):
                 if spec.instance.is_linear_coverage
                 else None
             )
+
+    def samples(self, pool: Pool, numbers: range | np.ndarray) -> Samples:
+        assert isinstance(numbers, range)
+
+        def in_pieces(size: int) -> Samples:
+            return Samples.joined(
+                [drawn_on(self.device, self.host, pool, numbers[j:][:size]) for j in range(0, len(numbers), size)]
+            )
+
+        with self.device.current():
+            return self.device.halving(len(numbers), in_pieces)
+
+    def samples_at_once(self, visits_each: float) -> int:
+        """A thread looks for each node among those that it has, and the CPU may have to draw them all."""
+        return min(self.device.at_once(16 * visits_each**2), max(1, int(2**24 / visits_each)))
 
     def tiles_at_once(self, n: int) -> int:
         """At least one for each thread that packs them."""

@@ -12,8 +12,8 @@ FAULTS = {
     "an atomic made plain": (
         "thread",
         "archive",
-        "atomicAdd(reinterpret_cast<u64*>(target), u64(amount));",
-        "*target += amount;",
+        "return atomicAdd(reinterpret_cast<u64*>(target), u64(amount));",
+        "return *target += amount;",
         RACE,
     ),
     "an overrun": (

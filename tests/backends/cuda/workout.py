@@ -11,6 +11,7 @@ import numpy as np
 import gpusub
 from gpusub.backends.cuda import launch, source
 from tests.cases import assert_same, random_case, tuned
+from tests.objectives.test_sampling import assert_same_samples, pools
 from tests.parents import check_against_the_definition, check_mutation
 
 parts, *fault = sys.argv[1:]
@@ -71,4 +72,7 @@ if "tables" in parts:
     tables = [gpusub.FacilityLocation.from_features(rows, neighbours) for neighbours in (5, "all")]
     for table in (*tables, gpusub.FacilityLocation(rows), gpusub.FeatureBased(rows, "log")):
         assert np.array_equal(table.evaluate(bits, "cuda"), table.evaluate(bits, "numpy"))
+if "samples" in parts:
+    for pool in pools("uneven, and some too large for a GPU's thread")[::2] + pools("threshold")[:1]:
+        assert_same_samples(pool, range(40), tuned("cuda"), tuned("numpy"))
 print("all equal\nnot launched:", *sorted(idle))
