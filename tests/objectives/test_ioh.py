@@ -35,6 +35,20 @@ def test_influence_agrees_with_ioh_s_simulation():
     assert result.value == pytest.approx(np.mean([own(bits) for _ in range(10)]), rel=0.1)
 
 
+def test_influence_with_node_weights_takes_the_fast_path_too(write):
+    (
+        write("1\n1 2\n2 3\n4 3\n3 5\n", "arcs"),
+        write("0.5\n0.5\n0.2\n1\n", "chances"),
+        write("1\n5\n2\n0.5\n3\n", "of_nodes"),
+    )
+    numbers = ioh.problem.MaxInfluence.load_instances(str(write("arcs|chances|of_nodes|NULL\n", "list")))
+    if numbers is None:
+        pytest.skip("this release of ioh does not register the instances that it loads")
+    objective = as_objective(own := problem(*numbers))
+    assert isinstance(objective, gpusub.Influence) and objective.estimate([0])[0] == pytest.approx(4.75, rel=0.01)
+    assert np.mean([own([1, 0, 0, 0, 0]) for _ in range(100)]) == pytest.approx(4.75, rel=0.05)
+
+
 def test_packing_while_travelling_is_called_as_a_function():
     result = gpusub.solve(own := problem(2300), evaluations=600, runs=2, seed=1)
     assert result.budget == 25936 and result.cost > 0
