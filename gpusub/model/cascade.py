@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -73,6 +74,11 @@ class Samples(NamedTuple):
     visits: int  # the nodes of all, whether shown or not
 
     @classmethod
-    def joined(cls, parts: list[Samples]) -> Samples:
-        sizes, members, lone, visits = zip(*parts, strict=True)
-        return cls(np.concatenate(sizes), np.concatenate(members), sum(lone[1:], lone[0]), sum(visits))
+    def joined(cls, parts: Iterable[Samples]) -> Samples:
+        """It holds the counts of only one part at a time."""
+        sizes, members, lone, visits = [], [], np.zeros((), np.int64), 0
+        for part in parts:
+            sizes.append(part.sizes)
+            members.append(part.members)
+            lone, visits = lone + part.lone, visits + part.visits
+        return cls(np.concatenate(sizes), np.concatenate(members), lone, visits)

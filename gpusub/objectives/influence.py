@@ -113,18 +113,22 @@ def _share(value: Number, what: str) -> float:
     return share
 
 
-@refusing_without_room("The objective")
-def _on_fixed_samples(spread: Spread) -> CoverageForm:
-    pieces, drawn, entries, count = [], 0, 0, spread.samples
+def _fixed_pieces(spread: Spread) -> Iterator[Samples]:
+    drawn, entries, count = 0, 0, spread.samples
     for more, piece in _pieces(_pool(spread, spread.seed, _TRAINING), count):
-        pieces.append(piece)
         drawn, entries = drawn + more, entries + piece.visits
         if entries > 10**6 and entries * count / drawn > _MOST_ENTRIES:
             raise InputError(
                 f"The cascades reach about {entries // drawn:,} nodes each, too many to store {count:,} times. "
                 "Lower the samples or the probability."
             )
-    sets = SetSystem.from_columns(*Samples.joined(pieces)[:2], spread.cascade.n)
+        yield piece
+
+
+@refusing_without_room("The objective")
+def _on_fixed_samples(spread: Spread) -> CoverageForm:
+    samples, count = Samples.joined(_fixed_pieces(spread)), spread.samples
+    sets = SetSystem.from_columns(samples.sizes, samples.members, spread.cascade.n)
     return CoverageForm(spread.labels, sets, spread.total / count, _scopes(count))
 
 

@@ -73,17 +73,17 @@ def certified(problem: Problem, spread: Spread, plan: Plan, control: Control, re
     lasts, steps, warnings = list[Round](), refine_steps(refine, plan.instance), list[tuple[float, str]]()
     allowed = np.isin(np.arange(spread.cascade.n), np.r_[problem.free, problem.included])
     for index, run in enumerate(plan.runs):
-        control.begin(index / len(plan.runs), (index + 1) / len(plan.runs))
-        if lasts and control.interrupted:
+        control.begin(0, 1)
+        if lasts and control.should_stop():
             break
-        own, pools = (
-            placed_on(plan.backend.host, replace(plan, runs=range(run, run + 1))),
-            Pools(spread, problem.seed, run, allowed, plan.backend),
-        )
+        control.begin(index / len(plan.runs), (index + 1) / len(plan.runs))
+        own = placed_on(plan.backend.host, replace(plan, runs=range(run, run + 1)))
+        pools = Pools(spread, problem.seed, run, allowed, plan.backend)
         last, lack = _one_run(problem, Rounds(own, spread, problem.free, problem.included, pools, steps), control)
         lasts.append(last)
         control.cut_short |= lack == "time"
-        warnings += [(last.gap, _CURES[lack])] if lack and not control.interrupted else []
+        if lack and not control.interrupted and (problem.target or last.trace.most_value is not None):
+            warnings.append((last.gap, _CURES[lack]))
     if warnings:
         gap, cure = max(warnings)
         within = percentage(gap, 1, math.ceil)

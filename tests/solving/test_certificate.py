@@ -164,6 +164,10 @@ def test_a_target_that_cannot_be_certified_is_not_called_reached():
     with pytest.raises(gpusub.InputError, match="was not reached.*true spread"):
         gpusub.solve(influence(), **job)
     assert not gpusub.sweep({"i": influence()}, runs=9, **job)["reached"].any()
+    shares = []
+    with pytest.raises(gpusub.InputError, match="was not reached"):
+        best(influence(), 1, target=6, progress=shares.append)
+    assert len(shares) == 1  # one round shows that it is out of reach
 
 
 @pytest.mark.parametrize("job", [{"budget": 2}, {"budget": 2, "costs": "random"}, {"target": 4}])

@@ -13,7 +13,7 @@ from gpusub.model.control import Control
 from gpusub.model.memory import bytes_at_hand
 from gpusub.objectives.spread import WHOLE
 
-_PILOT, _FIRST_SIZE, _FIRST_VISITS = 2**4, 2**12, 2**20
+_FIRST_SIZE, _FIRST_VISITS = 2**12, 2**20
 _USUAL_VISITS, _USUAL_ENTRIES = 2**27, 2**25  # the default effort, in the selecting pool
 _BYTES_FOR_AN_ENTRY = 80
 _MOST_GROWTH = 32
@@ -43,10 +43,14 @@ def _room(rounds: Rounds, control: Control, seconds: float) -> dict[str, float]:
     }
 
 
+def _has_enough(rounds: Rounds, last: Round) -> bool:
+    return (last.trace.least_value or 0) >= rounds.plan.stop_at
+
+
 def _size_wanted(rounds: Rounds, last: Round) -> float:
     """The present one where no other round is of use. Errors shrink with the root of the size."""
     epsilon, size = rounds.spread.epsilon, rounds.pools.size
-    if last.trace.least_value is not None and last.trace.least_value >= rounds.plan.stop_at:
+    if _has_enough(rounds, last) or math.isinf(last.gap_on_samples):
         return size
     good = min(min(_GOOD_SIZE, _GOOD_SIZE_FOR_A_NODE * rounds.spread.cascade.n) / epsilon**2, _LARGEST_GOOD_SIZE)
     noise, allowed = last.gap - last.gap_on_samples, max(epsilon - last.gap_on_samples, epsilon / 3)
@@ -57,7 +61,6 @@ def _size_wanted(rounds: Rounds, last: Round) -> float:
 def certify(rounds: Rounds, control: Control) -> Outcome:
     """A first round is small and always ends, so that there is an answer."""
     pools, has_target, inner = rounds.pools, rounds.plan.instance.target is not None, control.for_optional_work()
-    pools.grow_to(_PILOT)
     size = _power_of_two(min(_FIRST_SIZE, _FIRST_VISITS / pools.visits_each, _room(rounds, Control(), 1)["effort"]))
     done, flattery, lack = list[Round](), 0.0, "time"
     with suppress(OutOfTime):
@@ -65,9 +68,8 @@ def certify(rounds: Rounds, control: Control) -> Outcome:
             began, before = time.perf_counter(), pools.size
             pools.grow_to(max(size, before))
             flattery /= math.sqrt(pools.size / before)
-            done.append(
-                last := rounds.towards_the_target(inner, flattery) if has_target else rounds.within_the_budget(inner)
-            )
+            last = rounds.towards_the_target(inner, flattery) if has_target else rounds.within_the_budget(inner)
+            done.append(last)
             pools.should_stop = inner.should_stop
             room, wanted = _room(rounds, control, time.perf_counter() - began), _size_wanted(rounds, last)
             lack = min(room, key=room.__getitem__) if wanted > pools.size else "bound"
@@ -80,5 +82,5 @@ def certify(rounds: Rounds, control: Control) -> Outcome:
     pools.should_stop = bool
     # A round that the clock cut short may have a looser bound than the one before.
     last = min(reversed(done), key=lambda one: max(one.gap, rounds.spread.epsilon))
-    is_done = last.gap <= rounds.spread.epsilon or (last.trace.least_value or 0) >= rounds.plan.stop_at
+    is_done = last.gap <= rounds.spread.epsilon or _has_enough(rounds, last)
     return Outcome(last, None if is_done else lack)

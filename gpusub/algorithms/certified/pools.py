@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from gpusub.model.cascade import Pool, Samples
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.spread import Spread
 
-_SELECTING = 0
+_SELECTING, _PILOT = 0, 16  # a stream, and the samples that first show how large they are
 
 
 class OutOfTime(Exception):
@@ -30,40 +31,34 @@ class Pools:
         self._cascade, self._allowed, self._backend = spread.cascade, allowed, backend
         self._seed = int.from_bytes(hashlib.sha256(f"{spread.seed} {seed} {run}".encode()).digest()[:8])
         self._streams = iter(range(_SELECTING + 1, 2**32))
-        self._kept, self.size = list[Samples](), 0
         self.should_stop: Callable[[], bool] = bool
+        self._kept, self.size = Samples.joined(self._pieces(_SELECTING, allowed, range(_PILOT))), _PILOT
 
-    def _drawn(self, stream: int, shown: np.ndarray, numbers: range, before: list[Samples]) -> Samples:
-        pieces, pool = before.copy(), Pool(self._cascade, self._seed, stream, True, shown)
-        for _, piece in pieces_of(pool, numbers, self._backend):
-            if pieces:  # one array of counts is enough
-                pieces[-1], piece = (
-                    pieces[-1]._replace(lone=np.zeros((), np.int64)),
-                    piece._replace(lone=piece.lone + pieces[-1].lone),
-                )
-            pieces.append(piece)
+    def _pieces(self, stream: int, shown: np.ndarray, numbers: range) -> Iterator[Samples]:
+        for _, piece in pieces_of(Pool(self._cascade, self._seed, stream, True, shown), numbers, self._backend):
             if self.should_stop():
                 raise OutOfTime
-        return Samples.joined(pieces)
+            yield piece
 
     def grow_to(self, size: int) -> None:
-        self._kept, self.size = [self._drawn(_SELECTING, self._allowed, range(self.size, size), self._kept)], size
+        more = self._pieces(_SELECTING, self._allowed, range(self.size, size))
+        self._kept, self.size = Samples.joined(itertools.chain([self._kept], more)), size
 
     @property
     def visits_each(self) -> float:
         """In a sample, on average. It measures the time that they take."""
-        return self._kept[0].visits / self.size
+        return self._kept.visits / self.size
 
     @property
     def entries_each(self) -> float:
         """Likewise, the memory."""
-        return len(self._kept[0].members) / self.size
+        return len(self._kept.members) / self.size
 
     def for_selecting(self) -> SetSystem:
-        return _as_sets(self._kept[0])
+        return _as_sets(self._kept)
 
     def fresh(self, nodes: np.ndarray) -> SetSystem:
         """As many samples that nothing has seen. They can score the subsets of these nodes."""
         shown = np.zeros(self._cascade.n, bool)
         shown[nodes] = True
-        return _as_sets(self._drawn(next(self._streams), shown, range(self.size), []))
+        return _as_sets(Samples.joined(self._pieces(next(self._streams), shown, range(self.size))))

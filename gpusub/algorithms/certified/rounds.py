@@ -32,8 +32,8 @@ class Round(NamedTuple):
     trace: Trace  # its values and bounds are about the true spread, out of WHOLE
     measured: SetSystem  # the samples that gave those values
     gap: float  # that it certifies, or infinity where it does not certify the target
-    gap_on_samples: float  # the part of that which more samples would not close
-    flattery: float  # how much more of the selecting pool it meets than of the measuring one, as a share of all
+    gap_on_samples: float = 0  # the part of that which more samples would not close
+    flattery: float = 0  # how much more of the selecting pool it meets than of the measuring one, as a share of all
     can_aim_higher: bool = False
 
 
@@ -71,16 +71,16 @@ class Rounds:
 
     def _validated(self, found: Trace, greedy: Trace) -> Trace:
         """What the local search changed must also pay on fresh samples."""
-        nodes = [self._nodes(final_elements(trace)) for trace in (greedy, found)]
+        both = greedy, found
+        nodes = [self._nodes(final_elements(trace)) for trace in both]
         if np.array_equal(nodes[0], nodes[1]):
             return found
         fresh, target = self.pools.fresh(np.concatenate(nodes)), self._target
         enough = None if target is None else confidence.most_count(target, self.surprise)
-        if rank(enough, fresh.value_of(nodes[0]), greedy.costs[-1]) <= rank(
-            enough, fresh.value_of(nodes[1]), found.costs[-1]
-        ):
-            return found
-        return replace(greedy, most_value=found.most_value, least_cost=found.least_cost)
+        plain, searched = (
+            rank(enough, fresh.value_of(own), one.costs[-1]) for own, one in zip(nodes, both, strict=True)
+        )
+        return found if searched >= plain else replace(greedy, most_value=found.most_value, least_cost=found.least_cost)
 
     def _selected(self, plan: Plan, control: Control) -> Trace:
         costs, spent = plan.instance.costs_in(run := plan.runs[0])
@@ -113,38 +113,33 @@ class Rounds:
     def within_the_budget(self, control: Control) -> Round:
         found = self._selected(self._plan_on(self._sets(), None), control)
         (trace, measured), each = self._measured(found), WHOLE // self.pools.size
-        least = trace.least_value or 0
-        flattery = (each * found.values[-1] - trace.values[-1]) / WHOLE
-        if (
-            not len(self.included)
-            and (self.plan.instance.costs_in(self.plan.runs[0])[0] > self.plan.instance.budget).all()
-        ):
-            return Round(
-                replace(trace, most_value=0), measured, 0, 0, 0
-            )  # no seed fits, which samples could never show
+        least, costs = trace.least_value or 0, self.plan.instance.costs_in(self.plan.runs[0])[0]
+        if not len(self.included) and (costs > self.plan.instance.budget).all():  # which samples could never show
+            return Round(replace(trace, most_value=0), measured, gap=0)
         if found.most_value is None:  # then nothing is certified but the value
-            return Round(trace, measured, 1 - least / max(each * found.values[-1], 1), 0, flattery)
+            return Round(trace, measured, gap=1 - least / max(each * found.values[-1], 1))
         most = min(math.ceil(each * confidence.most_expected(found.most_value, self.surprise)), WHOLE)
         trace = replace(trace, most_value=(most := max(most, trace.values[-1])))
         on_samples = 1 - found.values[-1] / found.most_value if found.most_value else 0
-        return Round(trace, measured, 1 - least / most, on_samples, flattery)
+        return Round(trace, measured, 1 - least / most, on_samples)
 
     def towards_the_target(self, control: Control, flattery: float) -> Round:
         """It aims so much higher that fresh samples will probably certify the target, in spite of this flattery."""
         sets, expected, size = self._sets(), self._target, self.pools.size
         assert expected is not None
         enough, reachable = confidence.most_count(expected, self.surprise), sets.value_of(np.arange(sets.n))
-        aim = min(
-            math.ceil(enough + 2 * math.sqrt(2 * enough * max(1 - enough / size, 0)) + flattery * size), reachable
-        )
+        noise = math.sqrt(2 * enough * max(1 - enough / size, 0))  # of the difference between two pools' counts
+        aim = min(math.ceil(enough + 2 * noise + flattery * size), reachable)
         found = self._selected(plan := self._plan_on(sets, aim), control)
         trace, measured = self._measured(replace(found, most_value=None, least_cost=None))
         assert trace.least_value is not None
         flattery, cost = found.values[-1] / size - trace.values[-1] / WHOLE, trace.costs[-1]
+        if found.most_value is not None and confidence.most_expected(found.most_value, self.surprise) < expected:
+            return Round(trace, measured, math.inf, gap_on_samples=math.inf)  # nothing within the limits reaches it
         if trace.least_value < expected * WHOLE / size:
             return Round(trace, measured, math.inf, 0, flattery, found.values[-1] >= aim < reachable)
         if sets.n == 0 or not has_ceiling(plan.instance):
-            return Round(trace, measured, 0, 0, flattery)
+            return Round(trace, measured, gap=0)
         lowered = self._plan_on(sets, max(math.ceil(confidence.least_count(expected, self.surprise)), 0))
         work, slack = self._bound_effort(plan)
         least = min(max(-merit_ceiling(lowered, control, plan.runs[0], work or 0, slack=slack), 0), cost)
@@ -159,7 +154,5 @@ class Rounds:
         if found is None:
             return None
         trace, measured = self._measured(answering_with(last.trace, found.cost, 0, found.cost, everything))
-        return last._replace(
-            trace=replace(trace, most_value=trace.most_value and max(trace.most_value, trace.values[-1])),
-            measured=measured,
-        )
+        most = trace.most_value and max(trace.most_value, trace.values[-1])
+        return last._replace(trace=replace(trace, most_value=most), measured=measured)
