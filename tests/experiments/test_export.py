@@ -107,12 +107,13 @@ def test_another_file_in_its_way_is_not_overwritten(tmp_path):
 
 
 def test_a_problem_of_ioh_keeps_its_id_unless_it_is_changed(tmp_path):
-    problems = {name: ioh.get_problem(2100, problem_class=ioh.ProblemClass.GRAPH) for name in ("theirs", "twin")}
-    gpusub.sweep(problems | {"g": GRAPH}, [10, 3], evaluations=50, runs=1, out=tmp_path)
+    problems = {name: ioh.get_problem(2104, problem_class=ioh.ProblemClass.GRAPH) for name in ("theirs", "twin")}
+    budgets = [problems["theirs"].graph.meta.constraint_limit, 3]
+    gpusub.sweep(problems | {"g": GRAPH}, budgets, evaluations=50, runs=1, out=tmp_path)
     gpusub.export_ioh(gpusub.read_sweep(tmp_path, curves=True), tmp_path / "ioh")
     indices = [json.loads(path.read_text()) for path in tmp_path.glob("ioh/*/*.json")]
     names = {index["function_id"]: index["function_name"] for index in indices}
-    assert sorted(names) == [1, 2, 3, 4, 5, 2100] and (names[2100], names[1]) == ("theirs", "theirs B=3 file")
+    assert sorted(names) == [1, 2, 3, 4, 5, 2104] and (names[2104], names[1]) == ("theirs", "theirs B=3 file")
 
 
 def test_it_warns_of_what_iohinspector_cannot_read(tmp_path):
