@@ -26,8 +26,11 @@ for backend in ("numpy", "numpy-pure"):
     comma, elitist = (gpusub.solve(graph, algorithm="comma", elitism=epochs, **job) for epochs in (None, 4))
     assert comma.loop == "python" and comma.values.sum() < elitist.values.sum()
     assert np.array_equal(elitist.values, gpusub.solve(graph, algorithm="lambda", **job).values)
+    wide = job | {"algorithm": "comma", "lambda_": 50}
+    pruned, full = (gpusub.solve(graph, scoring=scoring, **wide) for scoring in ("delta", "matrix"))
+    assert all(np.array_equal(pruned.history(run), full.history(run)) for run in range(50))
     table = gpusub.sweep({"v": variety}, algorithm="comma,lambda", elitism="0,4", out=backend, **job)
     assert gpusub.read_sweep(backend).equals(table) and table["elitism"].dropna().unique().tolist() == [0, 4]
-    assert "comma, elitism 4" in gpusub.comparison_table(table)
+    assert "(1,λ)-EA, elitism 4" in gpusub.comparison_table(table)
 
 app(["solve", sys.argv[1], "--budget", "2", "--algorithm", "comma", "--elitism", "2", "--lambda", "9", "--json"])

@@ -148,7 +148,8 @@ class ParentArrays:
                 return self._highest(self._scored_by_turns(y, ceilings, needed), needed)
             exact = np.where((y.flips[1:2] == self._n).all(axis=0), ceilings, self.lowest)
             np.maximum.at(highest := needed.copy(), y.run, exact)
-            y = y[(ceilings >= highest[y.run]) | (ceilings > y.best_before(exact, needed - 1))]  # the best, or a rise
+            may_rise = ceilings > y.best_before(exact, self._ledger.bests["value"])
+            y = y[may_rise | (ceilings >= highest[y.run])]
         y.f = self._scorer.values(y.run, y.flips, y.f)
         return self._highest(y, needed)
 
