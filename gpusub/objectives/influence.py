@@ -216,9 +216,14 @@ def spread_of(objective: Objective) -> Spread | None:
     return objective._spread if isinstance(objective, Influence) else None  # noqa: SLF001
 
 
-def as_seen_by(algorithm: object, objective: Objective) -> Objective:
+def spread_seen_by(algorithm: object, objective: Objective) -> Spread | None:
     """For `best`, influence is the true spread unless its samples were given."""
-    if algorithm != "best" or not (spread := spread_of(objective)) or not spread.chooses_samples:
+    spread = spread_of(objective)
+    return spread if algorithm == "best" and spread and spread.chooses_samples else None
+
+
+def as_seen_by(algorithm: object, objective: Objective) -> Objective:
+    if not (spread := spread_seen_by(algorithm, objective)):
         return objective
     seen = Coverage(spread.form())
     seen.costs, seen.budget = objective.costs, objective.budget

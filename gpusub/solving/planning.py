@@ -177,6 +177,8 @@ def make_plan(problem: Problem, method: Method, machine: Machine) -> Plan:
     suits_gpu = partial(suits_a_gpu, instance.functions, None if algorithm.users_code else width)
     backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only, suits_gpu=suits_gpu)
     is_given = method.evaluations is not None or method.lambda_ is not None
-    plan = Plan(*spec, backend, settings=method.own, sampling=sampling, effort_is_given=is_given, traits=traits)
-    plan = replace(plan, stop_at=_value_to_stop_at(problem, method.stop_at))
+    stop_at = _value_to_stop_at(problem, method.stop_at)
+    plan = Plan(
+        *spec, backend, settings=method.own, sampling=sampling, effort_is_given=is_given, traits=traits, stop_at=stop_at
+    )
     return placed_on(backend.host if cpu_only else backend, plan)

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from gpusub._errors import InputError
+from gpusub._errors import InputError, one_of
 
 Pair: TypeAlias = tuple[int, int]
 
@@ -78,3 +78,7 @@ TESTS = {
     USUAL_TEST: RankTest("Mann-Whitney U test", 4, _mann_whitney),
     "wilcoxon": RankTest("Wilcoxon signed-rank test", 6, _wilcoxon),
 }
+
+
+def checked_test(name: str | None) -> str:
+    return one_of(USUAL_TEST if name is None else name, TESTS, "test")

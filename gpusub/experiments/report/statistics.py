@@ -7,7 +7,7 @@ import pandas as pd
 
 from gpusub._errors import InputError, one_of, tell
 from gpusub.algorithms.registry import ALGORITHMS
-from gpusub.experiments.report.rank_tests import TESTS, USUAL_TEST, Sample, holm_corrected
+from gpusub.experiments.report.rank_tests import TESTS, Sample, checked_test, holm_corrected
 from gpusub.experiments.store.cell import EXTRAS
 from gpusub.model.ragged import is_first_of_group
 from gpusub.solving.settings import OWN
@@ -113,7 +113,7 @@ def summarise(
     settings, compared = settings_in(runs), compared_with(runs, by)
     if by in _EFFORTS and not runs["effort"].str.contains(rf"{by}=\d").all():
         raise InputError(f"Not all of these runs were given a number as their {by}. Compare them by 'effort'.")
-    name_of_test = one_of(USUAL_TEST if test is None else test, TESTS, "test")
+    name_of_test = checked_test(test)
     others = [name for name in settings if name not in compared]
     cell = runs.groupby(settings, sort=False, dropna=False).ngroup().to_numpy()
     order = np.lexsort((numbers := runs.get("run", runs.groupby(cell).cumcount()).to_numpy(), cell))

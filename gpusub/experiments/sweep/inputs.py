@@ -27,7 +27,7 @@ from gpusub.objectives.base import Objective, checked_objective, form_of
 from gpusub.objectives.costs import Costs, checked_costs
 from gpusub.objectives.forms import FunctionForm
 from gpusub.objectives.function import Function
-from gpusub.objectives.influence import as_seen_by, spread_of
+from gpusub.objectives.influence import spread_seen_by
 from gpusub.objectives.ioh_problems import IohProblem, as_objective, is_from_ioh
 from gpusub.objectives.start import Start, start_bits
 
@@ -138,8 +138,7 @@ class Inputs:
 
     def _with_certificate(self, cell: Cell) -> Cell:
         """It changes the answer, so it belongs to the cell's key."""
-        objective = self.objectives[cell.graph]
-        if cell.version or as_seen_by(cell.algorithm, objective) is objective or not (spread := spread_of(objective)):
+        if cell.version or not (spread := spread_seen_by(cell.algorithm, self.objectives[cell.graph])):
             return cell
         return cell._replace(own=(("confidence", spread.confidence), ("epsilon", spread.epsilon)))
 

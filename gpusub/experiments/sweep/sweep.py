@@ -15,7 +15,7 @@ from gpusub._errors import InputError, one_of, tell
 from gpusub._types import Axis, Number, Progress
 from gpusub.backends.choice import BACKENDS
 from gpusub.experiments.report.latex import ENGINE_NOTE
-from gpusub.experiments.report.rank_tests import TESTS, USUAL_TEST
+from gpusub.experiments.report.rank_tests import checked_test
 from gpusub.experiments.report.statistics import summarise
 from gpusub.experiments.report.tables import comparison_table, write_table
 from gpusub.experiments.store.cell import EXTRAS, Cell
@@ -142,7 +142,7 @@ def sweep(
     """
     axes = SweepAxes(given := dict(locals()))
     numbers, folder = run_numbers(first_run, runs), None if out is None else Path(out)
-    one_of(USUAL_TEST if test is None else test, TESTS, "test")
+    checked_test(test)
     selections = {"include": include, "exclude": exclude, "start": start}
     remote = sum(place is not None for place in (client, scheduler, gpus))
     if remote > 1:
