@@ -8,7 +8,7 @@ find_package(Threads REQUIRED)
 
 nanobind_add_module(_kernels NOMINSIZE
   cpu/bindings/module.cpp cpu/bindings/loops.cpp cpu/bindings/objectives.cpp cpu/bindings/constraints.cpp
-  cpu/bindings/user_search.cpp cpu/bindings/numba_search.cpp cpu/simd/portable.cpp)
+  cpu/bindings/local_search.cpp cpu/bindings/user_search.cpp cpu/bindings/numba_search.cpp cpu/simd/portable.cpp)
 target_link_libraries(_kernels PRIVATE Threads::Threads)
 if(NOT MSVC)
   # The kernels read the same words as bytes, masks and vectors. A fused multiply-add would change the annealer's path.

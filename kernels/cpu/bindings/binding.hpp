@@ -77,6 +77,7 @@ inline void read_row(const Array<const i32, 2>& rows, size_t row, i64 n, std::ve
 inline Flips flips_in(const std::vector<i32>& elements) { return {elements.data(), i64(elements.size())}; }
 
 void bind_constraints(nb::module_& module);
+void bind_local_search(nb::module_& module);
 void bind_loops(nb::module_& module);
 void bind_objectives(nb::module_& module);
 void bind_user_search(nb::module_& module);

@@ -1,7 +1,6 @@
 // The Python extension.
 #include <nanobind/stl/optional.h>
 
-#include "../local_search/annealer.hpp"
 #include "../loops/parents.hpp"
 #include "../objectives/cascade.hpp"
 #include "binding.hpp"
@@ -147,32 +146,6 @@ void bind_parents(nb::module_& module) {
       WithoutGil());
 }
 
-// It keeps pointers into the arrays of its structs, which its Python caller keeps alive.
-void bind_annealer(nb::module_& module) {
-  module.def("dominated", [](Record sets, Record limits) {
-    return to_numpy(dominated(unpack<SetSystem>(sets), unpack<Limits>(limits)));
-  });
-  nb::class_<Annealer>(module, "Annealer")
-      .def("__init__",
-           [](Annealer* self, Record record, Record limits, Array<const i32, 1> start, Array<const double, 1> noise,
-              u64 seed, u32 run, bool counts_work) {
-             auto sets = unpack<SetSystem>(record);
-             require(noise.size() == Annealer::kNoiseLevels, "the noise table does not fit");
-             nb::gil_scoped_release release;
-             new (self) Annealer(sets, unpack<Limits>(limits), elements_below(sets.n, start), noise.data(), seed, run,
-                                 counts_work);
-           })
-      .def("restart",
-           [](Annealer& self, Array<const i32, 1> candidates) {
-             require(candidates.size() > 0, "there are no candidates");
-             self.restart(elements_below(self.n(), candidates));
-           })
-      .def_prop_ro("piece", [](const Annealer&) { return 1 << 17; })
-      .def("anneal", &Annealer::anneal, WithoutGil())
-      .def("marginals", [](const Annealer& self) { return to_numpy(std::vector<i64>(self.marginals())); })
-      .def("best", [](const Annealer& self) { return to_numpy(self.best()); });
-}
-
 }  // namespace
 
 NB_MODULE(_kernels, module) {
@@ -187,7 +160,7 @@ NB_MODULE(_kernels, module) {
   bind_loops(module);
   bind_user_search(module);
   bind_parents(module);
-  bind_annealer(module);
+  bind_local_search(module);
   module.def("samples", samples_of, nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg());
   module.def("draw_only", draw_only, WithoutGil());
 }

@@ -1,0 +1,32 @@
+// The searches of `best` and `refine`. They point into the arrays of their structs, which their callers keep alive.
+#include "../local_search/annealer.hpp"
+#include "binding.hpp"
+
+namespace gpusub {
+
+void bind_local_search(nb::module_& module) {
+  module.def("dominated", [](Record sets, Record limits) {
+    return to_numpy(dominated(unpack<SetSystem>(sets), unpack<Limits>(limits)));
+  });
+  nb::class_<Annealer>(module, "Annealer")
+      .def("__init__",
+           [](Annealer* self, Record record, Record limits, Array<const i32, 1> start, Array<const double, 1> noise,
+              u64 seed, u32 run, bool counts_work) {
+             auto sets = unpack<SetSystem>(record);
+             require(noise.size() == Annealer::kNoiseLevels, "the noise table does not fit");
+             nb::gil_scoped_release release;
+             new (self) Annealer(sets, unpack<Limits>(limits), elements_below(sets.n, start), noise.data(), seed, run,
+                                 counts_work);
+           })
+      .def("restart",
+           [](Annealer& self, Array<const i32, 1> candidates) {
+             require(candidates.size() > 0, "there are no candidates");
+             self.restart(elements_below(self.n(), candidates));
+           })
+      .def_prop_ro("piece", [](const Annealer&) { return 1 << 17; })
+      .def("anneal", &Annealer::anneal, WithoutGil())
+      .def("marginals", [](const Annealer& self) { return to_numpy(std::vector<i64>(self.marginals())); })
+      .def("best", [](const Annealer& self) { return to_numpy(self.best()); });
+}
+
+}  // namespace gpusub
