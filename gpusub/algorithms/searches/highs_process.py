@@ -38,7 +38,10 @@ def _solved(program: dict[str, Any], options: dict[str, float | None], deadline:
     return milp(**program, options=options | {"time_limit": max(deadline - time.time(), 0.01)})
 
 
-def _in_a_thread(job: Callable[[], OptimizeResult], stop: Callable[[], bool]) -> OptimizeResult | None:
+def _in_a_thread(
+    job: Callable[[], OptimizeResult], stop: Callable[[], bool], is_short: bool = False
+) -> OptimizeResult | None:
+    """Python waits for a short job before it exits, since HiGHS aborts the process if it is cut off."""
     answer: Future[OptimizeResult] = Future()
 
     def work() -> None:
@@ -47,7 +50,7 @@ def _in_a_thread(job: Callable[[], OptimizeResult], stop: Callable[[], bool]) ->
         except BaseException as error:
             answer.set_exception(error)
 
-    threading.Thread(target=work, daemon=True).start()
+    threading.Thread(target=work, daemon=not is_short).start()
     while wait([answer], 0.01).not_done:
         if stop():
             return None
@@ -91,10 +94,10 @@ def solved_unless_stopped(call: Call, stop: Callable[[], bool]) -> OptimizeResul
     """Where it runs has no effect on the answer."""
     is_small = sum(row.A.nnz for row in call.program["constraints"]) < _LARGE_ENTRIES
     if is_small and call.deadline - time.time() < _SHORT_SECONDS:
-        return _in_a_thread(lambda: _solved(*call), stop)
+        return _in_a_thread(lambda: _solved(*call), stop, is_short=True)
     if is_small and not _IDLE:
         trial = call._replace(deadline=time.time() + _TRIAL_SECONDS)
-        outcome = _in_a_thread(lambda: _solved(*trial), stop)
+        outcome = _in_a_thread(lambda: _solved(*trial), stop, is_short=True)
         if outcome is None or outcome.status in (SOLVED, INFEASIBLE) or time.time() < trial.deadline - 0.1:
             return outcome
     try:
