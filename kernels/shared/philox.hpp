@@ -7,6 +7,7 @@ namespace gpusub {
 constexpr u32 kPhiloxMultiplier0 = 0xD2511F53, kPhiloxMultiplier1 = 0xCD9E8D57;
 constexpr u32 kPhiloxKeyStep0 = 0x9E3779B9, kPhiloxKeyStep1 = 0xBB67AE85;
 constexpr int kPhiloxRounds = 10;
+constexpr u32 kRefineBlock = 0xFFFFFFFD;  // of the local searches
 
 struct RandomBlock {
   u32 w0, w1, w2, w3;

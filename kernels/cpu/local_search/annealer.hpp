@@ -8,6 +8,7 @@
 #include "../../shared/limits.hpp"
 #include "../../shared/philox.hpp"
 #include "../objectives/marginals.hpp"
+#include "best_subset.hpp"
 
 namespace gpusub {
 
@@ -53,9 +54,7 @@ class Annealer {
         run_(run),
         cover_(sets.item_count),
         marginal_(sets.alone, sets.alone + sets.n),
-        chosen_(sets.n),
-        best_(sets.n),
-        moved_(sets.n),
+        subset_(sets.n),
         members_(limits.group_count) {
     for (i32 v : start) flip(v);
     keep_as_best();
@@ -64,12 +63,12 @@ class Annealer {
 
   i64 n() const { return sets_.n; }
   const std::vector<i64>& marginals() const { return marginal_; }
-  std::vector<u8> best() const { return best_; }
+  std::vector<u8> best() const { return subset_.best(); }
 
   // Goes back to the best solution. The candidates must include its elements.
   void restart(std::vector<i32> candidates) {
-    for (size_t j = 0; j < moves_.size(); j++)
-      if (chosen_[moves_[j]] != best_[moves_[j]]) flip(moves_[j]);
+    for (i32 v : subset_.moves())
+      if (subset_.has(v) != subset_.best()[v]) flip(v);
     candidates_ = std::move(candidates);
     next_ = 0;
   }
@@ -94,9 +93,9 @@ class Annealer {
       };
       i32 v = candidates_[next_];
       next_ = next_ + 1 < candidates_.size() ? next_ + 1 : 0;
-      if (chosen_[v] ? accepts(-marginal_[v], -costs_[v]) : accepts(marginal_[v], costs_[v]) && !is_shut_out(v)) {
+      if (subset_.has(v) ? accepts(-marginal_[v], -costs_[v]) : accepts(marginal_[v], costs_[v]) && !is_shut_out(v)) {
         flip(v);
-      } else if (chosen_[v] || !try_swap(v, word, accepts)) {
+      } else if (subset_.has(v) || !try_swap(v, word, accepts)) {
         continue;
       }
       if (cost_ <= room_ && value_ >= needed_) keep_as_best();
@@ -105,7 +104,6 @@ class Annealer {
   }
 
  private:
-  static constexpr u32 kRefineBlock = 0xFFFFFFFD;
   static constexpr i64 kSteerEvery = 16, kTouchesInAStep = 8;
 
   bool is_shut_out(i32 v) const {
@@ -141,7 +139,7 @@ class Annealer {
   }
 
   void flip(i32 v) {
-    bool adding = chosen_[v] ^= 1;
+    bool adding = subset_.flip(v);
     value_ += adding ? marginal_[v] : -marginal_[v];
     cost_ += adding ? costs_[v] : -costs_[v];
     i64 touched = size_of(sets_, v);
@@ -152,14 +150,10 @@ class Annealer {
       auto place = std::lower_bound(members.begin(), members.end(), v);
       adding ? members.insert(place, v) : members.erase(place);
     }
-    if (!moved_[v]) moves_.push_back(v);
-    moved_[v] = 1;
   }
 
-  // Copies only what has moved since the last time.
   void keep_as_best() {
-    for (i32 v : moves_) best_[v] = chosen_[v], moved_[v] = 0;
-    moves_.clear();
+    subset_.keep_as_best();
     if (has_target(limits_)) room_ = cost_ - limits_.cost_unit;
     needed_ = has_target(limits_) ? limits_.needed : value_ + 1;
   }
@@ -174,8 +168,8 @@ class Annealer {
   const u32 run_;
   std::vector<u64> cover_;
   std::vector<i64> marginal_;
-  std::vector<u8> chosen_, best_, moved_;
-  std::vector<i32> moves_, candidates_;
+  BestSubset subset_;
+  std::vector<i32> candidates_;
   std::vector<std::vector<i32>> members_;  // of each group, in rising order
   size_t next_ = 0;
   i64 value_ = 0, cost_ = 0, needed_ = 0, time_ = 0, touched_ = 0, goal_ = 0;
