@@ -1,13 +1,26 @@
 // The searches of `best` and `refine`. They point into the arrays of their structs, which their callers keep alive.
 #include "../local_search/annealer.hpp"
+#include "../local_search/reduction.hpp"
 #include "binding.hpp"
 
 namespace gpusub {
+
+namespace {
+
+void bind_covers(nb::module_& module) {
+  module.def("reduction", [](Record sets, Record limits, i64 work) {
+    Reduction reduction(unpack<SetSystem>(sets), unpack<Limits>(limits), work);
+    return nb::make_tuple(to_numpy(reduction.heirs()), to_numpy(reduction.pieces()), to_numpy(reduction.open_items()));
+  });
+}
+
+}  // namespace
 
 void bind_local_search(nb::module_& module) {
   module.def("dominated", [](Record sets, Record limits) {
     return to_numpy(dominated(unpack<SetSystem>(sets), unpack<Limits>(limits)));
   });
+  bind_covers(module);
   nb::class_<Annealer>(module, "Annealer")
       .def("__init__",
            [](Annealer* self, Record record, Record limits, Array<const i32, 1> start, Array<const double, 1> noise,
