@@ -1,17 +1,35 @@
 // The searches of `best` and `refine`. They point into the arrays of their structs, which their callers keep alive.
 #include "../local_search/annealer.hpp"
 #include "../local_search/reduction.hpp"
+#include "../local_search/weighting.hpp"
 #include "binding.hpp"
 
 namespace gpusub {
 
 namespace {
 
+template <class Walk>
+nb::class_<Walk> bind_walk(nb::module_& module, const char* name) {
+  return nb::class_<Walk>(module, name).def("walk", &Walk::walk, WithoutGil()).def("best", [](const Walk& self) {
+    return to_numpy(self.best());
+  });
+}
+
 void bind_covers(nb::module_& module) {
   module.def("reduction", [](Record sets, Record limits, i64 work) {
     Reduction reduction(unpack<SetSystem>(sets), unpack<Limits>(limits), work);
     return nb::make_tuple(to_numpy(reduction.heirs()), to_numpy(reduction.pieces()), to_numpy(reduction.open_items()));
   });
+  bind_walk<Weighting>(module, "Weighting")
+      .def(
+          "__init__",
+          [](Weighting* self, Record record, Record limits, Elements start, u64 seed, u32 run, u32 tenure,
+             i32 patience) {
+            auto sets = unpack<SetSystem>(record);
+            new (self)
+                Weighting(sets, unpack<Limits>(limits), elements_below(sets.n, start), seed, run, tenure, patience);
+          },
+          WithoutGil());
 }
 
 }  // namespace
