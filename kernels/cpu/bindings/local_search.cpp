@@ -1,5 +1,6 @@
 // The searches of `best` and `refine`. They point into the arrays of their structs, which their callers keep alive.
 #include "../local_search/annealer.hpp"
+#include "../local_search/diving.hpp"
 #include "../local_search/reduction.hpp"
 #include "../local_search/weighting.hpp"
 #include "binding.hpp"
@@ -20,6 +21,32 @@ void bind_covers(nb::module_& module) {
     Reduction reduction(unpack<SetSystem>(sets), unpack<Limits>(limits), work);
     return nb::make_tuple(to_numpy(reduction.heirs()), to_numpy(reduction.pieces()), to_numpy(reduction.open_items()));
   });
+  nb::class_<Multipliers>(module, "Multipliers")
+      .def("__init__",
+           [](Multipliers* self, Record sets, Record limits) {
+             new (self) Multipliers(unpack<SetSystem>(sets), unpack<Limits>(limits).costs);
+           })
+      .def("price", &Multipliers::price, WithoutGil())
+      .def(
+          "steps",
+          [](Multipliers& self, i32 count, double known) {
+            while (count--) self.step(known);
+          },
+          WithoutGil())
+      .def_prop_ro("has_converged", &Multipliers::has_converged)
+      .def_prop_ro("work", &Multipliers::touched)
+      .def("prices", [](const Multipliers& self) { return to_numpy(std::vector<double>(self.prices())); });
+  bind_walk<Diving>(module, "Diving")
+      .def(
+          "__init__",
+          [](Diving* self, Record record, Record limits, Elements start, u64 seed, u32 run,
+             Array<const double, 1> prices) {
+            auto sets = unpack<SetSystem>(record);
+            require(i64(prices.size()) == sets.item_count, "the prices do not fit");
+            new (self) Diving(sets, unpack<Limits>(limits), elements_below(sets.n, start),
+                              {prices.data(), prices.data() + prices.size()}, seed, run);
+          },
+          WithoutGil());
   bind_walk<Weighting>(module, "Weighting")
       .def(
           "__init__",
