@@ -10,8 +10,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gpusub._errors import InputError
+from gpusub._errors import InputError, warn
 from gpusub._types import Array
+from gpusub.backends.covers import CoverKernels
 from gpusub.backends.pure.annealer import Annealer, dominated
 from gpusub.backends.pure.cascade import samples_of
 from gpusub.backends.pure.spins import SpinGlass, sweep_spins
@@ -158,6 +159,14 @@ class Backend:
     def costs_after(self, chance: Chance, parent: np.ndarray, flips: np.ndarray) -> np.ndarray:
         """In the search's own elements and numbers, for a mask and rows of flips, where n or -1 is no flip."""
         return chance.for_search(self.chance_costs(chance, chance.members(parent), chance.rows.take(flips)))
+
+    def covers(self) -> CoverKernels | None:
+        """They have no twins, so ask only where they would be used."""
+        warn(
+            "On the backend 'numpy-pure', 'best' does without its reductions and searches for covers, so its answer "
+            "can differ and be worse. The backend 'numpy' has them, if gpusub was installed with a C++17 compiler."
+        )
+        return None
 
     def dominated(self, problem: SetSystemProblem) -> np.ndarray:
         return dominated(problem)

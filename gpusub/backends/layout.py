@@ -171,6 +171,10 @@ def limits_struct(problem: SetSystemProblem) -> Struct:
     )
 
 
+def problem_records(problem: SetSystemProblem) -> tuple[np.ndarray, np.ndarray]:
+    return set_struct(problem.sets).bytes, limits_struct(problem).bytes
+
+
 def mutation_struct(mutation: Mutation, thresholds: Array | None = None) -> Struct:
     table = mutation.thresholds if thresholds is None else thresholds
     return Struct("Mutation", seed=mutation.seed, n=mutation.n, most_flips=mutation.most_flips, thresholds=table)

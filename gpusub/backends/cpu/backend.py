@@ -12,12 +12,13 @@ import numpy as np
 from gpusub._errors import one_of
 from gpusub._types import Array
 from gpusub.backends.base import Backend, Greedy, ParentStore
+from gpusub.backends.cpu.covers import CompiledCovers
 from gpusub.backends.cpu.extension import WHY_MISSING, kernels
 from gpusub.backends.cpu.parents import CompiledParents
 from gpusub.backends.cpu.search import CompiledGreedy, CompiledPopulation, CompiledSearch
 from gpusub.backends.cpu.states import States, function_state, table_state, term_of
 from gpusub.backends.cpu.user_search import CompiledUserRun
-from gpusub.backends.layout import limits_struct, mutation_struct, pool_struct, set_struct
+from gpusub.backends.layout import mutation_struct, pool_struct, problem_records, set_struct
 from gpusub.backends.pure.annealer import Annealer
 from gpusub.backends.pure.spins import SpinGlass
 from gpusub.backends.tracker import Core
@@ -40,10 +41,6 @@ from gpusub.model.user_run import Report, UserRun
 CANNOT_RUN = WHY_MISSING and f"the compiled kernels are missing ({WHY_MISSING})"  # empty where it can
 CURE = "Install a C++17 compiler and the Python headers, then reinstall gpusub with pip's --no-cache-dir."
 _WORTH_THREADS = 2**21  # levels to look at
-
-
-def _records(problem: SetSystemProblem) -> tuple[np.ndarray, np.ndarray]:
-    return set_struct(problem.sets).bytes, limits_struct(problem).bytes
 
 
 def compile_ahead(function: Callable[..., object], args: tuple[object, ...]) -> None:
@@ -102,13 +99,16 @@ class CompiledBackend(Backend):
     def samples_at_once(self, visits_each: float) -> int:
         return self.threads * max(1, int(2**21 / visits_each))
 
+    def covers(self) -> CompiledCovers:
+        return CompiledCovers()
+
     def dominated(self, problem: SetSystemProblem) -> np.ndarray:
-        return kernels.dominated(*_records(problem))
+        return kernels.dominated(*problem_records(problem))
 
     def annealer(
         self, problem: SetSystemProblem, start: np.ndarray, noise: np.ndarray, seed: int, run: int, counts_work: bool
     ) -> Annealer:
-        return kernels.Annealer(*_records(problem), start, noise, seed, run, counts_work)
+        return kernels.Annealer(*problem_records(problem), start, noise, seed, run, counts_work)
 
     def sweep_spins(self, glass: SpinGlass, words: np.ndarray) -> None:
         kernels.sweep_spins(*glass, words, self.level)
