@@ -52,6 +52,14 @@ def row_sums(starts: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.diff(starts_from(values)[starts])
 
 
+def kept_entries(
+    starts: np.ndarray, entries: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Compressed rows of those rows and columns that the masks mark, numbered anew."""
+    is_kept = columns[entries] & rows.repeat(np.diff(starts))
+    return starts_from(row_sums(starts, is_kept)[rows]), (columns.cumsum(dtype=np.int32) - 1)[entries[is_kept]]
+
+
 def is_first_of_group(ordered: np.ndarray) -> np.ndarray:
     first = np.ones(len(ordered), bool)
     np.not_equal(ordered[1:], ordered[:-1], out=first[1:])

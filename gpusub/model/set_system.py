@@ -8,7 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.model.ragged import compress, first_equal_rows, gather_rows, pair_keys, row_numbers, row_sums, starts_from
+from gpusub.model.ragged import (
+    compress,
+    first_equal_rows,
+    gather_rows,
+    kept_entries,
+    pair_keys,
+    row_numbers,
+    row_sums,
+    starts_from,
+)
 
 MOST_INDICES = 2**31 - 2
 
@@ -99,8 +108,19 @@ class SetSystem:
         return abs(self.offset) + int(np.abs(self.item_weights).sum() + np.abs(self.linear_terms).sum())
 
     @cached_property
+    def most_value(self) -> int:
+        """With every item covered that can be, and every linear term, where they gain."""
+        gains = np.maximum(self.item_weights[np.diff(self.column_start) > 0], 0).sum()
+        return self.offset + int(gains + np.maximum(self.linear_terms, 0).sum())
+
+    @cached_property
     def submodular(self) -> bool:
         return self.weights is None or bool((self.weights >= 0).all())
+
+    @property
+    def is_plain_coverage(self) -> bool:
+        """Without negative weights and linear terms."""
+        return self.submodular and self.linear is None
 
     @cached_property
     def monotone(self) -> bool:
@@ -122,6 +142,11 @@ class SetSystem:
 
     def value_of(self, elements: np.ndarray) -> int:
         return self.offset + int(self.item_weights[self.covered_by(elements)].sum() + self.linear_terms[elements].sum())
+
+    def only(self, elements: np.ndarray, items: np.ndarray) -> SetSystem:
+        """Those that the two masks mark, without weights."""
+        rows = kept_entries(self.row_start, self.row_items, elements, items)
+        return SetSystem(*rows, *kept_entries(self.column_start, self.column_elements, items, elements))
 
     def restricted(self, free: np.ndarray, included: np.ndarray) -> SetSystem:
         """The function of the `free` elements, given that those `included` are chosen and the rest are not."""

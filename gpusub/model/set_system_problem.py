@@ -38,6 +38,15 @@ class SetSystemProblem:
     def cost_unit(self) -> int:
         return int(np.gcd.reduce(self.costs[self.choosable], initial=0)) or 1
 
+    @cached_property
+    def is_cover(self) -> bool:
+        """Whether the target takes every item that is worth something and has a coverer, and nothing else."""
+        sets = self.sets
+        if self.target is None or not sets.is_plain_coverage:
+            return False
+        weights = sets.item_weights[(np.diff(sets.column_start) > 0) & (sets.item_weights > 0)]
+        return 0 <= sets.most_value - self.target < weights.min(initial=2**62)
+
     @property
     def merit_unit(self) -> int:
         """Merits differ by multiples of this."""
@@ -59,10 +68,9 @@ class SetSystemProblem:
 
     def narrowed(self, free: np.ndarray, chosen: np.ndarray = NOTHING) -> SetSystemProblem:
         """About the `free` elements, given that those `chosen` are in and all others out."""
-        return replace(
-            self,
-            sets=self.sets.condensed(free, chosen),
-            costs=self.costs[free],
-            spent=self.cost_of(chosen),
-            groups=self.groups and self.groups.restricted(free, chosen),
-        )
+        return self.about(self.sets.condensed(free, chosen), free, chosen)
+
+    def about(self, sets: SetSystem, free: np.ndarray, chosen: np.ndarray) -> SetSystemProblem:
+        """The same, where the free elements have these sets."""
+        groups = self.groups and self.groups.restricted(free, chosen)
+        return replace(self, sets=sets, costs=self.costs[free], spent=self.cost_of(chosen), groups=groups)

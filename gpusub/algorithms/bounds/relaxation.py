@@ -34,6 +34,7 @@ class Relaxation:
     leanings: np.ndarray  # the profits, or a guess at them that proves nothing
     price: float  # the value that a unit of cost buys
     place_price: float = 0  # and that a place in a group does, on average over greedy's picks
+    item_prices: np.ndarray | None = None  # of a cover, where Lagrangian multipliers gave them
 
     def decided(self, merit: float) -> tuple[np.ndarray, np.ndarray]:
         """The elements that are open in a subset of at least this merit, and those that it must hold."""
@@ -63,8 +64,7 @@ def plain_relaxation(problem: SetSystemProblem) -> Relaxation:
     alone, costs = sets.alone * fits.astype(float), problem.costs.astype(float)
     packed, price = knapsack(alone, costs, float(problem.room))
     if problem.target is None:
-        coverable = sets.item_weights[np.diff(sets.column_start) > 0].sum() + np.maximum(sets.linear_terms, 0).sum()
-        ceiling = sets.offset + min(math.floor(packed * (1 + ROUNDING)), int(coverable))
+        ceiling = min(sets.offset + math.floor(packed * (1 + ROUNDING)), sets.most_value)
     else:
         ceiling = -problem.spent - math.floor(least_cost(alone, costs, problem.target - sets.offset) * (1 - ROUNDING))
     profits = np.where(fits, 0.0, -np.inf)
@@ -93,9 +93,7 @@ def _without_dominated(
 def as_set_cover(problem: SetSystemProblem) -> SetSystemProblem:
     """Where a condensed question needs every item, their weights mean nothing."""
     sets = problem.sets
-    if sets.linear is not None or problem.target != sets.offset + sum(sets.item_weights.tolist()):
-        return problem
-    return replace(problem, sets=sets.weighted(None), target=sets.item_count) if sets.submodular else problem
+    return replace(problem, sets=sets.weighted(None), target=sets.item_count) if problem.is_cover else problem
 
 
 def relax(
@@ -117,7 +115,7 @@ def relax(
     alone, costs, price = loose.sets.alone, problem.costs, last_price(problem, picks)
     # With negative weights the relaxed objective is another, so what is useless for that may still be of use.
     may_drop = problem.sets.submodular
-    useful, least_price = problem.choosable & ((alone > 0) | (not may_drop)), _SAFETY * price
+    useful, least_price = problem.choosable & ((alone > 0) | (not may_drop)), _SAFETY * price * (not problem.is_cover)
     guesses = np.where(useful, np.minimum(alone - least_price * costs, 0), -np.inf)
     best = replace(best, leanings=guesses if problem.target is None else guesses / price, price=price)
 

@@ -34,7 +34,7 @@ def grain_of(sets: SetSystem) -> float:
 
 def worth_choosing(problem: SetSystemProblem, backend: Backend) -> np.ndarray:
     """Marks the elements that fit and are not dominated. Some optimum consists of these alone."""
-    if not problem.sets.submodular or problem.sets.linear is not None:
+    if not problem.sets.is_plain_coverage:
         return problem.choosable
     return problem.choosable & (backend.dominated(problem) == 0)
 
