@@ -11,13 +11,19 @@ import pytest
 from hypothesis import given, settings
 
 import gpusub
-from gpusub.algorithms.searches import cores
+from gpusub.algorithms.searches.race import Race
+from gpusub.backends.base import Backend
+from gpusub.backends.cpu.backend import CompiledBackend
 from tests.cases import assert_same, tuned
 from tests.questions import questions
 
 
 def without_highs():
-    return patch.object(cores.CoreSearch, "_suits_highs", lambda *_: False)
+    return patch.object(Race, "_suits_highs", lambda *_: False)
+
+
+def with_twins_only():
+    return patch.object(CompiledBackend, "covers", Backend.covers)
 
 
 def outcome(solve):
@@ -59,8 +65,9 @@ def test_small_functions_are_solved(asked):
 
 @settings(max_examples=50)
 @given(asked=questions(sizes=(33, 65)))
+@pytest.mark.filterwarnings("ignore:.*searches for covers")
 def test_one_answer_that_greedy_does_not_beat(asked):
-    with without_highs() if asked.case.seed % 3 else nullcontext():
+    with without_highs() if asked.case.seed % 3 else nullcontext(), with_twins_only():
         backends = tuned("numpy", 1), tuned("numpy", 3), "numpy-pure"
         results = [outcome(lambda: asked.solve("best", evaluations=6000, backend=one)) for one in backends]  # noqa: B023
     greedy = outcome(lambda: asked.solve("greedy"))

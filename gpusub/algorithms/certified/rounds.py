@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusub.algorithms.best import BoundEffort, improved
+from gpusub.algorithms.best import improved
 from gpusub.algorithms.bounds import confidence
 from gpusub.algorithms.bounds.ceiling import has_ceiling, merit_ceiling
 from gpusub.algorithms.certified.pools import Pools
@@ -16,6 +16,7 @@ from gpusub.algorithms.greedy import greedy_trace
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.searches.climbing import best_of, rank
 from gpusub.algorithms.searches.search_limit import SearchLimit
+from gpusub.algorithms.searches.set_systems import BoundEffort
 from gpusub.model.control import Control
 from gpusub.model.ragged import odd_ones
 from gpusub.model.set_system import SetSystem

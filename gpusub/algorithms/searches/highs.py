@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from scipy.optimize import LinearConstraint
 
 RESOLUTION = 1e-9  # the share of all terms together below which HiGHS may overlook a difference
+TRIVIAL = 800  # entries and elements, with which it is quick whatever they are
 
 
 class Verdict(NamedTuple):

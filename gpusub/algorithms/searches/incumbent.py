@@ -10,6 +10,7 @@ import numpy as np
 
 from gpusub.algorithms.bounds.relaxation import whole_ceiling
 from gpusub.algorithms.searches.highs import RESOLUTION, is_swamped
+from gpusub.algorithms.searches.parts import Part
 from gpusub.algorithms.searches.search_limit import SearchLimit
 from gpusub.model.set_system_problem import SetSystemProblem
 from gpusub.model.trace import Trace, answering_with
@@ -23,6 +24,11 @@ class Incumbent:
         self.elements, self.merit, self.ceiling = elements, problem.merit(elements), math.inf
         self.enough = math.inf  # a merit at which the search may stop short of the ceiling
         self.limit: SearchLimit | None = None  # of the search under way, which hears of each improvement
+
+    def within(self, part: Part) -> Incumbent:
+        own = Incumbent(part.problem, part.own(self.elements), self._whole_values)
+        own.enough = self.enough
+        return own
 
     def offer(self, elements: np.ndarray) -> None:
         if (merit := self.problem.merit(elements)) > self.merit:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gpusub.algorithms.bounds.relaxation import as_set_cover
 from gpusub.algorithms.searches.draws import Draws
-from gpusub.model.set_system_problem import SetSystemProblem
+from gpusub.backends.covers import FORCED, CoverKernels
+from gpusub.model.set_system_problem import NOTHING, SetSystemProblem
 
 _SHAKEN = 0.05
 
@@ -21,16 +22,41 @@ class Part:
     problem: SetSystemProblem
     free: np.ndarray
     held: np.ndarray
+    # Of a reduced cover: each free element's connected piece, and pairs of an element and the one in its place.
+    pieces: np.ndarray = field(default_factory=lambda: NOTHING)
+    heirs: tuple[np.ndarray, np.ndarray] | None = None
 
     @classmethod
-    def of(cls, whole: SetSystemProblem, free: np.ndarray, held: np.ndarray) -> Part:
-        return cls(as_set_cover(whole.narrowed(free, held)), free, held)
+    def of(cls, whole: SetSystemProblem, free: np.ndarray, held: np.ndarray, kernels: CoverKernels | None) -> Part:
+        """With the kernels, a cover is reduced too. It keeps a cheapest subset among the given ones."""
+        problem = as_set_cover(whole.narrowed(free, held))
+        if not (kernels and problem.is_cover):
+            return cls(problem, free, held)
+        heirs, pieces, open_items = kernels.reduction(problem)
+        is_open, forced = heirs == np.arange(len(free)), np.flatnonzero(heirs == FORCED)
+        rest = problem.about(sets := problem.sets.only(is_open, open_items), np.flatnonzero(is_open), forced)
+        pairs = free[heirs >= 0], free[heirs[heirs >= 0]]
+        return cls(
+            replace(rest, target=sets.item_count), free[is_open], np.r_[held, free[forced]], pieces[is_open], pairs
+        )
+
+    @property
+    def is_reduced(self) -> bool:
+        return self.heirs is not None
 
     def whole(self, elements: np.ndarray) -> np.ndarray:
         return np.sort(np.r_[self.held, self.free[elements]])
 
     def own(self, elements: np.ndarray) -> np.ndarray:
-        return np.flatnonzero(np.isin(self.free, elements))
+        """Its subset that is as good as this one, which must hold the elements that were held and none left out."""
+        standing = self.heirs[1][np.isin(self.heirs[0], elements)] if self.heirs else elements
+        return np.flatnonzero(np.isin(self.free, standing))
+
+    def crossed(self, covers: list[np.ndarray]) -> np.ndarray:
+        """Its subset that has the cheapest of these covers in each piece."""
+        subsets, count = [self.own(cover) for cover in covers], self.pieces.max(initial=0) + 1
+        cheapest = np.argmin([np.bincount(self.pieces[own], self.problem.costs[own], count) for own in subsets], axis=0)
+        return np.concatenate([own[cheapest[self.pieces[own]] == index] for index, own in enumerate(subsets)])
 
     @property
     def entries(self) -> int:
@@ -54,6 +80,6 @@ def shaken(problem: SetSystemProblem, elements: np.ndarray, draws: Draws) -> np.
     chances = draws.shares(problem.sets.n)
     if problem.target is None:
         return elements[chances[elements] > _SHAKEN]
-    extra = np.setdiff1d(np.flatnonzero(chances < _SHAKEN * (len(elements) + 20) / problem.sets.n), elements)
+    extra = np.setdiff1d(np.flatnonzero(chances < _SHAKEN * (len(elements) + 20) / max(len(chances), 1)), elements)
     start = _first_that_fit(problem, np.r_[elements, extra])
     return start if problem.merit(start) > -math.inf else elements

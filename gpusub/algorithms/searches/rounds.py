@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gpusub.algorithms.searches.incumbent import Incumbent
-from gpusub.algorithms.searches.search_limit import SearchLimit
+from gpusub.algorithms.searches.search_limit import STEPS_A_SECOND, SearchLimit
 from gpusub.model.control import seconds_for
 
 _FIRST_SHARE, _FIRST_SECONDS, _GROWTH, _WALKING = 0.1, 0.1, 4, 0.9
-_STEPS_A_SECOND = 4e7  # roughly, for planning a round that the clock ends
 
 
 class Round(NamedTuple):
@@ -33,6 +32,6 @@ def rounds(limit: SearchLimit, best: Incumbent, entries: int) -> Iterator[Round]
         seconds = max(seconds, 5 * overhead)
         seconds = seconds if left > 2 * seconds else min(_WALKING * left, left - overhead)
         share = 1 - _FIRST_SHARE if number else _FIRST_SHARE
-        yield Round(number, _STEPS_A_SECOND * seconds if limit.by_clock else share * limit.steps, seconds)
+        yield Round(number, STEPS_A_SECOND * seconds if limit.by_clock else share * limit.steps, seconds)
         overhead = max(time.perf_counter() - began - seconds, 0.002) if limit.by_clock else 0
         number, seconds = number + 1, _GROWTH * seconds

@@ -11,6 +11,7 @@ from typing import TypeVar
 from gpusub.model.control import Control, in_threads
 
 T = TypeVar("T")
+STEPS_A_SECOND = 4e7  # roughly, for planning what the clock ends
 
 
 class SearchLimit:
@@ -33,6 +34,11 @@ class SearchLimit:
     @property
     def seconds_left(self) -> float:
         return self.deadline - time.perf_counter()
+
+    @property
+    def size(self) -> float:
+        """In steps."""
+        return STEPS_A_SECOND * max(self.deadline - self.began, 0) if self.by_clock else self.steps
 
     @property
     def spent(self) -> float:
@@ -70,6 +76,9 @@ class SearchLimit:
         part = SearchLimit(self.control, int(steps), deadline, share)
         part._done_before, part.rises = self._done_before + self.done, self.rises
         return part
+
+    def share_of_the_rest(self, share: float) -> SearchLimit:
+        return self.part(share * (self.steps - self.done), share * self.seconds_left)
 
     def side_by_side(
         self, jobs: Sequence[Callable[[SearchLimit], T]], steps: float, seconds: float, threads: int
