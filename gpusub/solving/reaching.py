@@ -69,7 +69,7 @@ def with_least_cost(plan: Plan, control: Control, traces: list[Trace]) -> list[T
     best = traces[run := _best_run(traces, target)]
     if best.least_cost is not None or best.values[-1] < target:
         return traces
-    least = min(max(-merit_ceiling(plan, control, plan.runs[run], _BOUND_WORK), 0), best.costs[-1])
+    least = min(max(-merit_ceiling(plan, control, plan.runs[run], _BOUND_WORK).merit, 0), best.costs[-1])
     holds_for = [run] if plan.instance.costs_differ_by_run else range(len(traces))
     return [replace(trace, least_cost=least) if index in holds_for else trace for index, trace in enumerate(traces)]
 

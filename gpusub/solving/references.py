@@ -37,7 +37,7 @@ def _references(problem: Problem, plan: Plan, run: int) -> References:
     is_short = instance.target is not None and trace.values[-1] < instance.target
     if has_ceiling(instance) and not is_short:
         work = _WORK_FOR_ONE_OF_MANY if instance.costs_differ_by_run else BOUND_WORK
-        ceiling = merit_ceiling(plan, Control(), run, work, None if instance.cost_function else picks_of(trace))
+        ceiling = merit_ceiling(plan, Control(), run, work, None if instance.cost_function else picks_of(trace)).merit
 
     def value(units: float) -> float:
         return float(problem.whole.user_values(np.array([units])).item()) if math.isfinite(units) else math.nan

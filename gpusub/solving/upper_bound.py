@@ -55,4 +55,4 @@ def upper_bound(
     plan = make_plan(problem, Method("best"), Machine())
     if problem.instance.n == 0:
         return problem.whole.user_values(only_the_included(problem, plan)[0].values).item()
-    return problem.whole.user_values(np.array([merit_ceiling(plan, Control(), run, BOUND_WORK)])).item()
+    return problem.whole.user_values(np.array([merit_ceiling(plan, Control(), run, BOUND_WORK).merit])).item()

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpusub.algorithms.bounds.marginals import function_tangents, marginal_ceiling
+from gpusub.algorithms.bounds.marginals import Ceiling, function_tangents, marginal_ceiling
 from gpusub.algorithms.bounds.relaxation import relax, whole_ceiling
 from gpusub.algorithms.bounds.spectral import cut_ceiling, is_worth_trying
 from gpusub.algorithms.bounds.tables import table_tangents
@@ -39,7 +39,7 @@ def spectral_ceiling(problem: SetSystemProblem, work: float, stop: Callable[[], 
 
 def merit_ceiling(
     plan: Plan, control: Control, run: int, work: float, picks: np.ndarray | None = None, slack: float = 0
-) -> float:
+) -> Ceiling:
     """For an instance that `has_ceiling`. Where the control stops it early, it is looser but still holds.
 
     `picks` are greedy's, where they are known. `slack` is as in `relax`.
@@ -60,4 +60,4 @@ def merit_ceiling(
     problem = plan.instance.with_costs(costs, spent)
     relaxed = relax(problem, picks, plan.backend.host, work, control.should_stop, control.deadline, slack)
     spectral = spectral_ceiling(problem, work, control.should_stop, control.deadline)
-    return whole_ceiling(problem, min(relaxed.ceiling, spectral))
+    return Ceiling(whole_ceiling(problem, min(relaxed.ceiling, spectral)))

@@ -24,6 +24,11 @@ class Tangent(NamedTuple):
     gains: np.ndarray
 
 
+class Ceiling(NamedTuple):
+    merit: float
+    tangent: Tangent | None = None  # the one that gave it, for an objective that is no set system
+
+
 def prefix_sizes(picks: np.ndarray) -> list[int]:
     return np.unique(np.linspace(0, len(picks), PREFIXES).astype(int)).tolist()
 
@@ -48,20 +53,21 @@ def most_value(instance: IntegerProblem, costs: np.ndarray, room: int, tangent: 
 
 def marginal_ceiling(
     plan: Plan, costs: np.ndarray, spent: int, tangents: Iterable[Tangent], stop: Callable[[], bool]
-) -> float:
-    """On the merit. No subset beats a tangent's value plus the best gains that its cost buys."""
+) -> Ceiling:
+    """No subset beats a tangent's value plus the best gains that its cost buys."""
     instance, room = plan.instance, plan.instance.budget - spent
     target, fits, waiting = instance.target, costs <= room, iter(tangents)
     everything = plan.values(fits[None].copy())[0].item() if target is None else 0.0
-    least = everything
+    least, tightest = everything, None
     while not stop() and (tangent := next(waiting, None)):
         if target is None:
-            least = min(least, most_value(instance, costs, room, tangent))
+            own = most_value(instance, costs, room, tangent)
         else:
             needed = target - tangent.value - ROUNDING * abs(target)
-            least = min(least, -least_cost(tangent.gains, costs[tangent.elements].astype(float), needed))
+            own = -least_cost(tangent.gains, costs[tangent.elements].astype(float), needed)
+        least, tightest = min(least, own), tangent if own < least or tightest is None else tightest
     least = float(least + ROUNDING * abs(least))
     if target is None:
-        return min(math.floor(least), everything) if instance.in_integers else least
+        return Ceiling(min(math.floor(least), everything) if instance.in_integers else least, tightest)
     unit = int(np.gcd.reduce(costs[fits], initial=0)) or 1
-    return math.floor(least / unit) * unit - spent
+    return Ceiling(math.floor(least / unit) * unit - spent, tightest)

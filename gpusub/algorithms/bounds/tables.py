@@ -39,7 +39,7 @@ def _tangent(tracker: Tracker, elements: np.ndarray, costs: np.ndarray, leaders:
     return Tangent(tracker.value, elements, gains + (wobble(function) if function.slack else 0))
 
 
-def _two_best(table: LevelTable, tracker: Tracker) -> np.ndarray:
+def two_best(table: LevelTable, tracker: Tracker) -> np.ndarray:
     levels = np.empty((2, table.levels.shape[1]), np.int64 if table.is_whole else np.float64)
     cast(Served, tracker.core).two_best(levels)
     return levels
@@ -57,9 +57,9 @@ def _bought(plan: Plan, tangent: Tangent, costs: np.ndarray, room: int) -> np.nd
 def _with_moving_floors(plan: Plan, costs: np.ndarray, room: int, picks: np.ndarray, work: float) -> Iterator[Tangent]:
     table, host, fitting = plan.instance.table, plan.backend.host, np.flatnonzero(costs <= room)
     assert table is not None
-    lowest = _two_best(table, tracker := host.tracker(table))[0]
+    lowest = two_best(table, tracker := host.tracker(table))[0]
     tracker.flip(picks)
-    (best, second), known = _two_best(table, tracker), tracker.value
+    (best, second), known = two_best(table, tracker), tracker.value
     room = room if plan.instance.target is None else sum(costs[picks].tolist())
     floors, heading, pace, least, in_vain = best.astype(float), np.zeros(len(best)), 1.0, np.inf, 0
     entries = table.levels.entries // (4 if isinstance(table.levels, PairLevels) else 1) + 32 * (table.n + len(best))

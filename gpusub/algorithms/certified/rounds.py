@@ -143,7 +143,7 @@ class Rounds:
             return Round(trace, measured, gap=0)
         lowered = self._plan_on(sets, max(math.ceil(confidence.least_count(expected, self.surprise)), 0))
         work, slack = self._bound_effort(plan)
-        least = min(max(-merit_ceiling(lowered, control, plan.runs[0], work or 0, slack=slack), 0), cost)
+        least = min(max(-merit_ceiling(lowered, control, plan.runs[0], work or 0, slack=slack).merit, 0), cost)
         whole = max(cost + plan.instance.base, 1)
         on_samples = (cost - (found.least_cost or 0)) / whole
         return Round(replace(trace, least_cost=least), measured, (cost - least) / whole, on_samples, flattery)
