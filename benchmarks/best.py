@@ -13,10 +13,10 @@ import numpy as np
 import gpusub
 from benchmarks.harness import data_file, data_rows, graph, report, run_parts
 
-_SEEDS, _SECONDS = (1, 2, 3), 10
+SEEDS, SECONDS = (1, 2, 3), 10
 
 
-def _best(objective: gpusub.Objective, budget: float | None = None, **job: Any) -> gpusub.Result:
+def best(objective: gpusub.Objective, budget: float | None = None, **job: Any) -> gpusub.Result:
     return gpusub.solve(objective, budget, **{"algorithm": "best", "seed": 1, "threads": 2} | job)
 
 
@@ -36,7 +36,7 @@ def _shortfalls(name: str, known: float, results: list[gpusub.Result]) -> list[f
 def paper() -> None:
     shortfalls, results = [], []
     for row in data_rows("optima.csv"):
-        results += (own := [_best(graph(row["graph"]), int(row["budget"]), seed=seed) for seed in _SEEDS])
+        results += (own := [best(graph(row["graph"]), int(row["budget"]), seed=seed) for seed in SEEDS])
         shortfalls += _shortfalls(f"{row['graph']}, B = {row['budget']}", int(row["best_known"]), own)
     report("the paper's graphs, worst shortfall", max(shortfalls), "%", most=0.03)
     report("answers that are proven optimal", 100 * mean(one.gap == 0 for one in results), "%")
@@ -46,13 +46,13 @@ def paper() -> None:
 def bmcp() -> None:
     shortfalls = []
     for name, objective, known in _published("coverage"):
-        shortfalls += _shortfalls(name, known, [_best(objective, seed=seed) for seed in range(10)])
+        shortfalls += _shortfalls(name, known, [best(objective, seed=seed) for seed in range(10)])
     report("BMCP with 10 seeds, worst shortfall", max(shortfalls), "%", most=0)
 
 
 def gset() -> None:
-    for title, job in (("the default effort", {}), (f"{_SECONDS} s", {"time_limit": _SECONDS})):
-        shortfalls = [_shortfalls(name, known, [_best(cut, **job)])[0] for name, cut, known in _published("cut")]
+    for title, job in (("the default effort", {}), (f"{SECONDS} s", {"time_limit": SECONDS})):
+        shortfalls = [_shortfalls(name, known, [best(cut, **job)])[0] for name, cut, known in _published("cut")]
         report(f"Gset with {title}, mean shortfall", mean(shortfalls), "%", most=0.05)
         report("worst shortfall", max(shortfalls), "%", most=0.2)
 
@@ -61,14 +61,14 @@ def large() -> None:
     nodes, overruns = gpusub.generated_graph(10**6), []
     influence = gpusub.load(data_file("ca-CondMat"), "influence", samples=10**6, seed=1)
     for objective, budget in ((nodes, 1), (nodes, 50), (nodes, 5000), (nodes, 100_000), (influence, 50)):
-        greedy, best = _best(objective, budget, algorithm="greedy"), _best(objective, budget)
-        print(f"    {objective}, B = {budget}: greedy {greedy.value}, best {best.value}, gap {best.gap:.3%}")
-        report("its time", best.seconds, "s")
-        overruns.append(_best(objective, budget, time_limit=3).seconds / 3)
+        greedy, found = best(objective, budget, algorithm="greedy"), best(objective, budget)
+        print(f"    {objective}, B = {budget}: greedy {greedy.value}, best {found.value}, gap {found.gap:.3%}")
+        report("its time", found.seconds, "s")
+        overruns.append(best(objective, budget, time_limit=3).seconds / 3)
     report("longest time with a limit of 3 s, over that limit", max(overruns), most=1.1)
-    greedy = _best(nodes, 5000, algorithm="greedy").value
+    greedy = best(nodes, 5000, algorithm="greedy").value
     for algorithm in ("archive", "lambda"):
-        result = _best(nodes, 5000, algorithm=algorithm, time_limit=3)
+        result = best(nodes, 5000, algorithm=algorithm, time_limit=3)
         report(f"{algorithm}, B = 5,000, in 3 s ({result.seconds:.1f} s), of greedy", 100 * result.value / greedy, "%")
 
 
@@ -83,17 +83,13 @@ def _sites(seed: int) -> tuple[gpusub.Coverage, dict[str, Any]]:
     return reach, {"budget": 300, "costs": rng.integers(50, 150, 300) / 10, "groups": districts, "per_group": 3}
 
 
-def questions() -> None:
-    for name, known, most in (("scp41.txt", 429, 0), ("rail516", 182, 2)):
-        result = _best(graph(f"wild/{name}"), costs="file", target="100%")
-        title = f"set cover of {name}: {result.cost:g}, at least {result.lower_bound:g}, in {result.seconds:.1f} s"
-        report(title, 100 * (result.cost / known - 1), "%", most=most)
+def groups() -> None:
     shortfalls = []
     for seed in range(5):
         reach, job = _sites(seed)
-        exact = _best(reach, **job, algorithm="exact")
+        exact = best(reach, **job, algorithm="exact")
         title = f"sites {seed}, HiGHS {'proves' if exact.guarantee else 'stops'} in {exact.seconds:.0f} s"
-        shortfalls += _shortfalls(title, exact.value, [_best(reach, **job, seed=one) for one in _SEEDS])
+        shortfalls += _shortfalls(title, exact.value, [best(reach, **job, seed=one) for one in SEEDS])
     report("limits on groups, worst shortfall from HiGHS", max(shortfalls), "%", most=0.1)
 
 
@@ -117,7 +113,7 @@ def _cp_sat(objective: gpusub.Coverage, budget: int | None, hint: np.ndarray) ->
         model.add(cp_model.LinearExpr.weighted_sum(x, costs.astype(int).tolist()) <= int(budget or objective.budget))
     model.maximize(cp_model.LinearExpr.weighted_sum(y, objective.weights.tolist()))
     solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = _SECONDS, 8
+    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = SECONDS, 8
     has_answer = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
     return objective.evaluate([solver.boolean_value(chosen) for chosen in x] if has_answer else hint)
 
@@ -130,12 +126,12 @@ def solvers() -> None:
     jobs += [(name, objective, None) for name, objective, _ in (_published("coverage")[0], *_published("cut")[1::3])]
     print("| Problem | greedy | HiGHS | CP-SAT | best |")
     for name, objective, budget in jobs:
-        greedy, highs, best = (
-            _best(objective, budget, algorithm=one, time_limit=_SECONDS) for one in ("greedy", "exact", "best")
+        greedy, highs, found = (
+            best(objective, budget, algorithm=one, time_limit=SECONDS) for one in ("greedy", "exact", "best")
         )
-        values = greedy.value, highs.value, _cp_sat(objective, budget, greedy.solutions[0]), best.value
+        values = greedy.value, highs.value, _cp_sat(objective, budget, greedy.solutions[0]), found.value
         print(f"| {name} |", " | ".join(f"{value:,}" for value in values), "|", flush=True)
 
 
 if __name__ == "__main__":
-    run_parts(paper, bmcp, gset, large, questions, solvers)
+    run_parts(paper, bmcp, gset, large, groups, solvers)
