@@ -40,7 +40,8 @@ class Multipliers(Protocol):
 class CoverKernels(Protocol):
     """The problem must outlive what they return. Only `weighting` takes one in which some item may stay uncovered."""
 
-    def reduction(self, problem: SetSystemProblem) -> Reduction: ...
+    def reduction(self, problem: SetSystemProblem, looks: int) -> Reduction:
+        """After so many looks at entries, it only takes the forced elements and solves the small pieces."""
 
     def multipliers(self, problem: SetSystemProblem) -> Multipliers: ...
 

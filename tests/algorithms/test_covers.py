@@ -65,7 +65,7 @@ def test_a_cheapest_cover_survives_the_reductions(has_groups):
     left = []
     for seed in range(300):
         if covers := covers_of(whole := small_cover(seed, has_groups)[1]):
-            part = Part.of(whole, np.arange(whole.sets.n), NOTHING, KERNELS)
+            part = Part.of(whole, np.arange(whole.sets.n), NOTHING).reduced(KERNELS)
             assert whole.merit(part.whole(covers_of(part.problem)[0])) == whole.merit(covers[0]), seed
             for cover in covers[:: 1 + len(covers) // 5]:
                 assert whole.merit(part.whole(part.own(cover))) >= whole.merit(cover), seed
@@ -76,7 +76,7 @@ def test_a_cheapest_cover_survives_the_reductions(has_groups):
 def test_no_rule_applies_to_what_is_left():
     for seed in range(300):
         if covers_of(whole := small_cover(seed, has_groups=True)[1]):
-            rest = Part.of(whole, np.arange(whole.sets.n), NOTHING, KERNELS).problem
+            rest = Part.of(whole, np.arange(whole.sets.n), NOTHING).reduced(KERNELS).problem
             matrix = np.zeros((rest.sets.n, rest.sets.item_count), bool)
             matrix[rest.sets.pairs()] = True
             is_within = (matrix[:, None] <= matrix).all(axis=2)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 import numpy as np
 
 from gpusub.algorithms.bounds.relaxation import Relaxation
@@ -41,7 +43,9 @@ class Cores:
         if len(free) == problem.sets.n and self._kernels:
             return self.whole  # which has been reduced
         work = 5 * self.entries_of(free) + self.entries_of(held) + problem.sets.item_count
-        return Part.of(problem, free, held, self._kernels) if has_time_for(work, self._deadline) else None
+        if not has_time_for(work, self._deadline):
+            return None
+        return Part.of(problem, free, held).reduced(self._kernels, self._deadline - time.perf_counter())
 
     def of_width(self, width: float) -> Part:
         """Its profits lie within so many usual temperatures of 0."""

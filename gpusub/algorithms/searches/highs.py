@@ -17,13 +17,14 @@ if TYPE_CHECKING:
     from scipy.optimize import LinearConstraint
 
 RESOLUTION = 1e-9  # the share of all terms together below which HiGHS may overlook a difference
-TRIVIAL = 800  # entries and elements, with which it is quick whatever they are
+TRIVIAL = 800  # entries and elements, with which it is mostly quick, however loose the relaxation is
 
 
 class Verdict(NamedTuple):
     elements: np.ndarray | None  # the best subset that it found
     ceiling: float  # on the merit
     is_finished: bool
+    nodes: int = 0
 
 
 def is_swamped(terms: np.ndarray) -> bool:
@@ -95,11 +96,11 @@ def ask_highs(
     problem: SetSystemProblem, deadline: float, stop: Callable[[], bool], nodes: int | None = None
 ) -> Verdict:
     """With `nodes` and no deadline, the answer does not depend on the clock."""
+    if not problem.choosable.any():
+        return Verdict(NOTHING if problem.merit(NOTHING) > -math.inf else None, problem.merit(NOTHING), True)
     from scipy.optimize import Bounds
 
     sets, has_target = problem.sets, problem.target is not None
-    if not problem.choosable.any():
-        return Verdict(NOTHING if problem.merit(NOTHING) > -math.inf else None, problem.merit(NOTHING), True)
     values = np.r_[sets.linear_terms, sets.item_weights]
     terms = np.pad(-problem.costs * problem.choosable, (0, sets.item_count)) if has_target else values
     unit, base = int(np.gcd.reduce(terms)) or 1, -problem.spent if has_target else sets.offset
@@ -116,10 +117,10 @@ def ask_highs(
     is_shaky = (has_target and not needs_every_item and is_swamped(values)) or (
         _budget_binds(problem) and is_swamped(problem.costs * problem.choosable)
     )
-    best, merit, ceiling = None, -math.inf, math.inf
+    best, merit, ceiling, visited = None, -math.inf, math.inf, 0
 
     def verdict(is_finished: bool) -> Verdict:
-        return Verdict(best, math.inf if is_shaky else ceiling, is_finished)
+        return Verdict(best, math.inf if is_shaky else ceiling, is_finished, visited)
 
     while True:
         options = {"node_limit": nodes, "mip_rel_gap": 0.4 / total}
@@ -128,7 +129,7 @@ def ask_highs(
             is_finished = outcome is not None and outcome.status == INFEASIBLE
             ceiling = merit if is_finished else ceiling
             return verdict(is_finished)
-        chosen = np.flatnonzero(outcome.x[: sets.n] > 0.5)
+        chosen, visited = np.flatnonzero(outcome.x[: sets.n] > 0.5), visited + outcome.mip_node_count
         if (own := problem.merit(chosen)) > merit:
             best, merit = chosen, own
         if math.isfinite(outcome.mip_dual_bound):

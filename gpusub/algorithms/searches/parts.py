@@ -13,6 +13,8 @@ from gpusub.backends.covers import FORCED, CoverKernels
 from gpusub.model.set_system_problem import NOTHING, SetSystemProblem
 
 _SHAKEN = 0.05
+# The search for dominated elements and items gets so many looks for each entry, and about a fifth of the time left.
+_LOOKS, _MANY_LOOKS, _LOOKS_IF_MANY, _LOOKS_A_SECOND = 300, 10**8, 40, 6e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,18 +29,22 @@ class Part:
     heirs: tuple[np.ndarray, np.ndarray] | None = None
 
     @classmethod
-    def of(cls, whole: SetSystemProblem, free: np.ndarray, held: np.ndarray, kernels: CoverKernels | None) -> Part:
-        """With the kernels, a cover is reduced too. It keeps a cheapest subset among the given ones."""
-        problem = as_set_cover(whole.narrowed(free, held))
+    def of(cls, whole: SetSystemProblem, free: np.ndarray, held: np.ndarray) -> Part:
+        return cls(as_set_cover(whole.narrowed(free, held)), free, held)
+
+    def reduced(self, kernels: CoverKernels | None, seconds_left: float = math.inf) -> Part:
+        """Only a cover shrinks. It keeps one of its cheapest subsets."""
+        problem, free = self.problem, self.free
         if not (kernels and problem.is_cover):
-            return cls(problem, free, held)
-        heirs, pieces, open_items = kernels.reduction(problem)
+            return self
+        entries = len(problem.sets.row_items)
+        looks = min(_LOOKS * entries, _MANY_LOOKS + _LOOKS_IF_MANY * entries, _LOOKS_A_SECOND * max(seconds_left, 0))
+        heirs, pieces, open_items = kernels.reduction(problem, int(looks))
         is_open, forced = heirs == np.arange(len(free)), np.flatnonzero(heirs == FORCED)
-        rest = problem.about(sets := problem.sets.only(is_open, open_items), np.flatnonzero(is_open), forced)
+        sets = problem.sets.only(is_open, open_items)
+        rest = replace(problem.about(sets, np.flatnonzero(is_open), forced), target=sets.item_count)
         pairs = free[heirs >= 0], free[heirs[heirs >= 0]]
-        return cls(
-            replace(rest, target=sets.item_count), free[is_open], np.r_[held, free[forced]], pieces[is_open], pairs
-        )
+        return Part(rest, free[is_open], np.r_[self.held, free[forced]], pieces[is_open], pairs)
 
     @property
     def is_reduced(self) -> bool:

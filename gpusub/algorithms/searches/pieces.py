@@ -42,11 +42,12 @@ def _search_each(best: Incumbent, pieces: np.ndarray, draws: Draws, limit: Searc
     sizes, gap = np.bincount(pieces, np.diff(best.problem.sets.row_start) + 1), 0.0
     for number, (batch, share) in enumerate(_batches(sizes, limit)):
         free = np.flatnonzero(np.isin(pieces, batch))
-        part = Part.of(best.problem, free, best.elements[~np.isin(best.elements, free)], None)
+        part = Part.of(best.problem, free, best.elements[~np.isin(best.elements, free)])
         search(own := best.within(part), draws.branch(number), allowance := limit.share_of_the_rest(share))
         best.offer(part.whole(own.elements))
         gap += own.ceiling - own.merit
-        limit.done += allowance.done + int(_STEPS_TO_BEGIN + _STEPS_TO_CUT_AN_ENTRY * sizes.sum())
+        limit.done += allowance.done
+        limit.charge(_STEPS_TO_BEGIN + _STEPS_TO_CUT_AN_ENTRY * sizes.sum())
     best.lower_ceiling(best.merit + gap)
 
 
@@ -55,7 +56,7 @@ def search_cover(best: Incumbent, draws: Draws, limit: SearchLimit, search: Sear
     problem = best.problem
     if not (kernels := draws.backend.covers()) or not has_time_for(10 * len(problem.sets.row_items), limit.deadline):
         return False
-    part = Part.of(problem, np.flatnonzero(problem.choosable), NOTHING, kernels)
+    part = Part.of(problem, np.flatnonzero(problem.choosable), NOTHING).reduced(kernels, limit.seconds_left)
     own = best.within(part)
     if part.pieces.any() or not len(part.free):
         _search_each(own, part.pieces, draws, limit, search)
@@ -80,7 +81,7 @@ def by_way_of_a_cover(best: Incumbent, draws: Draws, limit: SearchLimit, search:
     entries = len(best.problem.sets.row_items)
     if not (kernels := draws.backend.covers()) or not has_time_for(40 * entries, limit.deadline):
         return
-    part = Part.of(best.problem, np.flatnonzero(best.problem.choosable), NOTHING, None)
+    part = Part.of(best.problem, np.flatnonzero(best.problem.choosable), NOTHING)
     problem, sets, start = part.problem, part.problem.sets, part.own(best.elements)
     start = np.union1d(start, sets.column_elements[sets.column_start[:-1][~sets.covered_by(start)]])
     if (cost := problem.cost_of(start)) >= 2**62:

@@ -28,6 +28,7 @@ _TO_POLISH, _TO_FINISH = 0.05, 0.03  # as shares of a round
 # nodes. Beyond the small problems it gets only the root, which on a cover takes time mostly for the items.
 _TIGHT, _SMALL_TO_COMBINE, _SMALL, _MODEST, _NODES = 0.005, 2000, 4000, 15_000, 50
 _VERY_TIGHT, _FEW_ITEMS, _WITH_FEW_ITEMS = 0.0025, 3000, 100_000
+_STEPS_FOR_AN_ENTRY_AT_A_NODE = 100
 _ENTRIES_A_SECOND, _ENTRIES_A_SECOND_IF_TIGHT = 20_000, 250_000
 
 
@@ -85,6 +86,7 @@ class Race:
         deadline = min(time.perf_counter() + seconds, limit.deadline) if limit.by_clock else math.inf
         nodes = 10 * _NODES if part.entries <= TRIVIAL else _NODES if part.entries <= _SMALL else 1
         verdict = ask_highs(part.problem, deadline, limit.must_stop, None if limit.by_clock else nodes)
+        limit.charge(_STEPS_FOR_AN_ENTRY_AT_A_NODE * part.entries * verdict.nodes)
         if verdict.elements is not None:
             self._best.offer(part.whole(verdict.elements))
         return verdict.ceiling

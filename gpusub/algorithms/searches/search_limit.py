@@ -46,6 +46,10 @@ class SearchLimit:
             return (time.perf_counter() - self.began) / max(self.deadline - self.began, 1e-9)
         return self.done / self.steps
 
+    def charge(self, steps: float) -> None:
+        """For other work that takes about as long, as far as steps are left."""
+        self.done = max(self.done, min(self.done + int(steps), self.steps))
+
     def note_rise(self, value: float) -> None:
         """Keeps a new best value, with the steps taken by then. A limit and its parts share the list."""
         self.rises.append((self._done_before + self.done, value))

@@ -9,13 +9,10 @@ from gpusub.backends.cpu.extension import kernels
 from gpusub.backends.layout import problem_records
 from gpusub.model.set_system_problem import SetSystemProblem
 
-_LOOKS_AT_AN_ENTRY = 300  # in the search for dominated elements and items
-
 
 class CompiledCovers:
-    def reduction(self, problem: SetSystemProblem) -> Reduction:
-        work = _LOOKS_AT_AN_ENTRY * len(problem.sets.row_items)
-        heirs, pieces, open_items = kernels.reduction(*problem_records(problem), work)
+    def reduction(self, problem: SetSystemProblem, looks: int) -> Reduction:
+        heirs, pieces, open_items = kernels.reduction(*problem_records(problem), looks)
         return Reduction(heirs, pieces, open_items != 0)
 
     def multipliers(self, problem: SetSystemProblem) -> Multipliers:

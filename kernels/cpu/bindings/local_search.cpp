@@ -18,7 +18,10 @@ nb::class_<Walk> bind_walk(nb::module_& module, const char* name) {
 
 void bind_covers(nb::module_& module) {
   module.def("reduction", [](Record sets, Record limits, i64 work) {
-    Reduction reduction(unpack<SetSystem>(sets), unpack<Limits>(limits), work);
+    const auto reduction = [&] {
+      nb::gil_scoped_release release;
+      return Reduction(unpack<SetSystem>(sets), unpack<Limits>(limits), work);
+    }();
     return nb::make_tuple(to_numpy(reduction.heirs()), to_numpy(reduction.pieces()), to_numpy(reduction.open_items()));
   });
   nb::class_<Multipliers>(module, "Multipliers")
