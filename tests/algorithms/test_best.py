@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 
 import gpusub
-from gpusub.algorithms.searches.race import Race
+from gpusub.algorithms.searches.prover import Prover
 from gpusub.backends.base import Backend
 from gpusub.backends.cpu.backend import CompiledBackend
 from tests.cases import assert_same, tuned
@@ -19,7 +19,7 @@ from tests.questions import questions
 
 
 def without_highs():
-    return patch.object(Race, "_suits_highs", lambda *_: False)
+    return patch.object(Prover, "suits", lambda *_: False)
 
 
 def with_twins_only():

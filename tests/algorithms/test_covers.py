@@ -18,7 +18,7 @@ from scipy.optimize import linprog
 import gpusub
 from gpusub.algorithms.bounds.lagrangian import lagrangian
 from gpusub.algorithms.searches.parts import Part
-from gpusub.algorithms.searches.race import Race
+from gpusub.algorithms.searches.prover import Prover
 from gpusub.backends.cpu.covers import CompiledCovers
 from gpusub.model.groups import Groups
 from gpusub.model.set_system import SetSystem
@@ -182,7 +182,7 @@ def test_one_answer_whatever_the_threads(job, costs):
     rng = np.random.default_rng(2)
     matrix = block_diag(*[rng.random((700, 150)) < 0.03] * 2)
     job = job | {"costs": rng.integers(2, 5, 1400) if costs == "uneven" else np.full(1400, 3), "evaluations": 4e6}
-    with patch.object(Race, "_suits_highs", lambda *_: False):
+    with patch.object(Prover, "suits", lambda *_: False):
         one, other = (
             gpusub.solve(gpusub.Coverage(matrix), **job, algorithm="best", seed=1, backend=tuned("numpy", threads))
             for threads in (1, 3)
