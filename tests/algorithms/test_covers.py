@@ -176,6 +176,12 @@ def test_the_largest_cap_in_four_dimensions(job):
     assert (result.value, result.cost) == (1080, 61)
 
 
+def test_the_history_of_a_budget_that_nearly_covers_holds_only_values():
+    result = gpusub.solve(gpusub.Coverage(steiner_triples(4)), 61, algorithm="best", evaluations=1e7, seed=1)
+    values = result.history(0)[1]
+    assert (np.diff(values) >= 0).all() and values[-1] == result.value > values[61]
+
+
 @pytest.mark.parametrize("job", [{"target": "100%"}, {"target": "99%"}, {"budget": 115}])
 @pytest.mark.parametrize("costs", ["even", "uneven"])
 def test_one_answer_whatever_the_threads(job, costs):

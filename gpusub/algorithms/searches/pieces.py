@@ -88,6 +88,7 @@ def by_way_of_a_cover(best: Incumbent, draws: Draws, limit: SearchLimit, search:
         return
     cover = Incumbent(replace(problem, budget=max(cost, problem.budget), target=sets.most_value), start, False)
     cover.enough, own = -problem.budget, limit.share_of_the_rest(_COVER_SHARE)
+    own.rises = []  # the cover's are in cost, and the history is in value
     search_cover(cover, draws, own, search)
     limit.done, best.limit = limit.done + own.done, limit
     best.offer(part.whole(np.flatnonzero(kernels.weighting(problem, cover.elements, 0, 0, 1, 1).best())))
