@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import sys
 import warnings
+from functools import cache
 from typing import Annotated
 
 import typer
@@ -35,7 +36,8 @@ def gpusub(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    warnings.showwarning = lambda message, *_, **__: note(str(message))
+    note_once = cache(note)  # Python forgets what it has shown whenever an import adds a filter
+    warnings.showwarning = lambda message, *_, **__: note_once(str(message))
     try:
         app(prog_name="gpusub")
     except InputError as error:

@@ -90,6 +90,13 @@ def test_a_mistake_exits_with_status_2_and_one_message(cli, write, flags, messag
     assert done.stdout == "" and message in done.stderr and done.stderr.count("\n") == 1
 
 
+def test_a_note_is_printed_once_however_often_it_is_raised(cli, write, monkeypatch):
+    monkeypatch.setenv("PYTHONWARNINGS", "always::UserWarning")
+    ring = write("".join(f"{v},{(v + 1) % 8}\n{v},{(v + 2) % 8}\n" for v in range(8)))
+    done = cli("solve", ring, *"--target 100% --algorithm best --backend numpy-pure --evaluations 1e3".split())
+    assert done.stderr.count("does without its reductions") == 1
+
+
 def test_info_and_demo(cli, write):
     printed = json.loads(cli("info", write(STAR_AND_EDGE), "--json").stdout)
     assert [printed[name] for name in ("elements", "items", "entries", "largest_set")] == [6, 6, 14, 4]
