@@ -8,7 +8,7 @@ import numpy as np
 
 import gpusub
 from benchmarks.harness import graph, in_own_process, report, run_parts
-from gpusub.objectives.network import Network
+from gpusub.inputs.network import Network
 
 _USUAL = {"budget": 1000, "evaluations": 1e6, "runs": 2}
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from gpusub.cli import options
 from gpusub.cli.output import print_json, print_pairs
+from gpusub.inputs.labels import labels_at
 from gpusub.model.layers import layer_entries
 from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import SparseLevels
 from gpusub.objectives.base import form_of
 from gpusub.objectives.forms import Form, FunctionForm, SetFunctionForm
-from gpusub.objectives.labels import labels_at
 
 _MOST_LAYERED = 10**7
 

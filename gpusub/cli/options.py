@@ -17,10 +17,10 @@ from gpusub import ChanceConstraint, InputError, Limits, Objective, load
 from gpusub._errors import real_number
 from gpusub._types import Number
 from gpusub.cli.output import note
-from gpusub.formats.cells import is_number
 from gpusub.formats.load import read_costs, read_groups_of, read_variances
 from gpusub.formats.options import Options
 from gpusub.formats.registry import FORMATS
+from gpusub.inputs.cells import is_number
 from gpusub.objectives import costs as cost_kinds
 from gpusub.objectives.registry import OBJECTIVES
 from gpusub.solving.problem import needs_a_budget

@@ -15,10 +15,10 @@ from gpusub._errors import InputError, one_of
 from gpusub.cli import options
 from gpusub.cli.options import Text, flag, option
 from gpusub.cli.output import note, printable, progress_bar, resumable
-from gpusub.formats.cells import is_number
 from gpusub.formats.datasets import PAPER_GRAPHS
 from gpusub.formats.decoding import decode
 from gpusub.formats.writing import FIGURE_KINDS
+from gpusub.inputs.cells import is_number
 from gpusub.objectives.costs import Costs
 from gpusub.objectives.influence import PROBABILITY_RULES
 from gpusub.solving.settings import SETTINGS

@@ -12,7 +12,7 @@ from gpusub.formats.document import Document
 from gpusub.formats.options import Options
 from gpusub.formats.reading import read_document
 from gpusub.formats.source import File
-from gpusub.objectives.network import Network
+from gpusub.inputs.network import Network
 
 # Nodes, and edges after loops and repeats are merged. The publisher gives no checksums, so these stand in.
 PAPER_GRAPHS = {

@@ -6,7 +6,7 @@ import codecs
 import re
 
 from gpusub._errors import InputError
-from gpusub.formats.faults import fault_at
+from gpusub.inputs.faults import fault_at
 
 _OTHER_FILES = {
     b"\xd0\xcf\x11\xe0": "an Office file in the old format",

@@ -8,11 +8,11 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._patterns import regex
+from gpusub.inputs.containers import numbered
+from gpusub.inputs.labels import Labels, labels_at
+from gpusub.inputs.network import Network
+from gpusub.inputs.sets import Memberships
 from gpusub.model.ragged import distinct, pair_keys
-from gpusub.objectives.inputs import numbered
-from gpusub.objectives.labels import Labels, labels_at
-from gpusub.objectives.network import Network
-from gpusub.objectives.set_input import Memberships
 
 _MOST_SORTED = 10**6  # counting the distinct pairs among more would slow the reading down
 _PLAIN_INTEGER = regex(r"0|-?[1-9][0-9]{0,17}")

@@ -14,8 +14,8 @@ from gpusub._errors import InputError, a_few, one_of
 from gpusub._types import Matrix
 from gpusub.formats.options import Options
 from gpusub.formats.tables.records import Records, names_in
-from gpusub.objectives import column_names
-from gpusub.objectives.frames import as_frame
+from gpusub.inputs import column_names
+from gpusub.inputs.frames import as_frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame

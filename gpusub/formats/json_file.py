@@ -8,12 +8,12 @@ from typing import TypeAlias
 
 from gpusub._errors import InputError, a_few
 from gpusub._patterns import regex
-from gpusub.formats.faults import fault_at
 from gpusub.formats.options import MOST_DEPTH, check_depth
 from gpusub.formats.sets.lists import Lists
 from gpusub.formats.text import Text
-from gpusub.objectives import column_names
-from gpusub.objectives.columns import Column
+from gpusub.inputs import column_names
+from gpusub.inputs.columns import Column
+from gpusub.inputs.faults import fault_at
 
 Json: TypeAlias = "dict[str, Json] | list[Json] | str | float | bool | None"
 

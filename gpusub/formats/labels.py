@@ -9,7 +9,7 @@ from itertools import islice
 
 from gpusub._errors import a_few
 from gpusub._patterns import regex
-from gpusub.objectives.labels import Labels
+from gpusub.inputs.labels import Labels
 
 _PUNCTUATION = regex(r"[{}\[\]<>=\"`$\\─│]|\w\(|^\(\S*$|:$|^[-+*/|&!#%.]+$|^-\D|^\d+:[\d.]+$|^\.{0,2}/")
 _UNPADDED_NUMBER = regex(r"(0|[1-9][0-9]{0,14})(\.[0-9]*)?([eE]\+?(0?[0-9]|1[0-4]))?")

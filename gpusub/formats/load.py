@@ -21,12 +21,12 @@ from gpusub.formats.registry import checked_format
 from gpusub.formats.source import File, about, read_source
 from gpusub.formats.tables.group_file import read_groups
 from gpusub.formats.tables.number_file import read_chances, read_numbers
+from gpusub.inputs.containers import distance_doubts
+from gpusub.inputs.labels import as_texts
+from gpusub.inputs.network import Network, Use
 from gpusub.objectives.base import Objective
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.influence import PROBABILITY_RULES, use_of_edges
-from gpusub.objectives.inputs import distance_doubts
-from gpusub.objectives.labels import as_texts
-from gpusub.objectives.network import Network, Use
 from gpusub.objectives.recipe import Recipe
 from gpusub.objectives.registry import OBJECTIVES
 from gpusub.objectives.siting import SITING_METRICS

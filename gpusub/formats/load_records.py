@@ -12,7 +12,6 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._types import Number, Numbers
-from gpusub.formats.cells import is_number
 from gpusub.formats.document import Document, Memberships, Reading, counted
 from gpusub.formats.features import FeatureTable, features_in
 from gpusub.formats.lookalikes import COORDINATES, MEASUREMENTS
@@ -21,12 +20,13 @@ from gpusub.formats.reading import document_in
 from gpusub.formats.source import File, Source, about, read_source
 from gpusub.formats.tables.number_file import read_numbers
 from gpusub.formats.tables.records import Records, names_in, read_records
-from gpusub.objectives import column_names
+from gpusub.inputs import column_names
+from gpusub.inputs.cells import is_number
+from gpusub.inputs.frames import as_frame
+from gpusub.inputs.labels import as_texts
+from gpusub.inputs.places import Places, places_in
 from gpusub.objectives.base import Objective
 from gpusub.objectives.coverage import Coverage, sited
-from gpusub.objectives.frames import as_frame
-from gpusub.objectives.labels import as_texts
-from gpusub.objectives.places import Places, places_in
 from gpusub.objectives.recipe import Recipe
 
 _NOT_SIMILARITIES = "Its rows were read as features. If its numbers are similarities, pass --format incidence."

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from gpusub._errors import InputError, one_of, whole_number
+from gpusub.inputs.network import Use
 from gpusub.model.memory import check_room
-from gpusub.objectives.network import Use
 
 MOST_DEPTH = 64  # of the groups within groups that a file may hold
 _BYTES_FOR_A_NODE = 24  # at the least

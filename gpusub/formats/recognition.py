@@ -8,8 +8,8 @@ from functools import cached_property
 from gpusub._errors import InputError
 from gpusub.formats.document import Document, Memberships
 from gpusub.formats.evidence import Ambiguous, Evidence, Proposal, Unrecognised
-from gpusub.formats.faults import CutShort
 from gpusub.formats.options import Options, OverLimit
+from gpusub.inputs.faults import CutShort
 
 
 class _Trial:

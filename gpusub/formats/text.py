@@ -13,8 +13,8 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._patterns import regex
-from gpusub.formats.cells import index_from_one, is_number, numbers, wholes
-from gpusub.formats.faults import cut_short, fault_at
+from gpusub.inputs.cells import index_from_one, is_number, numbers, wholes
+from gpusub.inputs.faults import cut_short, fault_at
 
 SPREADSHEET_ERROR = regex(r"#(N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)")  # a cell, though it looks like a comment
 _CHUNK = 2**21

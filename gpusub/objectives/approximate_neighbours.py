@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub.inputs.features import Features
 from gpusub.objectives.distances import dense, distances_between, typical_row
-from gpusub.objectives.features import Features
 
 _LINKS, _BUILDING_BREADTH, _LEAST_BREADTH, _ROWS_AT_ONCE = 16, 64, 48, 2**14
 _OUTLYING, _FURTHEST = 1000, 1e15  # in typical distances from the middle

@@ -11,9 +11,9 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._types import Array, Matrix
+from gpusub.inputs.labels import Labels, as_list
 from gpusub.objectives.evaluation import evaluate
 from gpusub.objectives.forms import Form
-from gpusub.objectives.labels import Labels, as_list
 from gpusub.objectives.population import Population
 from gpusub.objectives.whole_sums import weighted_sum
 

@@ -11,13 +11,13 @@ import numpy as np
 from gpusub._errors import InputError, finite_array, one_of, whole_number
 from gpusub._types import Array, Numbers
 from gpusub.backends.choice import cpu_backend
+from gpusub.inputs.containers import as_printed, numbers_by_label
 from gpusub.model.fixed_point import CostGrid
 from gpusub.model.philox import COST_BLOCK, below, checked_runs, checked_seed
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.forms import CoverageForm, FunctionForm, SetFunctionForm, value_scale
 from gpusub.objectives.function import chance_of
-from gpusub.objectives.inputs import as_printed, numbers_by_label
 
 DEAREST_DRAW = 1.5  # of the random costs
 _MILLION = 10**6

@@ -9,20 +9,20 @@ import numpy as np
 
 from gpusub._errors import InputError, finite_array, one_of, warn, whole_number
 from gpusub._types import Graph, Matrix, Number, Numbers, Sets
+from gpusub.inputs.containers import distance_doubts, matrix_entries, numbers_by_label, row_labels
+from gpusub.inputs.frames import as_frame, with_names_as_index
+from gpusub.inputs.graphs import as_network
+from gpusub.inputs.labels import Labels, checked_labels
+from gpusub.inputs.network import Network
+from gpusub.inputs.places import Places, places_in
+from gpusub.inputs.sets import Memberships, set_entries
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.memory import refusing_without_room
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Objective, checked_objective
 from gpusub.objectives.forms import CoverageForm, Form, SetFunctionForm
-from gpusub.objectives.frames import as_frame, with_names_as_index
 from gpusub.objectives.function import Function
-from gpusub.objectives.graph_input import as_network
-from gpusub.objectives.inputs import distance_doubts, matrix_entries, numbers_by_label, row_labels
-from gpusub.objectives.labels import Labels, checked_labels
-from gpusub.objectives.network import Network
-from gpusub.objectives.places import Places, places_in
 from gpusub.objectives.recipe import Recipe
-from gpusub.objectives.set_input import Memberships, set_entries
 from gpusub.objectives.siting import SITING_METRICS, Siting, demand_weights
 from gpusub.objectives.whole_sums import plain_form
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._types import Graph
+from gpusub.inputs.graphs import as_network
+from gpusub.inputs.network import Network
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.memory import refusing_without_room
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.forms import CoverageForm
-from gpusub.objectives.graph_input import as_network
-from gpusub.objectives.network import Network
 from gpusub.objectives.recipe import Recipe
 
 

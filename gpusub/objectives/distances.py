@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusub.inputs.features import Features
 from gpusub.model.memory import large_array
-from gpusub.objectives.features import Features
 
 _NUMBERS_AT_ONCE, _SAMPLE = 2**17, 1000
 

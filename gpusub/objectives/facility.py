@@ -13,6 +13,11 @@ import numpy as np
 from gpusub._errors import InputError, finite_array, one_of, whole_number
 from gpusub._types import Array, Matrix
 from gpusub.backends.cuda.arrays import on_host
+from gpusub.inputs.containers import matrix_entries, numeric_matrix, row_labels
+from gpusub.inputs.features import Features, checked_features
+from gpusub.inputs.labels import Labels, checked_labels
+from gpusub.inputs.network import Network
+from gpusub.inputs.sets import Memberships
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import DenseLevels, PairLevels, SparseLevels
@@ -21,15 +26,10 @@ from gpusub.model.similarity import FULL_SIMILARITY, METRICS, in_lanes
 from gpusub.objectives.approximate_neighbours import approximate_neighbours
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.distances import Products, dense, distances_between
-from gpusub.objectives.features import Features, checked_features
 from gpusub.objectives.forms import CoverageForm, Form, SetFunctionForm
 from gpusub.objectives.function import Function
-from gpusub.objectives.inputs import matrix_entries, numeric_matrix, row_labels
-from gpusub.objectives.labels import Labels, checked_labels
 from gpusub.objectives.neighbours import exact_neighbours
-from gpusub.objectives.network import Network
 from gpusub.objectives.recipe import Recipe
-from gpusub.objectives.set_input import Memberships
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

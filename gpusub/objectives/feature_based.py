@@ -10,15 +10,15 @@ import numpy as np
 
 from gpusub._errors import InputError, finite_array, one_of
 from gpusub._types import Matrix, Numbers
+from gpusub.inputs.containers import numbers_by_label
+from gpusub.inputs.features import Features, checked_features
+from gpusub.inputs.labels import Labels
 from gpusub.model.concave import Concave
 from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import DenseLevels, SparseLevels
 from gpusub.model.memory import refusing_without_room
-from gpusub.objectives.features import Features, checked_features
 from gpusub.objectives.forms import SetFunctionForm
 from gpusub.objectives.from_form import FromForm
-from gpusub.objectives.inputs import numbers_by_label
-from gpusub.objectives.labels import Labels
 from gpusub.objectives.recipe import Recipe
 
 _DIGITS, _BITS = 14, 50  # of the value of all rows, and of a feature's total

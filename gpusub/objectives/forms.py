@@ -13,13 +13,13 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub._types import Array
 from gpusub.backends.cuda.arrays import beside, kept_beside, on_host
+from gpusub.inputs.labels import Labels
 from gpusub.model.chance import Chance
 from gpusub.model.fixed_point import in_user_units, user_scale
 from gpusub.model.layers import layers_of
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.user_function import PlainFunction, UserFunction
-from gpusub.objectives.labels import Labels
 
 
 def _check_not_empty(n: int) -> None:

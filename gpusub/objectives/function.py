@@ -12,10 +12,10 @@ import numpy as np
 from gpusub._errors import InputError, finite_array, real_number, whole_number
 from gpusub._types import Array, Numbers
 from gpusub.backends.cuda.arrays import on_host
+from gpusub.inputs.labels import checked_labels
 from gpusub.model.chance import Chance
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.forms import Form, FunctionForm
-from gpusub.objectives.labels import checked_labels
 from gpusub.objectives.whole_sums import in_integers_if_built_in, plain_form
 
 

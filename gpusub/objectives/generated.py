@@ -6,9 +6,9 @@ import numpy as np
 
 from gpusub._errors import whole_number
 from gpusub.backends.choice import cpu_backend
+from gpusub.inputs.network import Network
 from gpusub.model.philox import below, checked_seed
 from gpusub.objectives.coverage import Coverage
-from gpusub.objectives.network import Network
 
 _GRAPH_RUN = 0xFFFFFFFD  # no run has this number, so a search with the same seed is independent of the graph
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from gpusub._errors import InputError, a_few, warn, whole_number
 from gpusub._types import Number
+from gpusub.inputs.containers import is_missing, labelled_numbers, numbered, numbers_by_label
+from gpusub.inputs.labels import Labels, as_list, labels_at
 from gpusub.model.groups import Groups
-from gpusub.objectives.inputs import is_missing, labelled_numbers, numbered, numbers_by_label
-from gpusub.objectives.labels import Labels, as_list, labels_at
 
 if TYPE_CHECKING:
     from pandas import Series

@@ -19,6 +19,10 @@ from gpusub._errors import InputError, finite_array, one_of, real_number, whole_
 from gpusub._types import Graph, Number, Numbers, Selection
 from gpusub.backends.choice import choose_backend
 from gpusub.backends.sampling import pieces_of
+from gpusub.inputs.containers import numbers_by_label
+from gpusub.inputs.graphs import as_network
+from gpusub.inputs.labels import Labels, indices_of, labels_at
+from gpusub.inputs.network import Network, Use
 from gpusub.model.cascade import CERTAIN, Cascade, Pool, Samples
 from gpusub.model.memory import refusing_without_room
 from gpusub.model.philox import checked_seed
@@ -27,10 +31,6 @@ from gpusub.model.set_system import SetSystem
 from gpusub.objectives.base import Objective
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.forms import CoverageForm
-from gpusub.objectives.graph_input import as_network
-from gpusub.objectives.inputs import numbers_by_label
-from gpusub.objectives.labels import Labels, indices_of, labels_at
-from gpusub.objectives.network import Network, Use
 from gpusub.objectives.recipe import Recipe
 from gpusub.objectives.spread import CONFIDENCE, EPSILON, Spread
 

@@ -15,13 +15,13 @@ from typing import Any, NoReturn, Protocol, TypeGuard
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub.inputs.network import Network
 from gpusub.objectives.base import Objective, checked_objective
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.cut import MaxCut
 from gpusub.objectives.function import ChanceConstraint, Function
 from gpusub.objectives.influence import Influence
 from gpusub.objectives.linear import Linear
-from gpusub.objectives.network import Network
 
 _TRAVEL_HEADER_LINES = 11  # beside those of the cities
 

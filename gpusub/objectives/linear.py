@@ -8,10 +8,10 @@ import numpy as np
 
 from gpusub._errors import InputError, finite_array
 from gpusub._types import Numbers
+from gpusub.inputs.containers import row_labels
+from gpusub.inputs.labels import checked_labels
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.coverage import Coverage, in_integers
-from gpusub.objectives.inputs import row_labels
-from gpusub.objectives.labels import checked_labels
 
 
 class Linear(Coverage):

@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from gpusub.inputs.features import Features
 from gpusub.model.ragged import is_first_of_group, places_in_groups, row_sums, scrambled
 from gpusub.objectives.distances import Products, dense, distances_between
-from gpusub.objectives.features import Features
 
 _Found: TypeAlias = tuple[np.ndarray, np.ndarray]  # indices and distances, with k for each row
 _PAIRS_AT_ONCE = 2**22

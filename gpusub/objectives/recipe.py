@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from gpusub.inputs.network import Use
 from gpusub.objectives.base import Objective
-from gpusub.objectives.network import Use
 
 Built = TypeVar("Built", bound=Objective)
 

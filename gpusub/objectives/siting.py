@@ -10,10 +10,10 @@ import numpy as np
 from gpusub._errors import InputError, a_few, one_of, real_number
 from gpusub._types import Number, Numbers
 from gpusub._wording import percentage
+from gpusub.inputs.labels import labels_at
+from gpusub.inputs.places import Places
 from gpusub.model.memory import check_room
 from gpusub.model.set_system import SetSystem
-from gpusub.objectives.labels import labels_at
-from gpusub.objectives.places import Places
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree

@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from gpusub.inputs.labels import Labels
 from gpusub.model.cascade import Cascade
 from gpusub.model.set_system import SetSystem
 from gpusub.objectives.forms import CoverageForm
-from gpusub.objectives.labels import Labels
 
 WHOLE = 2**40  # the spread of all nodes, in the integers of a `SpreadForm`. A pool's size divides it.
 EPSILON, CONFIDENCE = 0.05, 0.99

@@ -9,7 +9,7 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub._types import Matrix, Selection
 from gpusub.backends.cuda.arrays import as_cupy, on_host
-from gpusub.objectives.labels import Labels, indices_of
+from gpusub.inputs.labels import Labels, indices_of
 from gpusub.objectives.population import Population, checked_bits
 
 Start: TypeAlias = "Selection | Matrix | Population | None"

@@ -12,6 +12,7 @@ import numpy as np
 from gpusub._errors import InputError, a_few
 from gpusub._types import Array
 from gpusub.backends.cuda.arrays import beside, kept_beside, on_host
+from gpusub.inputs.labels import Labels, as_list
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.layers import MOST_ENTRIES, layer_entries, layers_of
 from gpusub.model.set_system import SetSystem
@@ -19,7 +20,6 @@ from gpusub.model.set_system_problem import NOTHING
 from gpusub.model.sum import side_by_side
 from gpusub.objectives.evaluation import evaluate
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, SetFunctionForm
-from gpusub.objectives.labels import Labels, as_list
 
 # A factor, a form, and where its elements stand in the sum. Without a form, the factor scales the sum so far.
 Term: TypeAlias = tuple[float, Form | None, np.ndarray]

@@ -12,6 +12,8 @@ import numpy as np
 from gpusub._errors import InputError, a_few, real_number
 from gpusub._types import Array, Number, Selection
 from gpusub.backends.choice import cpu_backend, values_before_the_choice
+from gpusub.inputs.containers import as_printed
+from gpusub.inputs.labels import indices_of, labels_at
 from gpusub.model.cut_graph import is_cut
 from gpusub.model.fixed_point import CostGrid, CostScale
 from gpusub.model.integer_problem import FirstParents, IntegerProblem, UserNumbers
@@ -20,8 +22,6 @@ from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, adds_up_on
 from gpusub.objectives.cut import MaxCut
 from gpusub.objectives.forms import CoverageForm, FunctionForm, SetFunctionForm, value_scale
 from gpusub.objectives.groups import Membership, PerGroup, checked_groups
-from gpusub.objectives.inputs import as_printed
-from gpusub.objectives.labels import indices_of, labels_at
 from gpusub.objectives.start import Start, start_bits
 from gpusub.solving.target import Target
 

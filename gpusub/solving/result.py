@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from gpusub._errors import InputError, finite_array, real_number, warn, whole_number
 from gpusub.algorithms.registry import answers_smaller_budgets
 from gpusub.algorithms.theory import Guarantee
+from gpusub.inputs.labels import Labels, labels_at
 from gpusub.model.ragged import odd_ones
 from gpusub.model.trace import (
     Curve,
@@ -26,7 +27,6 @@ from gpusub.model.trace import (
     shared_bounds,
     values_at,
 )
-from gpusub.objectives.labels import Labels, labels_at
 
 _ROUNDING = 1 + 1e-15  # so that a bound of 0.1 + 0.2 serves a budget of 0.3
 _MOST_CURVE_VALUES = 2**21

@@ -10,10 +10,10 @@ from gpusub._types import Number
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.algorithms.spec import AlgorithmSpec, Setting
 from gpusub.backends.choice import BACKENDS
+from gpusub.inputs.containers import as_printed
 from gpusub.model.mutation import MUTATIONS, rate_terms
 from gpusub.model.philox import checked_seed
 from gpusub.model.thinning import SAMPLINGS
-from gpusub.objectives.inputs import as_printed
 from gpusub.solving.target import target_terms
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from gpusub._errors import InputError, real_number
 from gpusub._types import Number
 from gpusub._wording import percentage, with_scope
+from gpusub.inputs.containers import as_printed
 from gpusub.model.cut_graph import is_cut
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, scope_of
-from gpusub.objectives.inputs import as_printed
 from gpusub.objectives.whole_sums import SumForm
 
 _NOISE = 1e-12  # between two ways to add the same floats

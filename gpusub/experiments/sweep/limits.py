@@ -11,9 +11,9 @@ from gpusub._types import PathName
 from gpusub.experiments.sweep.axes import listed
 from gpusub.formats.load import read_groups_of
 from gpusub.formats.options import Options
+from gpusub.inputs.containers import labelled_numbers
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.groups import Membership, PerGroup, check_both_or_neither, checked_limits, group_of_each
-from gpusub.objectives.inputs import labelled_numbers
 
 Grouping: TypeAlias = "PathName | Membership"
 LimitAxis: TypeAlias = "PerGroup | Iterable[PerGroup]"

@@ -9,12 +9,12 @@ from itertools import islice
 
 from gpusub.formats.document import Document
 from gpusub.formats.evidence import Evidence, Proposal
-from gpusub.formats.faults import fault_at
 from gpusub.formats.graphs.parts import GraphParts
 from gpusub.formats.options import Options
 from gpusub.formats.sets.rows import read_neighbours
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Text, check_count
+from gpusub.inputs.faults import fault_at
 
 
 def declares(text: Text) -> bool:

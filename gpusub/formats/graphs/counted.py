@@ -9,16 +9,16 @@ from itertools import pairwise
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.formats.cells import are_whole, index_from_one, sizes
 from gpusub.formats.document import Document
 from gpusub.formats.evidence import Evidence, Proposal, objection
 from gpusub.formats.options import Options
 from gpusub.formats.tables.pairs import numbered_ends, read_pairs
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Text, check_count
-from gpusub.objectives.columns import EdgeColumns
-from gpusub.objectives.labels import Labels
-from gpusub.objectives.network import Network
+from gpusub.inputs.cells import are_whole, index_from_one, sizes
+from gpusub.inputs.columns import EdgeColumns
+from gpusub.inputs.labels import Labels
+from gpusub.inputs.network import Network
 
 _NO_ACCIDENT = 20  # edges: a first line that counts so many does not do so by chance
 

@@ -7,11 +7,11 @@ import re
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.formats.cells import index_from_one, numbers, sizes, wholes
 from gpusub.formats.document import Document, graph_of
-from gpusub.formats.faults import cut_short, fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.text import Row, Text
+from gpusub.inputs.cells import index_from_one, numbers, sizes, wholes
+from gpusub.inputs.faults import cut_short, fault_at
 
 
 def problem_line(text: Text) -> Row | None:

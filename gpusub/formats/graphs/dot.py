@@ -11,10 +11,10 @@ from typing import Any
 from gpusub._errors import InputError
 from gpusub._patterns import regex
 from gpusub.formats.document import Document
-from gpusub.formats.faults import fault_at
 from gpusub.formats.graphs.parts import GraphParts
 from gpusub.formats.options import Limits, Options, check_depth
 from gpusub.formats.text import Text
+from gpusub.inputs.faults import fault_at
 
 _STRING = r'"(?:[^"\\]|\\.)*+"'
 _COMMENT = r"/\*.*?(?:\*/|\Z)|//[^\n]*|^#[^\n]*"

@@ -7,10 +7,10 @@ import re
 from gpusub._errors import InputError
 from gpusub._patterns import regex
 from gpusub.formats.document import Document
-from gpusub.formats.faults import fault_at
 from gpusub.formats.graphs.parts import GraphParts
 from gpusub.formats.options import Options
 from gpusub.formats.text import Text
+from gpusub.inputs.faults import fault_at
 
 _SECTION = regex(r"\s*(node|edge)def\s*>(.*)", re.I)
 # Either kind of quote may stand around a cell, which the csv module does not allow.

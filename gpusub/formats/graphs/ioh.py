@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from gpusub.formats.cells import are_whole
 from gpusub.formats.document import Document, graph_of
-from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.text import Text
+from gpusub.inputs.cells import are_whole
+from gpusub.inputs.faults import fault_at
 
 
 def has_direction_line(text: Text) -> bool:

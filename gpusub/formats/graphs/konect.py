@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 
-from gpusub.formats.cells import are_whole, sizes
 from gpusub.formats.document import Document, Memberships, graph_of, one_based
 from gpusub.formats.options import Options
 from gpusub.formats.text import Text, check_count
+from gpusub.inputs.cells import are_whole, sizes
 
 
 def _kind(text: Text) -> str | None:

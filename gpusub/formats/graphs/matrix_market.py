@@ -8,10 +8,10 @@ import re
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.formats.cells import are_whole, numbers, sizes
 from gpusub.formats.document import Document, from_entries
 from gpusub.formats.options import Options
 from gpusub.formats.text import Row, Text, check_count
+from gpusub.inputs.cells import are_whole, numbers, sizes
 
 
 def _banner(text: Text) -> list[str]:

@@ -8,14 +8,14 @@ from itertools import islice
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.formats.cells import are_whole, index_from_one, numbers, sizes, wholes
 from gpusub.formats.document import Document, graph_of
 from gpusub.formats.evidence import Evidence
-from gpusub.formats.faults import cut_short, fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.text import Row, Text
+from gpusub.inputs.cells import are_whole, index_from_one, numbers, sizes, wholes
+from gpusub.inputs.faults import cut_short, fault_at
+from gpusub.inputs.network import Network
 from gpusub.model.ragged import pair_keys
-from gpusub.objectives.network import Network
 
 
 class _Header:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from gpusub.formats.cells import index_from_one, wholes
 from gpusub.formats.document import Document, Memberships, graph_of, one_based
 from gpusub.formats.graphs.dimacs import problem_line, required_problem_line
 from gpusub.formats.options import Options
 from gpusub.formats.text import Text, check_count
+from gpusub.inputs.cells import index_from_one, wholes
 
 
 def declares(text: Text) -> bool:

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.formats.cells import index_from_one, is_number, numbers, sizes, wholes
 from gpusub.formats.document import Document, Memberships, as_labels, graph_of
-from gpusub.formats.faults import cut_short, fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.tables.table import split_words
 from gpusub.formats.text import Row, Text
-from gpusub.objectives.network import Network
+from gpusub.inputs.cells import index_from_one, is_number, numbers, sizes, wholes
+from gpusub.inputs.faults import cut_short, fault_at
+from gpusub.inputs.network import Network
 
 _EDGE_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 _OTHER_SECTIONS = ("*network", "*partition", "*vector", "*description", "*permutation", "*cluster", "*hierarchy")

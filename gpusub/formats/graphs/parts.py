@@ -9,7 +9,7 @@ import numpy as np
 from gpusub.formats.document import Document, as_labels
 from gpusub.formats.labels import doubts_about
 from gpusub.formats.options import Options
-from gpusub.objectives.network import Network
+from gpusub.inputs.network import Network
 
 
 class GraphParts:

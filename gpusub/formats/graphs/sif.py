@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-from gpusub.formats.cells import is_number
 from gpusub.formats.document import Document
 from gpusub.formats.evidence import Evidence, Proposal
-from gpusub.formats.faults import fault_at
 from gpusub.formats.labels import forms
 from gpusub.formats.options import Options
 from gpusub.formats.sets.lists import Lists
 from gpusub.formats.text import Row, Text
-from gpusub.objectives import column_names
-from gpusub.objectives.columns import MISSING, Column
+from gpusub.inputs import column_names
+from gpusub.inputs.cells import is_number
+from gpusub.inputs.columns import MISSING, Column
+from gpusub.inputs.faults import fault_at
 
 _RELATIONS = frozenset(
     "pp pd pr rc cr gl pm mp interacts interacts-with interacts_with activates inhibits -> --".split()

@@ -10,13 +10,13 @@ import numpy as np
 
 from gpusub._errors import InputError, one_of
 from gpusub._patterns import regex
-from gpusub.formats.cells import index_from_one, numbers, wholes
 from gpusub.formats.document import Document, Memberships, as_labels, one_based
-from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.text import Row, Text, check_count
-from gpusub.objectives.labels import Labels, checked_labels
-from gpusub.objectives.network import Network
+from gpusub.inputs.cells import index_from_one, numbers, wholes
+from gpusub.inputs.faults import fault_at
+from gpusub.inputs.labels import Labels, checked_labels
+from gpusub.inputs.network import Network
 
 _WORD = regex(r'"([^"]*)"|\'([^\']*)\'(?![^\s,])|([^\s,]+)')
 _DATA = regex(r"(^|[\s,])data\s*:", re.I)

@@ -11,11 +11,11 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._patterns import regex
-from gpusub.formats.cells import is_number, numbers
 from gpusub.formats.document import Document, Memberships, one_based
-from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.text import Row, Text, check_count
+from gpusub.inputs.cells import is_number, numbers
+from gpusub.inputs.faults import fault_at
 
 _COUNTS = regex(r"m\s*=\s*(\d{1,18})[\s,;]+n\s*=\s*(\d{1,18})[\s,;]+knapsack[ _]size\s*=\s*([\d.,]+)", re.I)
 

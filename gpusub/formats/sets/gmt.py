@@ -6,10 +6,10 @@ import re
 
 from gpusub._patterns import regex
 from gpusub.formats.document import Document
-from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.sets.lists import Lists
 from gpusub.formats.text import Text
+from gpusub.inputs.faults import fault_at
 
 _NO_DESCRIPTION = regex(r"|na|n/a|null|none|https?:.*", re.I)
 

@@ -9,15 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from gpusub.formats.cells import are_whole
 from gpusub.formats.document import Document, Memberships, as_labels, numbered_names, one_based
 from gpusub.formats.evidence import Evidence, Proposal
 from gpusub.formats.labels import doubts_about, one_spelling
 from gpusub.formats.options import Options
-from gpusub.objectives.columns import Column
-from gpusub.objectives.inputs import numbered
-from gpusub.objectives.labels import Labels
-from gpusub.objectives.network import Network
+from gpusub.inputs.cells import are_whole
+from gpusub.inputs.columns import Column
+from gpusub.inputs.containers import numbered
+from gpusub.inputs.labels import Labels
+from gpusub.inputs.network import Network
 
 
 @dataclass

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 
 from gpusub._errors import InputError
 from gpusub._patterns import regex
-from gpusub.formats.cells import numbers
 from gpusub.formats.evidence import Evidence, Proposal
 from gpusub.formats.labels import are_plain, look_like_code
 from gpusub.formats.options import Options
@@ -16,8 +15,9 @@ from gpusub.formats.sets.lists import Lists
 from gpusub.formats.tables.table import TextTable, split_words
 from gpusub.formats.tables.totals import names_a_total, without_totals
 from gpusub.formats.text import Text
-from gpusub.objectives import column_names
-from gpusub.objectives.columns import Column
+from gpusub.inputs import column_names
+from gpusub.inputs.cells import numbers
+from gpusub.inputs.columns import Column
 
 _NAMED = regex(r'"?([^:\t{]{1,200}?)\s*(?::"?(?:[\s,;]+|$)|=\s*(?=[{\[]))(.*)')
 _TIGHTLY_NAMED = regex(r"([^:\s,;{]{1,200}):([^:]*)")

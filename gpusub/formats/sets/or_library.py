@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.formats.cells import are_whole, index_from_one, is_number, numbers, sizes
 from gpusub.formats.document import Document, Memberships, one_based
-from gpusub.formats.faults import cut_short, fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.text import Text
+from gpusub.inputs.cells import are_whole, index_from_one, is_number, numbers, sizes
+from gpusub.inputs.faults import cut_short, fault_at
 
 
 def _has_header(text: Text) -> bool:

@@ -9,7 +9,6 @@ from dataclasses import replace
 from functools import partial
 
 from gpusub._errors import InputError
-from gpusub.formats.cells import are_whole, is_number
 from gpusub.formats.evidence import Evidence, Proposal, objection
 from gpusub.formats.labels import are_plain, forms, look_like_code
 from gpusub.formats.options import Options
@@ -20,8 +19,9 @@ from gpusub.formats.tables.header import names_the_ends
 from gpusub.formats.tables.shape import Shape, shape_of
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Text
-from gpusub.objectives import column_names
-from gpusub.objectives.columns import MISSING, Column
+from gpusub.inputs import column_names
+from gpusub.inputs.cells import are_whole, is_number
+from gpusub.inputs.columns import MISSING, Column
 
 
 def _stands_apart(cells: list[str], rest: Lists) -> Evidence:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 
-from gpusub.formats.cells import are_whole, is_number
 from gpusub.formats.document import Document
 from gpusub.formats.labels import forms, have_one_form
 from gpusub.formats.options import Options
@@ -14,7 +13,8 @@ from gpusub.formats.sets.lists import Lists
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.totals import names_a_total
 from gpusub.formats.text import Text
-from gpusub.objectives import column_names
+from gpusub.inputs import column_names
+from gpusub.inputs.cells import are_whole, is_number
 
 
 def differ_in_form(cells: list[str], members: Collection[str]) -> bool:

@@ -17,8 +17,8 @@ from gpusub.formats.source import Source
 from gpusub.formats.tables import matrix_evidence as grid_evidence
 from gpusub.formats.tables.labelled_matrix import LabelledMatrix
 from gpusub.formats.tables.margins import without_margins
-from gpusub.objectives.inputs import matrix_entries
-from gpusub.objectives.network import Network
+from gpusub.inputs.containers import matrix_entries
+from gpusub.inputs.network import Network
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray

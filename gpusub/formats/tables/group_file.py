@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 
 from gpusub._errors import InputError, a_few
-from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.source import File
 from gpusub.formats.tables.side_file import read_side_file, with_known_forms
 from gpusub.formats.tables.totals import without_totals
 from gpusub.formats.text import Row, Text
-from gpusub.objectives.inputs import in_label_order
+from gpusub.inputs.containers import in_label_order
+from gpusub.inputs.faults import fault_at
 
 _HEADINGS = "group|district|region|zone|area|category|class|cluster|community|type|county|state|borough|ward"
 

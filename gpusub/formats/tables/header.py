@@ -7,13 +7,13 @@ from collections import Counter
 
 from gpusub._errors import InputError
 from gpusub._patterns import regex
-from gpusub.formats.cells import is_amount, is_number
 from gpusub.formats.evidence import HeaderDoubt
 from gpusub.formats.labels import forms
 from gpusub.formats.options import Options
 from gpusub.formats.tables.table import TextTable
-from gpusub.objectives import column_names
-from gpusub.objectives.columns import MISSING, Column, EdgeColumns, edge_columns
+from gpusub.inputs import column_names
+from gpusub.inputs.cells import is_amount, is_number
+from gpusub.inputs.columns import MISSING, Column, EdgeColumns, edge_columns
 
 _UNIT = regex(r"[(\[].*[)\]]|[-–—=_:]*|units?|id|name|label|text|string|str|int|integer|float|number", re.I)
 

@@ -12,9 +12,9 @@ from gpusub._errors import InputError
 from gpusub.formats.document import Document, Memberships, as_labels
 from gpusub.formats.labels import doubts_about
 from gpusub.formats.options import Limits
-from gpusub.objectives import column_names
-from gpusub.objectives.labels import Labels, checked_labels
-from gpusub.objectives.network import Network
+from gpusub.inputs import column_names
+from gpusub.inputs.labels import Labels, checked_labels
+from gpusub.inputs.network import Network
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -8,8 +8,8 @@ from gpusub.formats import lookalikes
 from gpusub.formats.options import Options
 from gpusub.formats.tables.pairs import PairTable
 from gpusub.formats.text import Text
-from gpusub.objectives import column_names
-from gpusub.objectives.columns import Column
+from gpusub.inputs import column_names
+from gpusub.inputs.columns import Column
 
 _COORDINATE = regex(r"[xy](coord\w*|pos)?|lat(itude)?|lo?ng?|longitude|easting|northing")
 

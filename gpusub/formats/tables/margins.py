@@ -11,7 +11,7 @@ from gpusub._errors import InputError
 from gpusub._patterns import regex
 from gpusub.formats.tables.labelled_matrix import LabelledMatrix, are_made_up
 from gpusub.formats.tables.totals import names_a_total
-from gpusub.objectives import column_names
+from gpusub.inputs import column_names
 
 _SUMMARY = regex(r"|all|count|n|degree|margin")
 _DEMAND = regex(r"(item)?(weight|demand|population|value|profit)s?")

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.formats.cells import numbers
 from gpusub.formats.document import Document
 from gpusub.formats.evidence import Evidence, Proposal, objection
 from gpusub.formats.options import Options
@@ -28,6 +27,7 @@ from gpusub.formats.tables.matrix_layout import (
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.totals import names_a_total
 from gpusub.formats.text import Text
+from gpusub.inputs.cells import numbers
 from gpusub.model.ragged import starts_from
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from gpusub._errors import InputError, a_few
 from gpusub.formats.evidence import Evidence, Proposal, objection
 from gpusub.formats.options import Options
 from gpusub.formats.tables.labelled_matrix import LabelledMatrix, are_made_up
-from gpusub.objectives import column_names
-from gpusub.objectives.inputs import distance_doubts
+from gpusub.inputs import column_names
+from gpusub.inputs.containers import distance_doubts
 
 
 def _odd_columns(grid: LabelledMatrix) -> list[int]:

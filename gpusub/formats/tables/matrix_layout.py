@@ -10,13 +10,13 @@ from itertools import combinations, islice, zip_longest
 
 from gpusub._errors import InputError, a_few
 from gpusub._patterns import regex
-from gpusub.formats.cells import is_amount
-from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Row, Text
-from gpusub.objectives import column_names
-from gpusub.objectives.columns import MISSING, Column
+from gpusub.inputs import column_names
+from gpusub.inputs.cells import is_amount
+from gpusub.inputs.columns import MISSING, Column
+from gpusub.inputs.faults import fault_at
 
 TICKS = frozenset("x × ✓ ✔ ✔️ ✅ ☑ √ • ● * y yes true t ja oui wahr vrai".split())
 _BLANKS = MISSING - {"?"} | frozenset("n no false f nein non falsch faux ☐ ○ ✗ ✘ ❌".split())

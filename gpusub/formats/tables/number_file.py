@@ -9,17 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.formats.cells import is_amount, numbers
 from gpusub.formats.decoding import decode
-from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.source import File, read_source
 from gpusub.formats.tables.side_file import read_side_file, with_known_forms
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.totals import without_totals
 from gpusub.formats.text import Row, Text
-from gpusub.objectives.columns import Column
-from gpusub.objectives.inputs import in_label_order
+from gpusub.inputs.cells import is_amount, numbers
+from gpusub.inputs.columns import Column
+from gpusub.inputs.containers import in_label_order
+from gpusub.inputs.faults import fault_at
 
 _HEADINGS = {
     "costs": ("cost|price", "mean", "weight|value|profit"),

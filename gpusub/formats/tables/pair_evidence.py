@@ -12,7 +12,6 @@ from itertools import takewhile
 from gpusub._errors import InputError
 from gpusub._patterns import regex
 from gpusub.formats import lookalikes
-from gpusub.formats.cells import are_whole
 from gpusub.formats.evidence import Evidence, HeaderDoubt, Proposal
 from gpusub.formats.labels import forms, look_like_code
 from gpusub.formats.options import Options
@@ -22,8 +21,9 @@ from gpusub.formats.tables.pairs import PairTable, read_edges
 from gpusub.formats.tables.shape import Shape, shape_of
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Text
-from gpusub.objectives import column_names
-from gpusub.objectives.columns import Column
+from gpusub.inputs import column_names
+from gpusub.inputs.cells import are_whole
+from gpusub.inputs.columns import Column
 
 _ATTRIBUTE = regex(r"(edge|link)?[ _]?(type|kind|label|relation(ship)?|sign|rating|distance|length|cost|capacity)")
 _FEW = 8  # rows: in fewer, the lack of a pattern says nothing

@@ -8,19 +8,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpusub._errors import InputError, a_few
-from gpusub.formats.cells import numbers
 from gpusub.formats.document import Document, Memberships, numbered_ids, numbered_names
-from gpusub.formats.faults import cut_short, fault_at
 from gpusub.formats.labels import doubts_about, one_spelling
 from gpusub.formats.options import Options
 from gpusub.formats.tables.header import take_header
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.totals import without_totals
 from gpusub.formats.text import Text
-from gpusub.objectives import column_names
-from gpusub.objectives.columns import Column, EdgeColumns, edge_columns
-from gpusub.objectives.labels import Labels
-from gpusub.objectives.network import Network
+from gpusub.inputs import column_names
+from gpusub.inputs.cells import numbers
+from gpusub.inputs.columns import Column, EdgeColumns, edge_columns
+from gpusub.inputs.faults import cut_short, fault_at
+from gpusub.inputs.labels import Labels
+from gpusub.inputs.network import Network
 
 _MOST_COMPARED = 10**6  # cells
 

@@ -6,9 +6,9 @@ from collections import Counter
 from enum import Enum, auto
 from itertools import pairwise
 
-from gpusub.formats.cells import are_whole, is_amount, is_number
 from gpusub.formats.tables.table import TextTable
-from gpusub.objectives.columns import MISSING, Column
+from gpusub.inputs.cells import are_whole, is_amount, is_number
+from gpusub.inputs.columns import MISSING, Column
 
 
 class Shape(Enum):

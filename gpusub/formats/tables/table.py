@@ -10,13 +10,13 @@ from itertools import islice
 
 from gpusub._errors import InputError
 from gpusub._patterns import regex
-from gpusub.formats.cells import is_amount, is_number
-from gpusub.formats.faults import fault_at
 from gpusub.formats.labels import forms
 from gpusub.formats.tables.comments import Comments
 from gpusub.formats.text import Row, Text
-from gpusub.objectives.column_names import MOST_COLUMNS, named_ends
-from gpusub.objectives.columns import MISSING, Column
+from gpusub.inputs.cells import is_amount, is_number
+from gpusub.inputs.column_names import MOST_COLUMNS, named_ends
+from gpusub.inputs.columns import MISSING, Column
+from gpusub.inputs.faults import fault_at
 
 _WORD = regex(r'"((?:[^"]|"")*)"(?!\S)|\'([^\']*)\'(?!\S)|(\S+)')
 _QUOTED = regex(r'"[^"]*"')

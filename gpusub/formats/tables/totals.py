@@ -6,12 +6,12 @@ import re
 
 from gpusub._errors import InputError
 from gpusub._patterns import regex
-from gpusub.formats.cells import is_amount, numbers
-from gpusub.formats.faults import fault_at
 from gpusub.formats.options import Options
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Row, Text
-from gpusub.objectives.columns import MISSING
+from gpusub.inputs.cells import is_amount, numbers
+from gpusub.inputs.columns import MISSING
+from gpusub.inputs.faults import fault_at
 
 _CREDIT = regex(r"(sources?|notes?|data|quelle):( |$)|©", re.I)
 _TOTAL = regex(

@@ -19,9 +19,9 @@ from gpusub.formats.markup import refuse_entities
 from gpusub.formats.options import Options
 from gpusub.formats.source import Source
 from gpusub.formats.text import Text
-from gpusub.objectives import column_names
-from gpusub.objectives.labels import labels_at
-from gpusub.objectives.network import Network
+from gpusub.inputs import column_names
+from gpusub.inputs.labels import labels_at
+from gpusub.inputs.network import Network
 
 Sheet = list[list[str]]
 Read = TypeVar("Read")

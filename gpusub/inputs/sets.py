@@ -10,10 +10,10 @@ import numpy as np
 
 from gpusub._errors import InputError, warn
 from gpusub._types import Numbers, Sets
-from gpusub.objectives import column_names
-from gpusub.objectives.frames import as_frame, with_names_as_index
-from gpusub.objectives.inputs import is_missing, labelled_numbers, numbered
-from gpusub.objectives.labels import Labels
+from gpusub.inputs import column_names
+from gpusub.inputs.containers import is_missing, labelled_numbers, numbered
+from gpusub.inputs.frames import as_frame, with_names_as_index
+from gpusub.inputs.labels import Labels
 
 if TYPE_CHECKING:
     from pandas import DataFrame

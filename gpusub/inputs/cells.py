@@ -10,7 +10,7 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._patterns import regex
-from gpusub.formats.faults import fault_at
+from gpusub.inputs.faults import fault_at
 
 _NUMBER = regex(r"[-+−]?([0-9][0-9.,'’ \xa0\u202f]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?")
 _CURRENCY = r"(?:US|[ACR])?\$|[€£¥₹₩₽₺₪฿]|USD|EUR|GBP|CHF|JPY|CNY|INR|AUD|CAD|SEK|NOK|DKK|PLN|BRL|kr\.?|zł"

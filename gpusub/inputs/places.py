@@ -11,9 +11,9 @@ import numpy as np
 
 from gpusub._errors import InputError, a_few, finite_array
 from gpusub._types import Matrix
-from gpusub.objectives import column_names
-from gpusub.objectives.frames import as_frame, has_default_index
-from gpusub.objectives.labels import Labels, checked_labels, labels_at
+from gpusub.inputs import column_names
+from gpusub.inputs.frames import as_frame, has_default_index
+from gpusub.inputs.labels import Labels, checked_labels, labels_at
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -10,9 +10,9 @@ import numpy as np
 from gpusub._errors import InputError, a_few, finite_array
 from gpusub._types import Matrix
 from gpusub.backends.cuda.arrays import on_host
-from gpusub.objectives.frames import as_frame, has_default_index
-from gpusub.objectives.inputs import row_labels
-from gpusub.objectives.labels import Labels, checked_labels
+from gpusub.inputs.containers import row_labels
+from gpusub.inputs.frames import as_frame, has_default_index
+from gpusub.inputs.labels import Labels, checked_labels
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series

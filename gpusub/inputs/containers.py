@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpusub._errors import InputError, a_few, finite_array, warn
-from gpusub.objectives.frames import as_frame, has_default_index
-from gpusub.objectives.labels import Labels
+from gpusub.inputs.frames import as_frame, has_default_index
+from gpusub.inputs.labels import Labels
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray

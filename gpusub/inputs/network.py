@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
+from gpusub.inputs.containers import distance_doubts
+from gpusub.inputs.labels import Labels
 from gpusub.model.ragged import pair_keys
 from gpusub.model.set_system import SetSystem
-from gpusub.objectives.inputs import distance_doubts
-from gpusub.objectives.labels import Labels
 
 # What an objective takes from the edges: that they are there, or their weights in one of three roles.
 Use = Literal["coverage", "links", "cut", "chances", "similarities"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from gpusub.objectives.columns import Column
+from gpusub.inputs.columns import Column
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series

@@ -10,7 +10,7 @@ from itertools import combinations
 from typing import Literal
 
 from gpusub._patterns import regex
-from gpusub.objectives import column_names
+from gpusub.inputs import column_names
 
 MISSING = frozenset(("", "na", "n/a", "nan", "null", "none", "<na>", "-", "–", "—", ".", "?"))
 Kind = Literal["whole", "decimal", "time", "text", "empty"]

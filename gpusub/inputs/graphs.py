@@ -10,12 +10,12 @@ import numpy as np
 
 from gpusub._errors import InputError, finite_array, warn
 from gpusub._types import Graph
-from gpusub.objectives import column_names
-from gpusub.objectives.columns import edge_columns
-from gpusub.objectives.frames import as_frame, has_default_index, sampled_columns, with_names_as_index
-from gpusub.objectives.inputs import is_missing, matrix_entries, numbered
-from gpusub.objectives.labels import checked_labels
-from gpusub.objectives.network import Network, Use
+from gpusub.inputs import column_names
+from gpusub.inputs.columns import edge_columns
+from gpusub.inputs.containers import is_missing, matrix_entries, numbered
+from gpusub.inputs.frames import as_frame, has_default_index, sampled_columns, with_names_as_index
+from gpusub.inputs.labels import checked_labels
+from gpusub.inputs.network import Network, Use
 
 if TYPE_CHECKING:
     import networkx
