@@ -16,7 +16,6 @@ import typer
 from gpusub import ChanceConstraint, InputError, Limits, Objective, load
 from gpusub._errors import real_number
 from gpusub._types import Number
-from gpusub.cli.output import note
 from gpusub.formats.load import read_costs, read_groups_of, read_variances
 from gpusub.formats.options import Options
 from gpusub.formats.registry import FORMATS
@@ -178,10 +177,7 @@ def reading_line(objective: Objective) -> str:
 
 
 def load_input(file: str, flags: InputFlags) -> Objective:
-    objective = load(file, **reading_arguments(given(flags)))
-    for message in objective.reading.notes:
-        note(f"{file}: {message}")
-    return objective
+    return load(file, **reading_arguments(given(flags)))
 
 
 def costs_and_budget(
@@ -194,11 +190,7 @@ def costs_and_budget(
 ) -> dict[str, Any]:
     """With a target, a budget in a file is not used."""
     asked, budget, table = budget, objective.budget if budget is None else budget, None
-    if costs is None:
-        costs = "unit" if objective.budget is None else "file"
-        if costs == "unit" and objective.costs is not None:
-            note("The input holds costs or node weights. Every element costs 1 here; pass --costs file to use them.")
-    if costs not in ("unit", "random", "file"):
+    if costs is not None and costs not in ("unit", "random", "file"):
         if not Path(costs).expanduser().exists() and costs != "-":
             raise InputError(f"--costs {costs} names no file. Give unit, random, file, or the path of a cost file.")
         table, budget_in_file = read_costs(costs, objective, Options(None, flags.encoding, flags.decimal))

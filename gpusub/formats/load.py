@@ -18,7 +18,7 @@ from gpusub.formats.load_records import document_or_features, load_features, loa
 from gpusub.formats.options import Limits, Options
 from gpusub.formats.reading import read_document
 from gpusub.formats.registry import checked_format
-from gpusub.formats.source import File, about, read_source
+from gpusub.formats.source import File, about, read_source, source_name
 from gpusub.formats.tables.group_file import read_groups
 from gpusub.formats.tables.number_file import read_chances, read_numbers
 from gpusub.inputs.containers import distance_doubts
@@ -173,10 +173,20 @@ def load(
     needs_graph = recipe.of_sets is None or bool(directed) or hops not in (None, 1, "1")
     options = Options(header, encoding, decimal, limits or Limits(), None, sheet, needs_graph, recipe.use)
     options = replace(options, columns=_checked_columns(columns))
+    built = _built(file, recipe, format, bool(directed), settings, options)
+    for note in built.reading.notes:
+        warn(f"{source_name(file)}: {note}")
+    return built
+
+
+def _built(
+    file: File, recipe: Recipe, format: str | None, directed: bool, settings: dict[str, Any], options: Options
+) -> Objective:
+    demand, radius, metric, weights = map(settings.get, ("demand", "radius", "metric", "weights"))
     if recipe.use == "coverage" and settings.keys() & {"demand", "radius", "metric"}:
         if demand is None or radius is None:
             raise InputError("To choose sites, give both the file of demand points and the radius that a site reaches.")
-        _refuse_for("sites", format=format, directed=directed, hops=hops, columns=columns)
+        _refuse_for("sites", format=format, directed=directed, hops=settings.get("hops"), columns=options.columns)
         return load_sites(file, demand, radius, metric and one_of(metric, SITING_METRICS, "metric"), weights, options)
     with about(file):
         if format == "features" or (recipe.of_features and (settings or recipe.of_graph is None)):
@@ -197,7 +207,7 @@ def load(
             return read
         else:
             document = read
-    return _from_document(file, document, recipe, bool(directed), settings, options)
+    return _from_document(file, document, recipe, directed, settings, options)
 
 
 def _refuse_for(what: str, **given: object) -> None:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from gpusub._errors import InputError, finite_array, one_of, whole_number
+from gpusub._errors import InputError, finite_array, one_of, warn, whole_number
 from gpusub._types import Array, Numbers
 from gpusub.backends.choice import cpu_backend
 from gpusub.inputs.containers import as_printed, numbers_by_label
@@ -76,6 +76,8 @@ def checked_costs(costs: Costs, objective: Objective, runs: int, seed: int) -> n
         kind = one_of(default if costs is None else costs, ("unit", "random", "file"), "kind of costs")
         if kind == "random":
             return RandomCosts(n, seed)
+        if costs is None and kind == "unit" and objective.costs is not None:
+            warn("The input holds costs or node weights. Every element costs 1 here; pass --costs file to use them.")
         if kind == "unit":
             return np.ones((1, n))
         if objective.costs is None:

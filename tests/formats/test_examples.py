@@ -106,6 +106,17 @@ def test_a_directed_file_gets_a_note(text):
     assert neighbourhoods(followed) == {1: {1, 2}, 2: {2}} and not followed.reading.notes
 
 
+def test_a_note_is_a_warning_in_python(write):
+    with pytest.warns(UserWarning, match="arcs.net: It says that it is directed"):
+        gpusub.load(write("*Vertices 2\n*Arcs\n1 2\n", "arcs.net"))
+    with pytest.warns(UserWarning, match="Every element costs 1"):
+        gpusub.solve(load("p edge 2 1\nn 1 5\ne 1 2\n"), 1, algorithm="greedy")
+
+
+def test_dimacs_edges_follow_the_order_of_their_ends_on_request():
+    assert neighbourhoods(load("p edge 2 1\ne 1 2\n", directed=True)) == {1: {1, 2}, 2: {2}}
+
+
 @pytest.mark.parametrize("cell", ["n/a", "#REF!"])
 def test_a_stray_word_among_numbers_gets_a_note(cell):
     (note,) = load(f"from,to\n1,2\n2,3\n{cell},4\n4,5\n5,6\n").reading.notes

@@ -353,7 +353,7 @@ def test_a_first_column_that_may_be_a_time_is_no_weight_unasked():
         ("a,b,weight\n1,2,0\n2,3,1\n", {}, "0 counts as no edge"),
         ("1 2 0\n2 3 1\n", {}, "0 in column 3 count like the others"),
         ("A: p q\nB: q r\n", {"directed": True}, "--directed has no effect"),
-        ("p edge 2 1\ne 1 2\n", {"directed": True}, "--directed has no effect"),
+        ("p ds 2 1\n1 2\n", {"directed": True}, "--directed has no effect"),
         ("p edge 2 1\ne 1 2\n", {"header": True}, "--header has no effect"),
     ],
 )

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gpusub._errors import InputError
+from gpusub._errors import InputError, warn
 from gpusub._types import PathName
 from gpusub.experiments.store.cell import Cell
 from gpusub.experiments.store.checksums import digest
@@ -88,7 +88,6 @@ class Inputs:
         self.objectives: dict[str, Objective] = {}
         self.checksums: dict[str, str] = {}  # of the other inputs
         self.functions: dict[str, Objective] = {}  # objectives and costs, by their names in a store
-        self.notes: list[str] = []
         self._arguments: dict[tuple[str, str, int | str | None], Any] = {}
         self._groups: dict[str, list[object]] = {}
         self._runs, asked = runs, _cost_sources(costs)
@@ -106,14 +105,10 @@ class Inputs:
                 self._ioh_ids[name] = source.meta_data.problem_id
                 self._own_budgets[name] = (source := as_objective(source)).budget
             elif isinstance(source, str | os.PathLike):
-                objective = load(source, **reading)
-                self.notes += [f"{name}: {note}" for note in objective.reading.notes]
-                source = objective
+                source = load(source, **reading)
             self.objectives[name] = checked_objective(source)
             if source.budget is not None and "file" not in sources:
-                self.notes.append(
-                    f"{name}: It holds costs of its own, which this sweep leaves out. The costs `file` are those."
-                )
+                warn(f"{name}: It holds costs of its own, which this sweep leaves out. The costs `file` are those.")
             self.functions[json.dumps([name])] = source
             for kind, given in sources.items():
                 self._arguments[name, "costs", kind] = self._costs(name, kind, given)

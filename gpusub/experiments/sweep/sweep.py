@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Generator
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -148,8 +147,6 @@ def sweep(
     if remote > 1:
         raise InputError("A client, a scheduler and local GPU workers each say where to run. Give one of them.")
     inputs = Inputs(graphs, costs, selections, groups, per_group, reading or {}, numbers)
-    for note in inputs.notes:
-        warnings.warn(note, stacklevel=2)
     identities = Identities(inputs) if folder else None
     backend = "cuda" if gpus is not None and backend == "auto" else one_of(backend, BACKENDS, "backend")
     # Dask already gives a worker as many batches at once as it has threads.

@@ -52,6 +52,7 @@ def read(text: Text, options: Options) -> Document:
         raise cut_short(text.last_line, len(pairs), m, "edges")
     weights = numbers(edge_cells, options.decimal) if any(cell != "1" for _, cell in edge_cells) else None
     document = graph_of(np.array(pairs, np.int64).reshape(-1, 2), n, weights, directed)
+    document.leaves_direction_open = not directed
     if nodes:
         document.node_numbers = np.ones(n)
         document.node_numbers[nodes] = numbers(node_cells, options.decimal)
