@@ -20,3 +20,7 @@ def percentage(share: float, decimals: int, rounded: Callable[[float], int] = ma
 def with_scope(scope: str | None, claim: str) -> str:
     """A claim that holds only for a stand-in says so in the same line."""
     return f"{claim}; this is about {scope}" if scope else claim
+
+
+def counted(count: int, what: str) -> str:
+    return f"{count:,} {what}{'s' * (count != 1)}"

@@ -7,15 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub._patterns import regex
-from gpusub.inputs.containers import numbered
-from gpusub.inputs.labels import Labels, labels_at
+from gpusub._wording import counted
+from gpusub.inputs.labels import labels_at
 from gpusub.inputs.network import Network
 from gpusub.inputs.sets import Memberships
 from gpusub.model.ragged import distinct, pair_keys
 
 _MOST_SORTED = 10**6  # counting the distinct pairs among more would slow the reading down
-_PLAIN_INTEGER = regex(r"0|-?[1-9][0-9]{0,17}")
 
 
 @dataclass(frozen=True)
@@ -61,10 +59,6 @@ class Document:
         return str(self) == str(other) and _labelled_pairs(self.content) == _labelled_pairs(other.content)
 
 
-def counted(count: int, what: str) -> str:
-    return f"{count:,} {what}{'s' * (count != 1)}"
-
-
 def _labelled_pairs(content: Network | Memberships) -> set[tuple[object, object]]:
     if isinstance(content, Memberships):
         sides = labels_at(content.labels, content.elements), labels_at(content.item_labels, content.items)
@@ -75,30 +69,6 @@ def _labelled_pairs(content: Network | Memberships) -> set[tuple[object, object]
 
 def one_based(count: int) -> range:
     return range(1, count + 1)
-
-
-def numbered_ids(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Indices into the distinct ids, and those in rising order. Memory follows their number, not their size."""
-    if len(ids) and ids.min() >= 0 and ids.max() <= 4 * len(ids):
-        present = np.zeros(ids.max() + 1, bool)
-        present[ids] = True
-        return (present.cumsum(dtype=np.int32) - 1)[ids], np.flatnonzero(present)
-    order = np.argsort(ids)
-    labels, indices = distinct(ids[order]), np.empty(len(ids), np.int32)
-    for first in range(0, len(ids), 2**20):  # searching in sorted order stays in the cache
-        indices[order[first : first + 2**20]] = np.searchsorted(labels, ids[order[first : first + 2**20]])
-    return indices, labels
-
-
-def as_labels(names: list[str]) -> Labels:
-    """Numbers if every name prints back as it was written; otherwise the text, so that 007 stays 007."""
-    return np.array([int(name) for name in names], np.int64) if all(map(_PLAIN_INTEGER.fullmatch, names)) else names
-
-
-def numbered_names(names: list[str]) -> tuple[np.ndarray, Labels]:
-    indices, distinct_names = numbered(names)
-    labels = as_labels(distinct_names)
-    return numbered_ids(labels[indices]) if isinstance(labels, np.ndarray) else (indices, labels)
 
 
 def graph_of(pairs: np.ndarray, n: int, weights: np.ndarray | None = None, one_way: bool = False) -> Document:

@@ -12,7 +12,8 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._types import Number, Numbers
-from gpusub.formats.document import Document, Memberships, Reading, counted
+from gpusub._wording import counted
+from gpusub.formats.document import Document, Memberships, Reading
 from gpusub.formats.features import FeatureTable, features_in
 from gpusub.formats.lookalikes import COORDINATES, MEASUREMENTS
 from gpusub.formats.options import Options, OverLimit

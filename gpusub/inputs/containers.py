@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -64,25 +64,9 @@ def distance_doubts(values: np.ndarray | None, pairs: int) -> list[str]:
     ]
 
 
-def is_missing(label: object) -> bool:
-    if isinstance(label, float | np.floating):
-        return bool(np.isnan(label))
-    return label is None or type(label).__name__ in ("NAType", "NaTType")
-
-
 def row_labels(table: object) -> list[Any] | None:
     """The index of a pandas table or series."""
     return table.index.tolist() if hasattr(table, "iloc") and hasattr(table, "index") else None
-
-
-def numbered(names: Iterable[Any]) -> tuple[np.ndarray, list[Any]]:
-    """A number for each name, in order of first appearance, and the distinct names."""
-    numbers: dict[Any, int] = {}
-    try:
-        indices = np.fromiter((numbers.setdefault(name, len(numbers)) for name in names), np.int64)
-    except TypeError as error:
-        raise InputError(f"Labels must be hashable, such as numbers, strings or tuples ({error}).") from None
-    return indices, [name.item() if isinstance(name, np.generic) else name for name in numbers]
 
 
 def as_printed(numbers: object) -> object:

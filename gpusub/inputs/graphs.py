@@ -12,9 +12,9 @@ from gpusub._errors import InputError, finite_array, warn
 from gpusub._types import Graph
 from gpusub.inputs import column_names
 from gpusub.inputs.columns import edge_columns
-from gpusub.inputs.containers import is_missing, matrix_entries, numbered
+from gpusub.inputs.containers import matrix_entries
 from gpusub.inputs.frames import as_frame, has_default_index, sampled_columns, with_names_as_index
-from gpusub.inputs.labels import checked_labels
+from gpusub.inputs.labels import checked_labels, is_missing, numbered
 from gpusub.inputs.network import Network, Use
 
 if TYPE_CHECKING:

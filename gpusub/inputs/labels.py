@@ -10,9 +10,12 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError, a_few, warn
+from gpusub._patterns import regex
 from gpusub._types import Selection
+from gpusub.model.ragged import distinct
 
 Labels = range | np.ndarray | list[Any]  # large numeric files never become lists unless asked
+_PLAIN_INTEGER = regex(r"0|-?[1-9][0-9]{0,17}")
 
 
 def as_list(labels: Iterable[Hashable]) -> list[Any]:
@@ -40,6 +43,46 @@ def checked_labels(labels: Iterable[Hashable] | None, n: int) -> Labels:
     if repeated:
         raise InputError(f"These labels are repeated: {a_few(repeated)}. Give each element its own.")
     return listed
+
+
+def is_missing(label: object) -> bool:
+    if isinstance(label, float | np.floating):
+        return bool(np.isnan(label))
+    return label is None or type(label).__name__ in ("NAType", "NaTType")
+
+
+def numbered(names: Iterable[Any]) -> tuple[np.ndarray, list[Any]]:
+    """A number for each name, in order of first appearance, and the distinct names."""
+    numbers: dict[Any, int] = {}
+    try:
+        indices = np.fromiter((numbers.setdefault(name, len(numbers)) for name in names), np.int64)
+    except TypeError as error:
+        raise InputError(f"Labels must be hashable, such as numbers, strings or tuples ({error}).") from None
+    return indices, [name.item() if isinstance(name, np.generic) else name for name in numbers]
+
+
+def numbered_ids(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Indices into the distinct ids, and those in rising order. Memory follows their number, not their size."""
+    if len(ids) and ids.min() >= 0 and ids.max() <= 4 * len(ids):
+        present = np.zeros(ids.max() + 1, bool)
+        present[ids] = True
+        return (present.cumsum(dtype=np.int32) - 1)[ids], np.flatnonzero(present)
+    order = np.argsort(ids)
+    labels, indices = distinct(ids[order]), np.empty(len(ids), np.int32)
+    for first in range(0, len(ids), 2**20):  # searching in sorted order stays in the cache
+        indices[order[first : first + 2**20]] = np.searchsorted(labels, ids[order[first : first + 2**20]])
+    return indices, labels
+
+
+def as_labels(names: list[str]) -> Labels:
+    """Numbers if every name prints back as it was written; otherwise the text, so that 007 stays 007."""
+    return np.array([int(name) for name in names], np.int64) if all(map(_PLAIN_INTEGER.fullmatch, names)) else names
+
+
+def numbered_names(names: list[str]) -> tuple[np.ndarray, Labels]:
+    indices, distinct_names = numbered(names)
+    labels = as_labels(distinct_names)
+    return numbered_ids(labels[indices]) if isinstance(labels, np.ndarray) else (indices, labels)
 
 
 def indices_of(selection: Selection, labels: Labels, what: str) -> np.ndarray:

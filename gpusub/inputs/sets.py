@@ -11,9 +11,9 @@ import numpy as np
 from gpusub._errors import InputError, warn
 from gpusub._types import Numbers, Sets
 from gpusub.inputs import column_names
-from gpusub.inputs.containers import is_missing, labelled_numbers, numbered
+from gpusub.inputs.containers import labelled_numbers
 from gpusub.inputs.frames import as_frame, with_names_as_index
-from gpusub.inputs.labels import Labels
+from gpusub.inputs.labels import Labels, is_missing, numbered
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -9,8 +9,8 @@ import numpy as np
 
 from gpusub._errors import InputError, a_few, warn, whole_number
 from gpusub._types import Number
-from gpusub.inputs.containers import is_missing, labelled_numbers, numbered, numbers_by_label
-from gpusub.inputs.labels import Labels, as_list, labels_at
+from gpusub.inputs.containers import labelled_numbers, numbers_by_label
+from gpusub.inputs.labels import Labels, as_list, is_missing, labels_at, numbered
 from gpusub.model.groups import Groups
 
 if TYPE_CHECKING:

@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.formats.document import Document, Memberships, as_labels, graph_of
+from gpusub.formats.document import Document, Memberships, graph_of
 from gpusub.formats.options import Options
 from gpusub.formats.tables.table import split_words
 from gpusub.formats.text import Row, Text
 from gpusub.inputs.cells import index_from_one, is_number, numbers, sizes, wholes
 from gpusub.inputs.faults import cut_short, fault_at
+from gpusub.inputs.labels import as_labels
 from gpusub.inputs.network import Network
 
 _EDGE_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")

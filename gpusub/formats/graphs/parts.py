@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
-from gpusub.formats.document import Document, as_labels
+from gpusub.formats.document import Document
 from gpusub.formats.labels import doubts_about
 from gpusub.formats.options import Options
+from gpusub.inputs.labels import as_labels
 from gpusub.inputs.network import Network
 
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from gpusub._errors import InputError, one_of
 from gpusub._patterns import regex
-from gpusub.formats.document import Document, Memberships, as_labels, one_based
+from gpusub.formats.document import Document, Memberships, one_based
 from gpusub.formats.options import Options
 from gpusub.formats.text import Row, Text, check_count
 from gpusub.inputs.cells import index_from_one, numbers, wholes
 from gpusub.inputs.faults import fault_at
-from gpusub.inputs.labels import Labels, checked_labels
+from gpusub.inputs.labels import Labels, as_labels, checked_labels
 from gpusub.inputs.network import Network
 
 _WORD = regex(r'"([^"]*)"|\'([^\']*)\'(?![^\s,])|([^\s,]+)')

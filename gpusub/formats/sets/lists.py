@@ -9,14 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from gpusub.formats.document import Document, Memberships, as_labels, numbered_names, one_based
+from gpusub.formats.document import Document, Memberships, one_based
 from gpusub.formats.evidence import Evidence, Proposal
 from gpusub.formats.labels import doubts_about, one_spelling
 from gpusub.formats.options import Options
 from gpusub.inputs.cells import are_whole
 from gpusub.inputs.columns import Column
-from gpusub.inputs.containers import numbered
-from gpusub.inputs.labels import Labels
+from gpusub.inputs.labels import Labels, as_labels, numbered, numbered_names
 from gpusub.inputs.network import Network
 
 

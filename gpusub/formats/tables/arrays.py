@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpusub._errors import InputError, a_few, finite_array, one_of
-from gpusub.formats.document import Document, Memberships, from_entries, numbered_ids
+from gpusub.formats.document import Document, Memberships, from_entries
 from gpusub.formats.evidence import Evidence, Proposal
 from gpusub.formats.options import Options
 from gpusub.formats.source import Source
@@ -18,6 +18,7 @@ from gpusub.formats.tables import matrix_evidence as grid_evidence
 from gpusub.formats.tables.labelled_matrix import LabelledMatrix
 from gpusub.formats.tables.margins import without_margins
 from gpusub.inputs.containers import matrix_entries
+from gpusub.inputs.labels import numbered_ids
 from gpusub.inputs.network import Network
 
 if TYPE_CHECKING:

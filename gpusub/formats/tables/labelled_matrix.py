@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpusub._errors import InputError
-from gpusub.formats.document import Document, Memberships, as_labels
+from gpusub.formats.document import Document, Memberships
 from gpusub.formats.labels import doubts_about
 from gpusub.formats.options import Limits
 from gpusub.inputs import column_names
-from gpusub.inputs.labels import Labels, checked_labels
+from gpusub.inputs.labels import Labels, as_labels, checked_labels
 from gpusub.inputs.network import Network
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpusub._errors import InputError, a_few
-from gpusub.formats.document import Document, Memberships, numbered_ids, numbered_names
+from gpusub.formats.document import Document, Memberships
 from gpusub.formats.labels import doubts_about, one_spelling
 from gpusub.formats.options import Options
 from gpusub.formats.tables.header import take_header
@@ -19,7 +19,7 @@ from gpusub.inputs import column_names
 from gpusub.inputs.cells import numbers
 from gpusub.inputs.columns import Column, EdgeColumns, edge_columns
 from gpusub.inputs.faults import cut_short, fault_at
-from gpusub.inputs.labels import Labels
+from gpusub.inputs.labels import Labels, numbered_ids, numbered_names
 from gpusub.inputs.network import Network
 
 _MOST_COMPARED = 10**6  # cells

@@ -12,7 +12,6 @@ import numpy as np
 from gpusub._errors import InputError, one_of
 from gpusub._patterns import regex
 from gpusub.formats.decoding import decode, notes_on_encoding
-from gpusub.formats.document import as_labels
 from gpusub.formats.options import Options
 from gpusub.formats.source import Source
 from gpusub.formats.tables import arrays, markdown, matlab, parquet, xlsx
@@ -22,6 +21,7 @@ from gpusub.formats.text import Row, Text
 from gpusub.inputs.cells import is_amount, numbers
 from gpusub.inputs.columns import MISSING
 from gpusub.inputs.faults import fault_at
+from gpusub.inputs.labels import as_labels
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -13,14 +13,14 @@ import numpy as np
 
 from gpusub._errors import InputError, a_few, one_of
 from gpusub._patterns import regex
-from gpusub.formats.document import Document, as_labels
+from gpusub.formats.document import Document
 from gpusub.formats.evidence import Unrecognised
 from gpusub.formats.markup import refuse_entities
 from gpusub.formats.options import Options
 from gpusub.formats.source import Source
 from gpusub.formats.text import Text
 from gpusub.inputs import column_names
-from gpusub.inputs.labels import labels_at
+from gpusub.inputs.labels import as_labels, labels_at
 from gpusub.inputs.network import Network
 
 Sheet = list[list[str]]
