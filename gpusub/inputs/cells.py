@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,12 +12,15 @@ from gpusub._errors import InputError
 from gpusub._patterns import regex
 from gpusub.inputs.faults import fault_at
 
+MISSING = frozenset(("", "na", "n/a", "nan", "null", "none", "<na>", "-", "–", "—", ".", "?"))
+UNCOMPUTED = "=(not computed)"  # stands for a formula whose result a workbook lacks
 _NUMBER = regex(r"[-+−]?([0-9][0-9.,'’ \xa0\u202f]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?")
 _CURRENCY = r"(?:US|[ACR])?\$|[€£¥₹₩₽₺₪฿]|USD|EUR|GBP|CHF|JPY|CNY|INR|AUD|CAD|SEK|NOK|DKK|PLN|BRL|kr\.?|zł"
 _AMOUNT = regex(
     rf"(?P<sign>[-+−]?)(?:(?P<before>{_CURRENCY})\s*)?(?P<number>[-+−]?[\d.,][\d.,'’ \xa0\u202f]{{0,40}}?)"
     rf"\s*(?P<after>{_CURRENCY})?"
 )
+_THOUSANDS = regex(r"[-+]?[1-9]\d{0,2}\.\d{3}")
 _WHOLE = regex(r"[-+]?[0-9]{1,18}")
 
 
@@ -32,7 +35,17 @@ def _currency_and_number(cell: str) -> tuple[str, str]:
 
 def is_amount(cell: str) -> bool:
     """A number, with or without a currency."""
-    return is_number(cell) or is_number(_currency_and_number(cell)[1])
+    return is_number(cell) or cell == UNCOMPUTED or is_number(_currency_and_number(cell)[1])
+
+
+def is_gap(cell: str) -> bool:
+    return cell.lower() in MISSING or cell.lower().lstrip("+-") in ("nan", "inf", "infinity")
+
+
+def are_numbers(cells: Iterable[str]) -> bool:
+    """Most cells decide, so that a slip among numbers is a fault, and not a column of names."""
+    given = [cell for cell in cells if not is_gap(cell)]
+    return 2 * sum(map(is_amount, given)) > len(given)
 
 
 def _without_currency(cells: list[tuple[int, str]], decimal: str | None) -> tuple[list[tuple[int, str]], str | None]:
@@ -56,6 +69,25 @@ def _without_currency(cells: list[tuple[int, str]], decimal: str | None) -> tupl
 
 def _unclear_mark(line: int, cell: str) -> InputError:
     return fault_at(line, f"{cell!r} may have a decimal mark or a thousands mark. Settle it with --decimal , or .")
+
+
+def may_mark_thousands(cells: Sequence[str]) -> bool:
+    return all(_THOUSANDS.fullmatch(cell) for cell in cells if "." in cell) and any("." in cell for cell in cells)
+
+
+def doubts_about_dots(cells: Sequence[str], semicolons: bool) -> list[str]:
+    """For 1.200 beside 980. A program that writes 980 without decimals would have written 1.2, so that is refused."""
+    if not may_mark_thousands(cells) or any("," in cell for cell in cells):
+        return []
+    dotted = [(row, cell) for row, cell in enumerate(cells) if "." in cell]
+    bare = [cell for cell in cells if cell.isdecimal() and cell != "0"]
+    if any(len(cell) > 3 for cell in bare):
+        return []
+    if bare and (padded := [(row, cell) for row, cell in dotted if cell.endswith("0")]):
+        raise _unclear_mark(*padded[0])
+    if semicolons or any(len(cell) > 1 for cell in bare):
+        return [f"{dotted[0][1]} was read with a decimal point. If the point marks thousands, pass --decimal ,"]
+    return []
 
 
 def are_whole(cells: Iterable[str]) -> bool:
@@ -110,6 +142,8 @@ def numbers(cells: list[tuple[int, str]], decimal: str | None = None, semicolons
             values[place] = float(whole + "." * len(point) + fraction) if is_number(cell) else math.nan
         except ValueError:
             values[place] = math.nan
+        if cell == UNCOMPUTED:
+            raise fault_at(line, "a formula was never computed. Open the workbook in a spreadsheet, and save it.")
         if not math.isfinite(values[place]):
             raise fault_at(line, f"{cell!r:.40} is not a finite number. Correct it.")
     return values

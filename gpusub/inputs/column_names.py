@@ -42,6 +42,13 @@ _NODES = (
     "recipient|follower|followee|friend|contact|neighbou?r|partner|employee|manager|boss|winner|loser|buyer|seller|"
     "left|right|[abijuv]"
 )
+GROUPS = "group|district|region|zone|area|category|class|cluster|community|type|county|state|borough|ward"
+_DEMAND = regex(r"\w*(weight|demand|population)s?|pop\d*|people|residents|inhabitants|households|customers")
+_DISTANCE = regex(
+    r"distan[cz]|entfernung|dissimilar|impedance|(travel|driv(e|ing)|walk(ing)?|response|fahr|reise)_?(time|min|zeit)|"
+    r"(^|_)(dists?|km|(kilo)?met(er|re)s|miles)(_|$)"
+)
+_TRAVEL = frozenset("time times duration length cost minutes mins min seconds secs hours".split())
 _USUAL = regex(rf"({_SETS}|{_ITEMS}|{_NODES}|name|id|label|col|column)s?(id|name)?")
 
 
@@ -92,6 +99,35 @@ def is_measure(name: str) -> bool:
 
 def is_cost(name: str) -> bool:
     return bool(re.fullmatch(r".*(cost|price)s?(usd|eur|gbp)?", plain(without_unit(name))))
+
+
+def is_plain_cost(name: str) -> bool:
+    """A price may well be a feature."""
+    return plain(name) in ("cost", "costs")
+
+
+def is_demand(name: str) -> bool:
+    return bool(_DEMAND.fullmatch(plain(without_unit(name))))
+
+
+def is_distance(name: str) -> bool:
+    """Whether less is nearer, beyond doubt."""
+    return bool(_DISTANCE.search("_".join(words(name)))) and not is_label(name)
+
+
+def may_be_distance(name: str) -> bool:
+    return is_distance(name) or (not _TRAVEL.isdisjoint(words(name)) and not is_label(name))
+
+
+def no_similarity(name: str | None) -> str:
+    return (
+        f"The column {name!r} holds distances, and as similarities they would favour the farthest. Pass --objective "
+        "median for the least total distance, or leave out the objective and pass --radius R."
+    )
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
 def is_row_number(name: str) -> bool:

@@ -11,8 +11,8 @@ from typing import Literal
 
 from gpusub._patterns import regex
 from gpusub.inputs import column_names
+from gpusub.inputs.cells import MISSING, UNCOMPUTED
 
-MISSING = frozenset(("", "na", "n/a", "nan", "null", "none", "<na>", "-", "–", "—", ".", "?"))
 Kind = Literal["whole", "decimal", "time", "text", "empty"]
 _KINDS: dict[Kind, re.Pattern[str]] = {
     "whole": regex(r"[-+]?\d+(\.0*)?|[-+]?\d(\.\d*)?[eE]\+?\d\d?"),
@@ -43,6 +43,8 @@ class Column:
     @cached_property
     def kind(self) -> Kind:
         """Missing values, and a rare stray word, do not count."""
+        if UNCOMPUTED in self.labels:
+            return "decimal"
         given = [cell for cell in self.labels if cell.lower() not in MISSING]
         if not given:
             return "text" if self.labels else "empty"

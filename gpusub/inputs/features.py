@@ -7,18 +7,35 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from gpusub._errors import InputError, a_few, finite_array
+from gpusub._errors import InputError, a_few, finite_array, warn
 from gpusub._types import Matrix
 from gpusub.backends.cuda.arrays import on_host
+from gpusub.inputs import column_names
 from gpusub.inputs.containers import row_labels
-from gpusub.inputs.frames import as_frame, has_default_index
+from gpusub.inputs.frames import as_frame, has_default_index, table_of_frame
 from gpusub.inputs.labels import Labels, checked_labels
+from gpusub.inputs.roles import is_distinct, is_whole
+from gpusub.inputs.table import Field, Table, listed
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
     from scipy.sparse import csr_array
 
 Features: TypeAlias = "np.ndarray | csr_array"
+_OUTCOMES = ("label", "class", "target", "cluster", "category")
+
+
+def is_no_feature(table: Table, column: Field) -> bool:
+    """Row numbers, ids, classes and costs measure nothing."""
+    if (name := column.name) is None:
+        return False
+    if column_names.plain(name) in _OUTCOMES or (column_names.is_label(name) and is_distinct(table, column)):
+        return not column.is_numeric or is_whole(table, column)
+    return column_names.is_plain_cost(name)
+
+
+def zero_rows(points: Features) -> tuple[str, np.ndarray]:
+    return "the features are all zero, so they have no cosine", np.asarray((points != 0).sum(axis=1)).ravel() == 0
 
 
 def _is_text(cells: Series) -> bool:
@@ -40,6 +57,14 @@ def _of_numbers(frame: DataFrame) -> DataFrame:
     return frame
 
 
+def _check_columns(frame: DataFrame) -> None:
+    table = table_of_frame(frame)
+    numeric = [one for one in table.fields if one.is_numeric]
+    table.complete_rows([table.gaps(one, table.numbers(one)) for one in numeric])
+    if odd := [one for one in numeric if is_no_feature(table, one)]:
+        warn(f"These columns count as features: {listed(odd)}. If they are ids, classes or costs, drop them.")
+
+
 def checked_features(
     features: Matrix, labels: Iterable[Hashable] | None, signed: bool = True
 ) -> tuple[Features, Labels, Labels]:
@@ -47,7 +72,8 @@ def checked_features(
     if hasattr(features, "columns") and hasattr(features, "sparse"):
         table, features = features, features.sparse.to_coo()
     elif (table := as_frame(features)) is not None:
-        table = features = _of_numbers(table)
+        _check_columns(table := _of_numbers(table))
+        features = table
     if hasattr(features, "tocsr"):
         from scipy.sparse import csr_array
 

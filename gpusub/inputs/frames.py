@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
-from gpusub.inputs.columns import Column
+import numpy as np
+
+from gpusub.inputs.table import Field, Table
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
-
-_SAMPLE = 20_000
 
 
 def as_frame(table: object) -> DataFrame | None:
@@ -41,10 +42,30 @@ def with_names_as_index(frame: DataFrame) -> DataFrame:
     return frame.iloc[:, 1:].set_axis(first.tolist()) if is_matrix else frame
 
 
-def sampled_columns(frame: DataFrame) -> list[Column]:
-    head, named = frame.iloc[:_SAMPLE], any(isinstance(name, str) for name in frame.columns)
-    cells = head.astype(object).where(head.notna(), "")
-    return [
-        Column(str(name) if named else None, [str(cell) for cell in cells.iloc[:, j]])
-        for j, name in enumerate(frame.columns)
+def _cells(column: Series) -> np.ndarray | list[object]:
+    if column.dtype.kind not in "iuf":
+        return column.tolist()
+    return column.to_numpy(np.float64, na_value=np.nan) if column.hasnans else np.asarray(column)
+
+
+def table_of_frame(frame: DataFrame) -> Table:
+    has_names = any(isinstance(name, str) for name in frame.columns)
+    fields = [
+        Field(
+            str(name) if has_names else None,
+            j,
+            column.dtype.kind in "iuf",
+            partial(_cells, column),
+            key=name,
+            crs=getattr(column.array, "crs", None),
+        )
+        for j, (name, column) in enumerate(frame.items())
     ]
+    index = frame.index.tolist() if frame.index.is_unique else range(len(frame))
+    return Table(fields, len(frame), index=None if has_default_index(frame) else index)
+
+
+def table_of(given: object) -> Table:
+    """Of a data frame, a series of shapes, or anything that may be a matrix."""
+    frame = given.to_frame() if hasattr(given, "crs") and hasattr(given, "to_frame") else as_frame(given)
+    return Table([], 0, matrix=given) if frame is None else table_of_frame(frame)

@@ -13,7 +13,7 @@ from gpusub._types import Graph
 from gpusub.inputs import column_names
 from gpusub.inputs.columns import edge_columns
 from gpusub.inputs.containers import matrix_entries
-from gpusub.inputs.frames import as_frame, has_default_index, sampled_columns, with_names_as_index
+from gpusub.inputs.frames import as_frame, has_default_index, table_of_frame, with_names_as_index
 from gpusub.inputs.labels import checked_labels, is_missing, numbered
 from gpusub.inputs.network import Network, Use
 
@@ -137,7 +137,8 @@ def _of_adjacency_frame(frame: DataFrame) -> Network | None:
 def _of_edge_frame(frame: DataFrame) -> Network:
     if frame.shape[1] < 2:
         raise InputError("An edge table needs two columns, named source and target or standing first.")
-    columns = sampled_columns(frame)
+    table = table_of_frame(frame)
+    columns = list(map(table.sample, table.fields))
     chosen = edge_columns(columns)
     ends = [chosen.source, chosen.target]
     flags = {"0", "1", "0.0", "1.0", "True", "False"}
@@ -150,8 +151,9 @@ def _of_edge_frame(frame: DataFrame) -> Network:
             "The table is a matrix whose rows and columns have different names. For a graph give both the same "
             "names, and for a set system use Coverage(table)."
         )
-    if frame.iloc[:, ends].isna().any(axis=None):
-        raise InputError("The edge table has a missing source or target. Drop those rows with dropna().")
+    table.complete_rows(
+        [(f"the column {table.fields[j]} is missing", frame.iloc[:, j].isna().to_numpy()) for j in ends]
+    )
     if not chosen.named and (ends != [0, 1] or any(columns[j].is_measure for j in ends)):
         source, target = frame.columns[ends]
         warn(f"The columns {source!r} and {target!r} were taken as the ends. For others, name them source and target.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Container, Hashable, Iterable
+from collections.abc import Container, Hashable, Iterable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -28,6 +28,14 @@ def as_texts(labels: Labels) -> list[str]:
 
 def labels_at(labels: Labels, indices: np.ndarray) -> list[Any]:
     return labels[indices].tolist() if isinstance(labels, np.ndarray) else [labels[i] for i in indices.tolist()]
+
+
+def column_list(columns: object) -> tuple[str, ...] | None:
+    """From names or numbers, in a list or between commas."""
+    if columns is not None and not isinstance(columns, Sequence):
+        raise InputError(f"Columns are given by names or numbers, such as ['caller', 'callee'], not {columns!r}.")
+    names = columns.split(",") if isinstance(columns, str) else columns
+    return None if names is None else tuple(str(name).strip() for name in names)
 
 
 def checked_labels(labels: Iterable[Hashable] | None, n: int) -> Labels:
