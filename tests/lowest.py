@@ -6,7 +6,7 @@ from pathlib import Path
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 extras = [
     one
-    for name in ("cluster", "approximate", "parquet", "ioh", "numba")
+    for name in ("cluster", "approximate", "gis", "libsvm", "ioh", "numba")
     for one in project["optional-dependencies"][name]
 ]
 print("\n".join(requirement.replace(">=", "==") for requirement in project["dependencies"] + extras))
