@@ -56,9 +56,10 @@ class UserNumbers(NamedTuple):
     limit: int  # the budget in a search's numbers
     cost_scale: CostScale
     cost_function: UserFunction | None  # in its own numbers, however far over the budget
+    offset: int = 0  # added to a value before it is scaled
 
     def values(self, values: Array) -> Array:
-        return scaled_by(self.value_scale, values)
+        return scaled_by(self.value_scale, values + self.offset if self.offset else values)
 
     def costs(self, raw: Array) -> tuple[Array, Array]:
         """From a cost function's numbers, or else a search's, to both. Either lies on the same side of the budget."""

@@ -55,7 +55,7 @@ def random_costs(n: int, runs: int, seed: int) -> np.ndarray:
 def _as_a_function(costs: Objective, form: CoverageForm | SetFunctionForm) -> FunctionForm:
     """A state can follow it if no cost can be negative, which would have to be refused."""
     function, source = FunctionForm(range(costs.n), costs.evaluate, on_device=True), form.for_search()
-    if not (form.is_whole and form.monotone):
+    if form.offset or not (form.is_whole and form.monotone):
         return function
     floor = (
         form.user_values(source.alone) * 1.0 if isinstance(source, SetSystem) and not len(source.row_items) else None

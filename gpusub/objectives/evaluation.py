@@ -46,7 +46,7 @@ def _from_a_gpu(form: Form, bits: Array, backend: Backend) -> Array:
     if backend is backend.host or (isinstance(form, SetFunctionForm) and not backend.scores_on_gpu(form.function)):
         values = np.asarray(_from_the_host(form, on_host(bits).astype(bool), backend))
     elif not isinstance(form, FunctionForm):
-        return backend.evaluate_on_device(form.for_search(), form.unit, bits)  # type: ignore[attr-defined]
+        return backend.evaluate_on_device(form.for_search(), form.unit, bits, form.offset)  # type: ignore[attr-defined]
     else:
         with beside(bits):
             rows = bits.astype(bool).reshape(-1, bits.shape[-1])

@@ -34,6 +34,7 @@ class CoverageForm:
     unit: Fraction = Fraction(1)  # what 1 in the set system's integers is worth
     scopes: tuple[str, ...] = ()  # what it measures in place of what the user asked about, if anything
     term_count: int = 1  # of the sum that it is
+    offset: int = 0  # what the user sees on top of a search's value, in its integers
     on_device = prefers_device = False
     is_whole = True  # whether a search sees its values as integers
 
@@ -52,13 +53,13 @@ class CoverageForm:
         return self.sets
 
     def user_values(self, values: np.ndarray) -> np.ndarray:
-        return in_user_units(values, self.unit, self.sets.largest_value)
+        return in_user_units(values + self.offset, self.unit, self.sets.largest_value)
 
     def restricted(self, free: np.ndarray, included: np.ndarray) -> CoverageForm:
-        return CoverageForm(range(len(free)), self.sets.restricted(free, included), self.unit)
+        return CoverageForm(range(len(free)), self.sets.restricted(free, included), self.unit, offset=self.offset)
 
     def condensed(self, free: np.ndarray, included: np.ndarray) -> CoverageForm:
-        return CoverageForm(range(len(free)), self.sets.condensed(free, included), self.unit)
+        return CoverageForm(range(len(free)), self.sets.condensed(free, included), self.unit, offset=self.offset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,8 @@ class SetFunctionForm:
     function: SetFunction
     unit: Fraction = Fraction(1)  # what 1 in the function's integers is worth
     neighbours: int | None = None  # where so many of each point's nearest stand in for all rows
+    offset: int = 0
+    scope: str | None = None
     on_device = prefers_device = False
 
     def __post_init__(self) -> None:
@@ -90,19 +93,23 @@ class SetFunctionForm:
     @property
     def scopes(self) -> tuple[str, ...]:
         scope = f"facility location over each point's {self.neighbours} nearest neighbours, not over all pairs"
-        return () if self.neighbours is None else (scope,)
+        return (scope,) if self.neighbours is not None else (self.scope,) if self.scope else ()
 
     def for_search(self) -> SetFunction:
         return self.function
 
     def user_values(self, values: np.ndarray) -> np.ndarray:
-        return in_user_units(values, self.unit, self.function.largest_value) if self.is_whole else values * 1.0
+        if not self.is_whole:
+            return values * 1.0
+        return in_user_units(values + self.offset, self.unit, self.function.largest_value)
 
     def restricted(self, free: np.ndarray, included: np.ndarray) -> SetFunctionForm:
-        return SetFunctionForm(range(len(free)), self.function.restricted(free, included), self.unit)
+        return SetFunctionForm(
+            range(len(free)), self.function.restricted(free, included), self.unit, offset=self.offset
+        )
 
     def as_coverage(self, purpose: str) -> CoverageForm:
-        return CoverageForm(self.labels, layers_of(self.function, purpose), self.unit, self.scopes)
+        return CoverageForm(self.labels, layers_of(self.function, purpose), self.unit, self.scopes, offset=self.offset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +129,7 @@ class FunctionForm:
     scopes: tuple[str, ...] = ()
     source: SetSystem | SetFunction | None = None  # what `f` stands for, if a state can follow that
     scale: tuple[int, float, float] = (1, 1.0, 1.0)
-    is_whole = False
+    is_whole, offset = False, 0
 
     def for_search(self) -> UserFunction:
         on_device = self.prefers_device or (None if self.on_device else False)
@@ -191,6 +198,11 @@ def value_scale(form: Form) -> tuple[int, float, float]:
     if isinstance(form, FunctionForm) or not form.is_whole:
         return 1, 1.0, 1.0
     return user_scale(form.unit, form.for_search().largest_value)
+
+
+def user_gains(form: Form, gains: np.ndarray) -> np.ndarray:
+    """Differences between a search's values, in the user's numbers."""
+    return form.user_values(gains - form.offset)
 
 
 def scope_of(form: Form) -> str | None:

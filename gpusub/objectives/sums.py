@@ -75,6 +75,11 @@ def sum_of_coverages(terms: list[BuiltInTerm]) -> tuple[SetSystem, Fraction]:
     ), unit
 
 
+def offset_of(terms: list[BuiltInTerm], total: CoverageForm | SetFunctionForm) -> int:
+    shift = sum(factor * form.offset * form.unit for factor, form, _ in terms if form.offset)
+    return round(shift / total.unit) if shift else 0
+
+
 class _LaterSum(CoverageForm):
     """Its set system is built when first needed. Layers seldom are, and a long sum would take quadratic time."""
 
@@ -84,6 +89,10 @@ class _LaterSum(CoverageForm):
     terms: list[BuiltInTerm]
     sets = property(lambda self: self._built[0])  # type: ignore[assignment]
     unit = property(lambda self: self._built[1])  # type: ignore[assignment]
+
+    @cached_property
+    def offset(self) -> int:  # type: ignore[override]
+        return offset_of(self.terms, self)
 
     @cached_property
     def _built(self) -> tuple[SetSystem, Fraction]:

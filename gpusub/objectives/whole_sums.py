@@ -24,6 +24,7 @@ from gpusub.objectives.sums import (
     decimal,
     in_common_unit,
     leaves_of,
+    offset_of,
     plain_sum,
     sum_of_coverages,
 )
@@ -78,6 +79,10 @@ class SumForm(SetFunctionForm):
     unit = property(lambda self: self._built[1])  # type: ignore[assignment]
     scopes = property(lambda self: self.plain.scopes)  # type: ignore[assignment]
     is_whole = True
+
+    @cached_property
+    def offset(self) -> int:  # type: ignore[override]
+        return offset_of(cast(list[BuiltInTerm], leaves_of(self.plain)), self)
 
     @cached_property
     def _built(self) -> tuple[Sum, Fraction]:

@@ -9,7 +9,7 @@ import numpy as np
 from gpusub.algorithms.greedy import greedy_for
 from gpusub.backends.base import Backend
 from gpusub.model.set_system_problem import NOTHING
-from gpusub.objectives.forms import CoverageForm, Form, FunctionForm
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, user_gains
 from gpusub.objectives.from_form import FromForm
 from gpusub.solving.loops import placed_on
 from gpusub.solving.planning import Machine, Method, make_plan
@@ -30,7 +30,7 @@ def in_order(form: Form, included: np.ndarray, backend: Backend, elements: np.nd
         while greedy.advance():
             pass
         order, values = greedy.columns()[:2]
-        return part[order], form.user_values(np.diff(values, prepend=plan.empty_value))
+        return part[order], user_gains(form, np.diff(values, prepend=plan.empty_value))
 
     first, rest = after(NOTHING, included), after(included, np.setdiff1d(elements, included))
     return np.append(first[0], rest[0]), np.append(first[1], rest[1])

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from gpusub._errors import InputError, real_number
+from gpusub._errors import InputError, real_number, signed_number
 from gpusub._types import Number
 from gpusub._wording import percentage, with_scope
 from gpusub.inputs.containers import as_printed
@@ -28,8 +28,8 @@ def target_terms(given: Number) -> tuple[float, bool]:
     """Its number, and whether that is a percentage."""
     if isinstance(given, str) and given.strip().endswith("%"):
         return real_number(given.strip()[:-1], "The target's percentage"), True
-    number = real_number(as_printed(given), "The target (or a share such as '95%')")
-    return int(given) if isinstance(given, int) else int(number) if number.is_integer() else number, False
+    number = signed_number(as_printed(given), "The target (or a share such as '95%')")
+    return int(number) if float(number).is_integer() else number, False
 
 
 def least_reaching(number: float, form: Form) -> float:
@@ -46,6 +46,10 @@ class Target:
     def __init__(self, given: Number, form: Form, score: Callable[[np.ndarray], float]) -> None:
         self._form, self._score, self._demand = form, score, None
         number, is_percentage = target_terms(given)
+        if form.offset < 0 and (is_percentage or (number > 0 > self._for_user(form.for_search().largest_value))):  # type: ignore[union-attr]
+            raise InputError(f"A median's value is minus its total distance. Give a target below 0, not {given}.")
+        if number < 0 and not form.offset:
+            raise InputError(f"The target must be a finite number of 0 or more, not {given!r}.")
         if is_percentage:
             if number > 100:
                 raise InputError(f"The target of {given} is more than all the demand. Give at most 100%.")

@@ -10,6 +10,7 @@ struct UserRun {
   i64 run, evaluations;
   i64 budget, stop_at;
   double user_budget;
+  i64 offset;  // added to a value before it is scaled
   ValueScale scale;
   CostGrid grid;
   SetSystem sets;  // blank unless the objective is one

@@ -58,6 +58,7 @@ class CompiledUserRun:
             budget=numbers.limit,
             stop_at=instance.key_to_reach(spec.stop_at),
             user_budget=numbers.budget,
+            offset=numbers.offset,
             scale=scale_struct(numbers.value_scale),
             grid=grid_struct(numbers.cost_scale),
             sets=set_struct(instance.sets),

@@ -149,13 +149,17 @@ class CudaBackend(Backend):
             self.device.uploaded(sets)
             return self.device.halving(max(1, min(len(tiles), self.device.scored_at_once(sets) // width)), in_chunks)
 
-    def evaluate_on_device(self, model: SetSystem | LevelTable, unit: Fraction, bits: cupy.ndarray) -> cupy.ndarray:
+    def evaluate_on_device(
+        self, model: SetSystem | LevelTable, unit: Fraction, bits: cupy.ndarray, offset: int = 0
+    ) -> cupy.ndarray:
         """From a CuPy array to a CuPy array. Any entry that is not 0 counts as chosen."""
         if bits.device.id != self.device.number:
             raise InputError(f"The bits are on GPU {bits.device.id}, not {self.device.number}. Leave out the device.")
         with self.device.current():
             rows = self.device.halving(1, lambda _: (bits if bits.ndim == 2 else bits[None]).astype(bool, copy=False))
             values = self._table_values(model, rows) if isinstance(model, LevelTable) else self._set_values(model, rows)
+            if offset:
+                values += offset
             values = self.device.in_user_units(self.device.launcher(), values, unit, model.largest_value)
             return values.reshape(bits.shape[:-1])
 

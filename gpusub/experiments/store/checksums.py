@@ -33,6 +33,7 @@ def digest(*arrays: float | np.ndarray | Iterator[np.ndarray]) -> str:
 
 
 def _of_data(form: CoverageForm | SetFunctionForm, own_costs: np.ndarray = _NO_COSTS) -> str:
+    own_costs = np.append(own_costs, form.offset) if form.offset else own_costs
     if isinstance(form, CoverageForm):
         sets = form.sets
         return digest(sets.row_start, sets.row_items, sets.item_weights, sets.linear_terms, float(form.unit), own_costs)

@@ -137,7 +137,9 @@ class UserSearch : public SearchBoard {
     Scores scores;
   };
 
-  double number(i64 value) const { return is_function_ ? double_of(value) : number_on(job_.scale, value); }
+  double number(i64 value) const {
+    return is_function_ ? double_of(value) : number_on(job_.scale, value + job_.offset);
+  }
 
   void forget(i64 x) {
     if (x == known) known_value = NAN;
