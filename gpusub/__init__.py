@@ -8,7 +8,8 @@ from gpusub._errors import InputError, Interrupted
 from gpusub._version import __version__
 from gpusub.algorithms.theory import Guarantee, submodularity_ratio
 from gpusub.algorithms.user.algorithm import Algorithm
-from gpusub.formats.load import load, load_costs
+from gpusub.formats.beside import load_costs
+from gpusub.formats.load import load
 from gpusub.formats.options import Limits
 from gpusub.objectives.base import Objective
 from gpusub.objectives.costs import random_costs
@@ -20,6 +21,7 @@ from gpusub.objectives.function import ChanceConstraint, Function
 from gpusub.objectives.generated import generated_graph
 from gpusub.objectives.influence import Influence
 from gpusub.objectives.linear import Linear
+from gpusub.objectives.median import Median
 from gpusub.objectives.parents import Parents
 from gpusub.objectives.population import Population
 from gpusub.solving.result import Result
@@ -72,6 +74,7 @@ __all__ = [
     "Limits",
     "Linear",
     "MaxCut",
+    "Median",
     "Objective",
     "Parents",
     "Population",

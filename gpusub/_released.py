@@ -3,7 +3,7 @@
 import sys
 
 from gpusub.model import level_table, set_system, trace
-from gpusub.objectives import forms, from_form
+from gpusub.objectives import forms, from_form, siting, space
 from gpusub.solving import result
 
 MOVED = {"gpusub.objectives.set_system": set_system, "gpusub.backends.task": trace, "gpusub.algorithms.result": result}
@@ -12,4 +12,5 @@ sys.modules.update(MOVED)
 
 vars(level_table)["Table"] = level_table.LevelTable
 vars(forms)["TableForm"] = forms.SetFunctionForm
+vars(siting)["Siting"] = space.Map
 vars(from_form)["Tabled"] = from_form.FromForm

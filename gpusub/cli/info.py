@@ -12,7 +12,7 @@ from gpusub.inputs.labels import labels_at
 from gpusub.model.layers import layer_entries
 from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import SparseLevels
-from gpusub.objectives.base import form_of
+from gpusub.objectives.base import form_of, space_of
 from gpusub.objectives.forms import Form, FunctionForm, SetFunctionForm
 
 _MOST_LAYERED = 10**7
@@ -35,7 +35,7 @@ def info(file: options.File, json: options.Json = False, *, flags: options.Input
     problem = options.load_input(file, flags)
     form = form_of(problem)
     reading, labels = problem.reading, labels_at(form.labels, np.arange(min(problem.n, 5)))
-    counts = _counts(form, is_graph_or_sets=reading.kind != "table")
+    counts = _counts(form, is_graph_or_sets=reading.kind != "table" and not space_of(problem))
     if json:
         print_json(
             counts
@@ -47,6 +47,8 @@ def info(file: options.File, json: options.Json = False, *, flags: options.Input
         [
             ("format", f"{reading.format} ({'; '.join(reading.layout)})" if reading.layout else reading.format),
             ("read as", f"{reading.kind} with {reading.size}"),
+            *([("columns", "; ".join(reading.columns))] if reading.columns else []),
+            *([("radius", space.reach)] if (space := space_of(problem)) and space.reach else []),
             *((name.replace("_", " "), f"{count:,}") for name, count in counts.items()),
             ("labels", ", ".join(map(str, labels)) + ", ..." * (problem.n > len(labels))),
             *([("costs", f"{own.min():g} to {own.max():g}")] if isinstance(own := problem.costs, np.ndarray) else []),

@@ -16,7 +16,7 @@ import typer
 from gpusub import ChanceConstraint, InputError, Limits, Objective, load
 from gpusub._errors import real_number
 from gpusub._types import Number
-from gpusub.formats.load import read_costs, read_groups_of, read_variances
+from gpusub.formats.beside import read_costs, read_groups_of, read_variances
 from gpusub.formats.options import Options
 from gpusub.formats.registry import FORMATS
 from gpusub.inputs.cells import is_number
@@ -50,9 +50,13 @@ def with_settings(group: type[T], are_lists: bool = False) -> type[T]:
 
 
 Text = str | None
-File = Annotated[str, typer.Argument(help="A graph, sets, features or sites, or - for standard input.", metavar="FILE")]
+File = Annotated[
+    str, typer.Argument(help="A graph, sets, features, sites or distances, or - for standard input.", metavar="FILE")
+]
 Budget = Annotated[Text, option("The most that the chosen elements may cost.", "B")]
-Costs = Annotated[Text, option("unit, random, file (those in the input itself), or a cost file.", "KIND")]
+Costs = Annotated[
+    Text, option("unit, random, file (the input's own), a column of the input, or FILE[:COLUMN].", "KIND")
+]
 Evaluations = Annotated[Text, setting("evaluations")]
 Runs = Annotated[str, option("Independent runs.", "N")]
 Seed = Annotated[Text, setting("seed")]
@@ -77,7 +81,7 @@ class InputFlags:
     objective: Annotated[Text, option(", ".join(OBJECTIVES) + ". The first is the default.", "NAME")] = None
     directed: Annotated[bool, flag("Follow the edges' direction.", "--directed")] = False
     weights: Annotated[
-        Text, option("A file of the items' weights, file for those in the input, or a column of the demand.", "FILE")
+        Text, option("The items' weights: file (the input's own), a column of the demand, or FILE[:COLUMN].", "FILE")
     ] = None
     hops: Annotated[Text, option("A node covers the nodes within this many edges.", "R")] = None
     probability: Annotated[
@@ -95,15 +99,34 @@ class InputFlags:
     ] = None
     concave: Annotated[Text, option("For the objective features: sqrt, log, or a cap.", "NAME")] = None
     demand: Annotated[Text, option("The points to reach. FILE then holds the possible sites.", "FILE")] = None
-    radius: Annotated[Text, option("How far a site reaches; in km for latitude and longitude.", "R")] = None
+    radius: Annotated[
+        Text, option("How far a site reaches, such as 500m or 15min; for degrees, km by default.", "R")
+    ] = None
+    unit: Annotated[Text, option("The unit of the input's distances or coordinates, such as m or min.", "NAME")] = None
+    transpose: Annotated[bool, flag("Swap the sites and the points of a table of distances.", "--transpose")] = False
     format: Annotated[Text, option("Overrule what the content suggests: " + ", ".join(FORMATS) + ".", "NAME")] = None
     header: Annotated[bool | None, flag("Whether a table's first row names its columns.", "--header/--no-header")] = (
         None
     )
     columns: Annotated[
-        Text, option("A table's source, target and weight, or its features: names, or numbers from 1.", "A,B[,W]")
+        Text,
+        option(
+            "Source, target and weight; site, point and distance; or features. Names, or numbers from 1.", "A,B[,W]"
+        ),
     ] = None
-    sheet: Annotated[Text, option("The sheet of a workbook, or the variable of a .mat or .npz file.", "NAME")] = None
+    label: Annotated[Text, option("The column that names the sites, or the rows of features.", "COLUMN")] = None
+    coordinates: Annotated[Text, option("The sites' x,y or latitude,longitude, or one column of shapes.", "A[,B]")] = (
+        None
+    )
+    demand_label: Annotated[Text, option("As --label, for the demand.", "COLUMN")] = None
+    demand_coordinates: Annotated[Text, option("As --coordinates, for the demand.", "A[,B]")] = None
+    demand_sheet: Annotated[Text, option("As --sheet, for the demand.", "NAME")] = None
+    skip_incomplete: Annotated[
+        bool, flag("Leave out the rows that lack a cell which is needed.", "--skip-incomplete")
+    ] = False
+    sheet: Annotated[
+        Text, option("The sheet of a workbook, the layer of a map, or the variable of a .mat or .npz file.", "NAME")
+    ] = None
     encoding: Annotated[Text, option("The text's encoding, if it is not found by itself.", "NAME")] = None
     decimal: Annotated[Text, option("The decimal mark: . or ,", "MARK")] = None
     max_nodes: Annotated[Text, option("Raise the limit on a file's nodes.", "N")] = None
@@ -115,7 +138,9 @@ class InputFlags:
 class ChanceFlags:
     """They make the costs uncertain. --costs then gives the means."""
 
-    variances: Annotated[Text, option("The costs' variances: one number for all, or a file.", "V")] = None
+    variances: Annotated[Text, option("The costs' variances: one number for all, a column, or FILE[:COLUMN].", "V")] = (
+        None
+    )
     risk: Annotated[
         Text, option("The chance that normal costs may overrun the budget, such as 0.05; in a sweep, a list.", "P")
     ] = None
@@ -173,7 +198,8 @@ def reading_arguments(flags: dict[str, Any]) -> dict[str, Any]:
 
 def reading_line(objective: Objective) -> str:
     reading = objective.reading
-    return f"{reading.format}, read as {'an' if reading.kind[0] == 'u' else 'a'} {reading.kind} with {reading.size}"
+    what = f"{'an' if reading.kind[0] == 'u' else 'a'} {reading.kind} with {reading.size}"
+    return "; ".join([f"{reading.format}, read as {what}", *reading.columns])
 
 
 def load_input(file: str, flags: InputFlags) -> Objective:
@@ -191,8 +217,6 @@ def costs_and_budget(
     """With a target, a budget in a file is not used."""
     asked, budget, table = budget, objective.budget if budget is None else budget, None
     if costs is not None and costs not in ("unit", "random", "file"):
-        if not Path(costs).expanduser().exists() and costs != "-":
-            raise InputError(f"--costs {costs} names no file. Give unit, random, file, or the path of a cost file.")
         table, budget_in_file = read_costs(costs, objective, Options(None, flags.encoding, flags.decimal))
         budget = budget_in_file if budget is None else budget
     if budget is None and needs_a_budget(objective) and not (has_target or has_groups):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 import gpusub
@@ -15,9 +16,11 @@ from gpusub.cli import options
 from gpusub.cli.options import Text, option
 from gpusub.cli.output import note, number, print_json, print_pairs, progress_bar, summary, without_stray_output
 from gpusub.formats.writing import check_figure_path, check_writable, write_csv
-from gpusub.objectives.coverage import siting_of
+from gpusub.inputs.units import with_unit
+from gpusub.objectives.base import assignment_of, space_of
 from gpusub.objectives.influence import spread_of, standard_error
-from gpusub.solving.result import gap
+from gpusub.objectives.space import Map, Space, as_map
+from gpusub.solving.result import best_elements, gap
 
 
 @options.with_settings
@@ -50,7 +53,8 @@ def _with_bound(lines: list[tuple[str, str]], fields: dict[str, Any]) -> list[tu
     verdict = with_scope(fields.get("scope"), within if fields["gap"] > 0 else "proven optimal")
     if "upper_bound" in fields:
         return [lines[0], ("bound", f"{number(fields['upper_bound'])}: {verdict}"), *lines[1:]]
-    return [*lines[:2], ("bound", f"the target costs at least {number(fields['lower_bound'])}: {verdict}"), *lines[2:]]
+    after, least = [name for name, _ in lines].index("cost") + 1, number(fields["lower_bound"])
+    return [*lines[:after], ("bound", f"the target costs at least {least}: {verdict}"), *lines[after:]]
 
 
 def _about_the_stop(result: gpusub.Result, value: str, fields: dict[str, Any]) -> tuple[str, str]:
@@ -75,12 +79,42 @@ def _write_selection(path: Path, result: gpusub.Result) -> None:
     write_csv(path, ["label", "order", "gain"], ([label, *steps[label]] for label in result.selected))
 
 
+def _about_sites(
+    problem: gpusub.Objective, space: Space, result: gpusub.Result, fields: dict[str, Any]
+) -> list[tuple[str, str]]:
+    fields["unit"] = space.unit
+    if isinstance(problem, gpusub.Coverage):
+        total, lost = fields["demand"], fields["unreachable"] = problem.weights.sum().item(), problem.unreachable
+        fields["radius"] = space.radius
+        radius = space.reach + ", in the input's own unit" * (space.unit is None)
+        return [("demand", f"{number(total)} in all, of which no site reaches {number(lost)}"), ("radius", radius)]
+    assigned = assignment_of(problem, best_elements(result))
+    weights, distances = (one[assigned.owners >= 0] for one in (assigned.weights, assigned.measures["distance"]))
+    fields["demand"], fields["unserved"] = (
+        assigned.weights.sum().item(),
+        assigned.weights[assigned.owners < 0].sum().item(),
+    )
+    if not weights.sum():
+        fields["total_distance"] = fields["mean_distance"] = None
+        return []
+    total = fields["total_distance"] = float(weights @ distances) if fields["unserved"] else abs(result.value)
+    mean = fields["mean_distance"] = total / weights.sum().item()
+    unserved = f", without a demand of {number(fields['unserved'])} that no pick reaches" * bool(fields["unserved"])
+    average = with_unit(float(f"{mean:.6g}"), space.unit)
+    return [("distance", f"{average} on average, {with_unit(total, space.unit)} in all{unserved}")]
+
+
+def _write_assignments(path: Path, result: gpusub.Result) -> None:
+    table = result.assignment.astype(object)
+    write_csv(path, table.columns, table.where(table.notna(), None).itertuples(index=False))
+
+
 def solve(
     file: options.File,
     budget: options.Budget = None,
     costs: options.Costs = None,
     *,
-    groups: Annotated[Text, option("A file with each element's group.", "FILE")] = None,
+    groups: Annotated[Text, option("Each element's group: a column of the input, or FILE[:COLUMN].", "FILE")] = None,
     per_group: Annotated[
         list[str] | None, option("The most from each group: N, or such as north=2,south=3.", "N")
     ] = None,
@@ -93,6 +127,7 @@ def solve(
     refine_steps: Annotated[Text, option("Refine with this many steps.", "N")] = None,
     bound: Annotated[bool, options.flag("Show how far from optimal the answer can be.", "--bound")] = False,
     out: Annotated[Path | None, option("Write the selection to this CSV file.", "FILE")] = None,
+    assignments: Annotated[Path | None, option("Write which pick serves each point to this CSV file.", "FILE")] = None,
     plot: options.Plot = None,
     map_: Annotated[
         Path | None, option("Draw the chosen sites into this .png, .svg or .pdf file.", "FILE", "--map")
@@ -101,13 +136,16 @@ def solve(
     reading: options.InputFlags,
 ) -> None:
     """Find a good subset of a file's elements within a budget, or a cheap one that reaches a target."""
-    if out:
-        check_writable(out)
+    for path in filter(None, (out, assignments)):
+        check_writable(path)
     for figure in filter(None, (plot, map_)):
         check_figure_path(figure)
     problem = options.load_input(file, reading)
-    if map_:
-        siting_of(problem)  # refused before the search, not after it
+    space = space_of(problem)
+    if map_:  # these are refused before the search, not after it
+        as_map(space)
+    if assignments:
+        assignment_of(problem, np.zeros(0, np.int64))
     method = options.given(search) | {"start": options.labels(start) or None, "refine": refine_steps or refine}
     given = options.costs_and_budget(costs, budget, problem, reading, "target" in method, bool(groups or per_group))
     given["costs"] = options.uncertain(given["costs"], problem, chance, reading)
@@ -115,9 +153,7 @@ def solve(
     given |= {"include": options.labels(include), "exclude": options.labels(exclude)}
     result, interrupted = solve_showing_progress(problem, given | method)
     fields, lines = result.to_dict(), [*summary(result), ("input", options.reading_line(problem))]
-    if reading.demand and isinstance(problem, gpusub.Coverage):
-        total, lost = fields["demand"], fields["unreachable"] = problem.weights.sum().item(), problem.unreachable
-        lines.insert(1, ("demand", f"{number(total)} in all, of which no site reaches {number(lost)}"))
+    lines[1:1] = _about_sites(problem, space, result, fields) if space else []
     if "stop_at" in method:
         lines.insert(1, _about_the_stop(result, str(method["stop_at"]), fields))
     if result.stopped_early and not interrupted:
@@ -137,11 +173,13 @@ def solve(
         print_pairs(_with_bound(lines, fields))
     if out:
         _write_selection(out, result)
+    if assignments:
+        _write_assignments(assignments, result)
     if plot:
         gpusub.plot_result(result, plot)
     if map_:
         gpusub.plot_map(problem, result, map_)
-    elif reading.demand and not interrupted:
+    elif isinstance(space, Map) and not interrupted:
         note("For a map of the answer, add --map map.png.")
     if interrupted:
         raise typer.Exit(130)

@@ -17,6 +17,7 @@ from gpusub.cli.options import Text, flag, option
 from gpusub.cli.output import note, printable, progress_bar, resumable
 from gpusub.formats.datasets import PAPER_GRAPHS
 from gpusub.formats.decoding import decode
+from gpusub.formats.tables.side_file import Request, exists
 from gpusub.formats.writing import FIGURE_KINDS
 from gpusub.inputs.cells import is_number
 from gpusub.objectives.costs import Costs
@@ -72,12 +73,16 @@ def _from_toml(path: Path) -> dict[str, Any]:
         is_keyword = name in ("unit", "random", "file", *PROBABILITY_RULES, *PAPER_GRAPHS)
         return str(path.parent / name) if isinstance(name, str) and not is_keyword else name
 
+    def located_unless_a_column(name: object) -> object:
+        is_file = any(exists(str(Request.of("costs", str(one)).file)) for one in (name, located(name)))
+        return located(name) if is_file else name
+
     for key in settings.keys() & {"graphs", "costs", "out", "weights", "probability", "groups", "demand"}:
         value = settings[key].split(",") if key == "costs" and isinstance(settings[key], str) else settings[key]
-        is_column = key == "weights" and "demand" in settings and not (path.parent / str(value)).exists()
-        settings[key] = list(map(located, value)) if isinstance(value, list) else value if is_column else located(value)
+        locate = located_unless_a_column if key in ("costs", "weights", "groups") else located
+        settings[key] = list(map(locate, value)) if isinstance(value, list) else locate(value)
     if not is_number(str(settings.get("variances", 0))):
-        settings["variances"] = located(settings["variances"])
+        settings["variances"] = located_unless_a_column(settings["variances"])
     return {"lambda_" if key == "lambda" else key: value for key, value in settings.items()}
 
 

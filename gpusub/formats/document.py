@@ -11,6 +11,7 @@ from gpusub._wording import counted
 from gpusub.inputs.labels import labels_at
 from gpusub.inputs.network import Network
 from gpusub.inputs.sets import Memberships
+from gpusub.inputs.table import Table
 from gpusub.model.ragged import distinct, pair_keys
 
 _MOST_SORTED = 10**6  # counting the distinct pairs among more would slow the reading down
@@ -25,6 +26,11 @@ class Reading:
     layout: tuple[str, ...]
     notes: tuple[str, ...]
     size: str = ""
+    columns: tuple[str, ...] = ()  # those that were used, each after its role
+
+    @classmethod
+    def of(cls, table: Table, kind: str, size: str) -> Reading:
+        return cls(table.format, kind, tuple(table.layout), tuple(dict.fromkeys(table.notes)), size, tuple(table.roles))
 
 
 @dataclass
@@ -40,6 +46,10 @@ class Document:
     weight_fault: str | None = None  # why the edges' weights are unreadable, which matters only if they are needed
     notes: list[str] = field(default_factory=list)  # what the user should know
     layout: list[str] = field(default_factory=list)  # for `gpusub info`
+    columns: dict[str, str] = field(default_factory=dict)  # those that were used, by role
+
+    def roles(self) -> list[str]:
+        return [f"{role} {column}" for role, column in self.columns.items()]
 
     def size(self) -> str:
         """A graph's edges are counted as the pairs of nodes that are linked, in either direction."""

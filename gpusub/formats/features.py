@@ -2,116 +2,74 @@
 
 from __future__ import annotations
 
-import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpusub._errors import InputError, a_few, one_of
-from gpusub._types import Matrix
+from gpusub._errors import InputError
 from gpusub.formats.options import Options
-from gpusub.formats.tables.records import Records, names_in
 from gpusub.inputs import column_names
-from gpusub.inputs.frames import as_frame
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-_OUTCOMES = ("label", "class", "target", "cluster", "category")
+from gpusub.inputs.features import Features, is_no_feature, zero_rows
+from gpusub.inputs.labels import Labels, numbered
+from gpusub.inputs.roles import costs_in, labels_in
+from gpusub.inputs.table import Field, Table, listed
 
 
 @dataclass
 class FeatureTable:
-    values: Matrix
-    labels: list[object] | None
+    values: Features
+    labels: Labels
     columns: list[str]
     costs: np.ndarray | None = None
 
 
-def _label_column(frame: DataFrame, among: list[int]) -> int | None:
-    """Numbers name the rows only under a heading that says so."""
-    is_text = [dtype.kind == "O" for dtype in frame.dtypes]
-    headed = [j for j in among if isinstance(name := frame.columns[j], str) and column_names.is_label(name)]
-    ranked = [j for j in headed if is_text[j]] + [j for j in among if is_text[j] and j not in headed]
-    ranked += sorted((j for j in headed if not is_text[j]), key=lambda j: column_names.is_row_number(frame.columns[j]))
-    return next((j for j in ranked if frame.iloc[:, j].is_unique and (is_text[j] or _are_whole(frame, j))), None)
+def _of_matrix(table: Table, values: Features, options: Options, metric: str | None) -> FeatureTable:
+    if options.columns or options.label:
+        raise InputError("It is an array, which has no columns to pick from. Leave out --columns and --label.")
+    faults = [zero_rows(values)] if metric == "cosine" else []
+    if isinstance(values, np.ndarray):
+        faults.append(("a number is not finite", np.array(~np.isfinite(values).all(axis=1))))
+    values = values[table.complete_rows(faults)]
+    table.notes += ["The rows have no names, so they are numbered from 0."] * (table.index is None)
+    return FeatureTable(values, table.row_labels(), [str(j) for j in range(values.shape[1])])
 
 
-def _are_whole(frame: DataFrame, column: int) -> bool:
-    return bool((frame.iloc[:, column] % 1 == 0).all())
-
-
-def _picked(frame: DataFrame, wanted: tuple[str, ...]) -> Iterator[int]:
-    """By name, or by number from 1. The name of a column of lists stands for all its places."""
-    by_name, by_list = defaultdict[str, list[int]](list), defaultdict[str, list[int]](list)
-    for j, name in enumerate(frame.columns if wanted else ()):
-        if isinstance(name, str) and name:
-            by_name[name].append(j)
-            by_list[re.sub(r"\[\d+\]$", "", name)].append(j)
-    for one in wanted:
-        if one in by_name or not one.isdecimal():
-            yield from by_name.get(one) or by_list[one_of(one, by_list, "column")]
-        elif 1 <= int(one) <= frame.shape[1]:
-            yield int(one) - 1
-        else:
-            raise InputError(f"It has {frame.shape[1]} columns, so there is no column {one}. Correct --columns.")
-
-
-def _is_cost(name: object) -> bool:
-    """A price may well be a feature."""
-    return column_names.plain(name) in ("cost", "costs")
-
-
-def _is_no_feature(frame: DataFrame, column: int) -> bool:
-    """Row numbers, ids and classes measure nothing."""
-    if not isinstance(name := frame.columns[column], str):
-        return False
-    is_id = column_names.is_label(name) and frame.iloc[:, column].is_unique
-    if not (is_id or column_names.plain(name) in _OUTCOMES):
-        return _is_cost(name)
-    return frame.iloc[:, column].dtype.kind == "O" or _are_whole(frame, column)
-
-
-def _shown(frame: DataFrame, columns: Iterable[int]) -> str:
-    return a_few([name if isinstance(name := frame.columns[j], str) else j + 1 for j in columns])
-
-
-def _of_frame(records: Records, frame: DataFrame, wanted: tuple[str, ...], takes_categories: bool) -> FeatureTable:
-    everything, is_text = range(frame.shape[1]), [dtype.kind == "O" for dtype in frame.dtypes]
-    used = list(_picked(frame, wanted))
-    label = _label_column(frame, sorted(set(everything) - set(used)))
-    used = used or [
-        j for j in everything if j != label and (takes_categories or not is_text[j]) and not _is_no_feature(frame, j)
+def _feature_columns(table: Table, options: Options, takes_categories: bool) -> list[Field]:
+    if options.columns:
+        used = [one for name in options.columns for one in table.all_called(name) or [table.called(name)]]
+        if not takes_categories and (texts := [one for one in used if not table.holds_numbers(one)]):
+            raise InputError(f"These columns hold text: {listed(texts)}. Pick numbers, or use the metric 'hamming'.")
+        return used
+    label = None if options.label is None else table.called(options.label)
+    return [
+        one
+        for one in table.fields
+        if (one.is_numeric or takes_categories) and not (one.is_empty or one is label or is_no_feature(table, one))
     ]
+
+
+def features_in(table: Table, options: Options, metric: str | None = None) -> FeatureTable:
+    """With the metric "hamming", a column of text is a feature too."""
+    if table.matrix is not None:
+        matrix = table.matrix
+        return _of_matrix(table, matrix if isinstance(matrix, np.ndarray) else matrix.tocsr(), options, metric)
+    used = _feature_columns(table, options, metric == "hamming")
+    values, faults = np.empty((len(used), table.height)), []
+    for row, one in zip(values, used, strict=True):
+        is_category = metric == "hamming" and not one.is_numeric
+        row[:] = numbered(table.texts(one))[0] if is_category else table.numbers(one)
+        faults += [] if np.isfinite(row).all() else [table.gaps(one, row)]
+    rows = table.complete_rows(faults + ([zero_rows(values.T)] if metric == "cosine" and used else []))
+    taken = set(used) if options.columns else {one for one in used if one.is_numeric}
+    labels, label = labels_in(table, taken, options.label)
+    if label in used and not options.columns:
+        values, used = np.delete(values, used.index(label), axis=0), [one for one in used if one is not label]
     if not used:
         raise InputError("It has no column of features. Give numbers, or for categories use the metric 'hamming'.")
-    if not takes_categories and (texts := [j for j in used if is_text[j]]):
-        raise InputError(f"These columns hold text: {_shown(frame, texts)}. Pick numbers, or use the metric 'hamming'.")
-    others = sorted(set(everything) - set(used))
-    costs = next((j for j in others if not is_text[j] and _is_cost(frame.columns[j])), None)
-    records.check_complete(frame.iloc[:, [j for j in [*used, costs] if j is not None and not is_text[j]]])
-    if label is None:
-        records.notes.append("No column gives each row a name of its own, so the rows are numbered from 0.")
-    else:
-        records.layout.append(f"labels from column {label + 1}")
-    if not wanted and (unused := [j for j in others if j not in (label, costs)]):
-        records.notes.append(f"These columns are not taken as features: {_shown(frame, unused)}. --columns picks them.")
-    if any(is_text[j] for j in used):
-        values = np.column_stack([frame.iloc[:, j].factorize()[0] if is_text[j] else frame.iloc[:, j] for j in used])
-    else:
-        values = np.ascontiguousarray(frame.iloc[:, used], float)
-    labels, names = None if label is None else names_in(frame, label), [str(frame.columns[j]) for j in used]
-    return FeatureTable(values, labels, names, None if costs is None else frame.iloc[:, costs].to_numpy(float))
-
-
-def features_in(records: Records, options: Options, takes_categories: bool) -> FeatureTable:
-    """It adds to the records' notes. With `takes_categories`, a column of text is a feature too."""
-    if (frame := as_frame(records.content)) is not None:
-        return _of_frame(records, frame, options.columns or (), takes_categories)
-    if options.columns:
-        raise InputError("It is an array, which has no columns to pick from. Leave out --columns.")
-    records.notes.append("The rows have no names, so they are numbered from 0.")
-    return FeatureTable(records.content, None, [str(j) for j in range(records.content.shape[1])])
+    table.use("features", *used)
+    priced = [one for one in table.named(column_names.is_plain_cost) if one.is_numeric and one not in table.used]
+    unused = [one for one in table.fields if not (one in table.used or one in priced or one.is_empty)]
+    if unused and not options.columns:
+        table.notes.append(f"These columns are not taken as features: {listed(unused)}. --columns picks them.")
+    names = [str(one.place) if one.name is None else one.name for one in used]
+    return FeatureTable(np.ascontiguousarray(values.T[rows]), labels, names, costs_in(table, priced))

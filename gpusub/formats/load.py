@@ -7,29 +7,28 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from gpusub._errors import InputError, a_few, finite_array, one_of, warn
-from gpusub._types import Numbers
+from gpusub._errors import InputError, a_few, one_of, warn
+from gpusub._types import Number, Numbers
+from gpusub.formats.beside import values_from
 from gpusub.formats.datasets import PaperGraph, resolved
 from gpusub.formats.document import Document, Memberships, Reading
-from gpusub.formats.labels import doubts_about
-from gpusub.formats.load_records import document_or_features, load_features, load_sites
+from gpusub.formats.load_features import document_or_features, load_features
+from gpusub.formats.load_sites import SitingOptions, load_sites, refuse_for
 from gpusub.formats.options import Limits, Options
 from gpusub.formats.reading import read_document
-from gpusub.formats.registry import checked_format
+from gpusub.formats.registry import READERS, checked_format
 from gpusub.formats.source import File, about, read_source, source_name
-from gpusub.formats.tables.group_file import read_groups
-from gpusub.formats.tables.number_file import read_chances, read_numbers
+from gpusub.formats.tables.records import TABLE_FORMATS
+from gpusub.formats.tables.side_text import read_chances
 from gpusub.inputs.containers import distance_doubts
-from gpusub.inputs.labels import as_texts
+from gpusub.inputs.labels import as_texts, column_list
 from gpusub.inputs.network import Network, Use
+from gpusub.inputs.units import checked_unit
 from gpusub.objectives.base import Objective
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.influence import PROBABILITY_RULES, use_of_edges
 from gpusub.objectives.recipe import Recipe
 from gpusub.objectives.registry import OBJECTIVES
-from gpusub.objectives.siting import SITING_METRICS
 
 
 def _weights(weights: Numbers | File | None, document: Document, options: Options) -> Numbers | None:
@@ -45,12 +44,18 @@ def _weights(weights: Numbers | File | None, document: Document, options: Option
     if not isinstance(weights, str | os.PathLike):
         return weights
     names = as_texts(content.item_labels if isinstance(content, Memberships) else content.labels)
-    with about(weights):
-        values, unreached = read_numbers(weights, names, options, "weights", takes_more=is_sets)
-    if unreached and isinstance(content, Memberships):
-        content.item_labels = names + unreached
-        document.notes.append(f"These items have weights, and lie in no set: {a_few(unreached)}.")
-    return values
+    read = values_from(weights, "weights", names, options)
+    if read.others and not isinstance(content, Memberships):
+        raise InputError(
+            f"{source_name(weights)}: The lines do not match the labels (unknown: {a_few(read.others)}). Give each "
+            "node exactly once."
+        )
+    if read.others and isinstance(content, Memberships):
+        content.item_labels = names + read.others
+        document.notes.append(f"These items have weights, and lie in no set: {a_few(read.others)}.")
+    document.notes += read.notes
+    document.columns |= {role.partition(" ")[0]: role.partition(" ")[2] for role in read.roles}
+    return read.values
 
 
 def _with_chances(
@@ -85,6 +90,8 @@ def _from_memberships(document: Document, sets: Memberships, recipe: Recipe, set
     if recipe.of_sets is None or settings.pop("hops", 1) not in (1, "1"):
         cure = "For edges, pass --format edges." if document.format == "membership" else "Give a graph."
         raise InputError(f"It holds {document}, but this objective needs a graph. {cure}")
+    if document.weight_fault and recipe.use != "coverage":
+        raise InputError(document.weight_fault)
     if recipe.use == "coverage":
         document.notes += distance_doubts(sets.values, len(sets.labels) * len(sets.item_labels))
     return recipe.of_sets(sets, **settings)
@@ -119,15 +126,6 @@ def _settle_direction(document: Document, use: Use, directed: bool) -> str:
     return f"{'' if directed and content.one_way else 'un'}directed graph"
 
 
-def _checked_columns(columns: str | Sequence[str | int] | None) -> tuple[str, ...] | None:
-    if columns is not None and not isinstance(columns, Sequence):
-        raise InputError(
-            f"The columns are two or three names or numbers, such as ['caller', 'callee'], not {columns!r}."
-        )
-    names = columns.split(",") if isinstance(columns, str) else columns
-    return None if names is None else tuple(str(name).strip() for name in names)
-
-
 def load(
     file: File,
     objective: str = "coverage",
@@ -151,11 +149,19 @@ def load(
     approximate: bool = False,
     concave: str | float | None = None,
     demand: File | None = None,
-    radius: float | None = None,
+    radius: Number | None = None,
     epsilon: float | None = None,
     confidence: float | None = None,
+    label: str | int | None = None,
+    coordinates: str | Sequence[str | int] | None = None,
+    demand_label: str | int | None = None,
+    demand_coordinates: str | Sequence[str | int] | None = None,
+    demand_sheet: str | None = None,
+    unit: str | None = None,
+    transpose: bool = False,
+    skip_incomplete: bool = False,
 ) -> Objective:
-    """Reads a graph, a set system, features or places from a path, an open file or "-". See docs/formats.md."""
+    """Reads a graph, sets, features, places or distances from a path, an open file or "-". See docs/formats.md."""
     recipe = OBJECTIVES[one_of(objective, OBJECTIVES, "objective")]
     given: dict[str, object] = {
         "weights": weights,
@@ -172,8 +178,18 @@ def load(
     format = None if format is None else checked_format(format)
     needs_graph = recipe.of_sets is None or bool(directed) or hops not in (None, 1, "1")
     options = Options(header, encoding, decimal, limits or Limits(), None, sheet, needs_graph, recipe.use)
-    options = replace(options, columns=_checked_columns(columns))
-    built = _built(file, recipe, format, bool(directed), settings, options)
+    options = replace(options, columns=column_list(columns), skips_incomplete=bool(skip_incomplete))
+    options = replace(options, label=None if label is None else str(label), coordinates=column_list(coordinates))
+    of_demand = Options(sheet=demand_sheet, coordinates=column_list(demand_coordinates))
+    of_demand = replace(of_demand, label=None if demand_label is None else str(demand_label))
+    siting = SitingOptions(demand, of_demand, unit and checked_unit(unit), bool(transpose))
+    has_sites = siting != SitingOptions() or options.coordinates is not None
+    if recipe.of_layout and (has_sites or recipe.of_graph is None or settings.keys() & {"radius", "metric"}):
+        built = load_sites(file, recipe, format, bool(directed), settings, options, siting)
+    elif has_sites:
+        raise InputError(f"The objective {objective!r} has no sites and demand. Leave out what describes those.")
+    else:
+        built = _built(file, recipe, format, bool(directed), settings, options)
     for note in built.reading.notes:
         warn(f"{source_name(file)}: {note}")
     return built
@@ -182,21 +198,18 @@ def load(
 def _built(
     file: File, recipe: Recipe, format: str | None, directed: bool, settings: dict[str, Any], options: Options
 ) -> Objective:
-    demand, radius, metric, weights = map(settings.get, ("demand", "radius", "metric", "weights"))
-    if recipe.use == "coverage" and settings.keys() & {"demand", "radius", "metric"}:
-        if demand is None or radius is None:
-            raise InputError("To choose sites, give both the file of demand points and the radius that a site reaches.")
-        _refuse_for("sites", format=format, directed=directed, hops=settings.get("hops"), columns=options.columns)
-        return load_sites(file, demand, radius, metric and one_of(metric, SITING_METRICS, "metric"), weights, options)
+    is_table = format == "features" or (format in TABLE_FORMATS and format not in READERS)
     with about(file):
-        if format == "features" or (recipe.of_features and (settings or recipe.of_graph is None)):
+        if is_table or (recipe.of_features and (settings or options.label or recipe.of_graph is None)):
             if recipe.of_features is None:
                 raise InputError(
-                    "Features go with another objective. Pass --objective facility or --objective features."
+                    "Features and places go with another objective. Pass --objective facility, features or median, "
+                    "or --radius R."
                 )
             source = read_source(file, options.limits)
-            _refuse_for("features", format=format not in (None, "features", source.kind), directed=directed)
-            return load_features(source, recipe, options, settings)
+            is_other = format not in (None, "features", source.kind, *TABLE_FORMATS)
+            refuse_for("features", format=is_other, directed=directed)
+            return load_features(source, recipe, options, settings, format)
     found = resolved(file)
     with about(file):
         if isinstance(found, PaperGraph):
@@ -208,11 +221,6 @@ def _built(
         else:
             document = read
     return _from_document(file, document, recipe, directed, settings, options)
-
-
-def _refuse_for(what: str, **given: object) -> None:
-    if stray := [name for name, value in given.items() if value]:
-        raise InputError(f"A table of {what} is not read with that {' or '.join(stray)}. Leave it out.")
 
 
 def _from_document(
@@ -235,33 +243,7 @@ def _from_document(
             built = _from_network(document, content, recipe, directed, settings)
     built.costs, built.budget = document.node_numbers, document.budget
     notes = tuple(dict.fromkeys(document.notes))
-    built.reading = Reading(document.format, kind, tuple(document.layout), notes, document.size())
+    built.reading = Reading(
+        document.format, kind, tuple(document.layout), notes, document.size(), tuple(document.roles())
+    )
     return built
-
-
-def read_costs(file: File, objective: Objective, options: Options) -> tuple[np.ndarray, float | None]:
-    """The costs, and the budget with which the `ioh` package ends a cost file."""
-    is_ioh = objective.reading is not None and objective.reading.format == "ioh"
-    with about(file):
-        values = finite_array(read_numbers(file, as_texts(objective.labels), options, "costs", is_ioh)[0], "The costs")
-    return values[: objective.n], float(values[-1]) if len(values) > objective.n else None
-
-
-def read_variances(file: File, objective: Objective, options: Options) -> np.ndarray:
-    with about(file):
-        return finite_array(read_numbers(file, as_texts(objective.labels), options, "variances")[0], "The variances")
-
-
-def read_groups_of(file: File, objective: Objective, options: Options) -> list[str]:
-    with about(file):
-        groups = read_groups(file, as_texts(objective.labels), options)
-    for doubt in doubts_about(list(dict.fromkeys(groups))):
-        warn(f"{file}: {doubt}")
-    return groups
-
-
-def load_costs(
-    file: File, objective: Objective, *, encoding: str | None = None, decimal: str | None = None
-) -> np.ndarray:
-    """Reads a cost for each element: one number on each line, or a label and a number on each line."""
-    return read_costs(file, objective, Options(None, encoding, decimal))[0]

@@ -15,18 +15,19 @@ READABLE = (
 _FROM_FEATURES = "pass --objective facility"
 COORDINATES = (
     f"It looks like coordinates, not edges or sets. To choose representative points, {_FROM_FEATURES}. "
-    "To choose sites that reach other points, pass --demand FILE and --radius R."
+    "To choose sites, pass --radius R or --objective median, and --demand FILE for the points to reach."
 )
 MEASUREMENTS = (
     f"It looks like a table of measurements, not edges or sets. To choose representative rows, {_FROM_FEATURES}. "
-    "If two of its columns do hold the ends of edges, name them source and target or pick them with --columns."
+    "If two of its columns do hold the ends of edges, name them source and target or pick them with --columns. "
+    "For distances or places, pass --radius R or --objective median."
 )
+FEATURES = f"It holds features, not edges or sets. To choose representative rows, {_FROM_FEATURES}."
 NUMBERS = (
     "It looks like a list of values, such as costs or the nodes' names, not edges or sets. "
     "Give the graph or the sets as the file, and costs with --costs."
 )
 
-_TSPLIB = regex(r"(NODE_COORD|EDGE_WEIGHT|DISPLAY_DATA|EDGE_DATA|TOUR)_SECTION\b|EDGE_WEIGHT_TYPE\s*:", re.I)
 _MARKUP = regex(r"<\?xml|<!doctype|<html|<!--|<svg|<[\w:-]+(\s+[\w:-]+=|>\s*(<|$))", re.I)
 _MOMENT = r"\d\d:\d\d:\d\d|\d{4}-\d\d-\d\d"
 _LEVEL = r"\b(TRACE|DEBUG|INFO|NOTICE|WARN|WARNING|ERROR|FATAL|CRITICAL|SEVERE)\b"
@@ -86,10 +87,6 @@ def lookalike(text: Text) -> str | None:
     lines = [_ATTRIBUTES.sub("", line[:2000]).strip() for _, line in text.head if not re.match('[#%]|"?sep=', line)]
     if not lines or text.delimiter:
         return None
-    if any(_TSPLIB.match(line) for line in lines[:30]):
-        return f"It is a TSPLIB file. {COORDINATES}"
-    if lines[0].lower().startswith("@relation "):
-        return f"It is an ARFF file. {MEASUREMENTS}"
     if _MARKUP.match(lines[0]):
         return "It is a web page or XML, but no graph that gpusub reads. Check the download."
     if _are_linked_pairs(lines):

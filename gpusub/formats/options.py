@@ -58,6 +58,9 @@ class Options:
     sheet: str | None = None
     needs_graph: bool = False  # the objective or a flag rules out a set system, which settles some doubts
     use: Use = "coverage"  # what the objective takes from edges
+    label: str | None = None  # the column that names the rows
+    coordinates: tuple[str, ...] | None = None
+    skips_incomplete: bool = False
 
     def __post_init__(self) -> None:
         if self.decimal is not None:

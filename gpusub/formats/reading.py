@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -17,8 +18,9 @@ from gpusub.formats.graphs import node_link
 from gpusub.formats.options import Options
 from gpusub.formats.recognition import choose
 from gpusub.formats.source import File, Source, read_source
-from gpusub.formats.tables import arrays, markdown, matlab, pair_evidence, parquet, xlsx
+from gpusub.formats.tables import arrays, declared, gis, markdown, matlab, pair_evidence, parquet, xlsx
 from gpusub.formats.tables.looks import looks
+from gpusub.formats.tables.pairs import MOST_COMPARED
 from gpusub.formats.text import Text
 
 
@@ -43,6 +45,9 @@ def _read_text(text: Text, format: str | None, options: Options) -> Document:
         if json_file.declares(text):
             return _read_json(text, None, options)
         format = next((name for name, declares in registry.SIGNATURES.items() if declares(text)), None)
+        if format is None and (other := declared.format_of(text)):
+            holds = lookalikes.COORDINATES if other == "tsplib" else lookalikes.FEATURES
+            raise InputError(f"{holds} Its format is {other.upper()}.")
     if format is not None:
         try:
             document = registry.READERS[format](text, options)
@@ -58,7 +63,8 @@ def _read_text(text: Text, format: str | None, options: Options) -> Document:
 
 
 def _read_json(text: Text, format: str | None, options: Options) -> Document:
-    content = json_file.parse(text)
+    if gis.features_of(content := json_file.parse(text)) is not None:
+        raise InputError(gis.PLACES)
     if (graph := node_link.graph_in(content)) is not None:
         _check_container_takes(format, "a graph in JSON", ("edges",))
         return replace(node_link.read(graph, options), format="json")
@@ -101,16 +107,28 @@ def _read_array(array: arrays.Array, format: str | None, options: Options) -> Do
     return readers[format]() if format else choose(array.proposals(options), options, lambda: lookalikes.MEASUREMENTS)
 
 
+def _read_parquet(source: Source, format: str | None, options: Options) -> Document:
+    """Its first rows, as text, show what it holds. Pairs then come from its typed columns."""
+    top = parquet.as_text(source, options, MOST_COMPARED)
+    top.columns = parquet.as_table(source, options, spreads_lists=False) if options.header else None
+    if top.columns and (format in ("edges", "membership") or not top.is_top):
+        return _read_text(top, format, options)
+    with suppress(InputError):
+        if top.columns and (document := _read_text(top, format, options)).format in ("edges", "membership"):
+            return document
+    return _read_text(parquet.as_text(source, options), format, options)
+
+
 def _read_binary(source: Source, format: str | None, options: Options) -> Document:
     if source.kind in ("xlsx", "parquet"):
         _check_container_takes(format, "a table", (*registry.TABLES, "gset"))
         read_table = partial(_read_text, format=format, options=options)
         if source.kind == "xlsx":
             return xlsx.read(source, options, read_table)
-        document = _read_text(
-            parquet.as_text(source, options), format, replace(options, header=options.header is not False)
-        )
+        document = _read_parquet(source, format, replace(options, header=options.header is not False))
         return replace(document, layout=["Parquet", *document.layout[1:]])
+    if source.kind in ("gpkg", "shapefile"):
+        raise InputError(gis.PLACES)
     array = (matlab.read if source.kind == "mat" else arrays.read_numpy)(source, options)
     return replace(_read_array(array, format, options), format=str(source.kind))
 
@@ -131,6 +149,10 @@ def _account_for_flags(document: Document, source: Source, options: Options) -> 
     source.check_can_pick(options.sheet)
     if options.columns is not None and document.format not in ("edges", "membership"):
         raise InputError(f"It is read as {document.format}, which has no columns to pick from. Leave out --columns.")
+    if options.label is not None:
+        raise InputError(f"It is read as {document.format}, which has no column of labels to name. Leave out --label.")
+    if options.skips_incomplete and document.format not in ("edges", "membership"):
+        document.notes.append(f"--skip-incomplete has no effect on the {document.format} format.")
     # Programs may pass these for every file, so they are not refused.
     if options.header is not None and document.format not in registry.TABLES:
         document.notes.append(f"--{'no-' * (not options.header)}header has no effect on the {document.format} format.")

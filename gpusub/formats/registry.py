@@ -28,13 +28,16 @@ from gpusub.formats.graphs import (
 )
 from gpusub.formats.options import Options
 from gpusub.formats.sets import bmcp, gmt, or_library, row_evidence, rows
+from gpusub.formats.sets import counted as counted_sets
 from gpusub.formats.tables import matrix, pair_evidence, pairs
+from gpusub.formats.tables.records import TABLE_FORMATS
 from gpusub.formats.text import Text
 
 READERS: dict[str, Callable[[Text, Options], Document]] = {
     "adjacency": matrix.read_adjacency,
     "adjlist": adjacency_list.read,
     "bmcp": bmcp.read,
+    "costed-sets": counted_sets.read_costed_sets,
     "dimacs": dimacs.read,
     "dl": ucinet.read,
     "dot": dot.read,
@@ -45,6 +48,7 @@ READERS: dict[str, Callable[[Text, Options], Document]] = {
     "gmt": gmt.read,
     "graphml": graphml.read,
     "gset": counted.read,
+    "hmetis": counted_sets.read_hmetis,
     "incidence": matrix.read_incidence,
     "ioh": ioh.read,
     "konect": konect.read,
@@ -63,12 +67,14 @@ READERS: dict[str, Callable[[Text, Options], Document]] = {
 # What can be the content of a sheet, of Parquet or of JSON. Only these have a header to give or to deny.
 TABLES = ("adjacency", "adjlist", "edges", "incidence", "matrix", "membership", "named-sets", "sets")
 CONTAINERS = ("json", "mat", "npy", "npz", "parquet", "xlsx")
-FORMATS = tuple(sorted([*READERS, *CONTAINERS, "features"]))
+FORMATS = tuple(sorted({*READERS, *CONTAINERS, *TABLE_FORMATS, "features"}))
 _OTHER_NAMES = dict.fromkeys(("csv", "tsv", "edgelist", "snap"), "edges") | {
     "matrix-market": "mtx",
     "ucinet": "dl",
     "gv": "dot",
     "node-link": "json",
+    "svmlight": "libsvm",
+    "glove": "word2vec",
 }
 
 # A file that has one of these signatures is in that format, and is damaged if it then breaks it.
@@ -105,6 +111,9 @@ BY_SHAPE: tuple[Callable[[Text, Options], Iterator[Proposal]], ...] = (
 
 
 def by_counts(text: Text, options: Options) -> Iterator[Proposal]:
+    yield (hmetis := counted_sets.proposal(text, options))
+    if hmetis.evidence:
+        return
     for name, fits in _FIRST_LINES.items():
         yield Proposal(name, Evidence.COUNTED if fits(text) else Evidence.NONE, partial(READERS[name], text, options))
     yield Proposal("metis", metis.evidence(text), partial(metis.read, text, options))

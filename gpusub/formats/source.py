@@ -25,7 +25,14 @@ _NOT_DATA = regex(
 _EXTRAS = regex(r"node|label|coord|types|name|feat|communit|info|descr|_b\.mtx")
 
 
-_SIGNATURES = {b"\x93NUMPY": "npy", b"MATLAB 5.0": "mat", b"MATLAB 7.3": "mat", b"PAR1\x15": "parquet"}
+_SIGNATURES = {
+    b"\x93NUMPY": "npy",
+    b"MATLAB 5.0": "mat",
+    b"MATLAB 7.3": "mat",
+    b"PAR1\x15": "parquet",
+    b"SQLite format 3.{53}GP(KG|1)": "gpkg",
+}
+_SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 File = str | os.PathLike[str] | IO[str] | IO[bytes]
 
@@ -37,9 +44,10 @@ class Source:
     layers: list[str]
     kind: str | None = None  # the format of a file that is no text
     check_unpacked: Callable[[int], None] = field(init=False)  # for the formats that pack their content themselves
+    parts: dict[str, bytes] = field(default_factory=dict)  # the files that a shapefile consists of
 
     def check_can_pick(self, sheet: str | None) -> None:
-        if sheet is not None and self.kind not in ("xlsx", "mat", "npz"):
+        if sheet is not None and self.kind not in ("xlsx", "mat", "npz", "gpkg", "shapefile"):
             raise InputError("It has no sheets or variables to pick from. Leave out --sheet.")
 
 
@@ -122,6 +130,13 @@ class _Unpacker:
                 self.check(sum(sizes.values()))
                 source.kind = "xlsx" if "xl/workbook.xml" in sizes else "npz"
                 return None
+            if any(name.lower().endswith(".shp") for name in sizes):
+                names = [
+                    name for name in sizes if name.lower().endswith(_SHAPEFILE) and not _NOT_DATA.search(name.lower())
+                ]
+                self.check(sum(sizes[name] for name in names))
+                source.parts = {re.split(r"[/\\:]", name)[-1]: archive.read(name) for name in names}
+                return None
             if sizes.keys() & {"content.xml", "word/document.xml"}:
                 raise InputError(
                     "It is a document of an office program. Save its table as CSV or as an Excel workbook."
@@ -144,6 +159,13 @@ def _data_member(names: list[str]) -> str:
     raise InputError(f"The archive holds {found}. Unpack it and name the file that you mean.")
 
 
+def _shapefile_parts(file: File | None) -> dict[str, bytes]:
+    if not isinstance(file, str | os.PathLike) or not (path := Path(file).expanduser()).is_file():
+        raise InputError("It is one part of a shapefile. Give the path of its .shp file, or a zip of all its parts.")
+    beside = (path.with_suffix(spelled) for ending in _SHAPEFILE for spelled in (ending, ending.upper()))
+    return {one.stem + one.suffix.lower(): _raw_bytes(one) for one in beside if one.is_file()}
+
+
 def read_source(file: File, limits: Limits) -> Source:
     source = Source(_raw_bytes(file), source_name(file).lower(), [])
     unpacker = _Unpacker(len(source.data), limits)
@@ -155,9 +177,10 @@ def read_source(file: File, limits: Limits) -> Source:
         except Exception as error:  # each decompressor has exceptions of its own
             raise InputError(f"It is damaged or cut short ({error}). Download or pack it again.") from None
         if inner is None:
-            source.kind = next(
-                (kind for mark, kind in _SIGNATURES.items() if source.data.startswith(mark)), source.kind
-            )
+            if source.data.startswith(b"\0\0\x27\x0a"):
+                source.parts = _shapefile_parts(file if not source.layers else None)
+            kinds = (kind for mark, kind in _SIGNATURES.items() if re.match(mark, source.data[:80], re.S))
+            source.kind = "shapefile" if source.parts else next(kinds, source.kind)
             source.check_unpacked = unpacker.check
             return source
         source = Source(inner.data, inner.name.lower(), source.layers + inner.layers)

@@ -15,6 +15,7 @@ from gpusub._errors import InputError
 from gpusub._patterns import regex
 from gpusub.inputs.cells import index_from_one, is_number, numbers, wholes
 from gpusub.inputs.faults import cut_short, fault_at
+from gpusub.inputs.table import Table
 
 SPREADSHEET_ERROR = regex(r"#(N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)")  # a cell, though it looks like a comment
 _CHUNK = 2**21
@@ -36,6 +37,8 @@ class Text:
 
     def __init__(self, text: str, name: str = "", delimiter: str | None = None, has_header: bool = False) -> None:
         self.text, self.name, self.delimiter, self.has_header = text, name, delimiter, has_header
+        self.columns: Table | None = None  # the same table with its types, where it has those
+        self.is_top = False  # whether the text is only the first rows of that
         self.head = list(islice(((number, line.strip()) for number, line in self.lines() if line.strip()), 400))
 
     @classmethod

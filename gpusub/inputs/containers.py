@@ -59,9 +59,22 @@ def distance_doubts(values: np.ndarray | None, pairs: int) -> list[str]:
         return []
     return [
         "Nearly every pair has a number, as in a table of distances or similarities, but coverage counts all numbers "
-        "other than 0 alike. Keep the pairs that are near enough, as in `distances <= radius`, or use facility "
-        "location on similarities."
+        "other than 0 alike. For distances pass --radius R or --objective median, or use Coverage.from_distances. "
+        "For similarities use facility location."
     ]
+
+
+LIKE_DISTANCES = (
+    "Its numbers count as similarities, so the largest wins. If they are distances, pass --objective median, or use "
+    "gpusub.Median."
+)
+
+
+def similarity_doubts(matrix: np.ndarray | sparray) -> list[str]:
+    """Among distances, each element is nearest to itself."""
+    n, is_dense = matrix.shape[0], isinstance(matrix, np.ndarray)
+    is_hollow = is_dense and n == matrix.shape[1] > 2 and not matrix.diagonal().any()
+    return [LIKE_DISTANCES] * bool(is_hollow and np.count_nonzero(matrix) >= 0.9 * n * (n - 1))
 
 
 def row_labels(table: object) -> list[Any] | None:

@@ -12,8 +12,8 @@ from gpusub.inputs.labels import Labels
 from gpusub.model.ragged import pair_keys
 from gpusub.model.set_system import SetSystem
 
-# What an objective takes from the edges: that they are there, or their weights in one of three roles.
-Use = Literal["coverage", "links", "cut", "chances", "similarities"]
+# What an objective takes from the edges: that they are there, or their weights in one of four roles.
+Use = Literal["coverage", "links", "cut", "chances", "similarities", "distances"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,9 +12,11 @@ import numpy as np
 from gpusub._errors import InputError
 from gpusub._types import Array, Matrix
 from gpusub.inputs.labels import Labels, as_list
+from gpusub.objectives.assignment import Assignment
 from gpusub.objectives.evaluation import evaluate
 from gpusub.objectives.forms import Form
 from gpusub.objectives.population import Population
+from gpusub.objectives.space import Space
 from gpusub.objectives.whole_sums import weighted_sum
 
 
@@ -60,6 +62,12 @@ class Objective(ABC):
         """The value of each row of a bool matrix or Population, or of one bool vector."""
         return evaluate(self._form, bits, backend, threads, device)
 
+    def _assigned(self, picks: np.ndarray) -> Assignment:
+        raise InputError(
+            "Only coverage, a median and facility location serve points, so this objective has no assignment. Of a "
+            "sum or a multiple, solve the term alone with include=result.selected."
+        )
+
     @abstractmethod
     def _holding(self, form: Form) -> Objective:
         """The objective for a sum that this one is part of."""
@@ -87,6 +95,15 @@ def checked_objective(objective: object) -> Objective:
             "gpusub.Coverage(matrix), gpusub.Coverage.from_graph(graph) or gpusub.Function(f, n)."
         )
     return objective
+
+
+def assignment_of(objective: Objective, picks: np.ndarray) -> Assignment:
+    return checked_objective(objective)._assigned(picks)  # noqa: SLF001
+
+
+def space_of(objective: Objective) -> Space | None:
+    """Where it is about sites."""
+    return getattr(checked_objective(objective), "_siting", None)
 
 
 def form_of(objective: Objective) -> Form:

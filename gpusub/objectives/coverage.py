@@ -2,28 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from gpusub._errors import InputError, finite_array, one_of, warn, whole_number
+from gpusub._errors import InputError, finite_array, warn, whole_number
 from gpusub._types import Graph, Matrix, Number, Numbers, Sets
 from gpusub.inputs.containers import distance_doubts, matrix_entries, numbers_by_label, row_labels
 from gpusub.inputs.frames import as_frame, with_names_as_index
 from gpusub.inputs.graphs import as_network
 from gpusub.inputs.labels import Labels, checked_labels
 from gpusub.inputs.network import Network
-from gpusub.inputs.places import Places, places_in
 from gpusub.inputs.sets import Memberships, set_entries
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.memory import refusing_without_room
 from gpusub.model.set_system import SetSystem
-from gpusub.objectives.base import Objective, checked_objective
-from gpusub.objectives.forms import CoverageForm, Form, SetFunctionForm
+from gpusub.objectives.assignment import Assignment
+from gpusub.objectives.base import Objective
+from gpusub.objectives.forms import CoverageForm, Form, SetFunctionForm, user_gains
 from gpusub.objectives.function import Function
 from gpusub.objectives.recipe import Recipe
-from gpusub.objectives.siting import SITING_METRICS, Siting, demand_weights
+from gpusub.objectives.siting import Layout, layout_from_distances, layout_from_points
+from gpusub.objectives.space import Space
 from gpusub.objectives.whole_sums import plain_form
 
 if TYPE_CHECKING:
@@ -42,7 +43,8 @@ class Coverage(Objective):
     """
 
     _form: CoverageForm | SetFunctionForm
-    _siting: Siting | None = None
+    _siting: Space | None = None
+    _points: Labels | None = None  # the items' labels, where a pick can be said to serve an item
 
     @refusing_without_room("The objective")
     def __init__(
@@ -63,6 +65,7 @@ class Coverage(Objective):
         names = checked_labels(row_labels(matrix) if labels is None else labels, n)
         item_labels = list(getattr(matrix, "columns", [])) or range(item_count)
         self._form = _weighed(SetSystem.from_pairs(elements, items, n, item_count), names, weights, item_labels)
+        self._points = item_labels
 
     @classmethod
     @refusing_without_room("The objective")
@@ -85,7 +88,7 @@ class Coverage(Objective):
         """
         network = as_network(graph, "coverage")
         system = network.neighbourhoods(directed, whole_number(hops, "hops", 0))
-        return Coverage(_weighed(system, network.labels, weights, network.labels))
+        return _covering(system, network.labels, weights, network.labels)
 
     @classmethod
     @refusing_without_room("The objective")
@@ -93,32 +96,48 @@ class Coverage(Objective):
         cls,
         sites: Matrix,
         demand: Matrix,
-        radius: float,
+        radius: Number,
         weights: Numbers | str | None = None,
         metric: str = "euclidean",
     ) -> Coverage:
         """A site covers the demand points within the radius. Both are arrays or tables, with a row for each place.
 
-        For the metric "haversine" they hold latitude and longitude in degrees, and the radius is in km.
+        For the metric "haversine" they hold latitude and longitude in degrees, and the radius is in km or like "500m".
         `weights` holds each point's demand, or names a column of `demand`.
 
         >>> Coverage.from_points([[0, 0], [6, 0]], [[3, 4], [7, 0], [9, 0]], radius=5).evaluate([True, False])
         1
         """
-        places = (
-            places_in(sites, one_of(metric, SITING_METRICS, "metric"), "sites"),
-            places_in(demand, metric, "demand points"),
-        )
-        objective, doubts = sited(*places, radius, weights, metric)
-        for doubt in doubts:
-            warn(doubt)
+        objective = covering(layout := layout_from_points(sites, demand, weights, metric).with_radius(radius))
+        layout.warn_of_doubts()
+        return objective
+
+    @classmethod
+    @refusing_without_room("The objective")
+    def from_distances(
+        cls,
+        distances: Matrix,
+        radius: Number,
+        weights: Numbers | str | None = None,
+        columns: Sequence[object] | None = None,
+    ) -> Coverage:
+        """A site covers the points within the radius. A missing pair is out of reach.
+
+        `distances` is a matrix with a row for each site, or a long table whose `columns` hold a site, a point and their
+        distance. `weights` holds each point's demand, or names a column.
+
+        >>> Coverage.from_distances([[0, 4, 9], [5, 1, 2]], radius=4, weights=[3, 1, 1]).evaluate([True, False])
+        4
+        """
+        objective = covering(layout := layout_from_distances(distances, weights, columns).with_radius(radius))
+        layout.warn_of_doubts()
         return objective
 
     @property
     def unreachable(self) -> float:
         """The weight of the items that no element covers."""
         uncovered = np.diff(self._sets.column_start) == 0
-        return self._layered.user_values(self._sets.item_weights[uncovered].sum(keepdims=True)).item()
+        return user_gains(self._layered, self._sets.item_weights[uncovered].sum(keepdims=True)).item()
 
     @property
     def _layered(self) -> CoverageForm:
@@ -147,7 +166,19 @@ class Coverage(Objective):
 
     @property
     def weights(self) -> np.ndarray:
-        return self._layered.user_values(self._sets.item_weights)
+        return user_gains(self._layered, self._sets.item_weights)
+
+    def _assigned(self, picks: np.ndarray) -> Assignment:
+        """To the nearest pick where there are distances, or else to the first."""
+        if self._points is None:
+            return super()._assigned(picks)
+        if self._siting:
+            owners, distances = self._siting.nearest(picks)
+            owners[~self._sets.covered_by(picks)] = -1
+            return Assignment(self._points, self.weights, owners, {"distance": distances})
+        items, places = self._sets.items_of(picks)
+        np.minimum.at(firsts := np.full(self.items, len(picks)), items, places)
+        return Assignment(self._points, self.weights, np.where(firsts < len(picks), firsts, -1), {})
 
     def _holding(self, form: Form) -> Coverage | Function:
         return Coverage(form) if isinstance(plain_form(form), CoverageForm) else Function(form, self.n)
@@ -176,29 +207,24 @@ def _weighed(sets: SetSystem, labels: Labels, weights: Numbers | None, item_labe
     return in_integers(sets, labels, numbers, np.zeros(sets.n))
 
 
-def sited(
-    sites: Places, demand: Places, radius: Number, weights: Numbers | str | None, metric: str
-) -> tuple[Coverage, list[str]]:
-    """Also returns what the user should know."""
-    siting = Siting.of(sites, demand, radius, metric)
-    sets, numbers = siting.sets(), demand_weights(weights, demand, siting.doubts)
-    objective = Coverage(_weighed(sets, sites.labels, numbers, demand.labels))
-    siting.check(sets, demand, objective.weights)
-    objective._siting = siting  # noqa: SLF001
-    return objective, siting.doubts
+def _covering(sets: SetSystem, labels: Labels, weights: Numbers | None, points: Labels) -> Coverage:
+    objective = Coverage(_weighed(sets, labels, weights, points))
+    objective._points = points  # noqa: SLF001
+    return objective
 
 
-def siting_of(objective: Objective) -> Siting:
-    if (siting := getattr(checked_objective(objective), "_siting", None)) is None:
-        raise InputError(
-            "A map needs places. Make the objective with Coverage.from_points, or with --demand and --radius."
-        )
-    return siting
+def covering(layout: Layout) -> Coverage:
+    """Of a layout with a radius."""
+    assert layout.space.radius is not None
+    objective = _covering(sets := layout.space.within(layout.space.radius), layout.sites, layout.weights, layout.points)
+    layout.check_reach(sets, objective.weights)
+    objective._siting = layout.space  # noqa: SLF001
+    return objective
 
 
 def _of_memberships(sets: Memberships, weights: Numbers | None = None) -> Coverage:
     system = SetSystem.from_pairs(sets.elements, sets.items, len(sets.labels), len(sets.item_labels))
-    return Coverage(_weighed(system, sets.labels, weights, sets.item_labels))
+    return _covering(system, sets.labels, weights, sets.item_labels)
 
 
 COVERAGE = Recipe(
@@ -207,4 +233,5 @@ COVERAGE = Recipe(
     Coverage.from_graph,
     _of_memberships,
     settings=("weights", "hops", "demand", "radius", "metric"),
+    of_layout=covering,
 )

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from gpusub._errors import InputError, finite_array, one_of, whole_number
+from gpusub._errors import InputError, finite_array, one_of, warn, whole_number
 from gpusub._types import Array, Matrix
 from gpusub.backends.cuda.arrays import on_host
-from gpusub.inputs.containers import matrix_entries, numeric_matrix, row_labels
+from gpusub.inputs.containers import matrix_entries, numeric_matrix, row_labels, similarity_doubts
 from gpusub.inputs.features import Features, checked_features
 from gpusub.inputs.labels import Labels, checked_labels
 from gpusub.inputs.network import Network
@@ -24,6 +24,7 @@ from gpusub.model.levels import DenseLevels, PairLevels, SparseLevels
 from gpusub.model.memory import check_room, large_array, refusing_without_room
 from gpusub.model.similarity import FULL_SIMILARITY, METRICS, in_lanes
 from gpusub.objectives.approximate_neighbours import approximate_neighbours
+from gpusub.objectives.assignment import Assignment, highest
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.distances import Products, dense, distances_between
 from gpusub.objectives.forms import CoverageForm, Form, SetFunctionForm
@@ -55,7 +56,9 @@ class FacilityLocation(Coverage):
         if not isinstance(similarities, CoverageForm | SetFunctionForm):
             given = row_labels(similarities) if labels is None else labels
             matrix = numeric_matrix(similarities)
-            names = checked_labels(given, matrix.shape[0])
+            names, self._points = checked_labels(given, matrix.shape[0]), _point_labels(similarities, matrix.shape[1])
+            for doubt in similarity_doubts(matrix):
+                warn(doubt)
             if isinstance(matrix, np.ndarray) and 3 * np.count_nonzero(matrix) > matrix.size:
                 similarities = _of_full_matrix(matrix, names)
             else:
@@ -89,13 +92,16 @@ class FacilityLocation(Coverage):
                 raise InputError(
                     "approximate finds a number of nearest neighbours, not all. Give a number, such as 50."
                 )
-            return cls(_of_all_pairs(points, metric, names))
+            return _serving(cls(_of_all_pairs(points, metric, names)), names)
         k = min(whole_number(neighbours, "neighbours (or 'all')"), n)
         check_room(n * k * _BYTES_FOR_A_NEIGHBOUR, f"{k:,} neighbours for each of {n:,} rows", _FEWER_NEIGHBOURS)
         nearest, distances = (approximate_neighbours if approximate else exact_neighbours)(points, k, metric)
         values = np.maximum(1 - distances**2 / 2, 0) if metric == "cosine" else 1 / (1 + distances)
         form = _of_entries(nearest.ravel(), np.arange(n).repeat(k), values.ravel(), (n, n), names)
-        return cls(replace(form, neighbours=k if k < n else None))
+        return _serving(cls(replace(form, neighbours=k if k < n else None)), names)
+
+    def _assigned(self, picks: np.ndarray) -> Assignment:
+        return _most_similar(self._form, self._points, picks)
 
     def _holding(self, form: Form) -> Coverage | Function:
         return FacilityLocation(form) if type(form) is SetFunctionForm else super()._holding(form)
@@ -106,6 +112,31 @@ class FacilityLocation(Coverage):
         served = f", each served by its {self._form.neighbours} nearest" * bool(self._form.neighbours)
         points = cast(LevelTable, self._form.function).levels.shape[1]
         return f"{type(self).__name__}({self.n} elements, {points} points{served})"
+
+
+def _point_labels(similarities: Matrix, count: int) -> Labels:
+    return list(getattr(similarities, "columns", [])) or range(count)
+
+
+def _serving(objective: FacilityLocation, points: Labels) -> FacilityLocation:
+    objective._points = points  # noqa: SLF001
+    return objective
+
+
+def _most_similar(form: Form, points: Labels | None, picks: np.ndarray) -> Assignment:
+    """A similarity of 0 serves nobody."""
+    if not isinstance(form, SetFunctionForm):
+        raise InputError("This objective was stored by an early release, without its similarities. Build it again.")
+    levels = cast(LevelTable, form.function).levels
+    if isinstance(levels, SparseLevels):
+        offers = (levels.entries_of(pick)[1:] for pick in picks[:, None])
+    else:
+        offers = ((np.flatnonzero(row), row[row != 0]) for pick in picks[:, None] for row in levels.block(pick))
+    owners, best = highest(offers, count := levels.shape[1])
+    similarities = form.user_values(np.maximum(best, 0))
+    return Assignment(
+        range(count) if points is None else points, np.ones(count, np.int64), owners, {"similarity": similarities}
+    )
 
 
 def _of_entries(
@@ -133,8 +164,11 @@ def _of_full_matrix(matrix: np.ndarray, labels: Labels) -> SetFunctionForm:
 
 def _of_length_one(points: Features) -> Features:
     lengths = np.sqrt((points * points).sum(axis=1))
-    if not lengths.all():
-        raise InputError(f"Row {lengths.argmin()} is all zero, so it has no cosine. Remove it, or use 'euclidean'.")
+    if zeros := np.count_nonzero(lengths == 0):
+        raise InputError(
+            f"Row {lengths.argmin()} is all zero, so it has no cosine. In all, {zeros:,} of the {len(lengths):,} rows "
+            "are so. Remove them, or use 'euclidean'."
+        )
     if not np.isfinite(lengths).all():
         raise InputError(f"Row {lengths.argmax()} is too long to square its numbers. Scale the features down.")
     return points / lengths[:, None] if isinstance(points, np.ndarray) else (points / lengths[:, None]).tocsr()
@@ -174,7 +208,8 @@ def _of_graph(network: Network, directed: bool) -> FacilityLocation:
     values = np.ones(len(points)) if network.weights is None else network.weights
     if not network.one_way:
         elements, points, values = np.r_[elements, points], np.r_[points, elements], np.r_[values, values]
-    return FacilityLocation(_of_entries(elements, points, values, (network.n, network.n), network.labels))
+    form = _of_entries(elements, points, values, (network.n, network.n), network.labels)
+    return _serving(FacilityLocation(form), network.labels)
 
 
 def _of_sets(sets: Memberships) -> FacilityLocation:
@@ -182,7 +217,8 @@ def _of_sets(sets: Memberships) -> FacilityLocation:
 
     values = np.ones(len(sets.items)) if sets.values is None else sets.values
     shape = len(sets.labels), len(sets.item_labels)
-    return FacilityLocation(coo_array((values, (sets.elements, sets.items)), shape), labels=sets.labels)
+    matrix = coo_array((values, (sets.elements, sets.items)), shape)
+    return _serving(FacilityLocation(matrix, labels=sets.labels), sets.item_labels)
 
 
 FACILITY = Recipe(
@@ -207,6 +243,10 @@ class DenseFacilityLocation(Function):
             raise InputError(f"The similarities have shape {matrix.shape}. Give a row for each element.")
         names = checked_labels(row_labels(similarities) if labels is None else labels, len(matrix))
         self._form = SetFunctionForm(names, LevelTable(DenseLevels(np.ascontiguousarray(matrix))))
+        self._points = _point_labels(similarities, matrix.shape[1])
+
+    def _assigned(self, picks: np.ndarray) -> Assignment:
+        return _most_similar(self._form, getattr(self, "_points", None), picks)
 
 
 def _served(similarities: np.ndarray, bits: Array) -> list[float]:

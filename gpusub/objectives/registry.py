@@ -10,5 +10,6 @@ _LISTED: list[Recipe] = [
     resolve_name("gpusub.objectives.influence:INFLUENCE"),
     resolve_name("gpusub.objectives.facility:FACILITY"),
     resolve_name("gpusub.objectives.feature_based:FEATURES"),
+    resolve_name("gpusub.objectives.median:MEDIAN"),
 ]
 OBJECTIVES = {one.name: one for one in _LISTED}

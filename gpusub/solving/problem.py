@@ -17,7 +17,7 @@ from gpusub.inputs.labels import indices_of, labels_at
 from gpusub.model.cut_graph import is_cut
 from gpusub.model.fixed_point import CostGrid, CostScale
 from gpusub.model.integer_problem import FirstParents, IntegerProblem, UserNumbers
-from gpusub.objectives.base import Objective, form_of
+from gpusub.objectives.base import Objective, assignment_of, form_of
 from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, adds_up_on, checked_costs
 from gpusub.objectives.cut import MaxCut
 from gpusub.objectives.forms import CoverageForm, FunctionForm, SetFunctionForm, value_scale
@@ -84,6 +84,7 @@ class Problem:
         margin: float = 0,
     ) -> None:
         self.whole, self.runs, self.seed, self.device = form_of(objective), runs, seed, device
+        self.assign = partial(assignment_of, objective)
         self._groups = checked_groups(groups, per_group, self.whole.labels)
         budget = objective.budget if budget is None and target is None else budget
         if budget is None and needs_a_budget(objective) and target is None and self._groups is None:
@@ -222,7 +223,12 @@ class Problem:
             base=self.base,
             margin=self._margin,
             numbers=UserNumbers(
-                value_scale(self.whole), float(self.user_budget), self.budget, layout.scale, in_numbers
+                value_scale(self.whole),
+                float(self.user_budget),
+                self.budget,
+                layout.scale,
+                in_numbers,
+                self.whole.offset,
             ),
         )
 

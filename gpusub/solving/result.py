@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +27,10 @@ from gpusub.model.trace import (
     shared_bounds,
     values_at,
 )
+from gpusub.objectives.assignment import Assignment
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _ROUNDING = 1 + 1e-15  # so that a bound of 0.1 + 0.2 serves a budget of 0.3
 _MOST_CURVE_VALUES = 2**21
@@ -74,6 +78,8 @@ class Result:
     _references: Callable[[], References | None] | None = None  # likewise
     loop: str | None = None  # "gpu", "compiled" or "python"; None in a result that was stored without it
     _has_exact_history: bool = False
+    _assign: Callable[[np.ndarray], Assignment] | None = None  # it holds the objective too
+    _included: int = 0  # the number of included elements, with which each journal starts
 
     def __post_init__(self) -> None:
         places = each_once(
@@ -85,7 +91,7 @@ class Result:
         object.__setattr__(self, "_places", places)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = vars(self) | {"_ordering": None, "_references": None}
+        state = vars(self) | {"_ordering": None, "_references": None, "_assign": None}
         return state | ({"_ordered": self._ordered} if self._is_order_at_hand else {})
 
     def _of_each_run(self, name: str) -> np.ndarray:
@@ -212,6 +218,25 @@ class Result:
         """What each label in `order` adds to those before it."""
         return self._ordered[1].tolist()
 
+    @cached_property
+    def _assigned(self) -> Assignment:
+        if self._assign is None:
+            raise InputError(
+                "The assignment needs the objective, which a pickled result does not hold. Read `assignment` before "
+                "you pickle the result, or solve with include=result.selected and budget=result.cost."
+            )
+        return self._assign(self._ordered[0])
+
+    @property
+    def assignment(self) -> DataFrame:
+        """For each `point`: the `pick` that serves it or None, its `weight`, and the `distance` or `similarity`."""
+        return self._assigned.frame(self.order)
+
+    @property
+    def loads(self) -> list[float]:
+        """The weight that each label in `order` serves."""
+        return self._assigned.loads(len(self.order)).tolist()
+
     def selected_in(self, run: int) -> list[Any]:
         return labels_at(self._labels, self._elements(whole_number(run, "The run", 0, self.runs - 1)))
 
@@ -317,6 +342,10 @@ def histories_of(result: Result) -> tuple[list[np.ndarray], bool]:
 
 def best_elements(result: Result) -> np.ndarray:
     return result._elements(result.best_run)  # noqa: SLF001
+
+
+def included_elements(result: Result) -> np.ndarray:
+    return traces_of(result)[result.best_run].journal[: result._included]  # noqa: SLF001
 
 
 def references_of(result: Result) -> References | None:

@@ -6,12 +6,14 @@ from typing import cast
 
 import numpy as np
 
-from gpusub._errors import warn
+from gpusub._errors import a_few, warn
+from gpusub.inputs.labels import labels_at
 from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import SparseLevels
-from gpusub.objectives.base import Objective
+from gpusub.objectives.base import Objective, assignment_of
 from gpusub.objectives.forms import Form, SetFunctionForm
 from gpusub.objectives.influence import Influence
+from gpusub.objectives.median import Median
 from gpusub.solving.result import Result, best_elements
 
 _ENOUGH = 0.75
@@ -29,6 +31,18 @@ def warn_if_few_are_reached(form: Form, result: Result) -> None:
             f"The picks reach only {int(100 * share)}% of the points, since only a point's {form.neighbours} nearest "
             "neighbours can serve it. The others count as 0, so the value is below the true one, and the picks may "
             f"miss whole clusters. Use neighbours='all', or about {max(enough, 2 * form.neighbours):,} neighbours."
+        )
+
+
+def warn_if_some_are_unserved(objective: Objective, result: Result) -> None:
+    if not isinstance(objective, Median) or (result.selected and not result.scope):
+        return
+    served, possible = (assignment_of(objective, picks) for picks in (best_elements(result), np.arange(objective.n)))
+    if len(lost := np.flatnonzero((served.owners < 0) & (possible.owners >= 0) & (served.weights > 0))):
+        names = a_few(labels_at(served.points, lost))
+        warn(
+            f"No pick reaches {len(lost):,} of the {len(served.owners):,} points ({names}), so the value holds a "
+            "penalty for each. Raise the budget, or give the missing distances."
         )
 
 

@@ -56,7 +56,7 @@ from gpusub.solving.reaching import (
 )
 from gpusub.solving.references import mean_references
 from gpusub.solving.result import Result
-from gpusub.solving.scope import warn_if_few_are_reached, warn_if_flattered
+from gpusub.solving.scope import warn_if_few_are_reached, warn_if_flattered, warn_if_some_are_unserved
 from gpusub.solving.shortening import Attempt, within_the_limit
 
 
@@ -163,6 +163,8 @@ def execute(
         plan, traces, guarantee, ordering, copies = answers
         if not (control.interrupted or may_miss):
             check_reached(problem, method, traces, control.cut_short)
+        if problem.whole.offset and guarantee.ratio not in (None, 1):
+            guarantee = Guarantee(None, "the known ratios are for gains, and say nothing about a sum of distances")
         if (scope := scope_of(problem.whole)) and guarantee:
             guarantee = replace(guarantee, reason=with_scope(scope, guarantee.reason))
         control.report(1)
@@ -186,6 +188,8 @@ def execute(
             _traces=[in_user_numbers(problem, trace) for trace in traces] * copies,
             _has_exact_history=True,
             _ordering=ordering,
+            _assign=problem.assign,
+            _included=len(problem.included),
             _references=None if traces[0].samples else partial(mean_references, problem, len(traces) * copies),
         )
     if control.interrupted:
@@ -262,4 +266,5 @@ def solve(
         result = execute(problem, plan, spec, control, refine)
     warn_if_few_are_reached(problem.whole, result)
     warn_if_flattered(chosen, result)
+    warn_if_some_are_unserved(chosen, result)
     return result

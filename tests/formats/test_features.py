@@ -68,7 +68,7 @@ def test_the_settings_reach_the_objective(write, tmp_path):
 
 @pytest.mark.parametrize("shift", [0, -0.5])
 def test_wide_embeddings_are_features_at_once(shift, write, monkeypatch):
-    monkeypatch.delattr("gpusub.formats.load_records.document_in")
+    monkeypatch.delattr("gpusub.formats.load_features.document_in")
     loaded = load(write(pd.DataFrame(np.tile(VALUES, 2) + shift, NAMES).to_csv()), "facility")
     assert loaded.reading.size == "30 rows of 12 features" and len(loaded.reading.notes) == (shift == 0)
 

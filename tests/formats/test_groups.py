@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import gpusub
-from gpusub.formats.load import read_groups_of
+from gpusub.formats.beside import read_groups_of
 from gpusub.formats.options import Options
 
 SITES = gpusub.Linear({"mill": 1, "old town": 2, "7": 3})
@@ -39,9 +39,9 @@ def test_a_workbook(tmp_path):
         ("mill,north\nmill,south\nold town,north\n7,north\n", "repeated: 'mill'"),
         ("mil,north\nold town,north\n7,north\n", "missing: 'mill'"),
         ("mill,north\nold town,\n7,north\n", "ine 2"),
-        ("site,x,y\nmill,1,2\nold town,1,2\n7,1,2\n", "Head it 'group'"),
-        ("north\nsouth\n", "2 lines for 3"),
-        ("site,group\n", "no groups"),
+        ("site,x,y\nmill,1,2\nold town,1,2\n7,1,2\n", "--groups .*input:x or"),
+        ("north\nsouth\n", "2 groups, but 3"),
+        ("site,group\n", "no data"),
     ],
 )
 def test_it_refuses(write, text, message):

@@ -260,7 +260,7 @@ def test_what_is_something_else_is_refused_without_a_hint(text, looks):
         (",a,b,c,d\na,0,1,0,1\nb,1,0,1,0\nc,0,1,0,0\n", {"adjacency", "incidence"}),
         (lines((20 * (10 + i // 2), *edge) for i, edge in enumerate(KITE)), {"edges"}),
         ("von,an\n" + lines([(f"{u}x", f"{v}x") for u, v in KITE], ","), {"edges"}),
-        ("4 9\n1 2 3\n4 5 6 7\n8 9\n1 9 5\n", {"sets"}),
+        ("4 9\n1 2 3\n4 5 6 7\n8 9\n1 9 5\n", {"sets", "hmetis", "costed-sets"}),
         ('{"1": [2], "2": [3], "3": [1]}', {"json"}),
         ("4\n0 1 2\n1 0\n2 0 3\n3 2\n", {"adjlist", "sets"}),
         ("5 10\n10 5\n40 4\n30 6\n50 3\n20 2\n", {"edges"}),
@@ -414,8 +414,8 @@ def test_cost_files_as_people_save_them(text):
     [
         ("a,$1\nb,€2\nc,$3\n", "Line 2: '€2' is in €"),
         ("a;€1.200\nb;€2.500\nc;€3\n", "--decimal"),
-        ("name,cost\n", "header and no numbers"),
-        ("name,cost\na,\nb,\nc,\n", "a number"),
+        ("name,cost\n", "and no data"),
+        ("name,cost\na,\nb,\nc,\n", "Line 2: the column 'cost' has no finite number"),
         ("1\n2\n3\n7\n", "4 numbers, but 3"),
     ],
 )

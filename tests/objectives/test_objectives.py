@@ -171,7 +171,7 @@ def test_the_threshold_model_adds_up_what_the_cascade_tries_one_by_one():
 def test_equal_to_ioh_on_the_instances_that_it_ships(objective, first_id):
     import ioh
 
-    from gpusub.formats.load import read_costs
+    from gpusub.formats.beside import read_costs
     from gpusub.formats.options import Options
 
     folder, rng = Path(ioh.__file__).parent / "static", np.random.default_rng(0)

@@ -138,7 +138,7 @@ def test_two_files_and_a_radius_give_the_answer_and_a_map(cli, tmp_path):
     [
         ("name,lat,lon\na,1,2\nb,,3\nc,2,2\n", {}, "Line 3: the column 'lat' has no finite number"),
         ("name,x,y\na,1,2\n", {}, "Only one of the two"),
-        ("name,lat,lon\na,1,2\n", {"radius": None}, "both the file of demand points and the radius"),
+        ("name,lat,lon\na,1,2\n", {"radius": None}, "pass --radius R"),
         ("name,lat,lon\na,1,2\n", {"hops": 2}, "not read with that hops"),
         ("name,lat,lon\na,1,2\n", {"weights": "file"}, "no column of numbers"),
     ],

@@ -16,6 +16,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
@@ -61,7 +62,7 @@ def _font_with(char: str) -> str | None:
 
 
 @contextlib.contextmanager
-def _with_fonts_for_all_letters(figure: Figure) -> Iterator[set[str]]:
+def with_fonts_for_all_letters(figure: Artist) -> Iterator[set[str]]:
     """Yields the letters that no installed font has."""
     missing = set()
     for text in figure.findobj(Text):
@@ -93,7 +94,7 @@ def saved(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
     for axes in figure.axes:
         _space_out_ticks(axes.xaxis)
         _space_out_ticks(axes.yaxis)
-    with _with_fonts_for_all_letters(figure) as missing, matplotlib.rc_context(_FOR_PRINT):
+    with with_fonts_for_all_letters(figure) as missing, matplotlib.rc_context(_FOR_PRINT):
         if path is not None:
             check_figure_path(Path(path))
             content, kind = io.BytesIO(), Path(path).suffix[1:].lower()
@@ -112,7 +113,7 @@ def legend_below(figure: Figure, lines: dict[str, Line2D], key: str) -> None:
         figure.legends.clear()
         layout = {"ncols": max(1, math.ceil(len(lines) / rows)), "handlelength": 3.2, "title_fontsize": 9}
         legend = figure.legend(lines.values(), lines, loc="outside lower center", frameon=False, title=title, **layout)
-        with _with_fonts_for_all_letters(figure):
+        with with_fonts_for_all_letters(figure):
             inches = legend.get_window_extent().transformed(figure.dpi_scale_trans.inverted()).padded(0.1)
         if inches.width <= width:
             break

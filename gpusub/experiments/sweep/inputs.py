@@ -22,7 +22,8 @@ from gpusub.experiments.store.checksums import digest
 from gpusub.experiments.sweep.axes import SweepAxes, listed
 from gpusub.experiments.sweep.limits import Grouping, LimitAxis, groups_in, named_limits
 from gpusub.experiments.sweep.selections import Selections, named_selections
-from gpusub.formats.load import load, load_costs
+from gpusub.formats.beside import load_costs
+from gpusub.formats.load import load
 from gpusub.objectives.base import Objective, checked_objective, form_of
 from gpusub.objectives.costs import Costs, checked_costs
 from gpusub.objectives.forms import FunctionForm

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from gpusub._types import PathName
 from gpusub.experiments.sweep.axes import listed
-from gpusub.formats.load import read_groups_of
+from gpusub.formats.beside import read_groups_of
 from gpusub.formats.options import Options
 from gpusub.inputs.containers import labelled_numbers
 from gpusub.objectives.base import Objective, form_of

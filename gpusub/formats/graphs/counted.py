@@ -12,7 +12,9 @@ from gpusub._errors import InputError
 from gpusub.formats.document import Document
 from gpusub.formats.evidence import Evidence, Proposal, objection
 from gpusub.formats.options import Options
+from gpusub.formats.sets.counted import fits_hmetis, read_hmetis
 from gpusub.formats.tables.pairs import numbered_ends, read_pairs
+from gpusub.formats.tables.shape import Shape, shape_of
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Text, check_count
 from gpusub.inputs.cells import are_whole, index_from_one, sizes
@@ -69,7 +71,9 @@ def read(text: Text, options: Options) -> Document:
     counts = _Counts(text)
     options.limits.check(counts.n, counts.m)
     table = counts.table
-    pairs = read_pairs(table, EdgeColumns(0, 1, 2 if table.column_is_numeric(2) else None), options)
+    pairs = read_pairs(
+        table, EdgeColumns(0, 1, 2 if table.column_is_numeric(2) else None), options, max(table.widths, default=2)
+    )
     indices, labels = _nodes(counts, pairs.ends)
     network = Network(indices[0::2], indices[1::2], labels, pairs.weights, one_way=False)
     if len(network.sources) != 2 * counts.m or len(network.simple_edges(False)[0]) != counts.m:  # not each way
@@ -77,6 +81,11 @@ def read(text: Text, options: Options) -> Document:
     notes = table.notes + [f"The numbers after the two counts, {' '.join(counts.words[2:])}, are not used."] * (
         len(counts.words) > 2
     )
+    notes += ["The numbers after the third on each line are not used."] * (max(table.widths, default=0) > 3)
+    if not options.needs_graph and 2 not in table.widths and fits_hmetis(text, options):
+        notes.append(
+            "Each line was read as an edge and its weight. If it lists the nodes of a set, pass --format hmetis."
+        )
     return Document(network, leaves_direction_open=True, weight_fault=pairs.weight_fault, notes=notes)
 
 
@@ -90,7 +99,7 @@ def _reads(text: Text, options: Options) -> bool:
 
 def _evidence(counts: _Counts, text: Text, options: Options) -> Evidence:
     n, m, rows = counts.n, counts.m, [cells for _, cells in counts.table.sample]
-    widths = {len(cells) for cells in rows[:-1] or rows}
+    widths = {len(cells) for cells in rows[:-1]} | {max(map(len, rows))} if rows else set()  # the last may be cut
     if len(counts.words) > 3 or not are_whole(counts.words) or widths not in ({2}, {3}, {4}):
         return Evidence.NONE
     stands_out = counts.stands_out or len(counts.words) not in widths
@@ -140,3 +149,5 @@ def proposals(text: Text, options: Options) -> Iterator[Proposal]:
         cure = "In Python, give its profits to gpusub.Linear and its weights as the costs."
         yield objection(Evidence.CLEAR, InputError(f"It looks like a knapsack instance, not edges or sets. {cure}"))
     yield Proposal("gset", evidence, partial(read, text, options))
+    if evidence and shape_of(counts.table) != Shape.PAIRS and fits_hmetis(text, options):
+        yield Proposal("hmetis", evidence, partial(read_hmetis, text, options))

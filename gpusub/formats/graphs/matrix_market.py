@@ -13,6 +13,9 @@ from gpusub.formats.options import Options
 from gpusub.formats.text import Row, Text, check_count
 from gpusub.inputs.cells import are_whole, numbers, sizes
 
+# Rows, columns, values, the shape, and whether it is symmetric.
+Entries = tuple[np.ndarray, np.ndarray, np.ndarray | None, tuple[int, int], bool]
+
 
 def _banner(text: Text) -> list[str]:
     banners = (line.lower().split() for _, line in text.head[:10] if re.match(r"%*\s*matrixmarket\s", line, re.I))
@@ -64,17 +67,17 @@ def _size_row(text: Text, rows: list[Row]) -> Row:
     return commented
 
 
-def _read_array(text: Text, rows: list[Row], banner: list[str], options: Options) -> Document:
+def _read_array(text: Text, rows: list[Row], banner: list[str], options: Options) -> Entries:
     height, width = sizes(*(rows[0] if rows else (text.last_line, [])), 2)
     symmetric, skew = "general" not in banner, "skew-symmetric" in banner
     options.limits.check(max(height, width), height * width)
     cells = [(line, word) for line, words in text.rows(rows[0][0] + 1) for word in words]
     check_count(text, len(cells), height * (height + 1 - 2 * skew) // 2 if symmetric else height * width, "entries")
     columns, lines = np.triu_indices(height, skew) if symmetric else np.divmod(np.arange(len(cells)), max(height, 1))
-    return from_entries(lines, columns, numbers(cells, options.decimal), (height, width), symmetric, first_label=1)
+    return lines, columns, numbers(cells, options.decimal), (height, width), symmetric
 
 
-def read(text: Text, options: Options) -> Document:
+def entries_in(text: Text, options: Options) -> Entries:
     banner, rows = _banner(text), text.head_rows()
     if not rows and len(text.head) > 300:  # a long comment
         rows = [row for row, _ in zip(text.rows(), range(3), strict=False)]
@@ -88,6 +91,10 @@ def read(text: Text, options: Options) -> Document:
     pairs, values = text.indexed_pairs(line + 1, (height, width), weighted, options.decimal)
     check_count(text, len(pairs), entries, "entries")
     symmetric = bool({"symmetric", "skew-symmetric", "hermitian"} & set(banner))
-    document = from_entries(pairs[:, 0], pairs[:, 1], values, (height, width), symmetric, first_label=1)
+    return pairs[:, 0], pairs[:, 1], values, (height, width), symmetric
+
+
+def read(text: Text, options: Options) -> Document:
+    document = from_entries(*entries_in(text, options), first_label=1)
     document.says_directed = any(re.search(r"^%.*\bdirected", line, re.I) for _, line in text.head)
     return document

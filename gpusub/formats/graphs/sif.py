@@ -12,8 +12,8 @@ from gpusub.formats.options import Options
 from gpusub.formats.sets.lists import Lists
 from gpusub.formats.text import Row, Text
 from gpusub.inputs import column_names
-from gpusub.inputs.cells import is_number
-from gpusub.inputs.columns import MISSING, Column
+from gpusub.inputs.cells import MISSING, is_number
+from gpusub.inputs.columns import Column
 from gpusub.inputs.faults import fault_at
 
 _RELATIONS = frozenset(

@@ -12,7 +12,7 @@ from gpusub._errors import InputError
 from gpusub.formats.evidence import Evidence, Proposal, objection
 from gpusub.formats.labels import are_plain, forms, look_like_code
 from gpusub.formats.options import Options
-from gpusub.formats.sets import gmt, named_lines
+from gpusub.formats.sets import counted, gmt, named_lines
 from gpusub.formats.sets.lists import Lists
 from gpusub.formats.sets.rows import differ_in_form, read_neighbours, read_sets, start_with_sizes, unnamed, whole_rows
 from gpusub.formats.tables.header import names_the_ends
@@ -20,8 +20,8 @@ from gpusub.formats.tables.shape import Shape, shape_of
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Text
 from gpusub.inputs import column_names
-from gpusub.inputs.cells import are_whole, is_number
-from gpusub.inputs.columns import MISSING, Column
+from gpusub.inputs.cells import MISSING, are_whole, is_number
+from gpusub.inputs.columns import Column
 
 
 def _stands_apart(cells: list[str], rest: Lists) -> Evidence:
@@ -67,14 +67,14 @@ def _as_lists(rows: Lists, shape: Shape) -> Evidence:
     cells, labels = rows.members[:5000], list(rows.counts)[:5000]
     fractions = sum(is_number(label) and bool(re.search(r"[.,]\d*[1-9]", label)) for label in labels)
     has_gaps = sum(not all(row) for row in cells) > 0.1 * len(cells)
-    if (
-        fractions > 0.05 * len(labels)
-        or look_like_code(labels)
-        or has_gaps
-        or _are_records(cells)
-        or max(map(len, cells)) < 2
-    ):
+    if fractions > 0.05 * len(labels) or look_like_code(labels) or has_gaps or max(map(len, cells)) < 2:
         return Evidence.NONE
+    if _are_records(cells):  # as transactions are too, where each has one item for each attribute
+        return (
+            Evidence.POSSIBLE
+            if are_whole(labels) and all(len(set(row)) == len(row) for row in cells)
+            else Evidence.NONE
+        )
     has_repeats = sum(len(set(row[1:])) < len(row[1:]) for row in cells) > 0.2 * len(cells) + 1
     are_unrelated = len(cells) >= 8 and rows.recurrence < 0.1 and not are_plain(labels)
     if shape == Shape.PAIRS or has_repeats or are_unrelated or len(cells) < 2:
@@ -89,8 +89,8 @@ def _may_be_counts(lists: Lists) -> bool:
         return False
     if len(first) == 1:
         return int(first[0]) == len(rows) - 1 and not any(first[0] in cells[1:] for cells in rows)
-    labels, (fewer, more) = {cell for cells in rows[1:] for cell in cells}, sorted(map(int, first[:2]))
-    size = max(map(int, labels)) if are_whole(labels) else len(labels)
+    labels, (fewer, more) = {cell for cells in rows[1:] for cell in cells[1:]}, sorted(map(int, first[:2]))
+    size = max(map(int, labels), default=0) if are_whole(labels) else len(labels)
     if len(first) == 2 and are_whole(labels) and fewer >= min(len(rows) - 1, 100) and more >= size:
         return True
     return any(one == len(rows) - 1 and other >= size for one, other in ((fewer, more), (more, fewer)))
@@ -142,6 +142,8 @@ def _under_a_header(text: Text, rows: Lists, options: Options) -> Iterator[Propo
             "adjlist", Evidence.POSSIBLE, partial(read_neighbours, text, options), "--format adjlist --header"
         )
     yield Proposal("sets", Evidence.POSSIBLE, partial(read_sets, text, options), "--format sets --header")
+    yield Proposal("hmetis", Evidence.POSSIBLE, partial(counted.read_hmetis, text, options))
+    yield Proposal("costed-sets", Evidence.POSSIBLE, partial(counted.read_costed_sets, text, options))
 
 
 def proposals(text: Text, options: Options) -> Iterator[Proposal]:

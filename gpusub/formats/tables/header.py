@@ -1,9 +1,12 @@
-"""Finds the header of a table of pairs: none, one row, or one with a row of groups above it or of units below it."""
+"""Finds a table's header: none, one row, or one with a row of groups above it or of units below it."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Callable, Collection
+
+import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._patterns import regex
@@ -12,9 +15,11 @@ from gpusub.formats.labels import forms
 from gpusub.formats.options import Options
 from gpusub.formats.tables.table import TextTable
 from gpusub.inputs import column_names
-from gpusub.inputs.cells import is_amount, is_number
-from gpusub.inputs.columns import MISSING, Column, EdgeColumns, edge_columns
+from gpusub.inputs.cells import MISSING, are_whole, is_amount, is_gap, is_number
+from gpusub.inputs.columns import Column, EdgeColumns, edge_columns
 
+_MOST_ROWS = 4
+LIST = regex(r"\[\s*-?\d[-+\d\s.,eE]*\]")  # of numbers, in one cell
 _UNIT = regex(r"[(\[].*[)\]]|[-–—=_:]*|units?|id|name|label|text|string|str|int|integer|float|number", re.I)
 
 
@@ -83,7 +88,7 @@ def _words_are_a_header(table: TextTable, names: list[str], below: list[Column])
     return False
 
 
-def _first_row_is_header(table: TextTable) -> bool:
+def heads_pairs(table: TextTable) -> bool:
     line, first = table.sample[0][0], table.sample[0][1][: column_names.MOST_COLUMNS]
     if len(table.sample) == 1:
         are_usual = all(map(column_names.is_usual, first)) or first[:2] == ["V1", "V2"] or not all(first)
@@ -108,6 +113,62 @@ def _first_row_is_header(table: TextTable) -> bool:
     if table.text.has_header or any(heading) or any(first[j] not in below[j].labels for j in categories):
         return True
     return _words_are_a_header(table, [first[j] for j in ends], [below[j] for j in ends])
+
+
+def _count_up(cells: list[str]) -> bool:
+    """As years, wavelengths and the names that pandas makes up do."""
+    try:
+        steps = np.diff(np.array(cells, np.float64))
+    except ValueError:
+        return False
+    return len(steps) > 0 and bool((steps > 0).all())
+
+
+def _names_columns_by_numbers(table: TextTable) -> bool:
+    (line, first), below = table.sample[0], [cells for _, cells in table.sample[1:]]
+    has_corner = not is_amount(first[0])
+    names, rows = first[has_corner:], [cells[has_corner:] for cells in below]
+    if len(names) < 2 or len(set(names)) < len(names):
+        return False
+    are_rows_too = has_corner and names[: len(below)] == [cells[0] for cells in below]
+    if are_rows_too or (has_corner and (not first[0] or column_names.is_label(first[0]))):
+        return True
+    has_fractions = not all(are_whole(cell for cell in cells if not is_gap(cell)) for cells in rows)
+    if names == [str(j) for j in range(len(names))]:  # as pandas writes them
+        return len(names) > 3 or has_fractions
+    if not _count_up(names) or (len(names) < 3 and not has_corner):
+        return False
+    if all(re.fullmatch(r"(19|20)\d\d", name) for name in names) and not any(set(names) & set(row) for row in rows):
+        return True
+    if (are_whole(names) and has_fractions) or (len(names) > 4 and not all(map(_count_up, rows))):
+        table.notes.append(f"Line {line} was read as data. If it names the columns, pass --header.")
+    return False
+
+
+def heads_records(table: TextTable) -> bool:
+    """For a table with a row for each thing: whether words stand above its numbers."""
+    (_, first), below = table.sample[0], table.sample[1:]
+    if any(LIST.fullmatch(cell) for _, row in table.sample[:2] for cell in row):
+        return not any(map(LIST.fullmatch, first))
+    heads = [not is_amount(cell) and not is_gap(cell) for j, cell in enumerate(first) if table.holds_numbers(j, 1)]
+    if table.text.has_header or not below or (any(heads) if heads else not any(map(is_amount, first))):
+        return True
+    return _names_columns_by_numbers(table)
+
+
+def heads_values_for(labels: Collection[str], table: TextTable) -> bool:
+    """For a file that gives something for each of these labels."""
+    first, spare = table.sample[0][1], table.height - len(labels)
+    is_declared = table.text.has_header and table.sample[0][0] == table.text.head[0][0]
+    if is_declared or (spare > 0 and first == ["", "0"]):  # as pandas writes a series
+        return True
+    if max(table.widths) == 1 and not table.holds_numbers(0, 1) and len(table.sample) > 1:
+        return spare == 1
+    if any(cell in labels for cell in first):
+        return spare > 0 and all(map(column_names.is_usual, first))
+    if any(is_amount(cell) or cell.lower().lstrip("-+") in ("nan", "inf") for cell in first):
+        return len(first) > 2 and len(table.sample) > 1 and heads_records(table)
+    return True
 
 
 def _skip_groups(table: TextTable) -> None:
@@ -136,20 +197,37 @@ def is_row_of_units(table: TextTable, ends: int = 2) -> bool:
     return any(heading) and not any(re.search(r"\d", cell) for cell, heads in zip(cells, heading, strict=True) if heads)
 
 
-def take_header(table: TextTable, options: Options) -> None:
+def _tells(cells: list[str]) -> tuple[bool, int, int]:
+    """How much a row says about the columns."""
+    usual = sum(column_names.is_usual(cell) and not _UNIT.fullmatch(cell) for cell in cells)
+    return column_names.named_ends(cells) is not None, usual, sum(map(bool, cells))
+
+
+def take_header(
+    table: TextTable,
+    options: Options,
+    heads: Callable[[TextTable], bool],
+    heads_too: Callable[[TextTable], bool] = is_row_of_units,
+) -> None:
+    """`heads` judges the first row under any title, and `heads_too` those after it."""
     if options.header is not False:
         _skip_groups(table)
     table.drop_title()
     if options.header is not False and table.has_row_numbers:
         table.take_header_beside_row_numbers()
         return
-    if not (_first_row_is_header(table) if options.header is None else options.header):
+    if not (heads(table) if options.header is None else options.header):
         names = table.commented_header()
-        table.header = names if len(names) == len(table.sample[0][1]) and column_names.named_ends(names) else []
+        are_names = column_names.named_ends(names) or (heads is not heads_pairs and options.header is None)
+        table.header = names if are_names and len(names) == len(table.sample[0][1]) else []
         return
-    table.take_header()
-    while is_row_of_units(table):
-        table.skip(1, "under the header was skipped as a second header")
+    rows: list[list[str]] = []
+    while table.sample and len(rows) < _MOST_ROWS and (not rows or heads_too(table)):
+        rows.append(table.sample[0][1])
+        table.drop(1)
+    table.header = max(rows, key=_tells)
+    rows.remove(table.header)
+    table.notes += [f"{' '.join(cells).strip()!r:.60} was skipped as a second header." for cells in rows]
     if not table.sample:
         raise InputError(
             f"It holds the header {', '.join(table.header)!r:.60} and no data. Export it again with its rows."

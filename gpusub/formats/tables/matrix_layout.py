@@ -14,8 +14,8 @@ from gpusub.formats.options import Options
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Row, Text
 from gpusub.inputs import column_names
-from gpusub.inputs.cells import is_amount
-from gpusub.inputs.columns import MISSING, Column
+from gpusub.inputs.cells import MISSING, is_amount
+from gpusub.inputs.columns import Column
 from gpusub.inputs.faults import fault_at
 
 TICKS = frozenset("x × ✓ ✔ ✔️ ✅ ☑ √ • ● * y yes true t ja oui wahr vrai".split())

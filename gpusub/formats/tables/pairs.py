@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -11,18 +13,21 @@ from gpusub._errors import InputError, a_few
 from gpusub.formats.document import Document, Memberships
 from gpusub.formats.labels import doubts_about, one_spelling
 from gpusub.formats.options import Options
-from gpusub.formats.tables.header import take_header
+from gpusub.formats.tables.header import heads_pairs, take_header
 from gpusub.formats.tables.table import TextTable
+from gpusub.formats.tables.text_columns import table_of_rows
 from gpusub.formats.tables.totals import without_totals
-from gpusub.formats.text import Text
+from gpusub.formats.text import Row, Text
 from gpusub.inputs import column_names
-from gpusub.inputs.cells import numbers
+from gpusub.inputs.cells import may_mark_thousands
 from gpusub.inputs.columns import Column, EdgeColumns, edge_columns
+from gpusub.inputs.containers import LIKE_DISTANCES
 from gpusub.inputs.faults import cut_short, fault_at
 from gpusub.inputs.labels import Labels, numbered_ids, numbered_names
 from gpusub.inputs.network import Network
+from gpusub.inputs.table import Field, Table
 
-_MOST_COMPARED = 10**6  # cells
+MOST_COMPARED = 10**6  # cells
 
 
 @dataclass
@@ -32,34 +37,64 @@ class Pairs:
     weight_fault: str | None = None
 
 
-def read_pairs(table: TextTable, chosen: EdgeColumns, options: Options, widest: int | None = None) -> Pairs:
+def _plain_pairs(table: TextTable, columns: tuple[int, ...], options: Options, widest: int | None) -> Pairs | None:
+    """At the speed of C, where the lines hold nothing but plain numbers."""
+    weights = [cell for _, row in table.sample for j in columns[2:] for cell in row[j : j + 1]]
+    if not table.numeric or (weights and options.decimal != "." and (options.decimal or may_mark_thousands(weights))):
+        return None
+    shifted, last_lines = tuple(j + table.margin for j in columns), [line for _, line in table.text.head[-5:]]
+    fills_lines = shifted == (0, 1, 2)[: len(columns)] and all(
+        len(line.split(table.delimiter)) == len(columns) for line in last_lines
+    )
+    plain = table.text.plain_pairs(table.first_line, table.delimiter, shifted, True, fills_lines and widest is not None)
+    return Pairs(plain[0].ravel(), plain[1]) if plain else None
+
+
+def _picked_cells(table: TextTable, columns: tuple[int, ...], widest: int | None) -> Iterator[Row]:
+    for line, row in table.rows():
+        if widest and len(row) > widest:
+            raise fault_at(line, f"it has {len(row)} cells, more than the lines above. Correct or remove it.")
+        if row != table.header:
+            yield line, [row[j] if j < len(row) else "" for j in columns]
+
+
+def _typed_columns(text: TextTable, columns: tuple[int, ...], options: Options, widest: int | None) -> Table:
+    if table := text.text.columns:
+        kept = np.arange(text.first_line - 2, table.height) if text.first_line > 2 else None
+        return replace(table, fields=[table.fields[j + text.margin] for j in columns], kept=kept, notes=text.notes)
+    names = ["".join(text.header[j : j + 1]) for j in columns]
+    table = table_of_rows(_picked_cells(text, columns, widest), names, len(columns), options, text.delimiter)
+    fields = [replace(one, place=j) for one, j in zip(table.fields, columns, strict=True)]
+    return replace(table, fields=fields, notes=text.notes)
+
+
+def read_pairs(text: TextTable, chosen: EdgeColumns, options: Options, widest: int | None = None) -> Pairs:
     """A row of more than `widest` cells is a fault."""
     columns = (chosen.source, chosen.target, *([] if chosen.weight is None else [chosen.weight]))
-    if table.numeric and (options.decimal != "," or len(columns) == 2):
-        shifted = tuple(column + table.margin for column in columns)
-        last_lines = [line for _, line in table.text.head[-5:]]
-        fills_lines = shifted == (0, 1, 2)[: len(columns)] and all(
-            len(line.split(table.delimiter)) == len(columns) for line in last_lines
-        )
-        no_others = fills_lines and widest is not None
-        if plain := table.text.plain_pairs(table.first_line, table.delimiter, shifted, True, no_others):
-            return Pairs(plain[0].ravel(), plain[1])
-    ends: list[str] = []
-    cells = []
-    for line, row in table.rows():
-        if row == table.header:
-            continue
-        if len(row) <= max(columns[:2]) or not row[columns[0]] or not row[columns[1]]:
-            raise fault_at(line, f"{' '.join(row)!r:.60} is not a pair of labels. Complete or remove the line.")
-        if widest and len(row) > widest:
-            raise fault_at(line, f"it has {len(row)} cells, far more than the lines above. Correct or remove it.")
-        ends += (row[columns[0]], row[columns[1]])
-        if len(columns) > 2:
-            cells.append((line, row[columns[2]] if len(row) > columns[2] else ""))
+    if not text.text.columns and (plain := _plain_pairs(text, columns, options, widest)):
+        return plain
+    table = _typed_columns(text, columns, options, widest)
+    (source, target, *weighed), pairs = table.fields, Pairs([])
+    faults = [table.gaps(source), table.gaps(target)]
     try:
-        return Pairs(ends, numbers(cells, options.decimal, table.delimiter == ";") if cells else None)
+        for column in weighed:
+            gaps = table.gaps(column, weights := table.numbers(column))
+            if options.skips_incomplete and options.use not in ("coverage", "links"):
+                faults.append(gaps)
+            else:
+                replace(table, skips_incomplete=False).complete_rows(
+                    [(gaps[0], gaps[1] & ~faults[0][1] & ~faults[1][1])]
+                )
+            pairs.weights = weights
     except InputError as error:
-        return Pairs(ends, None, str(error))
+        pairs.weight_fault = str(error)
+    rows, sides = table.complete_rows(faults), [table.cells(source), table.cells(target)]
+    pairs.weights = None if pairs.weights is None else pairs.weights[rows]
+    if all(isinstance(side, np.ndarray) and side.dtype.kind == "i" for side in sides):
+        pairs.ends = np.column_stack(sides).astype(np.int64).ravel()
+    else:
+        pairs.ends = list(chain.from_iterable(zip(table.texts(source), table.texts(target), strict=True)))
+    return pairs
 
 
 def numbered_ends(ends: np.ndarray | list[str]) -> tuple[np.ndarray, Labels]:
@@ -67,8 +102,8 @@ def numbered_ends(ends: np.ndarray | list[str]) -> tuple[np.ndarray, Labels]:
 
 
 def _picked_columns(names: tuple[str, ...], columns: list[Column]) -> EdgeColumns:
-    places = {str(j + 1): j for j in range(len(columns))} | {one.name: j for j, one in enumerate(columns) if one.name}
-    picked = [places.get(name, -1) for name in names]
+    table = Table([Field(one.name, j, one.is_numeric, list) for j, one in enumerate(columns)], 0)
+    picked = [table.called(name).place if table.all_called(name) else -1 for name in names]
     if -1 in picked or len(set(picked)) < len(picked) or len(picked) not in (2, 3):
         known = [column.name or j + 1 for j, column in enumerate(columns)]
         raise InputError(
@@ -83,12 +118,12 @@ class PairTable:
 
     def __init__(self, text: Text, options: Options) -> None:
         self.table, self.options = without_totals(text, options), options
-        take_header(self.table, options)
+        take_header(self.table, options, heads_pairs)
         self._choose(self.table.columns())
         names = self.source.name or "", self.target.name or ""
         are_told = self.chosen.named or column_names.name_nodes(*names) or column_names.name_memberships(*names)
         if self.table.header and not (are_told or self.table.is_all_sampled or self.source.shares(self.target)):
-            self._choose(self.table.columns(_MOST_COMPARED))  # the top of a sorted graph looks like two sides
+            self._choose(self.table.columns(MOST_COMPARED))  # the top of a sorted graph looks like two sides
 
     def _choose(self, columns: list[Column]) -> None:
         self.columns = columns + [Column(None, [])] * (2 - len(columns))
@@ -112,13 +147,28 @@ class PairTable:
                     "The first column may be a weight or a time. Say which: --columns 2,3,1 takes it as the weight, "
                     "and --columns 2,3 leaves it out."
                 )
+        if self.options.use == "similarities":
+            self._check_similarities(pairs)
         return pairs
+
+    def _check_similarities(self, pairs: Pairs) -> None:
+        weight = "" if self.chosen.weight is None else self.columns[self.chosen.weight].name or ""
+        is_told = not column_names.is_distance(weight) and (self.options.columns or column_names.is_strength(weight))
+        distances = [one.name for one in self.columns if column_names.is_distance(one.name or "")]
+        if distances and not is_told:
+            pairs.weight_fault = column_names.no_similarity(distances[0])
+        elif column_names.may_be_distance(weight):
+            self.table.notes.append(LIKE_DISTANCES)
 
     def _zero_is_absent(self, pairs: Pairs, notes: list[str]) -> bool:
         if pairs.weights is None or self.chosen.weight is None or pairs.weights.all():
             return False
         name = self.columns[self.chosen.weight].name
-        if self.options.columns or column_names.is_strength(name or "") or (name is None and _lists_all_pairs(pairs)):
+        if (
+            self.options.columns
+            or column_names.is_strength(name or "")
+            or (not column_names.may_be_distance(name or "") and _lists_all_pairs(pairs))
+        ):
             return True
         if self.options.use in ("coverage", "links"):
             notes.append(
@@ -127,24 +177,50 @@ class PairTable:
             )
         return False
 
-    def _document(self, content: Network | Memberships, pairs: Pairs, notes: list[str]) -> Document:
+    def _document(
+        self, content: Network | Memberships, pairs: Pairs, notes: list[str], drops_zeros: bool, side: int = 0
+    ) -> Document:
         self.options.limits.check(len(content.labels))
         chosen, layout = self.chosen, self.table.describe()
         if not chosen.named and (chosen.source, chosen.target) != (0, 1) and self.columns[0].name != "":
             notes.append(
                 f"The pairs were taken from the columns {self._name(chosen.source)} and {self._name(chosen.target)}."
             )
+        lengths = [one.name for one in self.columns if column_names.is_distance(one.name or "")]
+        if lengths and self.options.use == "coverage":
+            notes.append(f"Every listed pair counts, whatever its {lengths[0]!r}. --radius R keeps those within R.")
         if chosen.weight is not None and pairs.weights is not None:
             layout.append(f"weights in column {self._name(chosen.weight)}")
         notes = self.table.notes + notes + doubts_about(content.labels)
-        return Document(content, weight_fault=pairs.weight_fault, notes=notes, layout=layout)
+        roles = ("source", "target") if isinstance(content, Network) else ("sets", "items")[:: -1 if side else 1]
+        used = {role: self._name(j) for role, j in zip(roles, (chosen.source, chosen.target), strict=True)}
+        if chosen.weight is not None and (self.options.use not in ("coverage", "links") or drops_zeros):
+            used["weight"] = self._name(chosen.weight)
+        columns = used if self.table.header or len(self.columns) > 2 else {}
+        return Document(content, weight_fault=pairs.weight_fault, notes=notes, layout=layout, columns=columns)
+
+    def _may_number_two_kinds(self) -> bool:
+        """Users and films may share their numbers, and nothing but names tells that from a graph."""
+        names, table = (self.source.name or "", self.target.name or ""), self.table
+        is_told = self.chosen.named or self.options.needs_graph or table.text.name.endswith((".edges", ".edgelist"))
+        if is_told or table.has_attributes or not self.source.kind == self.target.kind == "whole":
+            return False
+        if not table.header:
+            return len(self.columns) > 2
+        return not (column_names.name_nodes(*names) or column_names.are_of_one_kind(*names))
 
     def as_edges(self, checks_width: bool = True) -> Document:
         pairs, notes = self._read(checks_width), list[str]()
         ends = pairs.ends if isinstance(pairs.ends, np.ndarray) else one_spelling(pairs.ends, notes)
         indices, labels = numbered_ends(ends)
         network = Network(indices[0::2], indices[1::2], labels, pairs.weights, True, self._zero_is_absent(pairs, notes))
-        document = self._document(_with_declared_counts(self.table.text, network, self.options), pairs, notes)
+        if checks_width and self._may_number_two_kinds():
+            notes.append(
+                f"The columns {self._name(self.chosen.source)} and {self._name(self.chosen.target)} were read as the "
+                "ends of edges. If they number two kinds of thing, such as users and films, pass --format membership."
+            )
+        network = _with_declared_counts(self.table.text, network, self.options)
+        document = self._document(network, pairs, notes, network.zero_is_no_edge)
         document.says_directed = _says_directed(self.table)
         return document
 
@@ -156,14 +232,14 @@ class PairTable:
         elements, labels = numbered_ends(pairs.ends[side::2])
         items, item_labels = numbered_ends(pairs.ends[1 - side :: 2])
         sets = Memberships(elements, items, labels, item_labels, pairs.weights)
-        if self._zero_is_absent(pairs, notes) and pairs.weights is not None:
+        if (drops_zeros := self._zero_is_absent(pairs, notes)) and pairs.weights is not None:
             kept = pairs.weights != 0
             sets = Memberships(elements[kept], items[kept], labels, item_labels, pairs.weights[kept])
             notes.append("Rows with a weight of 0 count as absent.")
         if checks_width:
             covering = ("first", "second")[side]
             notes.append(f"The {covering} column's labels cover the other's. For a graph, pass --format edges.")
-        return self._document(sets, pairs, notes + doubts_about(item_labels))
+        return self._document(sets, pairs, notes + doubts_about(item_labels), drops_zeros, side)
 
 
 def _lists_all_pairs(pairs: Pairs) -> bool:

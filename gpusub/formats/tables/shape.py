@@ -7,8 +7,8 @@ from enum import Enum, auto
 from itertools import pairwise
 
 from gpusub.formats.tables.table import TextTable
-from gpusub.inputs.cells import are_whole, is_amount, is_number
-from gpusub.inputs.columns import MISSING, Column
+from gpusub.inputs.cells import MISSING, are_whole, is_amount, is_number
+from gpusub.inputs.columns import Column
 
 
 class Shape(Enum):

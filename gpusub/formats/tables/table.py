@@ -13,9 +13,9 @@ from gpusub._patterns import regex
 from gpusub.formats.labels import forms
 from gpusub.formats.tables.comments import Comments
 from gpusub.formats.text import Row, Text
-from gpusub.inputs.cells import is_amount, is_number
+from gpusub.inputs.cells import MISSING, are_numbers, is_amount, is_number
 from gpusub.inputs.column_names import MOST_COLUMNS, named_ends
-from gpusub.inputs.columns import MISSING, Column
+from gpusub.inputs.columns import Column
 from gpusub.inputs.faults import fault_at
 
 _WORD = regex(r'"((?:[^"]|"")*)"(?!\S)|\'([^\']*)\'(?!\S)|(\S+)')
@@ -153,6 +153,9 @@ class TextTable:
             row[column] for _, row in self.sample[skip:] if len(row) > column and row[column].lower() not in MISSING
         ]
         return bool(cells) and all(map(is_amount, cells))
+
+    def holds_numbers(self, column: int, skip: int = 0) -> bool:
+        return are_numbers(row[column] for _, row in self.sample[skip:] if column < len(row))
 
     @property
     def has_row_numbers(self) -> bool:

@@ -9,8 +9,7 @@ from gpusub._patterns import regex
 from gpusub.formats.options import Options
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Row, Text
-from gpusub.inputs.cells import is_amount, numbers
-from gpusub.inputs.columns import MISSING
+from gpusub.inputs.cells import MISSING, is_amount, numbers
 from gpusub.inputs.faults import fault_at
 
 _CREDIT = regex(r"(sources?|notes?|data|quelle):( |$)|©", re.I)
@@ -63,7 +62,7 @@ def without_totals(text: Text, options: Options, whitespace_only: bool = False) 
     while end and (text.text[end - 1] in " \t\n,;|" or text.text[end - 3 : end] in (',""', ';""', '\n""')):
         end -= 2 if text.text[end - 1] == '"' else 1
     start = text.text.rfind("\n", 0, end) + 1
-    if len(table.sample) < 3 or text.text[start] in "#%":
+    if text.is_top or len(table.sample) < 3 or text.text[start] in "#%":
         return table
     last = [cell.strip().strip('"') for cell in text.text[start:end].split(table.delimiter)][table.margin :]
     if _is_footnote(last, table):

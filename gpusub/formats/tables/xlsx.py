@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -20,8 +20,12 @@ from gpusub.formats.options import Options
 from gpusub.formats.source import Source
 from gpusub.formats.text import Text
 from gpusub.inputs import column_names
+from gpusub.inputs.cells import UNCOMPUTED
 from gpusub.inputs.labels import as_labels, labels_at
 from gpusub.inputs.network import Network
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet.worksheet import Worksheet
 
 Sheet = list[list[str]]
 Read = TypeVar("Read")
@@ -29,10 +33,18 @@ _EDGES, _NODES = (
     regex(r"edge|\blinks?\b|\bties\b|\barcs\b", re.I),
     regex(r"^(nodes?|vertices|vertex)\b", re.I),
 )
+_WITHOUT_RESULT = regex(r"<c\b(?![^>]*t=.str.)[^>]*><f\b[^<]*(</f>)?(<v\s*/>|<v></v>)?</c>")
 
 
 def _cell(value: object) -> str:
     return "" if value is None else str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _mark_formulas(rows: Sheet, formulas: Worksheet) -> None:
+    """A workbook that a program wrote has no results, and its formulas would pass for empty cells."""
+    formulas.reset_dimensions()
+    for row, cells in zip(rows, formulas.iter_rows(), strict=False):
+        row[:] = [own or UNCOMPUTED * (cell.data_type == "f") for own, cell in zip(row, cells, strict=True)]
 
 
 def _sheets(source: Source) -> dict[str, Sheet]:
@@ -40,14 +52,18 @@ def _sheets(source: Source) -> dict[str, Sheet]:
 
     import openpyxl
 
+    lacks_results = False
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         for name in archive.namelist():
-            refuse_entities(archive.read(name).replace(b"\0", b"").decode("latin-1"))
-    sheets = {}
+            refuse_entities(xml := archive.read(name).replace(b"\0", b"").decode("latin-1"))
+            lacks_results |= bool(_WITHOUT_RESULT.search(xml))
+    sheets, formulas = {}, openpyxl.load_workbook(io.BytesIO(source.data), read_only=True) if lacks_results else None
     for sheet in openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True).worksheets:
         sheet.reset_dimensions()  # the stored ones are often wrong
         if sheet.sheet_state == "visible":
             rows = [[_cell(value) for value in row] for row in sheet.iter_rows(values_only=True)]
+            if formulas:
+                _mark_formulas(rows, formulas[sheet.title])
             width = max((j + 1 for row in rows for j, cell in enumerate(row) if cell), default=0)
             source.check_unpacked(width * len(rows))
             sheets[sheet.title] = [(row + [""] * width)[:width] for row in rows]

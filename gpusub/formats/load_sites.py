@@ -1,0 +1,188 @@
+"""From files of places or of distances to coverage within a radius, or to a median."""
+
+from __future__ import annotations
+
+import copy
+import os
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gpusub._errors import InputError, one_of
+from gpusub._wording import counted
+from gpusub.formats import registry
+from gpusub.formats.beside import keep_table, note_on_others, values_from
+from gpusub.formats.decoding import decode
+from gpusub.formats.document import Reading
+from gpusub.formats.evidence import Evidence
+from gpusub.formats.graphs import counted as counted_edges
+from gpusub.formats.options import Options
+from gpusub.formats.reading import document_in
+from gpusub.formats.source import File, Source, about, read_source
+from gpusub.formats.tables.records import TABLE_FORMATS, read_table
+from gpusub.formats.tables.side_file import Request, exists
+from gpusub.formats.text import Text
+from gpusub.inputs.distance_tables import distances_in, holds_places, lists_distances
+from gpusub.inputs.distances import along_edges
+from gpusub.inputs.labels import as_texts
+from gpusub.inputs.network import Network
+from gpusub.inputs.places import Places, Roles, places_in
+from gpusub.inputs.table import Field, Table
+from gpusub.objectives.base import Objective
+from gpusub.objectives.recipe import Recipe
+from gpusub.objectives.siting import SITING_METRICS, Layout, layout_of_distances, layout_of_places
+from gpusub.objectives.space import Map
+
+_UNIT_CURE = "Name that, as in --unit m, or give the radius as a bare number. For degrees, pass --metric haversine."
+
+
+@dataclass(frozen=True)
+class SitingOptions:
+    demand: File | None = None
+    of_demand: Options = Options()  # the demand's own sheet, label and coordinates
+    unit: str | None = None
+    transposed: bool = False
+
+
+@dataclass
+class _Input:
+    layout: Layout
+    table: Table  # with the notes, and the roles of its columns
+    costs: np.ndarray | None = None
+    site_column: Field | None = None  # where the table's rows are not just the sites
+
+
+def refuse_for(what: str, **given: object) -> None:
+    if stray := [name for name, value in given.items() if value]:
+        raise InputError(f"A table of {what} is not read with that {' or '.join(stray)}. Leave it out.")
+
+
+def _weight_column(weights: object, table: Table) -> str | None:
+    """A name is a column, or else a file."""
+    if not isinstance(weights, str):
+        return None
+    return weights if table.all_called(weights) or not exists(str(Request.of("weights", weights).file)) else None
+
+
+def _is_network(source: Source, format: str | None, options: Options) -> bool:
+    if format or source.kind or options.columns or options.coordinates or options.header is not None:
+        return format not in (None, "matrix", source.kind, *TABLE_FORMATS)
+    text = Text(decode(source.data, options.encoding)[0], source.name)
+    if any(declares(text) for name, declares in registry.SIGNATURES.items() if name not in TABLE_FORMATS):
+        return True
+    return any(
+        one.evidence == Evidence.COUNTED for one in counted_edges.proposals(text, replace(options, needs_graph=True))
+    )
+
+
+def _of_network(source: Source, format: str | None, directed: bool, options: Options, siting: SitingOptions) -> _Input:
+    document = document_in(copy.copy(source), format, replace(options, needs_graph=True))
+    if not isinstance(network := document.as_graph or document.content, Network) or document.weight_fault:
+        raise InputError(document.weight_fault or f"It holds {document}, and no distances. Give places or distances.")
+    network = replace(network, one_way=network.one_way or document.leaves_direction_open)
+    table = Table([], 0, document.format, layout=document.layout, notes=document.notes, roles=document.roles())
+    if document.says_directed and not directed:
+        table.notes.append("It says that it is directed, and was read as undirected. --directed follows the arrows.")
+    distances = along_edges(network, directed, document.format == "gset", table.notes)  # as OR-Library has it
+    return _Input(layout_of_distances(distances, siting.unit), table)
+
+
+def _of_distances(table: Table, format: str | None, weights: object, options: Options, siting: SitingOptions) -> _Input:
+    column = _weight_column(weights, table)
+    own_weights = weights is None or column is not None
+    found = distances_in(
+        table, options.columns, column, own_weights, options.label, siting.transposed, format == "matrix"
+    )
+    layout = layout_of_distances(found, siting.unit)
+    return _Input(layout, table, found.costs, found.site_column)
+
+
+def _demand_in(table: Table, metric: str | None, weights: object, options: Options, siting: SitingOptions) -> Places:
+    """Its columns are those that are named for it, or else those named for the sites, if it has them."""
+    label, coordinates = siting.of_demand.label, siting.of_demand.coordinates
+    label = label or (options.label if options.label and table.has_names(options.label) else None)
+    coordinates = coordinates or (options.coordinates if table.has_names(*options.coordinates or ()) else None)
+    column = _weight_column(weights, table)
+    return places_in(
+        table, metric, Roles(label, coordinates, column, "--demand-"), False, weights is None or bool(column)
+    )
+
+
+def _sites_in(table: Table, metric: str | None, weights: object, options: Options, are_demand: bool) -> Places:
+    column = _weight_column(weights, table) if are_demand else None
+    table.notes += ["Each place is a site and a demand point. --demand FILE names other points."] * are_demand
+    roles = Roles(options.label, options.coordinates, column)
+    return places_in(table, metric, roles, True, are_demand and (weights is None or bool(column)))
+
+
+def _of_files(
+    file: File, format: str | None, directed: bool, settings: dict[str, Any], options: Options, siting: SitingOptions
+) -> _Input:
+    weights, metric = settings.get("weights"), settings.get("metric")
+    metric = metric and one_of(metric, SITING_METRICS, "metric")
+    with about(file):
+        source = read_source(file, options.limits)
+        if siting.demand is None and _is_network(source, format, options):
+            refuse_for("edges", metric=metric, coordinates=options.coordinates, transpose=siting.transposed)
+            return _of_network(source, format, directed, options, siting)
+        table = read_table(source, options, format=None if format == "matrix" else format)
+        are_distances = format == "matrix" or options.columns or not holds_places(table) or lists_distances(table)
+        has_places = metric or options.coordinates or not are_distances
+        if siting.demand is None and not has_places:
+            refuse_for("distances", directed=directed)
+            return _of_distances(table, format, weights, options, siting)
+        if lists_distances(table) and not (options.coordinates or holds_places(table)):
+            raise InputError(
+                "It lists distances, so it needs no --demand or --metric. Pass --weights FILE for the demand."
+            )
+        refuse_for("sites", directed=directed, transpose=siting.transposed, format=format == "matrix")
+        if options.columns:
+            raise InputError("The columns of places are named with --coordinates and --label. Leave out --columns.")
+        sites = demand = _sites_in(table, metric, weights, options, siting.demand is None)
+    if siting.demand is not None:
+        with about(siting.demand):
+            points = read_table(
+                read_source(siting.demand, options.limits), replace(options, sheet=siting.of_demand.sheet)
+            )
+            demand = _demand_in(points, metric, weights, options, siting)
+        table.notes += [f"In the demand: {note}" for note in points.notes]
+        table.roles += [f"demand {role}" for role in points.roles]
+    return _Input(layout_of_places(sites, demand, metric, siting.unit), table, sites.costs)
+
+
+def load_sites(
+    file: File,
+    recipe: Recipe,
+    format: str | None,
+    directed: bool,
+    settings: dict[str, Any],
+    options: Options,
+    siting: SitingOptions,
+) -> Objective:
+    if "radius" in recipe.settings and "radius" not in settings:
+        raise InputError("To choose sites, pass --radius R, how far a site reaches, or else --objective median.")
+    refuse_for("sites", hops=settings.get("hops"))
+    if siting.demand is None and siting.of_demand != Options():
+        raise InputError("A column or a sheet of the demand is named, but no file. Pass --demand FILE.")
+    found = _of_files(file, format, directed, settings, options, siting)
+    layout, table, weights = found.layout, found.table, settings.get("weights")
+    if layout.weights is None and (isinstance(weights, str | os.PathLike) or hasattr(weights, "read")):
+        read = values_from(weights, "weights", as_texts(layout.points), options)  # type: ignore[arg-type]
+        weights = read.values[: len(layout.points)]
+        table.notes, table.roles = table.notes + read.notes + note_on_others(read, "weights"), table.roles + read.roles
+    layout.weights = weights if layout.weights is None else layout.weights
+    assert recipe.of_layout is not None
+    with about(file):
+        built = recipe.of_layout(
+            layout := layout.with_radius(settings["radius"], _UNIT_CURE) if "radius" in settings else layout
+        )
+    kind = "table of distances"
+    if isinstance(layout.space, Map):
+        kind = "map in degrees" if layout.space.metric == "haversine" else "plane"
+    size = f"{counted(built.n, 'site')} and {counted(len(layout.points), 'demand point')}"
+    table.notes += layout.doubts
+    built.costs, built.reading = found.costs, Reading.of(table, kind, size)
+    if isinstance(layout.space, Map) or found.site_column:
+        keep_table(built, table, found.site_column)
+    return built

@@ -1,0 +1,98 @@
+"""A matrix of distances, with a row for each site."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpusub._errors import InputError
+from gpusub.inputs import column_names
+from gpusub.inputs.containers import numeric_matrix
+from gpusub.inputs.distances import Distances, shortest_of_each_pair
+from gpusub.inputs.labels import Labels, as_labels, as_list, as_texts, checked_labels
+from gpusub.inputs.roles import is_distinct, is_whole
+from gpusub.inputs.table import Field, Table, listed
+
+
+def _names_the_rows(table: Table, first: Field) -> bool:
+    if not first.is_numeric or first.name is None:
+        return not first.is_numeric
+    headings = [one.heading for one in table.fields[1:]]
+    stands_apart = column_names.stem(first.name) not in map(column_names.stem, headings[:2])
+    are_ids = is_whole(table, first) and is_distinct(table, first) and table.index is None
+    return column_names.is_label(first.name) or (are_ids and stands_apart and len(first.name) > 1)
+
+
+def _grid(table: Table, label: str | None) -> tuple[np.ndarray, Labels, Labels, Field | None]:
+    """The numbers, the labels of their rows and columns, and the column of the first."""
+    first, names = table.fields[0], None if label is None else table.called(label)
+    names = names or (first if _names_the_rows(table, first) else None)
+    columns = [one for one in table.fields if one is not names and (one.is_empty or table.holds_numbers(one))]
+    columns = [one for one in columns if not one.is_empty or one.name != ""]
+    if unused := [one for one in table.fields if not (one.is_empty or one is names or one in columns)]:
+        table.notes.append(f"These columns hold no distances, and are not used: {listed(unused)}.")
+    if not columns:
+        raise InputError("It holds no distances. Give a row for each site and a column for each demand point.")
+    rows = table.row_labels() if names is None else checked_labels(as_list(table.labels(names)), table.height)
+    across: Labels = [one.key for one in columns]
+    if table.format:
+        across = as_labels([one.heading for one in columns]) if first.name is not None else range(len(columns))
+    return (
+        np.column_stack([table.numbers(one) for one in columns]),
+        rows,
+        checked_labels(as_list(across), len(columns)),
+        names,
+    )
+
+
+def _margin(labels: Labels, wanted: str | None, test: Callable[[str], bool]) -> int | None:
+    texts = as_texts(labels) if isinstance(labels, list) else []
+    is_it = test if wanted in (None, "file") else lambda text: text.casefold() == str(wanted).casefold()
+    return next((j for j, text in enumerate(texts) if is_it(text)), None)
+
+
+def _without(labels: Labels, place: int | None) -> Labels:
+    return labels if place is None else [label for j, label in enumerate(as_list(labels)) if j != place]
+
+
+def distances_in_matrix(
+    table: Table, label: str | None, weights: str | None, needs_weights: bool, swaps: bool
+) -> Distances:
+    """Beside the distances it may have a line of demand, which shows which side the points are on, and one of costs."""
+    if table.fields:
+        matrix, rows, columns, names = _grid(table, label)
+    else:
+        matrix, names, first = numeric_matrix(table.matrix), None, table.index[0] if table.index else 0
+        rows, columns = (range(first, first + size) for size in matrix.shape)
+    if swaps := swaps or _margin(columns, weights, column_names.is_demand) is not None:
+        matrix, rows, columns = matrix.T, columns, rows
+    table.use("points" if swaps else "sites", names)
+    if not isinstance(matrix, np.ndarray):
+        entries = matrix.tocoo()
+        kept = shortest_of_each_pair(entries.row, entries.col, entries.data, table.notes)
+        return Distances(entries.row[kept], entries.col[kept], entries.data[kept] * 1.0, rows, columns)
+    demand, cost = _margin(rows, weights, column_names.is_demand), _margin(columns, None, column_names.is_plain_cost)
+    if weights is not None and demand is None:
+        raise InputError(f"It has no row or column {weights!r} of weights. Name one, or give a file of weights.")
+    kept = np.ix_(
+        *(
+            np.delete(np.arange(size), [] if j is None else j)
+            for size, j in zip(matrix.shape, (demand, cost), strict=True)
+        )
+    )
+    found = Distances.of_matrix(matrix[kept], _without(rows, demand), _without(columns, cost))
+    found.site_column = None if swaps else names
+    found.costs = None if cost is None else matrix[kept[0][:, 0], cost]
+    if demand is not None and weights is None and needs_weights:
+        table.notes.append(f"Every demand point counts 1. To count {rows[demand]!r}, give that name as the weights.")
+    elif demand is not None and weights:
+        found.weights = matrix[demand, kept[1][0]]
+        table.roles.append(f"weights {rows[demand]!r}")
+    is_plain = swaps or demand is not None or (matrix.shape[0] == matrix.shape[1] and np.array_equal(matrix, matrix.T))
+    if table.format and not is_plain:
+        table.notes.append(
+            "It was read as distances, from a site in each row to a demand point in each column. --transpose swaps "
+            "the two. If the rows are places, pass --coordinates A,B."
+        )
+    return found
