@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gpusub._errors import InputError, a_few, finite_array, warn
+from gpusub._errors import InputError, finite_array, warn
 from gpusub.formats.labels import doubts_about
 from gpusub.formats.options import Options
 from gpusub.formats.source import File, about, source_name
@@ -37,10 +37,12 @@ def values_from(file: File, role: str, names: list[str], options: Options, spare
     return found
 
 
-def note_on_others(found: Values, role: str) -> list[str]:
-    return [f"These have {role}, but are not in the input, and do not count: {a_few(found.others)}."] * bool(
-        found.others
-    )
+def weights_from(file: File, names: list[str], options: Options, table: Table) -> list[float]:
+    """What there is to say goes into the input's own table."""
+    found = values_from(file, "weights", names, options)
+    table.notes += found.all_notes("weights")
+    table.roles += found.roles
+    return found.values
 
 
 def _for_each_element(given: File, role: str, objective: Objective, options: Options, spare: int = 0) -> list[object]:
@@ -56,13 +58,13 @@ def _for_each_element(given: File, role: str, objective: Objective, options: Opt
         columns = f", and none of the input's columns, {listed(table.fields)}" if table.fields else ""
         kinds = "unit, random, file, " * (role == "costs")
         raise InputError(f"--{role} {given} names no file{columns}. Give {kinds}a column, or the path of a file.")
-    for note in found.notes + note_on_others(found, role):
+    for note in found.all_notes(role):
         warn(note)
     if objective.reading is not None:
         objective.reading = replace(
             objective.reading, columns=tuple(dict.fromkeys((*objective.reading.columns, *found.roles)))
         )
-    return found.values[: len(found.values) - len(found.others)]
+    return found.values
 
 
 def read_costs(file: File, objective: Objective, options: Options) -> tuple[np.ndarray, float | None]:

@@ -46,10 +46,7 @@ class Document:
     weight_fault: str | None = None  # why the edges' weights are unreadable, which matters only if they are needed
     notes: list[str] = field(default_factory=list)  # what the user should know
     layout: list[str] = field(default_factory=list)  # for `gpusub info`
-    columns: dict[str, str] = field(default_factory=dict)  # those that were used, by role
-
-    def roles(self) -> list[str]:
-        return [f"{role} {column}" for role, column in self.columns.items()]
+    roles: list[str] = field(default_factory=list)  # which columns were used, and for what
 
     def size(self) -> str:
         """A graph's edges are counted as the pairs of nodes that are linked, in either direction."""

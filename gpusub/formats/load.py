@@ -45,17 +45,15 @@ def _weights(weights: Numbers | File | None, document: Document, options: Option
         return weights
     names = as_texts(content.item_labels if isinstance(content, Memberships) else content.labels)
     read = values_from(weights, "weights", names, options)
-    if read.others and not isinstance(content, Memberships):
-        raise InputError(
-            f"{source_name(weights)}: The lines do not match the labels (unknown: {a_few(read.others)}). Give each "
-            "node exactly once."
-        )
-    if read.others and isinstance(content, Memberships):
-        content.item_labels = names + read.others
-        document.notes.append(f"These items have weights, and lie in no set: {a_few(read.others)}.")
+    if others := list(read.others):
+        if not isinstance(content, Memberships):
+            fault = f"The lines do not match the labels (unknown: {a_few(others)}). Give each node exactly once."
+            raise InputError(f"{source_name(weights)}: {fault}")
+        content.item_labels = names + others
+        document.notes.append(f"These items have weights, and lie in no set: {a_few(others)}.")
     document.notes += read.notes
-    document.columns |= {role.partition(" ")[0]: role.partition(" ")[2] for role in read.roles}
-    return read.values
+    document.roles += read.roles
+    return [*read.values, *read.others.values()]
 
 
 def _with_chances(
@@ -176,8 +174,9 @@ def load(
     if stray := sorted(settings.keys() - set(recipe.settings)):
         raise InputError(f"The objective {objective!r} takes no {' or '.join(stray)}. Leave that out.")
     format = None if format is None else checked_format(format)
+    use = "chances" if isinstance(probability, str) and probability == "weights" else recipe.use
     needs_graph = recipe.of_sets is None or bool(directed) or hops not in (None, 1, "1")
-    options = Options(header, encoding, decimal, limits or Limits(), None, sheet, needs_graph, recipe.use)
+    options = Options(header, encoding, decimal, limits or Limits(), None, sheet, needs_graph, use)
     options = replace(options, columns=column_list(columns), skips_incomplete=bool(skip_incomplete))
     options = replace(options, label=None if label is None else str(label), coordinates=column_list(coordinates))
     of_demand = Options(sheet=demand_sheet, coordinates=column_list(demand_coordinates))
@@ -244,6 +243,6 @@ def _from_document(
     built.costs, built.budget = document.node_numbers, document.budget
     notes = tuple(dict.fromkeys(document.notes))
     built.reading = Reading(
-        document.format, kind, tuple(document.layout), notes, document.size(), tuple(document.roles())
+        document.format, kind, tuple(document.layout), notes, document.size(), tuple(document.roles)
     )
     return built

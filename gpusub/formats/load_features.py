@@ -12,7 +12,7 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._wording import counted
-from gpusub.formats.beside import keep_table, note_on_others, values_from
+from gpusub.formats.beside import keep_table, weights_from
 from gpusub.formats.document import Document, Memberships, Reading
 from gpusub.formats.features import FeatureTable, features_in
 from gpusub.formats.lookalikes import COORDINATES, FEATURES, MEASUREMENTS
@@ -58,9 +58,7 @@ def load_features(
         raise Distant(column_names.no_similarity(table.named(column_names.is_distance)[0].name) + _UNLESS)
     found = features_in(table, options, settings.get("metric"))
     if isinstance(weights := settings.get("weights"), str | os.PathLike):
-        read = values_from(weights, "weights", found.columns, options)
-        settings = settings | {"weights": read.values[: len(found.columns)]}
-        table.notes, table.roles = table.notes + read.notes + note_on_others(read, "weights"), table.roles + read.roles
+        settings = settings | {"weights": weights_from(weights, found.columns, options, table)}
     return _built(table, found, recipe, settings)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from gpusub._errors import InputError, one_of
 from gpusub._wording import counted
 from gpusub.formats import registry
-from gpusub.formats.beside import keep_table, note_on_others, values_from
+from gpusub.formats.beside import keep_table, weights_from
 from gpusub.formats.decoding import decode
 from gpusub.formats.document import Reading
 from gpusub.formats.evidence import Evidence
@@ -81,7 +81,7 @@ def _of_network(source: Source, format: str | None, directed: bool, options: Opt
     if not isinstance(network := document.as_graph or document.content, Network) or document.weight_fault:
         raise InputError(document.weight_fault or f"It holds {document}, and no distances. Give places or distances.")
     network = replace(network, one_way=network.one_way or document.leaves_direction_open)
-    table = Table([], 0, document.format, layout=document.layout, notes=document.notes, roles=document.roles())
+    table = Table([], 0, document.format, layout=document.layout, notes=document.notes, roles=document.roles)
     if document.says_directed and not directed:
         table.notes.append("It says that it is directed, and was read as undirected. --directed follows the arrows.")
     distances = along_edges(network, directed, document.format == "gset", table.notes)  # as OR-Library has it
@@ -168,9 +168,7 @@ def load_sites(
     found = _of_files(file, format, directed, settings, options, siting)
     layout, table, weights = found.layout, found.table, settings.get("weights")
     if layout.weights is None and (isinstance(weights, str | os.PathLike) or hasattr(weights, "read")):
-        read = values_from(weights, "weights", as_texts(layout.points), options)  # type: ignore[arg-type]
-        weights = read.values[: len(layout.points)]
-        table.notes, table.roles = table.notes + read.notes + note_on_others(read, "weights"), table.roles + read.roles
+        weights = weights_from(weights, as_texts(layout.points), options, table)  # type: ignore[arg-type]
     layout.weights = weights if layout.weights is None else layout.weights
     assert recipe.of_layout is not None
     with about(file):

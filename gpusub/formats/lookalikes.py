@@ -19,9 +19,9 @@ COORDINATES = (
 )
 MEASUREMENTS = (
     f"It looks like a table of measurements, not edges or sets. To choose representative rows, {_FROM_FEATURES}. "
-    "If two of its columns do hold the ends of edges, name them source and target or pick them with --columns. "
-    "For distances or places, pass --radius R or --objective median."
+    "If two of its columns do hold the ends of edges, name them source and target or pick them with --columns."
 )
+DISTANCES = f"{MEASUREMENTS} If it lists distances from sites to points, pass --radius R or --objective median."
 FEATURES = f"It holds features, not edges or sets. To choose representative rows, {_FROM_FEATURES}."
 NUMBERS = (
     "It looks like a list of values, such as costs or the nodes' names, not edges or sets. "

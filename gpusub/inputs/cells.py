@@ -21,6 +21,7 @@ _AMOUNT = regex(
     rf"\s*(?P<after>{_CURRENCY})?"
 )
 _THOUSANDS = regex(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+_TWO_DECIMALS = regex(r"\.\d+, ?\d+\.")
 _WHOLE = regex(r"[-+]?[0-9]{1,18}")
 
 
@@ -45,7 +46,7 @@ def is_gap(cell: str) -> bool:
 def are_numbers(cells: Iterable[str]) -> bool:
     """Most cells decide, so that a slip among numbers is a fault, and not a column of names."""
     given = [cell for cell in cells if not is_gap(cell)]
-    return 2 * sum(map(is_amount, given)) > len(given)
+    return 2 * sum(is_amount(cell) and not _TWO_DECIMALS.search(cell) for cell in given) > len(given)
 
 
 def _without_currency(cells: list[tuple[int, str]], decimal: str | None) -> tuple[list[tuple[int, str]], str | None]:

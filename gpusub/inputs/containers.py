@@ -123,7 +123,14 @@ def numbers_by_label(numbers: object, labels: Labels, what: str) -> object:
         return [number for _, number in pairs]
     if may_count_rows and has_default_index(numbers) and index != wanted:
         warn(f"The {what} were matched to the labels by their index. For the order of the labels, give an array.")
+    if what in ("costs", "groups") and (others := set(index) - set(wanted)) and set(wanted) <= set(index):
+        warn(left_out(what, [label for label in index if label in others]))
+        pairs = [pair for pair in pairs if pair[0] not in others]
     return in_label_order(pairs, wanted, f"The {what}")
+
+
+def left_out(what: str, labels: list[Any]) -> str:
+    return f"These have {what}, but are not in the input, and do not count: {a_few(labels)}."
 
 
 def in_label_order(pairs: list[tuple[Any, Any]], labels: list[Any], what: str) -> list[Any]:

@@ -190,7 +190,7 @@ def distances_in(
 def _note_missing_pairs(found: Distances, table: Table) -> None:
     """Where the sites are the points, a table often lists each pair one way, and no place with itself."""
     shared = set(as_list(found.site_labels)) & set(as_list(found.point_labels))
-    if found.missing and 2 * len(shared) > min(len(found.site_labels), len(found.point_labels)) and table.fields:
+    if found.missing and 2 * len(shared) >= min(len(found.site_labels), len(found.point_labels)) and table.fields:
         network = table.cure(" If its rows are the edges of a network, pass --format edges.", "")
         table.notes.append(
             f"It has no distance for {found.missing:,} pairs, so those are out of reach, even from a place to itself "

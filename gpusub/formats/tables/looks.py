@@ -33,6 +33,8 @@ def looks_of_columns(pairs: PairTable) -> str:
     are_points = not pairs.table.header and len(filled) <= 3 and [one.kind for one in filled[-2:]] == ["decimal"] * 2
     if are_points or are_coordinates(filled):
         return lookalikes.COORDINATES
+    if any(column_names.may_be_distance(one.name or "") for one in numeric) and len(filled) > 2:
+        return lookalikes.DISTANCES
     has_keys = not pairs.source.repeats and pairs.source.kind != "decimal" and pairs.source.shares(pairs.target) < 0.5
     if len(filled) < 2 or (len(filled) == 2 and has_keys):
         return lookalikes.NUMBERS

@@ -242,7 +242,7 @@ def proposals(text: Text, options: Options) -> Iterator[Proposal]:
     if (
         evidence == Evidence.POSSIBLE
         and pairs.table.header
-        and looks_of_columns(pairs) in (lookalikes.MEASUREMENTS, lookalikes.NUMBERS)
+        and looks_of_columns(pairs).startswith((lookalikes.MEASUREMENTS, lookalikes.NUMBERS))
     ):
         return  # a hint would lead to a wrong number
     yield Proposal(format, evidence, pairs.as_edges if format == "edges" else pairs.as_memberships)

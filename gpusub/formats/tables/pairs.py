@@ -75,15 +75,13 @@ def read_pairs(text: TextTable, chosen: EdgeColumns, options: Options, widest: i
         return plain
     table = _typed_columns(text, columns, options, widest)
     (source, target, *weighed), pairs = table.fields, Pairs([])
-    faults = [table.gaps(source), table.gaps(target)]
+    faults, needs_weights = [table.gaps(source), table.gaps(target)], options.use not in ("coverage", "links")
     try:
         for column in weighed:
-            gaps = table.gaps(column, weights := table.numbers(column))
-            if options.skips_incomplete and options.use not in ("coverage", "links"):
-                faults.append(gaps)
-            else:
-                replace(table, skips_incomplete=False).complete_rows(
-                    [(gaps[0], gaps[1] & ~faults[0][1] & ~faults[1][1])]
+            faults += [gaps := table.gaps(column, weights := table.numbers(column))] * needs_weights
+            if not needs_weights:
+                replace(table, skips_incomplete=None).complete_rows(
+                    [(gaps[0], gaps[1] & ~(faults[0][1] | faults[1][1]))]
                 )
             pairs.weights = weights
     except InputError as error:
@@ -196,8 +194,8 @@ class PairTable:
         used = {role: self._name(j) for role, j in zip(roles, (chosen.source, chosen.target), strict=True)}
         if chosen.weight is not None and (self.options.use not in ("coverage", "links") or drops_zeros):
             used["weight"] = self._name(chosen.weight)
-        columns = used if self.table.header or len(self.columns) > 2 else {}
-        return Document(content, weight_fault=pairs.weight_fault, notes=notes, layout=layout, columns=columns)
+        named = [f"{role} {name}" for role, name in used.items() if self.table.header or self.columns[2:]]
+        return Document(content, weight_fault=pairs.weight_fault, notes=notes, layout=layout, roles=named)
 
     def _may_number_two_kinds(self) -> bool:
         """Users and films may share their numbers, and nothing but names tells that from a graph."""

@@ -19,7 +19,7 @@ from gpusub.formats.tables import xlsx
 from gpusub.formats.tables.records import read_table
 from gpusub.formats.tables.side_text import side_table_in
 from gpusub.inputs import column_names
-from gpusub.inputs.containers import in_label_order
+from gpusub.inputs.containers import in_label_order, left_out
 from gpusub.inputs.table import Field, Table, field_of, listed
 
 # The headings of each role's column, from the surest on.
@@ -59,12 +59,13 @@ def exists(name: str) -> bool:
 
 @dataclass
 class Values:
-    """In the order of the labels that were asked for. `others` are the labels beyond those, and their values follow."""
-
-    values: list[Any]
-    others: list[str]
+    values: list[Any]  # in the order of the labels that were asked for
+    others: dict[str, Any]  # those of further labels
     notes: list[str]
     roles: list[str]
+
+    def all_notes(self, role: str) -> list[str]:
+        return self.notes + [left_out(role, list(self.others))] * bool(self.others)
 
 
 def _with_known_forms(given: list[str], names: Collection[str]) -> list[str]:
@@ -150,11 +151,14 @@ def values_in(
     values = table.texts(column) if numbers is None else numbers.tolist()
     table.use(role, column)
     if label is None:
-        return Values(_in_order(values, len(names), spare, role), [], table.notes, table.roles)
+        return Values(_in_order(values, len(names), spare, role), {}, table.notes, table.roles)
     pairs = [pair for pair, is_gap in zip(zip(given, values, strict=True), gaps, strict=True) if not is_gap]
     pairs = list(dict.fromkeys(pairs)) if repeats else pairs
     others = [name for name in dict(pairs) if name not in known] if known.issubset(given) else []
-    return Values(in_label_order(pairs, names + others, "The lines"), others, table.notes, table.roles)
+    ordered = in_label_order(pairs, names + others, "The lines")
+    return Values(
+        ordered[: len(names)], dict(zip(others, ordered[len(names) :], strict=True)), table.notes, table.roles
+    )
 
 
 def _read(table: Table, request: Request, names: list[str], spare: int) -> Values:
