@@ -11,7 +11,7 @@ from gpusub.formats.options import Options
 from gpusub.inputs import column_names
 from gpusub.inputs.features import Features, is_no_feature, zero_rows
 from gpusub.inputs.labels import Labels, numbered
-from gpusub.inputs.roles import costs_in, labels_in
+from gpusub.inputs.roles import costs_in, label_gaps, labels_in
 from gpusub.inputs.table import Field, Table, listed
 
 
@@ -59,6 +59,7 @@ def features_in(table: Table, options: Options, metric: str | None = None) -> Fe
         is_category = metric == "hamming" and not one.is_numeric
         row[:] = numbered(table.texts(one))[0] if is_category else table.numbers(one)
         faults += [] if np.isfinite(row).all() else [table.gaps(one, row)]
+    faults += label_gaps(table, options.label)
     rows = table.complete_rows(faults + ([zero_rows(values.T)] if metric == "cosine" and used else []))
     taken = set(used) if options.columns else {one for one in used if one.is_numeric}
     labels, label = labels_in(table, taken, options.label)

@@ -54,7 +54,12 @@ def load_features(
     source: Source, recipe: Recipe, options: Options, settings: dict[str, Any], format: str | None = None
 ) -> Objective:
     table = read_table(source, options, format=None if format == "features" else format)
-    if recipe.of_graph and not (format or options.columns) and lists_distances(table) and len(table.fields) < 8:
+    if (
+        recipe.of_graph
+        and not (format or options.columns or settings)
+        and lists_distances(table)
+        and len(table.fields) < 8
+    ):
         raise Distant(column_names.no_similarity(table.named(column_names.is_distance)[0].name) + _UNLESS)
     found = features_in(table, options, settings.get("metric"))
     if isinstance(weights := settings.get("weights"), str | os.PathLike):

@@ -17,6 +17,7 @@ from gpusub.formats.decoding import decode
 from gpusub.formats.document import Reading
 from gpusub.formats.evidence import Evidence
 from gpusub.formats.graphs import counted as counted_edges
+from gpusub.formats.labels import doubts_about
 from gpusub.formats.options import Options
 from gpusub.formats.reading import document_in
 from gpusub.formats.source import File, Source, about, read_source
@@ -94,8 +95,8 @@ def _of_distances(table: Table, format: str | None, weights: object, options: Op
     found = distances_in(
         table, options.columns, column, own_weights, options.label, siting.transposed, format == "matrix"
     )
-    layout = layout_of_distances(found, siting.unit)
-    return _Input(layout, table, found.costs, found.site_column)
+    table.notes += doubts_about(found.site_labels) + doubts_about(found.point_labels)
+    return _Input(layout_of_distances(found, siting.unit), table, found.costs, found.site_column)
 
 
 def _demand_in(table: Table, metric: str | None, weights: object, options: Options, siting: SitingOptions) -> Places:

@@ -27,9 +27,10 @@ def _names_the_rows(table: Table, first: Field) -> bool:
 def _grid(table: Table, label: str | None) -> tuple[np.ndarray, Labels, Labels, Field | None]:
     """The numbers, the labels of their rows and columns, and the column of the first."""
     first, names = table.fields[0], None if label is None else table.called(label)
-    names = names or (first if _names_the_rows(table, first) else None)
+    texts = (one for one in table.fields if not (one.is_empty or table.holds_numbers(one)) and is_distinct(table, one))
+    names = names or (first if _names_the_rows(table, first) and not first.is_empty else next(texts, None))
     columns = [one for one in table.fields if one is not names and (one.is_empty or table.holds_numbers(one))]
-    columns = [one for one in columns if not one.is_empty or one.name != ""]
+    columns = [one for one in columns if not one.is_empty or (one.name != "" and (one is not first or names))]
     if unused := [one for one in table.fields if not (one.is_empty or one is names or one in columns)]:
         table.notes.append(f"These columns hold no distances, and are not used: {listed(unused)}.")
     if not columns:

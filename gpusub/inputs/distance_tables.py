@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from itertools import combinations
 
 import numpy as np
 
@@ -51,8 +52,10 @@ def _repeat(table: Table, keys: list[Field]) -> bool:
 
 
 def lists_distances(table: Table) -> bool:
-    """Whether its names and its repeated labels leave no doubt that it is a long table."""
-    return bool(_length_columns(table, column_names.is_distance)) and _repeat(table, _keys(table))
+    """Whether it has a column of distances, and two whose labels repeat though their pairs hardly do."""
+    keys = _keys(table)[:8] if _length_columns(table, column_names.is_distance) else []
+    repeating = [table.texts(one) for one in keys if not is_distinct(table, one)]
+    return any(len(set(zip(*pair, strict=True))) >= 0.75 * table.height for pair in combinations(repeating, 2))
 
 
 def holds_places(table: Table) -> bool:

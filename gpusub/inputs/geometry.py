@@ -78,7 +78,8 @@ def points_in(table: Table, column: Field) -> tuple[np.ndarray, object]:
             raise InputError(
                 f"{table.where(row)}: {cell!r:.40} is no sound shape ({error!s:.80}). Correct it."
             ) from None
-    shapes[shapely.is_empty(shapes)] = None
+    corners, owners = shapely.get_coordinates(shapes, return_index=True)
+    shapes[owners[~np.isfinite(corners).all(axis=1)]] = shapes[shapely.is_empty(shapes)] = None
     if others := np.count_nonzero((shapely.get_type_id(shapes) > 0) & (shapely.get_num_coordinates(shapes) > 1)):
         table.notes.append(
             f"{others:,} of the {len(shapes):,} shapes are no points. Each is taken by a point inside it."

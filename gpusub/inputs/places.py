@@ -12,7 +12,7 @@ from gpusub._errors import InputError, finite_array
 from gpusub.inputs import column_names, geometry
 from gpusub.inputs.geometry import System
 from gpusub.inputs.labels import Labels
-from gpusub.inputs.roles import costs_in, labels_in
+from gpusub.inputs.roles import costs_in, label_gaps, labels_in
 from gpusub.inputs.table import Field, Table, listed
 from gpusub.inputs.units import unit_in
 
@@ -169,7 +169,7 @@ def places_in(table: Table, metric: str | None, roles: Roles, are_sites: bool, g
         places.weights = table.numbers(weighed)
         faults.append(table.gaps(weighed, places.weights))
         table.use("weights", weighed)
-    rows = table.complete_rows(faults)
+    rows = table.complete_rows(faults + label_gaps(table, roles.label))
     labels, _ = labels_in(table, columns, roles.label, True, f"{roles.flags}label" if are_sites else None)
     priced = [one for one in table.named(column_names.is_cost) if one.is_numeric and are_sites and table.format]
     weights = None if places.weights is None else places.weights[rows]

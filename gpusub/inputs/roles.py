@@ -37,6 +37,10 @@ def _label_column(table: Table, others: list[Field], ids_first: bool) -> Field |
     return next((one for one in ranked if is_distinct(table, one)), None)
 
 
+def label_gaps(table: Table, name: str | None) -> list[tuple[str, np.ndarray]]:
+    return [] if name is None else [table.gaps(table.called(name))]
+
+
 def labels_in(
     table: Table, taken: Collection[Field], name: str | None, ids_first: bool = False, flag: str | None = "--label"
 ) -> tuple[Labels, Field | None]:

@@ -27,6 +27,11 @@ def test_it_reads(write, text):
     assert read_groups_of(write(text), SITES, Options()) == GROUPS
 
 
+def test_numbered_groups(write):
+    assert read_groups_of(write(pd.Series([2, 0, 2]).to_csv(index=False)), SITES, Options()) == ["2", "0", "2"]
+    assert read_groups_of(write("Zone 7\nZone 1\nZone 7\n"), SITES, Options()) == ["Zone 7", "Zone 1", "Zone 7"]
+
+
 def test_a_workbook(tmp_path):
     pd.DataFrame({"site": SITES.labels, "zone": GROUPS}).to_excel(tmp_path / "groups.xlsx", index=False)
     assert read_groups_of(tmp_path / "groups.xlsx", SITES, Options()) == GROUPS

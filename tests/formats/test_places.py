@@ -139,6 +139,8 @@ ORIGINS = LONG.rename(columns={"store": "to_id", "home": "from_id", "distance": 
         (LONG.assign(minutes=1).to_csv(), {"columns": "STORE,Home,Distance"}),
         (LONG.to_csv(index=False) + "b,h3,,9\nb,h2,120,7\n", {}),
         (LONG.to_json(orient="records"), {}),
+        (WIDE.reset_index().iloc[:, [1, 2, 0, 3]].to_csv(index=False), {"weights": [5, 7, 9]}),
+        ("site,North,,South\n" + WIDE.to_csv().replace("store", "site"), {"weights": [5, 7, 9]}),
         (WIDE.to_csv() + "people,5,7,9\n", {}),
         (WIDE.T.assign(people=[5, 7, 9]).to_csv(na_rep="inf"), {}),
         (WIDE.T.to_csv(), {"transpose": True, "weights": [5, 7, 9]}),
@@ -189,6 +191,8 @@ def test_a_network_gives_shortest_paths(write):
         ("name,zip,district\na,1,2\nb,2,2\n", {"demand": io.StringIO("x,y\n1,2\n")}, "--coordinates A,B"),
         ("a_lat,a_lon,b_lat,b_lon\n1,2,3,4\n", {}, "--coordinates a_lat,a_lon"),
         ("name,wkt\na,POINT (1 2)\nb,POINT (1\n", {}, "Line 3: .* no sound shape"),
+        ("name,wkt\na,POINT (1 2)\nb,POINT (nan 1)\nc,POINT EMPTY\n", {}, "2 of the 3 rows"),
+        ("name,x,y,pop\na,1,2,inf\nb,2,2,5\nc,2,3,5\n", {"weights": "pop"}, "Line 2: the column 'pop'"),
         (json.dumps({"type": "FeatureCollection", "features": [1]}), {}, "not all of its features"),
     ],
 )

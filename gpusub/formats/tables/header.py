@@ -130,8 +130,8 @@ def _names_columns_by_numbers(table: TextTable) -> bool:
     names, rows = first[has_corner:], [cells[has_corner:] for cells in below]
     if len(names) < 2 or len(set(names)) < len(names):
         return False
-    are_rows_too = has_corner and names[: len(below)] == [cells[0] for cells in below]
-    if are_rows_too or (has_corner and (not first[0] or column_names.is_label(first[0]))):
+    is_corner = has_corner and (column_names.is_label(first[0]) or names[: len(below)] == [row[0] for row in below])
+    if is_corner and (are_whole(names) or (not first[0] and _count_up(names))):
         return True
     has_fractions = not all(are_whole(cell for cell in cells if not is_gap(cell)) for cells in rows)
     if names == [str(j) for j in range(len(names))]:  # as pandas writes them
@@ -156,13 +156,23 @@ def heads_records(table: TextTable) -> bool:
     return _names_columns_by_numbers(table)
 
 
-def heads_values_for(labels: Collection[str], table: TextTable) -> bool:
+def heads_records_too(table: TextTable) -> bool:
+    """For a second row of names or of units. A row that names a thing is data, however faulty."""
+    first = table.sample[0][1]
+    is_over_numbers = [table.holds_numbers(j, 1) for j in range(len(first))]
+    words = [cell for cell, is_over in zip(first, is_over_numbers, strict=True) if is_over and not is_gap(cell)]
+    others = [cell for cell, is_over in zip(first, is_over_numbers, strict=True) if not is_over]
+    are_headings = all(_UNIT.fullmatch(cell) or column_names.is_usual(cell) for cell in others)
+    return bool(words) and are_headings and not any(is_amount(cell) or LIST.fullmatch(cell) for cell in first)
+
+
+def heads_values_for(labels: Collection[str], has_numbers: bool, table: TextTable) -> bool:
     """For a file that gives something for each of these labels."""
     first, spare = table.sample[0][1], table.height - len(labels)
     is_declared = table.text.has_header and table.sample[0][0] == table.text.head[0][0]
-    if is_declared or (spare > 0 and first == ["", "0"]):  # as pandas writes a series
+    if is_declared or (spare > 0 and not first[0] and first[-1] == "0"):  # as pandas writes a series
         return True
-    if max(table.widths) == 1 and not table.holds_numbers(0, 1) and len(table.sample) > 1:
+    if max(table.widths) == 1 and not has_numbers:
         return spare == 1
     if any(cell in labels for cell in first):
         return spare > 0 and all(map(column_names.is_usual, first))
@@ -183,17 +193,17 @@ def _skip_groups(table: TextTable) -> None:
             return
 
 
-def is_row_of_units(table: TextTable, ends: int = 2) -> bool:
-    """Whether the row under the header is a second header. `ends` is the number of columns that hold labels."""
+def _heads_pairs_too(table: TextTable) -> bool:
+    """For a second row of names or of units."""
     if len(table.sample) < 2:
         return False
     line, cells = table.sample[0][0], table.sample[0][1][: column_names.MOST_COLUMNS]
-    if any(map(is_amount, cells)) or _recurs(table, cells[:ends], line):
+    if any(map(is_amount, cells)) or _recurs(table, cells[:2], line):
         return False
     heading = [_heads_values(table, j) for j in range(len(cells))]
-    are_no_labels = [bool(_UNIT.fullmatch(cell)) or heading[j] for j, cell in enumerate(cells[:ends])]
+    are_no_labels = [bool(_UNIT.fullmatch(cell)) or heading[j] for j, cell in enumerate(cells[:2])]
     if all(are_no_labels):
-        return any(heading) or not any(cell[:1] in "([" and cell for cell in table.sample[1][1][:ends])
+        return any(heading) or not any(cell[:1] in "([" and cell for cell in table.sample[1][1][:2])
     return any(heading) and not any(re.search(r"\d", cell) for cell, heads in zip(cells, heading, strict=True) if heads)
 
 
@@ -207,7 +217,7 @@ def take_header(
     table: TextTable,
     options: Options,
     heads: Callable[[TextTable], bool],
-    heads_too: Callable[[TextTable], bool] = is_row_of_units,
+    heads_too: Callable[[TextTable], bool] = _heads_pairs_too,
 ) -> None:
     """`heads` judges the first row under any title, and `heads_too` those after it."""
     if options.header is not False:

@@ -12,6 +12,7 @@ from gpusub.formats.decoding import decode
 from gpusub.formats.options import Options
 from gpusub.formats.source import File, read_source
 from gpusub.formats.tables.header import heads_values_for, take_header
+from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.text_columns import table_of_rows
 from gpusub.formats.tables.totals import without_totals
 from gpusub.formats.text import Row, Text
@@ -59,18 +60,15 @@ def _with_whole_names(rows: list[Row], header: list[str], names: set[str], has_n
 
 def side_table_in(source: Text, options: Options, names: set[str], has_numbers: bool) -> Table:
     text = without_totals(source, options, has_numbers and _has_decimal_commas(source, names, options))
-    ends = [cells for _, cells in text.sample[-3:]]
-    if (
-        not has_numbers
-        and text.delimiter is None
-        and not any(cells[1:] and names & set(cells[:: len(cells) - 1 or 1]) for cells in ends)
-    ):
-        text = without_totals(Text(source.text, source.name, "\t"), options)  # each line is one name
-    take_header(text, options, heads := partial(heads_values_for, names), heads)
+    starts_with_labels = any(cells[1:] and cells[0] in names for _, cells in text.sample[-3:])
+    is_spaced = text.delimiter is None and not has_numbers and not starts_with_labels
+    if is_spaced and not names <= {cells[-1] for _, cells in text.rows() if cells[1:]}:  # each line is one name
+        text = TextTable(Text.of_rows([" ".join(cells)] for _, cells in text.rows()))
+    take_header(text, options, heads := partial(heads_values_for, names, has_numbers), heads)
     rows, header = list(text.rows()), text.header
     if has_numbers and len(rows) == 1 and len(rows[0][1]) == len(names) > 1:  # all on one line
         rows, header = [(rows[0][0], [cell]) for cell in rows[0][1]], []
-    if text.delimiter is None and (has_numbers or ends[-1][0] in names):
+    if text.delimiter is None and (has_numbers or starts_with_labels):
         rows = _with_whole_names(rows, header, names, has_numbers)
     table = table_of_rows(rows, header, max(len(header), *(len(cells) for _, cells in rows)), options, text.delimiter)
     table.notes = text.notes

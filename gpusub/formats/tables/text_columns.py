@@ -10,7 +10,7 @@ from itertools import islice, zip_longest
 import numpy as np
 
 from gpusub.formats.options import Options
-from gpusub.formats.tables.header import LIST, heads_records, is_row_of_units, take_header
+from gpusub.formats.tables.header import LIST, heads_records, heads_records_too, take_header
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.totals import without_totals
 from gpusub.formats.text import Row, Text
@@ -49,7 +49,7 @@ def table_of_rows(rows: Iterable[Row], header: list[str], width: int, options: O
     for j, top in enumerate(tops):
         joined, parts[j] = _BETWEEN.join(parts[j]), []
         is_numeric = are_numbers(top) and not _are_codes(top)
-        name = None if not header else header[j] if j < len(header) else ""
+        name = header[j] if j < len(header) else None
         fields.append(
             Field(name, j, is_numeric, partial(joined.split, _BETWEEN) if height else list, len(joined) < height)
         )
@@ -98,9 +98,8 @@ def _even_rows(text: TextTable, width: int) -> Iterator[Row]:
 
 def records_in(source: Text, options: Options) -> Table:
     """A table with a row for each thing, such as its features or its place."""
-    take_header(text := without_totals(source, options), options, heads_records, partial(is_row_of_units, ends=1))
-    width = max(len(text.header), max(text.widths) if text.delimiter else text.widths.most_common(1)[0][0])
-    width = len(text.header) if text.header and text.widths.most_common(1)[0][0] <= len(text.header) else width
+    take_header(text := without_totals(source, options), options, heads_records, heads_records_too)
+    width = max(len(text.header), text.widths.most_common(1)[0][0])
     table = table_of_rows(_even_rows(text, width), text.header, width, options, text.delimiter)
     options.limits.check(table.height, table.height * width)
     table.fields, table.layout, table.notes = (
