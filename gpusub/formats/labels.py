@@ -52,7 +52,7 @@ def one_spelling(names: list[str], notes: list[str]) -> list[str]:
 
 
 def doubts_about(labels: Labels) -> list[str]:
-    if not isinstance(labels, list):
+    if not isinstance(labels, list) or not all(isinstance(label, str) for label in labels[:1]):
         return []
     seen: dict[str, str] = {}
     for label in labels:

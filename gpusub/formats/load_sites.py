@@ -92,9 +92,14 @@ def _of_network(source: Source, format: str | None, directed: bool, options: Opt
 def _of_distances(table: Table, format: str | None, weights: object, options: Options, siting: SitingOptions) -> _Input:
     column = _weight_column(weights, table)
     own_weights = weights is None or column is not None
-    found = distances_in(
-        table, options.columns, column, own_weights, options.label, siting.transposed, format == "matrix"
-    )
+    try:
+        found = distances_in(
+            table, options.columns, column, own_weights, options.label, siting.transposed, format == "matrix"
+        )
+    except InputError as error:
+        if options.columns or format or lists_distances(table):
+            raise
+        raise InputError(f"{error} If its rows are places, pass --coordinates A,B.") from None
     table.notes += doubts_about(found.site_labels) + doubts_about(found.point_labels)
     return _Input(layout_of_distances(found, siting.unit), table, found.costs, found.site_column)
 

@@ -20,6 +20,7 @@ _DEGREES = (r"\w*lat(itude)?(deg|dd)?|breite(ngrad)?", r"\w*(lon|lng|long|longit
 _PLANAR = tuple(
     rf"(coord|pos|point|utm)?{axis}(coord(inate)?|pos|k?m)?" for axis in ("(x|easting)", "(y|northing)", "z")
 )
+_CENTRES = tuple(rf"(centroid|cent(er|re)){axis}|{axis}(centroid|cent(er|re))" for axis in "xy")
 _CODES = frozenset(f"{column_names.GROUPS}|postcode|zipcode|zip|plz|code|phone|number|no|nr|fips|tract".split("|"))
 
 # Latitude and longitude; x and y; or as they came, which on a sphere is latitude first.
@@ -66,7 +67,7 @@ def _fitting(table: Table, fields: list[Field], pattern: str) -> list[Field]:
 def named_axes(table: Table, fields: list[Field], metric: str | None = None) -> tuple[list[list[Field]], Axes]:
     """For each axis, the columns that are named like it."""
     kinds: list[tuple[tuple[str, ...], Axes]] = [(_DEGREES, "degrees"), (_PLANAR, "xy")]
-    for patterns, axes in kinds[::-1] if metric == "euclidean" else kinds:
+    for patterns, axes in [*(kinds[::-1] if metric == "euclidean" else kinds), (_CENTRES, kinds[1][1])]:
         if all((found := [_fitting(table, fields, one) for one in patterns])[:2]):
             return [columns for columns in found if columns], axes
     return [], "bare"

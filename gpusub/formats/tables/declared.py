@@ -25,7 +25,7 @@ _ATTRIBUTE = regex(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.+)", re.I)
 _ARFF_CELL = regex(rf"""(?:{_QUOTED}|[^,'"\t])+""")
 _SECTION = regex(r"([A-Z_]+_SECTION|EOF)\b", re.I)
 _TSPLIB = regex(r"(NODE_COORD|EDGE_WEIGHT|DISPLAY_DATA|EDGE_DATA|TOUR)_SECTION\b|EDGE_WEIGHT_TYPE\s*:", re.I)
-_LIBSVM = regex(r"(?:[-+\d.,eE]+\s+)?(?:qid:\d+\s+)?(?:\d+:[-+\d.eE]+\s*)+(?:#.*)?")
+_LIBSVM_CLASS, _LIBSVM_ENTRY = regex(r"[-+\d.,eE]+|\d+:[-+\d.eE]+"), regex(r"(qid|0|[1-9]\d*):[-+\d.eE]+")
 
 
 def _with_cells(rows: Iterator[Row], count: int) -> Iterator[Row]:
@@ -142,11 +142,14 @@ def read_word2vec(text: Text, options: Options) -> Table:
 
 
 def is_libsvm(text: Text) -> bool:
-    lines = [
-        line[:2000].rpartition(" ")[0] if len(line) > 2000 else line for _, line in text.head[:20] if line[0] != "#"
-    ]
-    fitting = [line for line in lines if ":" in line and _LIBSVM.fullmatch(line)]
-    return any(" " in line for line in fitting) and all(line in fitting or is_number(line) for line in lines)
+    """A class, and then pairs such as 3:0.5."""
+    rows = [words for _, line in text.head[:20] if (words := line.partition("#")[0].split(maxsplit=20)[:20])]
+    entries = [word for words in rows for word in words[1:]]
+    return (
+        bool(entries)
+        and all(map(_LIBSVM_ENTRY.fullmatch, entries))
+        and all(_LIBSVM_CLASS.fullmatch(row[0]) for row in rows)
+    )
 
 
 def read_libsvm(text: Text, options: Options) -> Table:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusub._errors import InputError
+from gpusub._errors import InputError, a_few
 from gpusub.formats.labels import appearance
 from gpusub.formats.options import Options
 from gpusub.formats.source import File, read_source, source_name
@@ -82,8 +82,10 @@ def _label_column(table: Table, request: Request, names: list[str], others: list
         return table.called(request.label)
     known, has_index = set(names), others and others[0].name == "" and table.sample(others[0]).counts_rows
     held = {one: known.intersection(_with_known_forms(table.texts(one), names)) for one in others}
-    if has_index and (held[others[0]] != known or any(held[one] == known for one in others[1:])):
+    if has_index and (others[1:] or held[others[0]] != known):
         others = others[1:]  # pandas and R number the rows
+        if not others:
+            table.notes.append(f"Its rows' numbers are not the labels, so it was taken in their order, {a_few(names)}.")
     return max(others, key=lambda one: (len(held[one]), column_names.is_label(one.name or "?")), default=None)
 
 

@@ -14,7 +14,7 @@ from gpusub.formats.tables.header import LIST, heads_records, heads_records_too,
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.totals import without_totals
 from gpusub.formats.text import Row, Text
-from gpusub.inputs.cells import are_numbers
+from gpusub.inputs.cells import are_numbers, is_number
 from gpusub.inputs.faults import fault_at
 from gpusub.inputs.table import Field, Table
 
@@ -96,6 +96,11 @@ def _even_rows(text: TextTable, width: int) -> Iterator[Row]:
             yield line, cells
 
 
+def _commented_row(text: Text, width: int) -> int | None:
+    marked = ((line, words.split()) for line, words in text.lines() if words.startswith(("#", "%")))
+    return next((line for line, cells in marked if len(cells) == width and all(map(is_number, cells[1:]))), None)
+
+
 def records_in(source: Text, options: Options) -> Table:
     """A table with a row for each thing, such as its features or its place."""
     take_header(text := without_totals(source, options), options, heads_records, heads_records_too)
@@ -107,4 +112,6 @@ def records_in(source: Text, options: Options) -> Table:
         text.describe(),
         text.notes,
     )
+    if text.delimiter is None and not text.numeric and (line := _commented_row(source, width)):
+        table.notes.append(f"Line {line} was read as a comment. If its sign is a word, pass --format word2vec.")
     return table
