@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,7 @@ from gpusub.inputs.table import Field, Table, listed
 
 
 def is_distinct(table: Table, column: Field) -> bool:
-    texts = table.texts(column)
-    return len(set(texts)) == len(texts)
+    return all(len(set(texts)) == len(texts) for texts in map(partial(table.texts, column), (1000, None)))
 
 
 def is_whole(table: Table, column: Field) -> bool:

@@ -188,9 +188,11 @@ class Table:
 
     def gaps(self, column: Field, values: np.ndarray | None = None) -> tuple[str, np.ndarray]:
         """For `complete_rows`: those without a finite one among its `values`, or else without a label."""
-        if values is None:
-            return f"the column {column} is empty", np.array([not text for text in self.texts(column)])
-        return f"the column {column} has no finite number", ~np.isfinite(values)
+        if values is not None:
+            return f"the column {column} has no finite number", ~np.isfinite(values)
+        if isinstance(cells := self.cells(column), np.ndarray):
+            return f"the column {column} is empty", np.isnan(cells)
+        return f"the column {column} is empty", np.array(self.texts(column), object) == ""
 
     def complete_rows(self, faults: Sequence[tuple[str, np.ndarray]]) -> np.ndarray | slice:
         """The rows without a fault. It refuses the others all at once, or else leaves them out from now on."""
