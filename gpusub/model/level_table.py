@@ -51,6 +51,14 @@ class LevelTable(SetFunction):
     def may_be_rough(self) -> bool:
         return isinstance(self.levels, PairLevels)
 
+    @cached_property
+    def reach_comes_first(self) -> bool:
+        """Whether to reach a point is worth more than all the differences between levels, as in a median."""
+        if self.concave or not isinstance(levels := self.levels, SparseLevels) or not levels.entries:
+            return False
+        lowest = levels.lowest_of_each_column()
+        return bool(lowest[lowest > 0].min() > self.largest_value - lowest.sum() > 0)
+
     def swap_work(self, members: int) -> int:
         row = 1 + self.levels.entries // self.size
         if isinstance(self.levels, PairLevels):

@@ -81,6 +81,10 @@ class SparseLevels:
         block[row_of[self.column_rows[places]], owners] = self.column_levels[places]
         return block[:-1]
 
+    def lowest_of_each_column(self) -> np.ndarray:
+        ends = self.column_start[1:]
+        return np.append(0, self.column_levels)[ends] * (ends > self.column_start[:-1])
+
     def columns_of_entries(self) -> np.ndarray:
         return row_numbers(self.column_start)
 

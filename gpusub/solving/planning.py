@@ -95,6 +95,7 @@ def _in_its_best_form(
     }
     purpose = next((name for name, applies in needs.items() if applies), None)
     skips_layers = algorithm.name == "greedy" and (is_sum or machine.backend != "numpy-pure")
+    skips_layers |= algorithm.improves_on_greedy and bool(instance.table and instance.table.reach_comes_first)
     is_faster = suits_layers(function, machine.asks_for_gpu) and not skips_layers
     # The annealer and the linear bound serve a sum better than its state does, where there is time for its layers.
     is_better = is_sum and algorithm.improves_on_greedy and seconds_for(4 * layer_entries(function)) < machine.seconds

@@ -149,3 +149,11 @@ def test_the_published_optima(data, cli):
     assert gpusub.solve(stores, 4, algorithm="best").value == 875_247
     assert gpusub.solve(stores, target="100%", algorithm="best").cost == 8
     assert gpusub.solve(gpusub.load(data / "siting/pmed9.txt", "median"), 40, algorithm="best", seed=1).value == -2734
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_the_penalty_does_not_loosen_the_bound(seed):
+    random = np.random.default_rng(seed)
+    distances = cdist(random.random((100, 2)), random.random((600, 2)))
+    median = Median(np.where(distances < 0.25, distances, np.inf), random.integers(1, 5000, 600))
+    assert gpusub.solve(median, 14, algorithm="best", seed=1).gap < 0.01

@@ -60,6 +60,8 @@ def _with_moving_floors(plan: Plan, costs: np.ndarray, room: int, picks: np.ndar
     lowest = two_best(table, tracker := host.tracker(table))[0]
     tracker.flip(picks)
     (best, second), known = two_best(table, tracker), tracker.value
+    if table.reach_comes_first:  # the drop to no level at all would dwarf every step
+        second = np.maximum(second, np.minimum(best, cast(SparseLevels, table.levels).lowest_of_each_column()))
     room = room if plan.instance.target is None else sum(costs[picks].tolist())
     floors, heading, pace, least, in_vain = best.astype(float), np.zeros(len(best)), 1.0, np.inf, 0
     entries = table.levels.entries // (4 if isinstance(table.levels, PairLevels) else 1) + 32 * (table.n + len(best))

@@ -19,6 +19,7 @@ from gpusub.model.trace import Trace
 
 _SWEEPS_FOR_A_CLIMB, _MOST_CLIMBS, _DROPPED = 20, 64, 0.4
 _AT_ONCE, _BOUND_SHARE, _BOUND_WORK = 64, 0.3, 3e8
+_FIRST_SWAPS = 0.2
 
 
 def _try_every_subset(search: FunctionIncumbent) -> bool:
@@ -46,13 +47,29 @@ def _climb_again_and_again(search: FunctionIncumbent, draws: Draws) -> None:
         limit.done, count = limit.done + part.done, count + 1
 
 
+def _serving_every_point(search: FunctionIncumbent, draws: Draws) -> np.ndarray | None:
+    """Where greedy leaves out a point that is worth more than all else, its picks are no guide for the bound."""
+    instance = search.plan.instance
+    if (
+        not (table := instance.table)
+        or not can_swap(instance)
+        or not table.reach_comes_first
+        or search.target is not None
+    ):
+        return None
+    search.swap(search.best, _FIRST_SWAPS, draws.branch(3))
+    return np.flatnonzero(search.best.bits)
+
+
 def search_function(plan: Plan, run: int, greedy: Trace, draws: Draws, limit: SearchLimit) -> Trace:
     instance, search, tangent = plan.instance, FunctionIncumbent(plan, run, greedy, limit), None
     if instance.start:
         search.offer(search.scored(instance.start.bits[instance.start.rows(range(run, run + 1))]))
     if has_ceiling(instance):
-        deadline = min(time.perf_counter() + _BOUND_SHARE * (limit.deadline - limit.began), limit.control.deadline)
         picks = None if instance.cost_function else picks_of(greedy)
+        if picks is not None and (served := _serving_every_point(search, draws)) is not None:
+            picks = served
+        deadline = min(time.perf_counter() + _BOUND_SHARE * (limit.deadline - limit.began), limit.control.deadline)
         search.ceiling, tangent = merit_ceiling(
             plan, limit.control.for_optional_work(deadline), run, _BOUND_WORK, picks
         )
