@@ -20,6 +20,7 @@ from gpusub.backends.choice import choose_backend, suits_a_gpu
 from gpusub.model.control import seconds_for
 from gpusub.model.integer_problem import IntegerProblem, SearchSpec
 from gpusub.model.layers import layer_entries, layers_of, suits_layers
+from gpusub.model.levels import DenseLevels
 from gpusub.model.mutation import checked_mutation
 from gpusub.model.sum import Sum
 from gpusub.model.thinning import SAMPLINGS
@@ -75,6 +76,16 @@ class Machine(NamedTuple):
         return getattr(self.backend, "name", self.backend) == "cuda" or self.device is not None
 
 
+def _skips_layers(instance: IntegerProblem, algorithm: AlgorithmSpec, machine: Machine) -> bool:
+    """Where they are thin, and yet the objective's own state does better."""
+    table, is_compiled = instance.table, machine.backend != "numpy-pure"
+    if algorithm.name == "greedy":
+        return table is None or is_compiled
+    if table is None or algorithm.improves_on_greedy:
+        return table is not None and table.reach_comes_first
+    return isinstance(table.levels, DenseLevels) and is_compiled and not machine.asks_for_gpu
+
+
 def _in_its_best_form(
     instance: IntegerProblem, algorithm: AlgorithmSpec, method: Method, machine: Machine
 ) -> IntegerProblem:
@@ -94,9 +105,7 @@ def _in_its_best_form(
         "Delta scoring on a GPU": machine.scoring == "delta" and machine.asks_for_gpu,
     }
     purpose = next((name for name, applies in needs.items() if applies), None)
-    skips_layers = algorithm.name == "greedy" and (is_sum or machine.backend != "numpy-pure")
-    skips_layers |= algorithm.improves_on_greedy and bool(instance.table and instance.table.reach_comes_first)
-    is_faster = suits_layers(function, machine.asks_for_gpu) and not skips_layers
+    is_faster = suits_layers(function, machine.asks_for_gpu) and not _skips_layers(instance, algorithm, machine)
     # The annealer and the linear bound serve a sum better than its state does, where there is time for its layers.
     is_better = is_sum and algorithm.improves_on_greedy and seconds_for(4 * layer_entries(function)) < machine.seconds
     if purpose or is_faster or is_better:
