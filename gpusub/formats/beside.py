@@ -57,7 +57,7 @@ def _for_each_element(given: File, role: str, objective: Objective, options: Opt
     else:
         columns = f", and none of the input's columns, {listed(table.fields)}" if table.fields else ""
         kinds = "unit, random, file, " * (role == "costs")
-        raise InputError(f"--{role} {given} names no file{columns}. Give {kinds}a column, or the path of a file.")
+        raise InputError(f"--{role} {given} names no file{columns}. Give {kinds}a column, FILE or FILE:COLUMN.")
     for note in found.all_notes(role):
         warn(note)
     if objective.reading is not None:

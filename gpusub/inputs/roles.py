@@ -82,5 +82,5 @@ def costs_in(table: Table, candidates: list[Field]) -> np.ndarray | None:
         return None
     if candidates[1:]:
         table.notes.append(f"Of {listed(candidates)}, the first holds its costs. --costs COLUMN names another.")
-    table.layout.append(f"costs in column {column}")
+    table.use("own costs", column)
     return costs

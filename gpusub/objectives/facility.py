@@ -13,6 +13,7 @@ import numpy as np
 from gpusub._errors import InputError, finite_array, one_of, warn, whole_number
 from gpusub._types import Array, Matrix
 from gpusub.backends.cuda.arrays import on_host
+from gpusub.inputs import column_names
 from gpusub.inputs.containers import matrix_entries, numeric_matrix, row_labels, similarity_doubts
 from gpusub.inputs.features import Features, checked_features
 from gpusub.inputs.labels import Labels, checked_labels
@@ -55,8 +56,8 @@ class FacilityLocation(Coverage):
     ) -> None:
         if not isinstance(similarities, CoverageForm | SetFunctionForm):
             given = row_labels(similarities) if labels is None else labels
-            matrix = numeric_matrix(similarities)
-            names, self._points = checked_labels(given, matrix.shape[0]), _point_labels(similarities, matrix.shape[1])
+            self._points, matrix = _point_labels(similarities), numeric_matrix(similarities)
+            names = checked_labels(given, matrix.shape[0])
             for doubt in similarity_doubts(matrix):
                 warn(doubt)
             if isinstance(matrix, np.ndarray) and 3 * np.count_nonzero(matrix) > matrix.size:
@@ -114,8 +115,11 @@ class FacilityLocation(Coverage):
         return f"{type(self).__name__}({self.n} elements, {points} points{served})"
 
 
-def _point_labels(similarities: Matrix, count: int) -> Labels:
-    return list(getattr(similarities, "columns", [])) or range(count)
+def _point_labels(similarities: Matrix) -> Labels | None:
+    labels = list(getattr(similarities, "columns", []))
+    if distances := [name for name in labels[:10] if isinstance(name, str) and column_names.is_distance(name)]:
+        raise InputError(f"The column {distances[0]!r} holds distances, not similarities. Use gpusub.Median.")
+    return labels or None
 
 
 def _serving(objective: FacilityLocation, points: Labels) -> FacilityLocation:
@@ -238,12 +242,12 @@ class DenseFacilityLocation(Function):
     def __init__(self, similarities: Matrix, *, labels: Iterable[Hashable] | None = None) -> None:
         if hasattr(similarities, "tocsr"):
             raise InputError("The similarities are sparse. Use FacilityLocation, which keeps them so.")
+        self._points = _point_labels(similarities)
         matrix = finite_array(similarities, "The similarities")
         if matrix.ndim != 2 or len(matrix) == 0:
             raise InputError(f"The similarities have shape {matrix.shape}. Give a row for each element.")
         names = checked_labels(row_labels(similarities) if labels is None else labels, len(matrix))
         self._form = SetFunctionForm(names, LevelTable(DenseLevels(np.ascontiguousarray(matrix))))
-        self._points = _point_labels(similarities, matrix.shape[1])
 
     def _assigned(self, picks: np.ndarray) -> Assignment:
         return _most_similar(self._form, getattr(self, "_points", None), picks)

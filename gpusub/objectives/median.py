@@ -61,7 +61,7 @@ class Median(FromForm):
         """The arguments are those of `Coverage.from_points`.
 
         >>> Median.from_points([[0, 0], [6, 0]], [[3, 4], [6, 1]]).evaluate([False, True])
-        -6
+        -6.0
         """
         median = cls(layout := layout_from_points(sites, demand, weights, metric))
         layout.warn_of_doubts()

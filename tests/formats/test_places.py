@@ -204,3 +204,5 @@ def test_a_mistake_names_its_cure(text, settings, message):
 def test_a_matrix_of_distances_is_no_silent_similarity():
     with pytest.warns(UserWarning, match="gpusub.Median"):
         gpusub.FacilityLocation(KM)
+    with pytest.raises(InputError, match="'distance' holds distances"):
+        gpusub.FacilityLocation(LONG)

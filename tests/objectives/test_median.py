@@ -59,20 +59,17 @@ def test_the_gpu_agrees(gpu):
     assert gpusub.solve(median, **job, backend="cuda").value == gpusub.solve(median, **job, backend="numpy").value
 
 
-def climb(search):
-    x = search.new()
-    while search.running():
-        flips = search.mutate(1 / search.n)
-        value, cost = search.score(x, flips, search.value(x))
-        if cost <= search.budget and value >= search.value(x):
-            search.apply(x, flips)
-    return {"seen": search.value(x)}
+def first_site(search):
+    x, flips = search.new(), np.zeros(1, np.int32)
+    value, _ = search.score(x, flips, -1e9)
+    search.apply(x, flips)
+    return {"scored": value, "held": search.value(x)}
 
 
 @pytest.mark.parametrize("backend", ["numpy", "numpy-pure"])
 def test_a_user_s_algorithm_sees_distances(backend):
-    result = gpusub.solve(Median(DISTANCES, DEMAND), 3, algorithm=climb, evaluations=300, seed=1, backend=backend)
-    assert result.findings["seen"][0] == result.value == -totals(DISTANCES, subsets=result.solutions)[0]
+    result = gpusub.solve(Median(DISTANCES, DEMAND), 3, algorithm=first_site, evaluations=9, backend=backend)
+    assert result.findings["scored"] == result.findings["held"] == result.value == -DISTANCES[0] @ DEMAND
 
 
 def test_limits_targets_and_sums():
