@@ -82,3 +82,10 @@ def test_every_public_name_and_flag_is_documented():
     commands = typer.main.get_command(app).commands.values()
     flags = {flag for command in commands for option in command.params for flag in option.opts if flag[0] == "-"}
     assert [flag for flag in flags if flag not in PAGES[ROOT / "docs/cli.md"]] == []
+
+
+def test_the_guide_s_commands_for_sites(cli, write):
+    guide = PAGES[ROOT / "docs/guide.md"]
+    write(re.search(r"```text\n(site,.*?)```", guide, re.S)[1], "roads.csv")
+    reach, fewest, median = (cli(*line.split()).stdout for line in re.findall(r"gpusub (solve roads.csv.*)", guide))
+    assert "value      2,000\n" in reach and "cost       3\n" in fewest and "1,213.04 m on average" in median
