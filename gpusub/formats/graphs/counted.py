@@ -13,7 +13,7 @@ from gpusub.formats.document import Document
 from gpusub.formats.evidence import Evidence, Proposal, objection
 from gpusub.formats.options import Options
 from gpusub.formats.sets.counted import fits_hmetis, read_hmetis
-from gpusub.formats.tables.pairs import numbered_ends, read_pairs
+from gpusub.formats.tables.pair_cells import numbered_ends, read_pairs
 from gpusub.formats.tables.shape import Shape, shape_of
 from gpusub.formats.tables.table import TextTable
 from gpusub.formats.text import Text, check_count
