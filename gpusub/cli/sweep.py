@@ -17,7 +17,7 @@ from gpusub.cli.options import Text, flag, option
 from gpusub.cli.output import note, printable, progress_bar, resumable
 from gpusub.formats.datasets import PAPER_GRAPHS
 from gpusub.formats.decoding import decode
-from gpusub.formats.tables.side_file import Request, exists
+from gpusub.formats.tables.side_file import names_a_file
 from gpusub.formats.writing import FIGURE_KINDS
 from gpusub.inputs.cells import is_number
 from gpusub.objectives.costs import Costs
@@ -74,7 +74,7 @@ def _from_toml(path: Path) -> dict[str, Any]:
         return str(path.parent / name) if isinstance(name, str) and not is_keyword else name
 
     def located_unless_a_column(name: object) -> object:
-        is_file = any(exists(str(Request.of("costs", str(one)).file)) for one in (name, located(name)))
+        is_file = names_a_file(str(name)) or names_a_file(str(located(name)))
         return located(name) if is_file else name
 
     for key in settings.keys() & {"graphs", "costs", "out", "weights", "probability", "groups", "demand"}:

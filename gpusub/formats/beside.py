@@ -11,7 +11,7 @@ from gpusub._errors import InputError, finite_array, warn
 from gpusub.formats.labels import doubts_about
 from gpusub.formats.options import Options
 from gpusub.formats.source import File, about, source_name
-from gpusub.formats.tables.side_file import Request, Values, exists, read_values, values_in
+from gpusub.formats.tables.side_file import Request, Values, names_a_file, read_values, values_in
 from gpusub.inputs.labels import as_texts
 from gpusub.inputs.table import Field, Table, listed
 from gpusub.objectives.base import Objective
@@ -47,7 +47,7 @@ def weights_from(file: File, names: list[str], options: Options, table: Table) -
 
 def _for_each_element(given: File, role: str, objective: Objective, options: Options, spare: int = 0) -> list[object]:
     names, (table, label) = as_texts(objective.labels), _OWN_TABLES.get(objective, (Table([], 0), None))
-    if not isinstance(given, str) or exists(str(Request.of(role, given).file)):
+    if not isinstance(given, str) or names_a_file(given):
         found = values_from(given, role, names, options, spare)
     elif table.all_called(given):
         table = replace(table, notes=[], roles=[])

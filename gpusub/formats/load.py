@@ -98,7 +98,7 @@ def _from_memberships(document: Document, sets: Memberships, recipe: Recipe, set
 def _from_network(
     document: Document, network: Network, recipe: Recipe, directed: bool, settings: dict[str, Any]
 ) -> Coverage:
-    use = use_of_edges(settings["probability"]) if "probability" in settings else recipe.use
+    use = use_of_edges(settings["probability"]) if "probability" in settings else recipe.use  # it may be from a file
     if document.weight_fault and use not in ("coverage", "links"):
         raise InputError(document.weight_fault)
     network, doubts = network.prepared_for(use)
@@ -174,7 +174,7 @@ def load(
     if stray := sorted(settings.keys() - set(recipe.settings)):
         raise InputError(f"The objective {objective!r} takes no {' or '.join(stray)}. Leave that out.")
     format = None if format is None else checked_format(format)
-    use = "chances" if isinstance(probability, str) and probability == "weights" else recipe.use
+    use = use_of_edges(probability) if "probability" in settings else recipe.use
     needs_graph = recipe.of_sets is None or bool(directed) or hops not in (None, 1, "1")
     options = Options(header, encoding, decimal, limits or Limits(), None, sheet, needs_graph, use)
     options = replace(options, columns=column_list(columns), skips_incomplete=bool(skip_incomplete))

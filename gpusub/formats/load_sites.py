@@ -13,6 +13,7 @@ from gpusub._errors import InputError, one_of
 from gpusub._wording import counted
 from gpusub.formats import registry
 from gpusub.formats.beside import keep_table, weights_from
+from gpusub.formats.datasets import resolved
 from gpusub.formats.decoding import decode
 from gpusub.formats.document import Reading
 from gpusub.formats.evidence import Evidence
@@ -22,13 +23,13 @@ from gpusub.formats.options import Options
 from gpusub.formats.reading import document_in
 from gpusub.formats.source import File, Source, about, read_source
 from gpusub.formats.tables.records import TABLE_FORMATS, read_table
-from gpusub.formats.tables.side_file import Request, exists
+from gpusub.formats.tables.side_file import names_a_file
 from gpusub.formats.text import Text
 from gpusub.inputs.distance_tables import distances_in, holds_places, lists_distances
 from gpusub.inputs.distances import along_edges
 from gpusub.inputs.labels import as_texts
 from gpusub.inputs.network import Network
-from gpusub.inputs.places import Places, Roles, places_in
+from gpusub.inputs.places import Roles, places_in
 from gpusub.inputs.table import Field, Table
 from gpusub.objectives.base import Objective
 from gpusub.objectives.recipe import Recipe
@@ -59,16 +60,16 @@ def refuse_for(what: str, **given: object) -> None:
         raise InputError(f"A table of {what} is not read with that {' or '.join(stray)}. Leave it out.")
 
 
-def _weight_column(weights: object, table: Table) -> str | None:
-    """A name is a column, or else a file."""
-    if not isinstance(weights, str):
-        return None
-    return weights if table.all_called(weights) or not exists(str(Request.of("weights", weights).file)) else None
+def _with_weights(roles: Roles, weights: object, table: Table) -> Roles:
+    """For the table that holds the demand points. A name is a column, or else a file."""
+    if isinstance(weights, str) and (table.all_called(weights) or not names_a_file(weights)):
+        return replace(roles, weights=weights)
+    return replace(roles, lacks_weights=weights is None)
 
 
 def _is_network(source: Source, format: str | None, options: Options) -> bool:
     if format or source.kind or options.columns or options.coordinates or options.header is not None:
-        return format not in (None, "matrix", source.kind, *TABLE_FORMATS)
+        return format not in (None, "matrix", "json", source.kind, *TABLE_FORMATS)
     text = Text(decode(source.data, options.encoding)[0], source.name)
     if any(declares(text) for name, declares in registry.SIGNATURES.items() if name not in TABLE_FORMATS):
         return True
@@ -89,13 +90,9 @@ def _of_network(source: Source, format: str | None, directed: bool, options: Opt
     return _Input(layout_of_distances(distances, siting.unit), table)
 
 
-def _of_distances(table: Table, format: str | None, weights: object, options: Options, siting: SitingOptions) -> _Input:
-    column = _weight_column(weights, table)
-    own_weights = weights is None or column is not None
+def _of_distances(table: Table, format: str | None, roles: Roles, options: Options, siting: SitingOptions) -> _Input:
     try:
-        found = distances_in(
-            table, options.columns, column, own_weights, options.label, siting.transposed, format == "matrix"
-        )
+        found = distances_in(table, options.columns, roles, siting.transposed, format == "matrix")
     except InputError as error:
         if options.columns or format or lists_distances(table):
             raise
@@ -104,22 +101,11 @@ def _of_distances(table: Table, format: str | None, weights: object, options: Op
     return _Input(layout_of_distances(found, siting.unit), table, found.costs, found.site_column)
 
 
-def _demand_in(table: Table, metric: str | None, weights: object, options: Options, siting: SitingOptions) -> Places:
+def _demand_roles(table: Table, sites: Roles, own: Options) -> Roles:
     """Its columns are those that are named for it, or else those named for the sites, if it has them."""
-    label, coordinates = siting.of_demand.label, siting.of_demand.coordinates
-    label = label or (options.label if options.label and table.has_names(options.label) else None)
-    coordinates = coordinates or (options.coordinates if table.has_names(*options.coordinates or ()) else None)
-    column = _weight_column(weights, table)
-    return places_in(
-        table, metric, Roles(label, coordinates, column, "--demand-"), False, weights is None or bool(column)
-    )
-
-
-def _sites_in(table: Table, metric: str | None, weights: object, options: Options, are_demand: bool) -> Places:
-    column = _weight_column(weights, table) if are_demand else None
-    table.notes += ["Each place is a site and a demand point. --demand FILE names other points."] * are_demand
-    roles = Roles(options.label, options.coordinates, column)
-    return places_in(table, metric, roles, True, are_demand and (weights is None or bool(column)))
+    label = own.label or (sites.label if sites.label and table.has_names(sites.label) else None)
+    coordinates = own.coordinates or (sites.coordinates if table.has_names(*sites.coordinates or ()) else None)
+    return Roles(label, coordinates, flags="--demand-")
 
 
 def _of_files(
@@ -128,16 +114,18 @@ def _of_files(
     weights, metric = settings.get("weights"), settings.get("metric")
     metric = metric and one_of(metric, SITING_METRICS, "metric")
     with about(file):
-        source = read_source(file, options.limits)
+        source = read_source(resolved(file), options.limits)
         if siting.demand is None and _is_network(source, format, options):
             refuse_for("edges", metric=metric, coordinates=options.coordinates, transpose=siting.transposed)
             return _of_network(source, format, directed, options, siting)
         table = read_table(source, options, format=None if format == "matrix" else format)
+        roles = Roles(options.label, options.coordinates)
+        roles = _with_weights(roles, weights, table) if siting.demand is None else roles
         are_distances = format == "matrix" or options.columns or not holds_places(table) or lists_distances(table)
         has_places = metric or options.coordinates or not are_distances
         if siting.demand is None and not has_places:
             refuse_for("distances", directed=directed)
-            return _of_distances(table, format, weights, options, siting)
+            return _of_distances(table, format, roles, options, siting)
         if lists_distances(table) and not (options.coordinates or holds_places(table)):
             raise InputError(
                 "It lists distances, so it needs no --demand or --metric. Pass --weights FILE for the demand."
@@ -145,13 +133,16 @@ def _of_files(
         refuse_for("sites", directed=directed, transpose=siting.transposed, format=format == "matrix")
         if options.columns:
             raise InputError("The columns of places are named with --coordinates and --label. Leave out --columns.")
-        sites = demand = _sites_in(table, metric, weights, options, siting.demand is None)
-    if siting.demand is not None:
+        sites = demand = places_in(table, metric, roles, are_sites=True)
+    if siting.demand is None:
+        table.notes.append("Each place is a site and a demand point. --demand FILE names other points.")
+    else:
         with about(siting.demand):
             points = read_table(
                 read_source(siting.demand, options.limits), replace(options, sheet=siting.of_demand.sheet)
             )
-            demand = _demand_in(points, metric, weights, options, siting)
+            roles = _with_weights(_demand_roles(points, roles, siting.of_demand), weights, points)
+            demand = places_in(points, metric, roles, are_sites=False)
         table.notes += [f"In the demand: {note}" for note in points.notes]
         table.roles += [f"demand {role}" for role in points.roles]
     return _Input(layout_of_places(sites, demand, metric, siting.unit), table, sites.costs)

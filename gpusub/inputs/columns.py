@@ -154,6 +154,12 @@ def _weight_beside(columns: Sequence[Column], source: int, target: int) -> int |
     return next((j for j, one in others.items() if one.is_numeric and column_names.is_strength(one.name or "")), None)
 
 
+def guessed_weight(columns: Sequence[Column], chosen: EdgeColumns) -> str | None:
+    """The heading of the weights' column, where only its place gave it that role."""
+    name = None if chosen.weight is None else columns[chosen.weight].name
+    return None if not name or column_names.is_strength(name) else name
+
+
 def _is_period_of(start: Column, first: Column, second: Column) -> bool:
     """Whether columns named `start` and `end`, or `from` and `to`, say when an edge between two others held."""
     if column_names.plain(start.name) not in ("start", "from") or start.kind == "text":

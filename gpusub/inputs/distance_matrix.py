@@ -11,17 +11,22 @@ from gpusub.inputs import column_names
 from gpusub.inputs.containers import numeric_matrix
 from gpusub.inputs.distances import Distances, shortest_of_each_pair
 from gpusub.inputs.labels import Labels, as_labels, as_list, as_texts, checked_labels
+from gpusub.inputs.places import Roles
 from gpusub.inputs.roles import is_distinct, is_whole
 from gpusub.inputs.table import Field, Table, listed
 
 
 def _names_the_rows(table: Table, first: Field) -> bool:
+    """Numbers do so only under a heading that says so, or that is unlike all the others."""
     if not first.is_numeric or first.name is None:
         return not first.is_numeric
-    headings = [one.heading for one in table.fields[1:]]
-    stands_apart = column_names.stem(first.name) not in map(column_names.stem, headings[:2])
+    stems = {column_names.stem(one.heading) for one in table.fields[1:] if not column_names.is_demand(one.heading)}
+    is_heading = column_names.is_usual(first.name) or column_names.named_ends([first.name, "to"]) is not None
+    stands_apart = column_names.stem(first.name) not in stems and (
+        is_heading or (len(stems) == 1 < len(table.fields) - 1)
+    )
     are_ids = is_whole(table, first) and is_distinct(table, first) and table.index is None
-    return column_names.is_label(first.name) or (are_ids and stands_apart and len(first.name) > 1)
+    return column_names.is_label(first.name) or (are_ids and stands_apart)
 
 
 def _grid(table: Table, label: str | None) -> tuple[np.ndarray, Labels, Labels, Field | None]:
@@ -57,43 +62,47 @@ def _without(labels: Labels, place: int | None) -> Labels:
     return labels if place is None else [label for j, label in enumerate(as_list(labels)) if j != place]
 
 
-def distances_in_matrix(
-    table: Table, label: str | None, weights: str | None, needs_weights: bool, swaps: bool
-) -> Distances:
-    """Beside the distances it may have a line of demand, which shows which side the points are on, and one of costs."""
+def _without_margins(table: Table, matrix: np.ndarray, sites: Labels, points: Labels, roles: Roles) -> Distances:
+    """It may have a row of demand and a column of costs."""
+    demand, cost = (
+        _margin(sites, roles.weights, column_names.is_demand),
+        _margin(points, None, column_names.is_plain_cost),
+    )
+    if roles.weights is not None and demand is None:
+        raise InputError(f"It has no row or column {roles.weights!r} of weights. Name one, or give a file of weights.")
+    rows, columns = np.arange(len(sites)) != demand, np.arange(len(points)) != cost
+    found = Distances.of_matrix(matrix[np.ix_(rows, columns)], _without(sites, demand), _without(points, cost))
+    found.costs = None if cost is None else matrix[rows, cost]
+    if demand is not None and roles.lacks_weights:
+        table.notes.append(f"Every demand point counts 1. To count {sites[demand]!r}, give that name as the weights.")
+    elif demand is not None and roles.weights:
+        found.weights = matrix[demand, columns]
+        table.roles.append(f"weights {sites[demand]!r}")
+    return found
+
+
+def distances_in_matrix(table: Table, roles: Roles, transposed: bool, is_told: bool) -> Distances:
+    """A column of demand shows that the rows are the points. `is_told` is whether the user has called it a matrix."""
     if table.fields:
-        matrix, rows, columns, names = _grid(table, label)
+        matrix, rows, columns, names = _grid(table, roles.label)
     else:
         matrix, names, first = numeric_matrix(table.matrix), None, table.index[0] if table.index else 0
         rows, columns = (range(first, first + size) for size in matrix.shape)
-    if swaps := swaps or _margin(columns, weights, column_names.is_demand) is not None:
+    if swaps := transposed or _margin(columns, roles.weights, column_names.is_demand) is not None:
         matrix, rows, columns = matrix.T, columns, rows
     table.use("points" if swaps else "sites", names)
-    if not isinstance(matrix, np.ndarray):
+    if isinstance(matrix, np.ndarray):
+        found = _without_margins(table, matrix, rows, columns, roles)
+    else:
         entries = matrix.tocoo()
         kept = shortest_of_each_pair(entries.row, entries.col, entries.data, table.notes)
-        return Distances(entries.row[kept], entries.col[kept], entries.data[kept] * 1.0, rows, columns)
-    demand, cost = _margin(rows, weights, column_names.is_demand), _margin(columns, None, column_names.is_plain_cost)
-    if weights is not None and demand is None:
-        raise InputError(f"It has no row or column {weights!r} of weights. Name one, or give a file of weights.")
-    kept = np.ix_(
-        *(
-            np.delete(np.arange(size), [] if j is None else j)
-            for size, j in zip(matrix.shape, (demand, cost), strict=True)
-        )
-    )
-    found = Distances.of_matrix(matrix[kept], _without(rows, demand), _without(columns, cost))
-    found.site_column = None if swaps else names
-    found.costs = None if cost is None else matrix[kept[0][:, 0], cost]
-    if demand is not None and weights is None and needs_weights:
-        table.notes.append(f"Every demand point counts 1. To count {rows[demand]!r}, give that name as the weights.")
-    elif demand is not None and weights:
-        found.weights = matrix[demand, kept[1][0]]
-        table.roles.append(f"weights {rows[demand]!r}")
-    is_plain = swaps or demand is not None or (matrix.shape[0] == matrix.shape[1] and np.array_equal(matrix, matrix.T))
-    if table.format and not is_plain:
+        found = Distances(entries.row[kept], entries.col[kept], entries.data[kept] * 1.0, rows, columns)
+    is_symmetric = isinstance(matrix, np.ndarray) and np.array_equal(matrix, matrix.T)
+    if table.format and not (transposed or is_told or is_symmetric):
+        sides = "a site in each column" if swaps else "a site in each row, which --transpose changes"
         table.notes.append(
-            "It was read as distances, from a site in each row to a demand point in each column. --transpose swaps "
-            "the two. If the rows are places, pass --coordinates A,B."
+            f"It was read as a matrix of distances, with {sides}. If its rows are places, pass --coordinates A,B, "
+            "and if they are pairs, --columns A,B,C."
         )
+    found.site_column = None if swaps else names
     return found

@@ -14,7 +14,7 @@ from gpusub.inputs import column_names
 from gpusub.inputs.distance_matrix import distances_in_matrix
 from gpusub.inputs.distances import Distances, shortest_of_each_pair
 from gpusub.inputs.labels import Labels, as_list, labels_at, numbered, numbered_ids
-from gpusub.inputs.places import demand_column, named_axes, place_columns
+from gpusub.inputs.places import Roles, demand_column, named_axes, place_columns
 from gpusub.inputs.roles import is_distinct, is_whole
 from gpusub.inputs.table import Field, Table, listed
 from gpusub.inputs.units import unit_in
@@ -64,6 +64,7 @@ def holds_places(table: Table) -> bool:
 
 def _is_long(table: Table) -> bool:
     fields, names = _filled(table), [one.heading for one in table.fields]
+    fields = [one for one in fields if len(fields) < 4 or not column_names.is_demand(one.heading)]
     if len(fields) < 3 or not (table.format or any(names) or not fields[0].is_numeric):
         return False
     lengths, texts = _length_columns(table), [one for one in fields[:2] if not one.is_numeric]
@@ -161,27 +162,18 @@ def _of_long_table(table: Table, columns: tuple[str, ...] | None, demand: Field 
 
 
 def distances_in(
-    table: Table,
-    columns: tuple[str, ...] | None,
-    weights: str | None,
-    needs_weights: bool = True,
-    label: str | None = None,
-    swaps: bool = False,
-    is_matrix: bool = False,
+    table: Table, columns: tuple[str, ...] | None, roles: Roles, swaps: bool = False, is_matrix: bool = False
 ) -> Distances:
-    """`weights` names a column, and `needs_weights` is False where they come from elsewhere.
-
-    With `swaps`, the sites and the points change places.
-    """
+    """With `swaps`, the sites and the points change places."""
     is_long = bool(columns) or (not is_matrix and bool(table.fields) and _is_long(table))
-    if (columns and (is_matrix or not table.fields)) or (is_long and label):
+    if (columns and (is_matrix or not table.fields)) or (is_long and roles.label):
         raise InputError("The columns are named in a long table, and the label in a matrix. Leave out the other.")
     if not table.height and table.fields:
         raise InputError("The table of distances has no rows. Give one for each pair.")
     if is_long:
-        found = _of_long_table(table, columns, demand_column(table, weights) if needs_weights else None, swaps)
+        found = _of_long_table(table, columns, demand_column(table, roles), swaps)
     else:
-        found = distances_in_matrix(table, label, weights, needs_weights, swaps)
+        found = distances_in_matrix(table, roles, swaps, is_matrix)
     if not len(found.lengths):
         raise InputError("It holds no distances. Give a row for each site and a column for each demand point.")
     if found.weights is not None and len(lacking := np.flatnonzero(~np.isfinite(found.weights))):

@@ -11,7 +11,7 @@ import numpy as np
 from gpusub._errors import InputError, finite_array, warn
 from gpusub._types import Graph
 from gpusub.inputs import column_names
-from gpusub.inputs.columns import edge_columns
+from gpusub.inputs.columns import edge_columns, guessed_weight
 from gpusub.inputs.containers import matrix_entries
 from gpusub.inputs.frames import as_frame, has_default_index, table_of_frame, with_names_as_index
 from gpusub.inputs.labels import checked_labels, is_missing, numbered
@@ -26,17 +26,17 @@ def as_network(graph: Graph | Network, use: Use) -> Network:
     """A `Network` comes from a file, and its doubts are among that file's notes already."""
     if isinstance(graph, Network):
         return graph
-    network, doubts = _converted(graph).prepared_for(use)
+    network, doubts = _converted(graph, use).prepared_for(use)
     for doubt in doubts:
         warn(doubt)
     return network
 
 
-def _converted(graph: Graph) -> Network:
+def _converted(graph: Graph, use: Use) -> Network:
     if hasattr(graph, "is_multigraph"):
         return _of_networkx(graph)
     if (frame := as_frame(graph)) is not None:
-        return _of_adjacency_frame(frame) or _of_edge_frame(frame)
+        return _of_adjacency_frame(frame) or _of_edge_frame(frame, use)
     if isinstance(graph, Mapping) and not hasattr(graph, "tocoo") and not hasattr(graph, "isdisjoint"):
         return _of_neighbours(graph)
     if isinstance(graph, Iterable) and not isinstance(graph, str) and not hasattr(graph, "shape"):
@@ -134,7 +134,7 @@ def _of_adjacency_frame(frame: DataFrame) -> Network | None:
     return None
 
 
-def _of_edge_frame(frame: DataFrame) -> Network:
+def _of_edge_frame(frame: DataFrame, use: Use) -> Network:
     if frame.shape[1] < 2:
         raise InputError("An edge table needs two columns, named source and target or standing first.")
     table = table_of_frame(frame)
@@ -160,6 +160,8 @@ def _of_edge_frame(frame: DataFrame) -> Network:
     weight = None if chosen.weight is None else columns[chosen.weight]
     if weight and not column_names.is_weight(weight.name or "") and frame.iloc[:, chosen.weight].isna().any():
         weight = None
+    if weight and use not in ("coverage", "links") and (guess := guessed_weight(columns, chosen)):
+        warn(f"The weights were taken from the column {guess!r}. For another, name that one weight.")
     taken = (frame.iloc[:, j].tolist() for j in (*ends, *[chosen.weight] * bool(weight)))
     network = _of_edges(list(zip(*taken, strict=True)))
     return replace(network, zero_is_no_edge=bool(weight and column_names.is_strength(weight.name or "")))

@@ -34,6 +34,7 @@ class Roles:
     label: str | None = None
     coordinates: tuple[str, ...] | None = None
     weights: str | None = None
+    lacks_weights: bool = False  # the table holds the demand points, and nothing gives them weights
     flags: str = "--"
 
 
@@ -124,14 +125,16 @@ def _of_one_column(table: Table, column: Field, metric: str | None) -> Places:
     return Places(points, "xy", system=system, unit=system.unit if system else None, has_shapes=True)
 
 
-def demand_column(table: Table, name: str | None) -> Field | None:
-    """`file` stands for the one that is named like a demand. Without a name, that one gets a note."""
-    if name is not None and (name != "file" or table.all_called(name)):
+def demand_column(table: Table, roles: Roles) -> Field | None:
+    """`file` stands for the one that is named like a demand. Where weights are lacking, that one gets a note."""
+    if (name := roles.weights) is not None and (name != "file" or table.all_called(name)):
         return table.called(name)
     found = [one for one in table.named(column_names.is_demand) if one.is_numeric]
     if name is None:
         cure = "give that name as the weights"
-        table.notes += [f"Every demand point counts 1. To count the column {one}, {cure}." for one in found[:1]]
+        table.notes += [
+            f"Every demand point counts 1. To count the column {one}, {cure}." for one in found[: roles.lacks_weights]
+        ]
         return None
     if not found:
         raise InputError("It has no column of numbers that is named like a demand. Name one as the weights.")
@@ -150,7 +153,7 @@ def _of_matrix(table: Table, what: str, roles: Roles) -> Places:
     return Places(coordinates, "bare", range(len(coordinates)))
 
 
-def places_in(table: Table, metric: str | None, roles: Roles, are_sites: bool, gives_weights: bool) -> Places:
+def places_in(table: Table, metric: str | None, roles: Roles, are_sites: bool) -> Places:
     """Without a metric, the table alone decides which columns count."""
     what = "sites" if are_sites else "demand points"
     if not table.fields:
@@ -166,7 +169,7 @@ def places_in(table: Table, metric: str | None, roles: Roles, are_sites: bool, g
         places = Places(np.column_stack([table.numbers(one) for one in columns]), axes, unit=unit)
         faults = list(map(table.gaps, columns, places.coordinates.T))
     table.use("places", *columns)
-    if weighed := demand_column(table, roles.weights) if gives_weights else None:
+    if weighed := demand_column(table, roles):
         places.weights = table.numbers(weighed)
         faults.append(table.gaps(weighed, places.weights))
         table.use("weights", weighed)

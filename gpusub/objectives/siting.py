@@ -152,15 +152,19 @@ def layout_of_distances(distances: Distances, unit: str | None = None) -> Layout
     return Layout(space, distances.site_labels, distances.point_labels, distances.weights, [])
 
 
+def _roles(weights: Numbers | str | None) -> Roles:
+    return Roles(weights=weights if isinstance(weights, str) else None, lacks_weights=weights is None)
+
+
 def layout_from_points(sites: Matrix, demand: Matrix, weights: Numbers | str | None, metric: str) -> Layout:
     """For objects in memory. A coordinate system overrules the default metric."""
     one_of(metric, SITING_METRICS, "metric")
-    tables, column = (table_of(sites), table_of(demand)), weights if isinstance(weights, str) else None
-    site_places = places_in(tables[0], metric, Roles(), True, False)
-    points = places_in(tables[1], metric, Roles(weights=column), False, weights is None or column is not None)
+    tables = table_of(sites), table_of(demand)
+    site_places = places_in(tables[0], metric, Roles(), are_sites=True)
+    points = places_in(tables[1], metric, _roles(weights), are_sites=False)
     has_system = site_places.system or points.system
     layout = layout_of_places(site_places, points, None if has_system and metric == "euclidean" else metric)
-    if weights is not None and column is None:
+    if weights is not None and not isinstance(weights, str):
         is_own = (frame := as_frame(demand)) is not None and frame.index.equals(getattr(weights, "index", None))
         layout.weights = np.asarray(weights) if is_own else weights
     layout.doubts[:0] = tables[0].notes + tables[1].notes
@@ -169,9 +173,5 @@ def layout_from_points(sites: Matrix, demand: Matrix, weights: Numbers | str | N
 
 def layout_from_distances(distances: Matrix, weights: Numbers | str | None, columns: object) -> Layout:
     """For objects in memory."""
-    table, is_named = table_of(distances), isinstance(weights, str)
-    found = distances_in(
-        table, column_list(columns), weights if isinstance(weights, str) else None, weights is None or is_named
-    )
-    layout = layout_of_distances(found)
-    return replace(layout, weights=layout.weights if is_named else weights, doubts=table.notes)
+    layout = layout_of_distances(distances_in(table := table_of(distances), column_list(columns), _roles(weights)))
+    return replace(layout, weights=layout.weights if isinstance(weights, str) else weights, doubts=table.notes)

@@ -169,6 +169,13 @@ def test_frames_go_the_same_way(table, settings):
     assert median.labels == ["a", "b"] and median.evaluate([True, True]) == -(95.5 * 7 + 500 * 9)
 
 
+def test_whole_numbers_are_ids_or_distances_by_their_heading():
+    assert load(io.StringIO("north,south,east\n1,5,6\n2,3,4\n"), "median").evaluate([True, False]) == -12
+    assert load(io.StringIO("origin,south,east\n7,5,6\n8,3,4\n"), "median").labels == [7, 8]
+    pairs = load(io.StringIO("i,j,d,pop\n1,7,5,2\n1,8,6,3\n2,7,1,2\n2,8,9,3\n"), "median", weights="pop")
+    assert pairs.evaluate([True, False]) == -28
+
+
 def test_a_network_gives_shortest_paths(write):
     roads = write("from,to,km\na,b,1\nb,c,2\nb,c,9\na,c,5\n")
     assert load(roads, "median", format="edges").evaluate(SINGLES).tolist() == [-4, -3, -5]

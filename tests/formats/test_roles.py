@@ -132,6 +132,8 @@ def test_a_frame_s_incomplete_rows_are_counted():
         ("x;y;pop\n0;1;1.250\n5;1;2.500\n", {"radius": 1, "weights": "pop"}, "marks thousands, pass --decimal"),
         ("400,402,404\n0.5,0.25,0.1\n0.1,0.5,0.3\n", {"objective": "features"}, "pass --header"),
         ("a 0.5 1.5\n# 2.5 1\nb 1 2\nc 2 1\n", {"objective": "features"}, "Line 2 .* --format word2vec"),
+        ("east,north,population\n1.5,2,7\n3.5,4,9\n", {"objective": "median", "weights": "file"}, "--coordinates"),
+        ("from,to,km,toll\na,b,9,2\nb,c,9,3\n", {"objective": "cut"}, "weights were taken from the column 'km'"),
         ("id,h1,h2\n7,1,2\n8,3,4\n", {"objective": "median"}, "--transpose"),
         ("5 3\n1 2 4\n2 5 3\n4 3 1\n", {}, "pass --format hmetis"),
         ("from,to,distance\na,b,1\nb,c,900\n", {}, "--radius R keeps"),

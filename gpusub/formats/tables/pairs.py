@@ -17,7 +17,7 @@ from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.totals import without_totals
 from gpusub.formats.text import Text
 from gpusub.inputs import column_names
-from gpusub.inputs.columns import Column, EdgeColumns, edge_columns
+from gpusub.inputs.columns import Column, EdgeColumns, edge_columns, guessed_weight
 from gpusub.inputs.containers import LIKE_DISTANCES
 from gpusub.inputs.faults import cut_short
 from gpusub.inputs.network import Network
@@ -114,12 +114,15 @@ class PairTable:
         lengths = [one.name for one in self.columns if column_names.is_distance(one.name or "")]
         if lengths and self.options.use == "coverage":
             notes.append(f"Every listed pair counts, whatever its {lengths[0]!r}. --radius R keeps those within R.")
+        needs_weights = self.options.use not in ("coverage", "links")
+        if needs_weights and not self.options.columns and (guess := guessed_weight(self.columns, chosen)):
+            notes.append(f"The weights were taken from the column {guess!r}. --columns A,B,W names another.")
         if chosen.weight is not None and pairs.weights is not None:
             layout.append(f"weights in column {self._name(chosen.weight)}")
         notes = self.table.notes + notes + doubts_about(content.labels)
         roles = ("source", "target") if isinstance(content, Network) else ("sets", "items")[:: -1 if side else 1]
         used = {role: self._name(j) for role, j in zip(roles, (chosen.source, chosen.target), strict=True)}
-        if chosen.weight is not None and (self.options.use not in ("coverage", "links") or drops_zeros):
+        if chosen.weight is not None and (needs_weights or drops_zeros):
             used["weight"] = self._name(chosen.weight)
         named = [f"{role} {name}" for role, name in used.items() if self.table.header or self.columns[2:]]
         return Document(content, weight_fault=pairs.weight_fault, notes=notes, layout=layout, roles=named)

@@ -43,9 +43,9 @@ class Request:
     @classmethod
     def of(cls, role: str, given: File) -> Request:
         """From FILE, FILE:COLUMN or FILE:LABEL:COLUMN."""
-        if isinstance(given, str | os.PathLike) and not exists(name := os.fspath(given)):
+        if isinstance(given, str | os.PathLike) and not _exists(name := os.fspath(given)):
             for file, *columns in (name.rsplit(":", 1), name.rsplit(":", 2)):
-                if columns and exists(file):
+                if columns and _exists(file):
                     return cls(role, file, columns[0] if columns[1:] else None, columns[-1])
         return cls(role, given)
 
@@ -53,8 +53,13 @@ class Request:
         return f"--{self.role} {':'.join([source_name(self.file), *(one.typed for one in columns)])}"
 
 
-def exists(name: str) -> bool:
+def _exists(name: str) -> bool:
     return name == "-" or os.path.exists(os.path.expanduser(name))
+
+
+def names_a_file(given: str) -> bool:
+    """With or without columns after it."""
+    return _exists(str(Request.of("", given).file))
 
 
 @dataclass
