@@ -17,6 +17,7 @@ test: $(VENV)/.has-test
 
 # The oldest libraries that pyproject.toml allows stand in front of the newest, whose plugins for pytest would not load.
 LOWEST_TESTS ?= tests/cli tests/experiments tests/algorithms/test_exact.py tests/formats/test_containers.py \
+	tests/formats/test_places.py tests/formats/test_roles.py tests/solving/test_assignment.py \
 	tests/objectives/test_objectives.py tests/objectives/test_containers.py tests/objectives/test_choosing_data.py \
 	tests/objectives/test_ioh.py tests/objectives/test_neighbours.py tests/objectives/test_compiled_functions.py
 

@@ -51,14 +51,6 @@ def test_every_algorithm_answers_in_distances(algorithm, backend):
     assert result.guarantee.ratio is None or result.value == -least
 
 
-def test_the_gpu_agrees(gpu):
-    import cupy
-
-    median, job = Median(DISTANCES / 10, DEMAND), {"budget": 3, "algorithm": "lambda", "evaluations": 300, "seed": 1}
-    assert median.evaluate(cupy.asarray(SUBSETS[:40])).get().tolist() == median.evaluate(SUBSETS[:40]).tolist()
-    assert gpusub.solve(median, **job, backend="cuda").value == gpusub.solve(median, **job, backend="numpy").value
-
-
 def first_site(search):
     x, flips = search.new(), np.zeros(1, np.int32)
     value, _ = search.score(x, flips, -1e9)

@@ -82,7 +82,10 @@ def is_tsplib(text: Text) -> bool:
 
 
 def read_tsplib(text: Text, options: Options) -> Table:
-    """The coordinates, and any demands. GEO counts minutes after the point."""
+    """The coordinates, and any demands. GEO counts minutes after the point.
+
+    tsplib95 pins NetworkX 2, and vrplib drops the nodes' numbers.
+    """
     keys, sections, rows = dict[str, str](), dict[str, list[Row]](), None
     for number, words in text.rows():
         if found := _SECTION.match(words[0]):
