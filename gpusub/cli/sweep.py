@@ -17,7 +17,7 @@ from gpusub.cli.options import Text, flag, option
 from gpusub.cli.output import note, printable, progress_bar, resumable
 from gpusub.formats.datasets import PAPER_GRAPHS
 from gpusub.formats.decoding import decode
-from gpusub.formats.tables.side_file import names_a_file
+from gpusub.formats.records.side_file import names_a_file
 from gpusub.formats.writing import FIGURE_KINDS
 from gpusub.inputs.cells import is_number
 from gpusub.objectives.costs import Costs

@@ -10,8 +10,8 @@ import numpy as np
 from gpusub._errors import InputError, finite_array, warn
 from gpusub.formats.labels import doubts_about
 from gpusub.formats.options import Options
+from gpusub.formats.records.side_file import Request, Values, names_a_file, read_values, values_in
 from gpusub.formats.source import File, about, source_name
-from gpusub.formats.tables.side_file import Request, Values, names_a_file, read_values, values_in
 from gpusub.inputs.labels import as_texts
 from gpusub.inputs.table import Field, Table, listed
 from gpusub.objectives.base import Objective

@@ -16,10 +16,10 @@ from gpusub.formats.load_features import document_or_features, load_features
 from gpusub.formats.load_sites import SitingOptions, load_sites, refuse_for
 from gpusub.formats.options import Limits, Options
 from gpusub.formats.reading import read_document
+from gpusub.formats.records.side_text import read_chances
+from gpusub.formats.records.table_file import TABLE_FORMATS
 from gpusub.formats.registry import READERS, checked_format
 from gpusub.formats.source import File, about, read_source, source_name
-from gpusub.formats.tables.records import TABLE_FORMATS
-from gpusub.formats.tables.side_text import read_chances
 from gpusub.inputs.containers import distance_doubts
 from gpusub.inputs.labels import as_texts, column_list
 from gpusub.inputs.network import Network, Use

@@ -18,8 +18,8 @@ from gpusub.formats.features import FeatureTable, features_in
 from gpusub.formats.lookalikes import COORDINATES, FEATURES, MEASUREMENTS
 from gpusub.formats.options import Options, OverLimit
 from gpusub.formats.reading import document_in
+from gpusub.formats.records.table_file import read_table
 from gpusub.formats.source import Source
-from gpusub.formats.tables.records import read_table
 from gpusub.inputs import column_names
 from gpusub.inputs.cells import is_number
 from gpusub.inputs.distance_tables import lists_distances

@@ -21,9 +21,9 @@ from gpusub.formats.graphs import counted as counted_edges
 from gpusub.formats.labels import doubts_about
 from gpusub.formats.options import Options
 from gpusub.formats.reading import document_in
+from gpusub.formats.records.side_file import names_a_file
+from gpusub.formats.records.table_file import TABLE_FORMATS, read_table
 from gpusub.formats.source import File, Source, about, read_source
-from gpusub.formats.tables.records import TABLE_FORMATS, read_table
-from gpusub.formats.tables.side_file import names_a_file
 from gpusub.formats.text import Text
 from gpusub.inputs.distance_tables import distances_in, holds_places, lists_distances
 from gpusub.inputs.distances import along_edges

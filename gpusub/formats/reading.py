@@ -17,8 +17,9 @@ from gpusub.formats.evidence import Evidence, HeaderDoubt, Proposal, objection
 from gpusub.formats.graphs import node_link
 from gpusub.formats.options import Options
 from gpusub.formats.recognition import choose
+from gpusub.formats.records import declared, gis
 from gpusub.formats.source import File, Source, read_source
-from gpusub.formats.tables import arrays, declared, gis, markdown, matlab, pair_evidence, parquet, xlsx
+from gpusub.formats.tables import arrays, markdown, matlab, pair_evidence, parquet, xlsx
 from gpusub.formats.tables.looks import looks
 from gpusub.formats.tables.pairs import MOST_COMPARED
 from gpusub.formats.text import Text

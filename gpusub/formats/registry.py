@@ -27,10 +27,10 @@ from gpusub.formats.graphs import (
     ucinet,
 )
 from gpusub.formats.options import Options
+from gpusub.formats.records.table_file import TABLE_FORMATS
 from gpusub.formats.sets import bmcp, gmt, or_library, row_evidence, rows
 from gpusub.formats.sets import counted as counted_sets
 from gpusub.formats.tables import matrix, pair_evidence, pairs
-from gpusub.formats.tables.records import TABLE_FORMATS
 from gpusub.formats.text import Text
 
 READERS: dict[str, Callable[[Text, Options], Document]] = {

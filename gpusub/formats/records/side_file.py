@@ -14,10 +14,10 @@ import numpy as np
 from gpusub._errors import InputError, a_few
 from gpusub.formats.labels import appearance
 from gpusub.formats.options import Options
+from gpusub.formats.records.side_text import side_table_in
+from gpusub.formats.records.table_file import read_table
 from gpusub.formats.source import File, read_source, source_name
 from gpusub.formats.tables import xlsx
-from gpusub.formats.tables.records import read_table
-from gpusub.formats.tables.side_text import side_table_in
 from gpusub.inputs import column_names
 from gpusub.inputs.containers import in_label_order, left_out
 from gpusub.inputs.table import Field, Table, field_of, listed

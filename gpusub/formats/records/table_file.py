@@ -10,8 +10,9 @@ from gpusub._errors import InputError, one_of
 from gpusub.formats import json_file
 from gpusub.formats.decoding import decode, notes_on_encoding
 from gpusub.formats.options import Options
+from gpusub.formats.records import declared, gis
 from gpusub.formats.source import Source
-from gpusub.formats.tables import arrays, declared, gis, markdown, matlab, parquet, xlsx
+from gpusub.formats.tables import arrays, markdown, matlab, parquet, xlsx
 from gpusub.formats.tables.text_columns import records_in
 from gpusub.formats.text import Text
 from gpusub.inputs.table import Table, field_of
