@@ -65,7 +65,7 @@ def test_a_wider_grid_computes_only_what_is_missing(tmp_path, computed):
         ({"algorithm": "archive,finest"}, "Unknown algorithm"),
         ({"lambda_": "1e3..1e2"}, "does not rise"),
         ({"lambda_": "10,20", "evaluations": 10}, "no epoch of lambda = 20"),
-        ({"costs": "unit,nowhere"}, "no such file"),
+        ({"costs": "unit,nowhere"}, "names no file"),
         ({"mutation": []}, "is empty"),
         ({"gpus": "all", "scheduler": "x"}, "Give one of them"),
     ],
