@@ -141,6 +141,7 @@ ORIGINS = LONG.rename(columns={"store": "to_id", "home": "from_id", "distance": 
         (LONG.to_json(orient="records"), {}),
         (WIDE.reset_index().iloc[:, [1, 2, 0, 3]].to_csv(index=False), {"weights": [5, 7, 9]}),
         ("site,North,,South\n" + WIDE.to_csv().replace("store", "site"), {"weights": [5, 7, 9]}),
+        (WIDE.to_csv().replace("\n", "\n,-,-,-\n", 1), {"weights": [5, 7, 9]}),
         (WIDE.to_csv() + "people,5,7,9\n", {}),
         (WIDE.T.assign(people=[5, 7, 9]).to_csv(na_rep="inf"), {}),
         (WIDE.T.to_csv(), {"transpose": True, "weights": [5, 7, 9]}),

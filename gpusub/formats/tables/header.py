@@ -163,7 +163,8 @@ def heads_records_too(table: TextTable) -> bool:
     words = [cell for cell, is_over in zip(first, is_over_numbers, strict=True) if is_over and not is_gap(cell)]
     others = [cell for cell, is_over in zip(first, is_over_numbers, strict=True) if not is_over]
     are_headings = all(_UNIT.fullmatch(cell) or column_names.is_usual(cell) for cell in others)
-    return bool(words) and are_headings and not any(is_amount(cell) or LIST.fullmatch(cell) for cell in first)
+    is_told = bool(words) or (bool(others) and not any(others))  # or dashes, beside no name
+    return is_told and are_headings and not any(is_amount(cell) or LIST.fullmatch(cell) for cell in first)
 
 
 def heads_values_for(labels: Collection[str], has_numbers: bool, table: TextTable) -> bool:
