@@ -114,7 +114,7 @@ class InputFlags:
             "Source, target and weight; site, point and distance; or features. Names, or numbers from 1.", "A,B[,W]"
         ),
     ] = None
-    label: Annotated[Text, option("The column that names the sites, or the rows of features.", "COLUMN")] = None
+    label: Annotated[Text, option("The column that names the sites, or the rows of a table.", "COLUMN")] = None
     coordinates: Annotated[Text, option("The sites' x,y or latitude,longitude, or one column of shapes.", "A[,B]")] = (
         None
     )

@@ -199,7 +199,7 @@ def _built(
 ) -> Objective:
     is_table = format == "features" or (format in TABLE_FORMATS and format not in READERS)
     with about(file):
-        if is_table or (recipe.of_features and (settings or options.label or recipe.of_graph is None)):
+        if is_table or (recipe.of_features and (settings or (options.label and not format) or recipe.of_graph is None)):
             if recipe.of_features is None:
                 raise InputError(
                     "Features and places go with another objective. Pass --objective facility, features or median, "

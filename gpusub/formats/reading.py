@@ -150,10 +150,11 @@ def _account_for_flags(document: Document, source: Source, options: Options) -> 
     source.check_can_pick(options.sheet)
     if options.columns is not None and document.format not in ("edges", "membership"):
         raise InputError(f"It is read as {document.format}, which has no columns to pick from. Leave out --columns.")
-    if options.label is not None:
+    if options.label is not None and document.format not in ("adjacency", "incidence", "matrix"):
         raise InputError(f"It is read as {document.format}, which has no column of labels to name. Leave out --label.")
     if options.skips_incomplete and document.format not in ("edges", "membership"):
         document.notes.append(f"--skip-incomplete has no effect on the {document.format} format.")
+    document.roles += [f"labels {options.label!r}"] * (options.label is not None)
     # Programs may pass these for every file, so they are not refused.
     if options.header is not None and document.format not in registry.TABLES:
         document.notes.append(f"--{'no-' * (not options.header)}header has no effect on the {document.format} format.")

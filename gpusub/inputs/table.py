@@ -82,6 +82,11 @@ class Table:
     used: dict[Field, str] = field(default_factory=dict)
     kept: np.ndarray | None = None  # the rows that count, once some were skipped
 
+    @classmethod
+    def of_headings(cls, names: Iterable[str | None]) -> Table:
+        """Without rows, to look a column up."""
+        return cls([Field(name, place, False, list) for place, name in enumerate(names)], 0)
+
     def cure(self, flag: str, in_memory: str) -> str:
         return flag if self.format else in_memory
 

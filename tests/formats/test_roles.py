@@ -67,6 +67,14 @@ def test_every_role_has_a_flag_and_the_output_names_it(cli, write):
     ]
 
 
+def test_a_matrix_s_labels_can_be_named(write):
+    path = write("Survey,,,\nx,y,Shop,z\n1,0,31,1\n0,1,12,0\n1,1,20,0\n0,0,7,1\n")
+    sets = load(path, label="shop")
+    assert sets.labels == [31, 12, 20, 7] and sets.matrix.sum(axis=1).tolist() == [2, 1, 2, 1]
+    with pytest.raises(InputError, match="no column of labels"):
+        load(io.StringIO("from,to\na,b\nb,c\n"), label="from")
+
+
 def test_a_side_file_s_columns_can_be_named(write):
     sets, path = (
         load(io.StringIO("set,item\n1,x\n2,y\n")),

@@ -28,6 +28,7 @@ from gpusub.formats.tables.table import TextTable
 from gpusub.formats.tables.totals import names_a_total
 from gpusub.formats.text import Text
 from gpusub.inputs.cells import numbers
+from gpusub.inputs.table import Table
 from gpusub.model.ragged import starts_from
 
 if TYPE_CHECKING:
@@ -58,6 +59,17 @@ def _names_and_values(layout: Layout, options: Options) -> tuple[list[str], csr_
     values = csr_array((data, columns, starts_from(np.array(list(map(len, places))))), shape)
     values.eliminate_zeros()
     return names, values
+
+
+def _table_of(text: Text, options: Options) -> TextTable:
+    """The column that the user has named for the labels goes first, under an empty corner."""
+    table = TextTable(text)
+    if options.label is not None:
+        table.drop_title()
+        place = Table.of_headings(table.sample[0][1]).called(options.label).place
+        rows = [["".join(cells[place : place + 1]), *cells[:place], *cells[place + 1 :]] for _, cells in table.rows()]
+        table = TextTable(Text.of_rows([["", *rows[0][1:]], *rows[1:]], has_header=True))
+    return without_side_columns(table)
 
 
 def _read_grid(table: TextTable, options: Options) -> LabelledMatrix:
@@ -95,7 +107,7 @@ def _holds_lists(table: TextTable, grid: LabelledMatrix) -> bool:
 
 
 def proposals(text: Text, options: Options) -> Iterator[Proposal]:
-    table = without_side_columns(TextTable(text))
+    table = _table_of(text, options)
     if not _may_be_matrix(table):
         return
     try:
@@ -110,12 +122,12 @@ def proposals(text: Text, options: Options) -> Iterator[Proposal]:
 
 
 def read_adjacency(text: Text, options: Options) -> Document:
-    return _read_grid(without_side_columns(TextTable(text)), options).as_adjacency()
+    return _read_grid(_table_of(text, options), options).as_adjacency()
 
 
 def read_incidence(text: Text, options: Options) -> Document:
-    return _read_grid(without_side_columns(TextTable(text)), options).as_incidence()
+    return _read_grid(_table_of(text, options), options).as_incidence()
 
 
 def read(text: Text, options: Options) -> Document:
-    return _read_grid(without_side_columns(TextTable(text)), options).as_either()
+    return _read_grid(_table_of(text, options), options).as_either()

@@ -21,13 +21,13 @@ from gpusub.inputs.columns import Column, EdgeColumns, edge_columns, guessed_wei
 from gpusub.inputs.containers import LIKE_DISTANCES
 from gpusub.inputs.faults import cut_short
 from gpusub.inputs.network import Network
-from gpusub.inputs.table import Field, Table
+from gpusub.inputs.table import Table
 
 MOST_COMPARED = 10**6  # cells
 
 
 def _picked_columns(names: tuple[str, ...], columns: list[Column]) -> EdgeColumns:
-    table = Table([Field(one.name, j, one.is_numeric, list) for j, one in enumerate(columns)], 0)
+    table = Table.of_headings(one.name for one in columns)
     picked = [table.called(name).place if table.all_called(name) else -1 for name in names]
     if -1 in picked or len(set(picked)) < len(picked) or len(picked) not in (2, 3):
         known = [column.name or j + 1 for j, column in enumerate(columns)]
