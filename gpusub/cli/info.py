@@ -33,9 +33,9 @@ def _counts(form: Form, is_graph_or_sets: bool) -> dict[str, int]:
 def info(file: options.File, json: options.Json = False, *, flags: options.InputFlags) -> None:
     """Show how a file was understood."""
     problem = options.load_input(file, flags)
-    form = form_of(problem)
+    form, space = form_of(problem), space_of(problem)
     reading, labels = problem.reading, labels_at(form.labels, np.arange(min(problem.n, 5)))
-    counts = _counts(form, is_graph_or_sets=reading.kind != "table" and not space_of(problem))
+    counts = _counts(form, is_graph_or_sets=reading.kind != "table" and not space)
     if json:
         print_json(
             counts
@@ -48,7 +48,7 @@ def info(file: options.File, json: options.Json = False, *, flags: options.Input
             ("format", f"{reading.format} ({'; '.join(reading.layout)})" if reading.layout else reading.format),
             ("read as", f"{reading.kind} with {reading.size}"),
             *([("columns", "; ".join(reading.columns))] if reading.columns else []),
-            *([("radius", space.reach)] if (space := space_of(problem)) and space.reach else []),
+            *([("radius", space.reach)] if space and space.reach else []),
             *((name.replace("_", " "), f"{count:,}") for name, count in counts.items()),
             ("labels", ", ".join(map(str, labels)) + ", ..." * (problem.n > len(labels))),
             *([("costs", f"{own.min():g} to {own.max():g}")] if isinstance(own := problem.costs, np.ndarray) else []),

@@ -22,7 +22,7 @@ from gpusub.formats.registry import READERS, checked_format
 from gpusub.formats.source import File, about, read_source, source_name
 from gpusub.inputs.containers import distance_doubts
 from gpusub.inputs.labels import as_texts, column_list
-from gpusub.inputs.network import Network, Use
+from gpusub.inputs.network import Network, Use, takes_weights
 from gpusub.inputs.units import checked_unit
 from gpusub.objectives.base import Objective
 from gpusub.objectives.coverage import Coverage
@@ -99,7 +99,7 @@ def _from_network(
     document: Document, network: Network, recipe: Recipe, directed: bool, settings: dict[str, Any]
 ) -> Coverage:
     use = use_of_edges(settings["probability"]) if "probability" in settings else recipe.use  # it may be from a file
-    if document.weight_fault and use not in ("coverage", "links"):
+    if document.weight_fault and takes_weights(use):
         raise InputError(document.weight_fault)
     network, doubts = network.prepared_for(use)
     document.content, document.notes = network, document.notes + doubts
@@ -117,7 +117,7 @@ def _settle_direction(document: Document, use: Use, directed: bool) -> str:
         document.content = content = replace(content, one_way=True)
     if directed and not content.one_way and len(content.sources):
         document.notes.append("It says that its edges go both ways, so --directed has no effect.")
-    if document.says_directed and not directed and use in ("coverage", "links"):
+    if document.says_directed and not directed and not takes_weights(use):
         document.notes.append(
             "It says that it is directed, and was read as undirected. Pass --directed to follow the arrows."
         )

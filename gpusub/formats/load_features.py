@@ -57,8 +57,8 @@ def load_features(
     if (
         recipe.of_graph
         and not (format or options.columns or settings)
-        and lists_distances(table)
         and len(table.fields) < 8
+        and lists_distances(table)
     ):
         raise Distant(column_names.no_similarity(table.named(column_names.is_distance)[0].name) + _UNLESS)
     found = features_in(table, options, settings.get("metric"))

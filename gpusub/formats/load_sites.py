@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import os
 from dataclasses import dataclass, replace
 from typing import Any
@@ -79,7 +78,7 @@ def _is_network(source: Source, format: str | None, options: Options) -> bool:
 
 
 def _of_network(source: Source, format: str | None, directed: bool, options: Options, siting: SitingOptions) -> _Input:
-    document = document_in(copy.copy(source), format, replace(options, needs_graph=True))
+    document = document_in(source, format, replace(options, needs_graph=True))
     if not isinstance(network := document.as_graph or document.content, Network) or document.weight_fault:
         raise InputError(document.weight_fault or f"It holds {document}, and no distances. Give places or distances.")
     network = replace(network, one_way=network.one_way or document.leaves_direction_open)
@@ -121,12 +120,13 @@ def _of_files(
         table = read_table(source, options, format=None if format == "matrix" else format)
         roles = Roles(options.label, options.coordinates)
         roles = _with_weights(roles, weights, table) if siting.demand is None else roles
-        are_distances = format == "matrix" or options.columns or not holds_places(table) or lists_distances(table)
-        has_places = metric or options.coordinates or not are_distances
-        if siting.demand is None and not has_places:
+        is_told_of_places = siting.demand is not None or metric or options.coordinates
+        if not is_told_of_places and (
+            format == "matrix" or options.columns or not holds_places(table) or lists_distances(table)
+        ):
             refuse_for("distances", directed=directed)
             return _of_distances(table, format, roles, options, siting)
-        if lists_distances(table) and not (options.coordinates or holds_places(table)):
+        if is_told_of_places and not (options.coordinates or holds_places(table)) and lists_distances(table):
             raise InputError(
                 "It lists distances, so it needs no --demand or --metric. Pass --weights FILE for the demand."
             )

@@ -90,6 +90,10 @@ class Text:
         first = next((i for i, (_, words) in enumerate(rows[:6]) if all(map(is_number, words[:2]))), len(rows))
         return rows[first:]
 
+    def top_row(self) -> Row:
+        """The first of `head_rows`, or else an empty one."""
+        return (self.head_rows() or [(1, [])])[0]
+
     def plain_pairs(
         self,
         first_line: int,

@@ -40,16 +40,11 @@ def _grid(table: Table, label: str | None) -> tuple[np.ndarray, Labels, Labels, 
         table.notes.append(f"These columns hold no distances, and are not used: {listed(unused)}.")
     if not columns:
         raise InputError("It holds no distances. Give a row for each site and a column for each demand point.")
-    rows = table.row_labels() if names is None else checked_labels(as_list(table.labels(names)), table.height)
+    rows = table.row_labels() if names is None else checked_labels(table.labels(names), table.height)
     across: Labels = [one.key for one in columns]
     if table.format:
         across = as_labels([one.heading for one in columns]) if first.name is not None else range(len(columns))
-    return (
-        np.column_stack([table.numbers(one) for one in columns]),
-        rows,
-        checked_labels(as_list(across), len(columns)),
-        names,
-    )
+    return np.column_stack([table.numbers(one) for one in columns]), rows, checked_labels(across, len(columns)), names
 
 
 def _margin(labels: Labels, wanted: str | None, test: Callable[[str], bool]) -> int | None:

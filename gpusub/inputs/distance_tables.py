@@ -114,11 +114,10 @@ def _hint(table: Table, *columns: Field) -> str:
 
 def _long_columns(table: Table, demand: Field | None) -> list[Field]:
     fields, lengths = [one for one in _filled(table) if one is not demand], _length_columns(table)
+    keys = fields if len(fields) == 3 else _keys(table)
     if not (lengths := [one for one in lengths if one is not demand]):
-        lengths = (
-            fields[-1:] if len(fields) == 3 else [one for one in fields if one.is_numeric and one not in _keys(table)]
-        )
-    keys = [one for one in (fields if len(fields) == 3 else _keys(table)) if one not in lengths and one is not demand]
+        lengths = fields[-1:] if len(fields) == 3 else [one for one in fields if one.is_numeric and one not in keys]
+    keys = [one for one in keys if one not in lengths and one is not demand]
     evidence = demand or next(
         (one for one in table.named(column_names.is_demand) if one.is_numeric and one not in keys), None
     )

@@ -15,7 +15,7 @@ from gpusub.inputs.columns import edge_columns, guessed_weight
 from gpusub.inputs.containers import matrix_entries
 from gpusub.inputs.frames import as_frame, has_default_index, table_of_frame, with_names_as_index
 from gpusub.inputs.labels import checked_labels, is_missing, numbered
-from gpusub.inputs.network import Network, Use
+from gpusub.inputs.network import Network, Use, takes_weights
 
 if TYPE_CHECKING:
     import networkx
@@ -160,7 +160,7 @@ def _of_edge_frame(frame: DataFrame, use: Use) -> Network:
     weight = None if chosen.weight is None else columns[chosen.weight]
     if weight and not column_names.is_weight(weight.name or "") and frame.iloc[:, chosen.weight].isna().any():
         weight = None
-    if weight and use not in ("coverage", "links") and (guess := guessed_weight(columns, chosen)):
+    if weight and takes_weights(use) and (guess := guessed_weight(columns, chosen)):
         warn(f"The weights were taken from the column {guess!r}. For another, name that one weight.")
     taken = (frame.iloc[:, j].tolist() for j in (*ends, *[chosen.weight] * bool(weight)))
     network = _of_edges(list(zip(*taken, strict=True)))

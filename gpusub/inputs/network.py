@@ -16,6 +16,10 @@ from gpusub.model.set_system import SetSystem
 Use = Literal["coverage", "links", "cut", "chances", "similarities", "distances"]
 
 
+def takes_weights(use: Use) -> bool:
+    return use not in ("coverage", "links")
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     sources: np.ndarray
@@ -33,7 +37,7 @@ class Network:
     def prepared_for(self, use: Use) -> tuple[Network, list[str]]:
         """The edges that count for this use, and what the user should know about them."""
         network, doubts = self, []
-        if use in ("coverage", "links") and self.zero_is_no_edge and self.weights is not None:
+        if not takes_weights(use) and self.zero_is_no_edge and self.weights is not None:
             kept = self.weights != 0
             if zeros := len(kept) - int(kept.sum()):
                 network = replace(

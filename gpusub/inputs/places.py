@@ -68,7 +68,10 @@ def _fitting(table: Table, fields: list[Field], pattern: str) -> list[Field]:
 def named_axes(table: Table, fields: list[Field], metric: str | None = None) -> tuple[list[list[Field]], Axes]:
     """For each axis, the columns that are named like it."""
     kinds: list[tuple[tuple[str, ...], Axes]] = [(_DEGREES, "degrees"), (_PLANAR, "xy")]
-    for patterns, axes in [*(kinds[::-1] if metric == "euclidean" else kinds), (_CENTRES, kinds[1][1])]:
+    if metric == "euclidean":
+        kinds.reverse()
+    kinds.append((_CENTRES, "xy"))
+    for patterns, axes in kinds:
         if all((found := [_fitting(table, fields, one) for one in patterns])[:2]):
             return [columns for columns in found if columns], axes
     return [], "bare"

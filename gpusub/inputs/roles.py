@@ -9,7 +9,7 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub.inputs import column_names
-from gpusub.inputs.labels import Labels, as_list, checked_labels
+from gpusub.inputs.labels import Labels, checked_labels
 from gpusub.inputs.table import Field, Table, listed
 
 
@@ -65,7 +65,7 @@ def labels_in(
         table.notes.append(f"The labels were taken from the column {column}, and not {listed(rivals)}: {cure}.")
     table.use("labels", column)
     labels = table.labels(column)
-    return checked_labels(as_list(labels), len(labels)), column
+    return checked_labels(labels, len(labels)), column
 
 
 def costs_in(table: Table, candidates: list[Field]) -> np.ndarray | None:

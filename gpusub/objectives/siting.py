@@ -43,9 +43,9 @@ class Layout:
     def check_reach(self, sets: SetSystem, weights: np.ndarray) -> None:
         """Notes the demand that no site reaches, and looks for its likeliest cause."""
         space, lost, total = self.space, np.flatnonzero(np.diff(sets.column_start) == 0), weights.sum()
-        reached, is_plane_or_sphere = sets.item_count - len(lost), isinstance(space, Map) and space.sites.shape[1] == 2
-        if is_plane_or_sphere and len(lost) > 4 * reached:
-            assert isinstance(space, Map) and space.radius is not None
+        reached = sets.item_count - len(lost)
+        if isinstance(space, Map) and space.sites.shape[1] == 2 and len(lost) > 4 * reached:
+            assert space.radius is not None
             if (swapped := space.reached_if_swapped(space.radius)) > 5 * reached:
                 axes = "latitude and longitude" if space.metric == "haversine" else "x and y"
                 self.doubts.append(
@@ -82,20 +82,16 @@ def _common_system(sites: Places, demand: Places, doubts: list[str]) -> System |
 
 def _metric_by_the_columns(sites: Places, demand: Places, doubts: list[str]) -> str:
     both = sites, demand
-    may_be = all(one.are_degrees or one.fit_degrees for one in both)
-    if may_be and all(one.are_degrees or one.has_shapes for one in both) and not any(one.are_degrees for one in both):
-        doubts.append("Its shapes were taken as longitude and latitude. For a plane, pass --metric euclidean.")
+    if all(one.are_degrees or (one.has_shapes and one.fit_degrees) for one in both):
+        if not any(one.are_degrees for one in both):
+            doubts.append("Its shapes were taken as longitude and latitude. For a plane, pass --metric euclidean.")
         return "haversine"
-    if sites.are_degrees != demand.are_degrees and not (
-        may_be and all(one.are_degrees or one.has_shapes for one in both)
-    ):
+    if any(one.are_degrees for one in both):
         raise InputError(
             "Only one of the two files names its columns latitude and longitude. Name them alike in both, or settle it "
             "with --metric haversine or --metric euclidean."
         )
-    if sites.are_degrees or demand.are_degrees:
-        return "haversine"
-    if may_be and (sites.coordinates % 1).any() and np.abs(sites.coordinates).max() > 1:
+    if all(one.fit_degrees for one in both) and (sites.coordinates % 1).any() and np.abs(sites.coordinates).max() > 1:
         doubts.append(
             "The coordinates were taken as a plane, though they could be degrees. Settle it with --metric haversine "
             "or --metric euclidean."

@@ -47,18 +47,10 @@ def _climb_again_and_again(search: FunctionIncumbent, draws: Draws) -> None:
         limit.done, count = limit.done + part.done, count + 1
 
 
-def _serving_every_point(search: FunctionIncumbent, draws: Draws) -> np.ndarray | None:
+def _swaps_before_the_bound(search: FunctionIncumbent) -> bool:
     """Where greedy leaves out a point that is worth more than all else, its picks are no guide for the bound."""
-    instance = search.plan.instance
-    if (
-        not (table := instance.table)
-        or not can_swap(instance)
-        or not table.reach_comes_first
-        or search.target is not None
-    ):
-        return None
-    search.swap(search.best, _FIRST_SWAPS, draws.branch(3))
-    return np.flatnonzero(search.best.bits)
+    table = (instance := search.plan.instance).table
+    return table is not None and can_swap(instance) and table.reach_comes_first and search.target is None
 
 
 def search_function(plan: Plan, run: int, greedy: Trace, draws: Draws, limit: SearchLimit) -> Trace:
@@ -67,8 +59,9 @@ def search_function(plan: Plan, run: int, greedy: Trace, draws: Draws, limit: Se
         search.offer(search.scored(instance.start.bits[instance.start.rows(range(run, run + 1))]))
     if has_ceiling(instance):
         picks = None if instance.cost_function else picks_of(greedy)
-        if picks is not None and (served := _serving_every_point(search, draws)) is not None:
-            picks = served
+        if picks is not None and _swaps_before_the_bound(search):
+            search.swap(search.best, _FIRST_SWAPS, draws.branch(3))
+            picks = np.flatnonzero(search.best.bits)
         deadline = min(time.perf_counter() + _BOUND_SHARE * (limit.deadline - limit.began), limit.control.deadline)
         search.ceiling, tangent = merit_ceiling(
             plan, limit.control.for_optional_work(deadline), run, _BOUND_WORK, picks

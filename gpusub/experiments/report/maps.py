@@ -59,7 +59,7 @@ def _colours(picks: np.ndarray) -> np.ndarray:
 
 
 def _draw_demand(
-    axes: Axes, points: np.ndarray, picks: np.ndarray, assigned: Assignment, reachable: np.ndarray
+    axes: Axes, points: np.ndarray, picks: np.ndarray, assigned: Assignment, reachable: np.ndarray, in_degrees: bool
 ) -> None:
     """A point's area follows its weight. It has the colour of its pick, and a line to it."""
     weights, served, is_many = assigned.weights, assigned.owners >= 0, len(points) > _MOST_DRAWN_SINGLY
@@ -71,7 +71,7 @@ def _draw_demand(
             style = {"marker": marker, "linewidths": 0.8 * (marker == "x"), "alpha": 0.8, "rasterized": is_many}
             axes.scatter(*points[shown].T, areas[shown], colour, label=f"{name}: {weights[shown].sum():,.10g}", **style)  # type: ignore[arg-type, misc]
     trips = np.stack([points[served], picks[assigned.owners[served]]], axis=1)
-    if axes.get_xlabel() == "longitude":  # a line round the back of the globe would cross the whole map
+    if in_degrees:  # a line round the back of the globe would cross the whole map
         trips, own = (one[np.abs(trips[:, 0, 0] - trips[:, 1, 0]) < 180] for one in (trips, own))
     if len(trips) <= _MOST_LINES:
         lines = LineCollection(
@@ -147,7 +147,7 @@ def plot_map(objective: Objective, result: Result, path: str | os.PathLike[str] 
     axes.set(xlabel="longitude" if in_degrees else "x", ylabel="latitude" if in_degrees else "y")
     rims = [] if space.radius is None else [_rim(space, space.radius, x, y) for x, y in sites[chosen]]
     axes.add_collection(PolyCollection(rims, facecolors=[(0.5, 0.5, 0.5, 0.07)], edgecolors="0.5", linewidths=0.6))
-    _draw_demand(axes, _on_the_page(space, space.demand), sites[chosen], assigned, reachable)
+    _draw_demand(axes, _on_the_page(space, space.demand), sites[chosen], assigned, reachable, in_degrees)
     _draw_sites(axes, sites, chosen, included_elements(result))
     middle = np.mean(axes.dataLim.intervaly)
     axes.set_aspect(1 / max(np.cos(np.radians(middle)), 0.1) if in_degrees else 1, "datalim")

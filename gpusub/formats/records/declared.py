@@ -140,7 +140,7 @@ def read_word2vec(text: Text, options: Options) -> Table:
     )
     table = _table(rows, ["word", *map(str, range(width))], options)
     check_count(text, table.height, counts[0] if counts else table.height, "words")
-    table.index = checked_labels(list(np.asarray(as_labels(table.texts(table.fields.pop(0))), object)), table.height)
+    table.index = checked_labels(as_labels(table.texts(table.fields.pop(0))), table.height)
     return table
 
 

@@ -21,13 +21,13 @@ PLACES = (
 
 
 def _is_feature(content: Json) -> bool:
-    return isinstance(content, dict) and content.get("type") == "Feature"
+    return _member(content, "type") == "Feature"
 
 
 def features_of(content: Json) -> list[Json] | None:
     """None unless it is GeoJSON."""
-    is_collection = isinstance(content, dict) and content.get("type") == "FeatureCollection"
-    features = content.get("features") if is_collection and isinstance(content, dict) else content
+    is_collection = _member(content, "type") == "FeatureCollection"
+    features = _member(content, "features") if is_collection else content
     features = features if isinstance(features, list) else [features]
     return features if is_collection or (features and all(map(_is_feature, features))) else None
 

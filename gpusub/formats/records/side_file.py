@@ -189,6 +189,7 @@ def read_values(request: Request, names: list[str], options: Options, spare: int
         return _read(read_table(source, options, of_text), request, names, spare)
     sheets, words = xlsx.read_sheets(source), _HEADINGS[request.role][-1 if request.role == "groups" else 0]
     titles = sorted(sheets, key=lambda title: (not re.search(words, title, re.I), -xlsx.size(sheets[title])))
-    return xlsx.first_readable(sheets, titles, lambda text: _read(of_text(text, options), request, names, spare), True)[
-        1
-    ]
+    _, found = xlsx.first_readable(
+        sheets, titles, lambda text: _read(of_text(text, options), request, names, spare), goes_on=True
+    )
+    return found

@@ -48,7 +48,7 @@ def _rejoined(cells: list[str]) -> list[str]:
     return [*cells[:-2], last] if is_one else cells
 
 
-def _with_whole_names(rows: list[Row], header: list[str], names: set[str], has_numbers: bool) -> list[Row]:
+def _with_whole_names(rows: list[Row], header: list[str], has_numbers: bool) -> list[Row]:
     """White space also parts a name that holds spaces."""
     if has_numbers:
         rows = [(line, _rejoined(cells)) for line, cells in rows]
@@ -69,7 +69,7 @@ def side_table_in(source: Text, options: Options, names: set[str], has_numbers: 
     if has_numbers and len(rows) == 1 and len(rows[0][1]) == len(names) > 1:  # all on one line
         rows, header = [(rows[0][0], [cell]) for cell in rows[0][1]], []
     if text.delimiter is None and (has_numbers or starts_with_labels):
-        rows = _with_whole_names(rows, header, names, has_numbers)
+        rows = _with_whole_names(rows, header, has_numbers)
     table = table_of_rows(rows, header, max(len(header), *(len(cells) for _, cells in rows)), options, text.delimiter)
     table.notes = text.notes
     return table

@@ -22,10 +22,6 @@ from gpusub.inputs.faults import fault_at
 _CODES = ("0", "1", "10", "11")
 
 
-def _top(text: Text) -> Row:
-    return (text.head_rows() or [(1, [])])[0]
-
-
 def _lists(
     rows: list[Row], size: int, has_leads: bool, options: Options
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
@@ -40,7 +36,7 @@ def _lists(
 
 def _body(text: Text, options: Options, has_more: bool = False) -> tuple[list[Row], int, int]:
     """The rows, the count of lists and the other count. Either may stand first."""
-    line, words = _top(text)
+    line, words = text.top_row()
     count, size = sizes(line, words, 2)
     options.limits.check(max(count, size))
     rows = list(text.rows(line + 1))
@@ -51,7 +47,7 @@ def _body(text: Text, options: Options, has_more: bool = False) -> tuple[list[Ro
 
 
 def read_hmetis(text: Text, options: Options) -> Document:
-    line, words = _top(text)
+    line, words = text.top_row()
     if len(words) > 3 or (code := (words[2:] or ["0"])[0]) not in _CODES:
         raise fault_at(line, "an hMETIS header is `hyperedges nodes [code]`. Name another --format.")
     rows, count, size = _body(text, options, has_more=len(code) == 2)
@@ -76,7 +72,7 @@ def read_costed_sets(text: Text, options: Options) -> Document:
 
 def fits_hmetis(text: Text, options: Options) -> bool:
     """A look at the first lines spares most files the trial."""
-    if len(_top(text)[1]) != 2 or not all(
+    if len(text.top_row()[1]) != 2 or not all(
         are_whole(row) and len(set(row)) == len(row) for _, row in text.head_rows()[1:]
     ):
         return False
@@ -88,10 +84,10 @@ def fits_hmetis(text: Text, options: Options) -> bool:
 
 def proposal(text: Text, options: Options) -> Proposal:
     """Only its name or its code tells hMETIS from a set on each line."""
-    _, counts = _top(text)
+    line, counts = text.top_row()
     is_named = text.name.endswith((".hgr", ".hmetis")) and len(counts) in (2, 3) and are_whole(counts)
     has_code = len(counts) == 3 and are_whole(counts) and counts[2] in _CODES[2:]
-    has_code = has_code and text.has_rows(int(counts[0]) + int(counts[1]), _top(text)[0] + 1)
+    has_code = has_code and text.has_rows(int(counts[0]) + int(counts[1]), line + 1)
     return Proposal(
         "hmetis", Evidence.COUNTED if is_named or has_code else Evidence.NONE, partial(read_hmetis, text, options)
     )

@@ -60,7 +60,7 @@ def resembles_scp(text: Text) -> bool:
 
 
 def _read(text: Text, options: Options, by_column: bool) -> Document:
-    start, words = (text.head_rows() or [(1, [])])[0]
+    start, words = text.top_row()
     items, elements = sizes(start, words, 2)
     options.limits.check(max(items, elements))
     cells = ((line, word) for line, words in text.rows(start + 1) for word in words)

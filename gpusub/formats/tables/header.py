@@ -219,8 +219,12 @@ def take_header(
     options: Options,
     heads: Callable[[TextTable], bool],
     heads_too: Callable[[TextTable], bool] = _heads_pairs_too,
+    any_comment_heads: bool = True,
 ) -> None:
-    """`heads` judges the first row under any title, and `heads_too` those after it."""
+    """`heads` judges the first row under any title, and `heads_too` those after it.
+
+    Failing that, a comment of the rows' width is the header, if it names the ends or `any_comment_heads`.
+    """
     if options.header is not False:
         _skip_groups(table)
     table.drop_title()
@@ -229,7 +233,7 @@ def take_header(
         return
     if not (heads(table) if options.header is None else options.header):
         names = table.commented_header()
-        are_names = column_names.named_ends(names) or (heads is not heads_pairs and options.header is None)
+        are_names = column_names.named_ends(names) or (any_comment_heads and options.header is None)
         table.header = names if are_names and len(names) == len(table.sample[0][1]) else []
         return
     rows: list[list[str]] = []

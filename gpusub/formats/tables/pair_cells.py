@@ -17,6 +17,7 @@ from gpusub.inputs.cells import may_mark_thousands
 from gpusub.inputs.columns import EdgeColumns
 from gpusub.inputs.faults import fault_at
 from gpusub.inputs.labels import Labels, numbered_ids, numbered_names
+from gpusub.inputs.network import takes_weights
 from gpusub.inputs.table import Table
 
 
@@ -65,17 +66,18 @@ def read_pairs(text: TextTable, chosen: EdgeColumns, options: Options, widest: i
         return plain
     table = _typed_columns(text, columns, options, widest)
     (source, target, *weighed), pairs = table.fields, Pairs([])
-    faults, needs_weights = [table.gaps(source), table.gaps(target)], options.use not in ("coverage", "links")
-    try:
-        for column in weighed:
-            faults += [gaps := table.gaps(column, weights := table.numbers(column))] * needs_weights
-            if not needs_weights:
-                replace(table, skips_incomplete=None).complete_rows(
-                    [(gaps[0], gaps[1] & ~(faults[0][1] | faults[1][1]))]
-                )
+    faults = [table.gaps(source), table.gaps(target)]
+    if weighed:
+        try:
+            fault, gaps = table.gaps(weighed[0], weights := table.numbers(weighed[0]))
+            if takes_weights(options.use):
+                faults.append((fault, gaps))
+            else:  # a row without a weight stays, and the weights are dropped
+                lacks_an_end = faults[0][1] | faults[1][1]
+                replace(table, skips_incomplete=None).complete_rows([(fault, gaps & ~lacks_an_end)])
             pairs.weights = weights
-    except InputError as error:
-        pairs.weight_fault = str(error)
+        except InputError as error:
+            pairs.weight_fault = str(error)
     rows, sides = table.complete_rows(faults), [table.cells(source), table.cells(target)]
     pairs.weights = None if pairs.weights is None else pairs.weights[rows]
     if all(isinstance(side, np.ndarray) and side.dtype.kind == "i" for side in sides):

@@ -20,7 +20,7 @@ from gpusub.inputs import column_names
 from gpusub.inputs.columns import Column, EdgeColumns, edge_columns, guessed_weight
 from gpusub.inputs.containers import LIKE_DISTANCES
 from gpusub.inputs.faults import cut_short
-from gpusub.inputs.network import Network
+from gpusub.inputs.network import Network, takes_weights
 from gpusub.inputs.table import Table
 
 MOST_COMPARED = 10**6  # cells
@@ -43,7 +43,7 @@ class PairTable:
 
     def __init__(self, text: Text, options: Options) -> None:
         self.table, self.options = without_totals(text, options), options
-        take_header(self.table, options, heads_pairs)
+        take_header(self.table, options, heads_pairs, any_comment_heads=False)
         self._choose(self.table.columns())
         names = self.source.name or "", self.target.name or ""
         are_told = self.chosen.named or column_names.name_nodes(*names) or column_names.name_memberships(*names)
@@ -58,6 +58,9 @@ class PairTable:
 
     def _name(self, place: int) -> str:
         return repr(self.columns[place].name) if self.columns[place].name else str(place + 1)
+
+    def _distance_heading(self) -> str | None:
+        return next((one.name for one in self.columns if column_names.is_distance(one.name or "")), None)
 
     def _read(self, checks_width: bool) -> Pairs:
         widest = max(self.table.widths) + 1 if checks_width and not self.table.header else None
@@ -79,9 +82,8 @@ class PairTable:
     def _check_similarities(self, pairs: Pairs) -> None:
         weight = "" if self.chosen.weight is None else self.columns[self.chosen.weight].name or ""
         is_told = not column_names.is_distance(weight) and (self.options.columns or column_names.is_strength(weight))
-        distances = [one.name for one in self.columns if column_names.is_distance(one.name or "")]
-        if distances and not is_told:
-            pairs.weight_fault = column_names.no_similarity(distances[0])
+        if not is_told and (distance := self._distance_heading()):
+            pairs.weight_fault = column_names.no_similarity(distance)
         elif column_names.may_be_distance(weight):
             self.table.notes.append(LIKE_DISTANCES)
 
@@ -95,7 +97,7 @@ class PairTable:
             or (not column_names.may_be_distance(name or "") and _lists_all_pairs(pairs))
         ):
             return True
-        if self.options.use in ("coverage", "links"):
+        if not takes_weights(self.options.use):
             notes.append(
                 f"Rows with a 0 in column {self._name(self.chosen.weight)} count like the others. If 0 means no tie, "
                 "head that column `weight`."
@@ -111,10 +113,9 @@ class PairTable:
             notes.append(
                 f"The pairs were taken from the columns {self._name(chosen.source)} and {self._name(chosen.target)}."
             )
-        lengths = [one.name for one in self.columns if column_names.is_distance(one.name or "")]
-        if lengths and self.options.use == "coverage":
-            notes.append(f"Every listed pair counts, whatever its {lengths[0]!r}. --radius R keeps those within R.")
-        needs_weights = self.options.use not in ("coverage", "links")
+        if self.options.use == "coverage" and (distance := self._distance_heading()):
+            notes.append(f"Every listed pair counts, whatever its {distance!r}. --radius R keeps those within R.")
+        needs_weights = takes_weights(self.options.use)
         if needs_weights and not self.options.columns and (guess := guessed_weight(self.columns, chosen)):
             notes.append(f"The weights were taken from the column {guess!r}. --columns A,B,W names another.")
         if chosen.weight is not None and pairs.weights is not None:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cache, partial
-from itertools import islice, zip_longest
+from itertools import chain, islice, repeat, zip_longest
 
 import numpy as np
 
@@ -54,8 +55,15 @@ def table_of_rows(rows: Iterable[Row], header: list[str], width: int, options: O
             Field(name, j, is_numeric, partial(joined.split, _BETWEEN) if height else list, len(joined) < height)
         )
         decimal = decimal or ("," if is_numeric and _has_decimal_comma(top, delimiter == ";") else None)  # for all
-    spelling = {"decimal": decimal, "has_semicolons": delimiter == ";", "skips_incomplete": options.skips_incomplete}
-    return Table(fields, height, "text", lines=np.concatenate(lines), **spelling)  # type: ignore[arg-type]
+    return Table(
+        fields,
+        height,
+        "text",
+        lines=np.concatenate(lines),
+        decimal=decimal,
+        has_semicolons=delimiter == ";",
+        skips_incomplete=options.skips_incomplete,
+    )
 
 
 def spread(name: str, place: int, width: int, read: Callable[[], np.ndarray]) -> list[Field]:
@@ -78,14 +86,14 @@ def _lists_in(table: Table, column: Field, width: int) -> np.ndarray:
 
 def _with_lists_spread(table: Table, first_row: list[str]) -> Iterator[Field]:
     place = 0
-    for column, cell in zip_longest(table.fields, first_row, fillvalue=""):
-        assert isinstance(column, Field) and isinstance(cell, str)
+    for column, cell in zip(table.fields, chain(first_row, repeat("")), strict=False):
         if LIST.fullmatch(cell):
             width = len(cell[1:-1].replace(",", " ").split())
             yield from spread(column.name or str(column.place), place, width, partial(_lists_in, table, column, width))
+            place += width
         else:
-            yield Field(column.name, place, column.is_numeric, column.read, column.is_empty)
-        place += width if LIST.fullmatch(cell) else 1
+            yield replace(column, place=place)
+            place += 1
 
 
 def _even_rows(text: TextTable, width: int) -> Iterator[Row]:
