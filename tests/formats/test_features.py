@@ -143,3 +143,15 @@ def test_a_wide_table_takes_work_in_proportion_to_its_width(write):
 
     calls(10)
     assert calls(2000) < 5 * calls(500)
+
+
+@pytest.mark.parametrize(("symmetry", "sign"), [("symmetric", 1), ("skew-symmetric", -1)])
+def test_only_the_banner_makes_a_matrix_skew(tmp_path, symmetry, sign):
+    lower = np.tril(np.arange(1.0, 26).reshape(5, 5), -1)
+    matrix, path = lower + sign * lower.T, tmp_path / "features.mtx"
+    scipy_io.mmwrite(
+        path, sparse.coo_array(matrix), "split into a symmetric and a skew-symmetric part", symmetry=symmetry
+    )
+    singles = np.eye(5, dtype=bool)
+    expected = FacilityLocation.from_features(matrix, metric="euclidean").evaluate(singles)
+    assert load(path, "facility", metric="euclidean").evaluate(singles) == pytest.approx(expected)

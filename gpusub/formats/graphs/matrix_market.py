@@ -31,6 +31,10 @@ def declares(text: Text) -> bool:
     return bool(_banner(text))
 
 
+def is_skew(text: Text) -> bool:
+    return "skew-symmetric" in _banner(text)
+
+
 def has_size_line(text: Text) -> bool:
     if not (rows := text.head_rows()):
         return False
@@ -69,7 +73,7 @@ def _size_row(text: Text, rows: list[Row]) -> Row:
 
 def _read_array(text: Text, rows: list[Row], banner: list[str], options: Options) -> Entries:
     height, width = sizes(*(rows[0] if rows else (text.last_line, [])), 2)
-    symmetric, skew = "general" not in banner, "skew-symmetric" in banner
+    symmetric, skew = "general" not in banner, is_skew(text)
     options.limits.check(max(height, width), height * width)
     cells = [(line, word) for line, words in text.rows(rows[0][0] + 1) for word in words]
     check_count(text, len(cells), height * (height + 1 - 2 * skew) // 2 if symmetric else height * width, "entries")

@@ -177,7 +177,7 @@ def read_matrix_market(text: Text, options: Options) -> Table:
 
     rows, columns, values, shape, symmetric = matrix_market.entries_in(text, options)
     values, mirrored = np.ones(len(rows)) if values is None else values, (rows != columns) & symmetric
-    sign = -1 if "skew-symmetric" in text.text[:1000].lower() else 1
+    sign = -1 if matrix_market.is_skew(text) else 1
     entries = np.r_[values, sign * values[mirrored]], (np.r_[rows, columns[mirrored]], np.r_[columns, rows[mirrored]])
     return Table([], shape[0], matrix=coo_array(entries, shape), index=range(1, shape[0] + 1))
 
