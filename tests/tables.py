@@ -6,11 +6,13 @@ from scipy.spatial.distance import cdist
 
 from gpusub import DenseFacilityLocation, FacilityLocation, FeatureBased
 
+METRICS = ["euclidean", "cosine", "correlation", "manhattan", "hamming"]
 
-def similarities(points, metric):
-    if metric == "cosine":
-        return np.maximum(1 - cdist(points, points, "cosine"), 0)
-    distances = cdist(points, points, {"manhattan": "cityblock"}.get(metric, metric))
+
+def similarities(points, metric, queries=None, least=0):
+    distances = cdist(points, points if queries is None else queries, {"manhattan": "cityblock"}.get(metric, metric))
+    if metric in ("cosine", "correlation"):
+        return np.maximum(1 - distances, least)
     return 1 / (1 + distances * (points.shape[1] if metric == "hamming" else 1))
 
 
@@ -33,6 +35,10 @@ def table_case(name, n=45, seed=0):
         points = np.rint(points) if detail == "hamming" else points
         points[-1] = points[0]
         return FacilityLocation.from_features(points, "all", detail), served(similarities(points, detail))
+    if kind == "queries":
+        points, queries = np.split(clusters(n + 29, 11, 4, seed)[0], [n])
+        objective = FacilityLocation.from_features(points, "all", detail, queries=queries)
+        return objective, served(similarities(points, detail, queries))
     matrix = rng.integers(0, 60, (n, 37)) / 4 if detail != "fine" else rng.random((n, 37))
     matrix[1 % n], matrix[:, 2], matrix[-1] = 0, 0, matrix[0]
     if kind in ("dense", "floats"):
@@ -54,4 +60,5 @@ TABLES = [
     *("dense", "dense fine", "floats", "floats fine", "sparse fine"),
     *(f"pairs {metric}" for metric in ("cosine", "euclidean", "manhattan", "hamming")),
     *(f"{shape} {storage}" for shape in ("sqrt", "log", "cap") for storage in ("dense", "sparse")),
+    "queries correlation",
 ]

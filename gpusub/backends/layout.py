@@ -113,7 +113,11 @@ def levels_struct(
     own: dict[str, int | Array | None]
     if isinstance(levels, PairLevels):
         own = {"features": place(levels.features), "width": levels.features.shape[1], "sketch": sketch}
-        own |= {"metric": METRICS.index(levels.metric), "sketch_shift": sketch_shift}
+        own |= {
+            "metric": METRICS.index(levels.metric),
+            "sketch_shift": sketch_shift,
+            "first_column": levels.first_column,
+        }
     elif isinstance(levels, DenseLevels):
         own = {"dense": place(levels.matrix)}
     else:

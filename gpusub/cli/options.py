@@ -93,9 +93,15 @@ class InputFlags:
     model: Annotated[Text, option("For influence: cascade, or threshold for linear thresholds.", "NAME")] = None
     neighbours: Annotated[Text, option("For facility on features: all, or how many may serve a row.", "K")] = None
     approximate: Annotated[bool, flag("Find those neighbours with an approximate index.", "--approximate")] = False
+    queries: Annotated[Text, option("For facility on features: the rows to be served, if not FILE's own.", "FILE")] = (
+        None
+    )
     metric: Annotated[
         Text,
-        option("For features: euclidean, cosine, manhattan or hamming. For sites: euclidean or haversine.", "NAME"),
+        option(
+            "For features: euclidean, cosine, correlation, manhattan or hamming. For sites: euclidean or haversine.",
+            "NAME",
+        ),
     ] = None
     concave: Annotated[Text, option("For the objective features: sqrt, log, or a cap.", "NAME")] = None
     demand: Annotated[Text, option("The points to reach. FILE then holds the possible sites.", "FILE")] = None

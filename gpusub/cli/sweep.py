@@ -77,7 +77,7 @@ def _from_toml(path: Path) -> dict[str, Any]:
         is_file = names_a_file(str(name)) or names_a_file(str(located(name)))
         return located(name) if is_file else name
 
-    for key in settings.keys() & {"graphs", "costs", "out", "weights", "probability", "groups", "demand"}:
+    for key in settings.keys() & {"graphs", "costs", "out", "weights", "probability", "groups", "demand", "queries"}:
         value = settings[key].split(",") if key == "costs" and isinstance(settings[key], str) else settings[key]
         locate = located_unless_a_column if key in ("costs", "weights", "groups") else located
         settings[key] = list(map(locate, value)) if isinstance(value, list) else locate(value)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from gpusub._errors import InputError, a_few, one_of, warn
-from gpusub._types import Number, Numbers
+from gpusub._types import Matrix, Number, Numbers
 from gpusub.formats.beside import values_from
 from gpusub.formats.datasets import PaperGraph, resolved
 from gpusub.formats.document import Document, Memberships, Reading
@@ -158,6 +158,7 @@ def load(
     unit: str | None = None,
     transpose: bool = False,
     skip_incomplete: bool = False,
+    queries: File | Matrix | None = None,
 ) -> Objective:
     """Reads a graph, sets, features, places or distances from a path, an open file or "-". See docs/formats.md."""
     recipe = OBJECTIVES[one_of(objective, OBJECTIVES, "objective")]
@@ -170,6 +171,7 @@ def load(
     }
     given |= {"model": model, "neighbours": neighbours, "metric": metric, "approximate": approximate or None}
     given |= {"concave": concave, "demand": demand, "radius": radius, "epsilon": epsilon, "confidence": confidence}
+    given |= {"queries": queries}
     settings = {name: value for name, value in given.items() if value is not None}
     if stray := sorted(settings.keys() - set(recipe.settings)):
         raise InputError(f"The objective {objective!r} takes no {' or '.join(stray)}. Leave that out.")

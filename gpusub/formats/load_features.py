@@ -19,10 +19,11 @@ from gpusub.formats.lookalikes import COORDINATES, FEATURES, MEASUREMENTS
 from gpusub.formats.options import Options, OverLimit
 from gpusub.formats.reading import document_in
 from gpusub.formats.records.table_file import read_table
-from gpusub.formats.source import Source
+from gpusub.formats.source import File, Source, about, read_source, source_name
 from gpusub.inputs import column_names
 from gpusub.inputs.cells import is_number
 from gpusub.inputs.distance_tables import lists_distances
+from gpusub.inputs.features import CheckedFeatures, checked_features, checked_queries
 from gpusub.inputs.table import Table
 from gpusub.objectives.base import Objective
 from gpusub.objectives.recipe import Recipe
@@ -50,6 +51,16 @@ def _built(table: Table, found: FeatureTable, recipe: Recipe, settings: dict[str
     return built
 
 
+def _queries_in(
+    file: File, features: FeatureTable, options: Options, metric: str | None, notes: list[str]
+) -> CheckedFeatures:
+    with about(file):
+        table = read_table(read_source(file, options.limits), own := replace(options, sheet=None))
+        found = features_in(table, own, metric, features)
+        notes += [f"In {source_name(file)}: {note}" for note in table.notes]
+        return checked_features(found.values, found.labels)._replace(columns=found.columns)
+
+
 def load_features(
     source: Source, recipe: Recipe, options: Options, settings: dict[str, Any], format: str | None = None
 ) -> Objective:
@@ -64,6 +75,10 @@ def load_features(
     found = features_in(table, options, settings.get("metric"))
     if isinstance(weights := settings.get("weights"), str | os.PathLike):
         settings = settings | {"weights": weights_from(weights, found.columns, options, table)}
+    if (queries := settings.get("queries")) is not None:
+        if isinstance(queries, str | os.PathLike) or hasattr(queries, "read"):
+            queries = _queries_in(queries, found, options, settings.get("metric"), table.notes)
+        settings = settings | {"queries": checked_queries(queries, found.columns)}
     return _built(table, found, recipe, settings)
 
 

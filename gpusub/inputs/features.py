@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,6 +23,13 @@ if TYPE_CHECKING:
 
 Features: TypeAlias = "np.ndarray | csr_array"
 _OUTCOMES = ("label", "class", "target", "cluster", "category")
+ANGLES = {"cosine": "all zero", "correlation": "constant"}  # those metrics, and the rows that have no angle
+
+
+class CheckedFeatures(NamedTuple):
+    values: Features  # a copy in doubles
+    labels: Labels
+    columns: Labels
 
 
 def is_no_feature(table: Table, column: Field) -> bool:
@@ -34,8 +41,13 @@ def is_no_feature(table: Table, column: Field) -> bool:
     return column_names.is_plain_cost(name)
 
 
-def zero_rows(points: Features) -> tuple[str, np.ndarray]:
-    return "the features are all zero, so they have no cosine", np.asarray((points != 0).sum(axis=1)).ravel() == 0
+def rows_without_an_angle(points: Features, metric: str | None) -> list[tuple[str, np.ndarray]]:
+    if metric not in ANGLES or not points.shape[1]:
+        return []
+    ends = points.min(axis=1), points.max(axis=1)
+    lowest, highest = (one if isinstance(one, np.ndarray) else one.toarray().ravel() for one in ends)
+    is_flat = (lowest == highest) & ((highest == 0) | (metric == "correlation"))
+    return [(f"the features are {ANGLES[metric]}, so they have no {metric}", is_flat)]
 
 
 def _is_text(cells: Series) -> bool:
@@ -66,9 +78,8 @@ def _check_columns(frame: DataFrame) -> None:
 
 
 def checked_features(
-    features: Matrix, labels: Iterable[Hashable] | None, signed: bool = True
-) -> tuple[Features, Labels, Labels]:
-    """A copy in doubles, the rows' labels, and the columns' names."""
+    features: Matrix, labels: Iterable[Hashable] | None, signed: bool = True, what: str = "The features"
+) -> CheckedFeatures:
     if hasattr(features, "columns") and hasattr(features, "sparse"):
         table, features = features, features.sparse.to_coo()
     elif (table := as_frame(features)) is not None:
@@ -79,10 +90,31 @@ def checked_features(
 
         points = csr_array(features, dtype=np.float64, copy=True)
         points.sum_duplicates()
-        finite_array(points.data, "The features", signed=signed)
+        finite_array(points.data, what, signed=signed)
     else:
-        points = finite_array(on_host(features), "The features", signed=signed)  # type: ignore[arg-type]
+        points = finite_array(on_host(features), what, signed=signed)  # type: ignore[arg-type]
     if points.ndim != 2 or 0 in points.shape:
-        raise InputError(f"The features have shape {points.shape}. Give a row for each point.")
+        raise InputError(f"{what} have shape {points.shape}. Give a row for each point.")
     names = checked_labels(row_labels(table) if labels is None else labels, points.shape[0])
-    return points, names, range(points.shape[1]) if table is None else list(table.columns)
+    return CheckedFeatures(points, names, range(points.shape[1]) if table is None else list(table.columns))
+
+
+def _are_names(columns: Labels) -> bool:
+    return all(isinstance(name, str) and not name.isdecimal() for name in columns) and len(set(columns)) == len(columns)
+
+
+def checked_queries(queries: Matrix | CheckedFeatures, columns: Labels) -> CheckedFeatures:
+    """With the features' columns, which are matched by name where both have names."""
+    found = queries if isinstance(queries, CheckedFeatures) else checked_features(queries, None, what="The queries")
+    if _are_names(columns) and _are_names(found.columns):
+        if odd := sorted(set(columns) ^ set(found.columns)):
+            raise InputError(
+                f"Only one of the features and the queries has the columns {a_few(odd)}. Give both the same."
+            )
+        places = {name: place for place, name in enumerate(found.columns)}
+        return CheckedFeatures(found.values[:, [places[name] for name in columns]], found.labels, columns)
+    if len(found.columns) != len(columns):
+        raise InputError(
+            f"The queries have {len(found.columns):,} columns, and the features {len(columns):,}. Give both the same."
+        )
+    return found

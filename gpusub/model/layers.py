@@ -38,7 +38,7 @@ def _count(levels: Levels) -> float:
     if isinstance(levels, SparseLevels):
         return int(_drops(levels)[1].sum())
     (n, columns), count = levels.shape, 0
-    if isinstance(levels, PairLevels) and n * n * n > 4 * MOST_ENTRIES:
+    if isinstance(levels, PairLevels) and n * n * columns > 4 * MOST_ENTRIES:
         return np.inf
     for first in range(0, columns, _COLUMNS_AT_ONCE):
         rising = np.sort(levels.block(np.arange(n), np.arange(first, min(first + _COLUMNS_AT_ONCE, columns))).T)

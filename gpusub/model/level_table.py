@@ -62,7 +62,7 @@ class LevelTable(SetFunction):
     def swap_work(self, members: int) -> int:
         row = 1 + self.levels.entries // self.size
         if isinstance(self.levels, PairLevels):
-            row = row // 4 + 2 * self.levels.features.size // (members + 2)
+            row = row // 4 + 2 * self.levels.shape[1] * self.levels.dimensions[1] // (members + 2)
         if self.concave:  # each member is a pass of its own, and a sparse row is not vectorised
             return (16 if isinstance(self.levels, SparseLevels) else 3) * row * (members + 1) + 32 * members
         return row + 32 * members

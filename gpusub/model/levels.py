@@ -91,21 +91,32 @@ class SparseLevels:
 
 @dataclass(frozen=True, eq=False)
 class PairLevels:
-    """Each row of features is a column too, and the level is the similarity of the two."""
+    """A level is the similarity of two rows of features. The columns are the queries, or else the rows again."""
 
     features: np.ndarray
     metric: str
+    queries: int = 0  # so many of the last features are those
+
+    @property
+    def dimensions(self) -> tuple[int, ...]:
+        """Of the features."""
+        return self.features.shape
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.features), len(self.features)
+        return self.dimensions[0] - self.queries, self.queries or self.dimensions[0]
 
     @property
     def entries(self) -> int:
-        return len(self.features) ** 2
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def first_column(self) -> int:
+        """Its place among the features."""
+        return self.dimensions[0] - self.shape[1]
 
     def block(self, rows: np.ndarray, columns: np.ndarray | None = None) -> np.ndarray:
-        others = self.features if columns is None else self.features[columns]
+        others = self.features[self.first_column :][slice(None) if columns is None else columns]
         parts = np.array_split(rows, 1 + min(len(rows) * len(others) // _PAIRS_AT_ONCE, len(rows)))
         return np.concatenate([similarities(self.metric, self.features[part], others) for part in parts])
 

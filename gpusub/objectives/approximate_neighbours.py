@@ -35,7 +35,7 @@ def _for_the_index(points: np.ndarray, metric: str) -> np.ndarray:
     return scaled
 
 
-def approximate_neighbours(points: Features, k: int, metric: str) -> tuple[np.ndarray, np.ndarray]:
+def approximate_neighbours(points: Features, k: int, metric: str, queries: int = 0) -> tuple[np.ndarray, np.ndarray]:
     """From a graph index (HNSW) of Faiss. It may miss some of the nearest, but the distances are exact."""
     try:
         import faiss
@@ -45,18 +45,19 @@ def approximate_neighbours(points: Features, k: int, metric: str) -> tuple[np.nd
             "pip install faiss-cpu"
         ) from None
     points = dense(points, "the approximate index", "Reduce them to a few hundred columns first, such as by an SVD.")
-    scaled, own = _for_the_index(points, metric), np.arange(len(points))[:, None]
+    scaled, own = _for_the_index(points, metric), np.arange(len(points))[-queries:, None]
     index = faiss.IndexHNSWFlat(scaled.shape[1], _LINKS, faiss.METRIC_L1 if metric == "manhattan" else faiss.METRIC_L2)
     index.hnsw.efConstruction, index.hnsw.efSearch = _BUILDING_BREADTH, max(_LEAST_BREADTH, 2 * k)
     threads = faiss.omp_get_max_threads()
     faiss.omp_set_num_threads(1)  # or the graph would depend on their timing
     try:
-        index.add(scaled)
+        index.add(scaled[: len(scaled) - queries])
     finally:
         faiss.omp_set_num_threads(threads)
-    found = index.search(scaled, k)[1]
-    nearest = np.where(found < 0, own, found)
-    return _with_each_its_own(nearest, distances_between(points, own, nearest, metric))
+    found = index.search(scaled[-queries:], k)[1]
+    nearest = np.where(found < 0, found[:, :1] if queries else own, found)
+    distances = distances_between(points, own, nearest, metric)
+    return (nearest, distances) if queries else _with_each_its_own(nearest, distances)
 
 
 def _with_each_its_own(nearest: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,35 +6,32 @@ from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
-from gpusub._errors import InputError, finite_array, one_of, warn, whole_number
+from gpusub._errors import InputError, finite_array, warn, whole_number
 from gpusub._types import Array, Matrix
 from gpusub.backends.cuda.arrays import on_host
 from gpusub.inputs import column_names
 from gpusub.inputs.containers import matrix_entries, numeric_matrix, row_labels, similarity_doubts
-from gpusub.inputs.features import Features, checked_features
 from gpusub.inputs.labels import Labels, checked_labels
 from gpusub.inputs.network import Network
 from gpusub.inputs.sets import Memberships
 from gpusub.model.fixed_point import integer_weights
 from gpusub.model.level_table import LevelTable
-from gpusub.model.levels import DenseLevels, PairLevels, SparseLevels
+from gpusub.model.levels import DenseLevels, SparseLevels
 from gpusub.model.memory import check_room, large_array, refusing_without_room
-from gpusub.model.similarity import FULL_SIMILARITY, METRICS, in_lanes
+from gpusub.model.similarity import FULL_SIMILARITY
 from gpusub.objectives.approximate_neighbours import approximate_neighbours
 from gpusub.objectives.assignment import Assignment, highest
 from gpusub.objectives.coverage import Coverage
-from gpusub.objectives.distances import Products, dense, distances_between
+from gpusub.objectives.distances import Products, distances_between
 from gpusub.objectives.forms import CoverageForm, Form, SetFunctionForm
 from gpusub.objectives.function import Function
 from gpusub.objectives.neighbours import exact_neighbours
+from gpusub.objectives.points import Points, points_of
 from gpusub.objectives.recipe import Recipe
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 _NEGLIGIBLE = 1e-12  # as a share of the greatest similarity
 _CANCELLED = 2**-8  # a squared distance below this share of its terms has lost too many digits
@@ -76,30 +73,23 @@ class FacilityLocation(Coverage):
         *,
         labels: Iterable[Hashable] | None = None,
         approximate: bool = False,
+        queries: Matrix | None = None,
     ) -> FacilityLocation:
-        """Every row is a point and an element. A point can be served by "all" rows, or by its nearest `neighbours`.
+        """Every row is an element, and a point too unless there are `queries`.
 
-        The similarity is the cosine, where that is positive, or 1 / (1 + distance) for the other metrics.
+        A point can be served by "all" rows, or by its nearest `neighbours`. The similarity is the cosine or the
+        correlation, where that is positive, or 1 / (1 + distance) for the other metrics.
 
         >>> line = FacilityLocation.from_features([[0], [1], [4]], neighbours="all")
         >>> line.evaluate([False, True, False])
         1.75
         """
-        one_of(metric, METRICS, "metric")
-        points, names, _ = checked_features(features, labels)
-        points, n = _of_length_one(points) if metric == "cosine" else points, points.shape[0]
-        if isinstance(neighbours, str) and neighbours == "all":
-            if approximate:
-                raise InputError(
-                    "approximate finds a number of nearest neighbours, not all. Give a number, such as 50."
-                )
-            return _serving(cls(_of_all_pairs(points, metric, names)), names)
-        k = min(whole_number(neighbours, "neighbours (or 'all')"), n)
-        check_room(n * k * _BYTES_FOR_A_NEIGHBOUR, f"{k:,} neighbours for each of {n:,} rows", _FEWER_NEIGHBOURS)
-        nearest, distances = (approximate_neighbours if approximate else exact_neighbours)(points, k, metric)
-        values = np.maximum(1 - distances**2 / 2, 0) if metric == "cosine" else 1 / (1 + distances)
-        form = _of_entries(nearest.ravel(), np.arange(n).repeat(k), values.ravel(), (n, n), names)
-        return _serving(cls(replace(form, neighbours=k if k < n else None)), names)
+        is_all = isinstance(neighbours, str) and neighbours == "all"
+        if is_all and approximate:
+            raise InputError("approximate finds a number of nearest neighbours, not all. Give a number, such as 50.")
+        count = None if is_all else whole_number(neighbours, "neighbours (or 'all')")
+        points = points_of(features, labels, metric, queries)
+        return _serving(cls(_of_nearest(points, count, approximate) if count else _of_all_pairs(points)), points.served)
 
     def _assigned(self, picks: np.ndarray) -> Assignment:
         return _most_similar(self._form, self._points, picks)
@@ -166,45 +156,45 @@ def _of_full_matrix(matrix: np.ndarray, labels: Labels) -> SetFunctionForm:
     return SetFunctionForm(labels, LevelTable(DenseLevels(levels.reshape(matrix.shape))), unit)
 
 
-def _of_length_one(points: Features) -> Features:
-    lengths = np.sqrt((points * points).sum(axis=1))
-    if zeros := np.count_nonzero(lengths == 0):
-        raise InputError(
-            f"Row {lengths.argmin()} is all zero, so it has no cosine. In all, {zeros:,} of the {len(lengths):,} rows "
-            "are so. Remove them, or use 'euclidean'."
-        )
-    if not np.isfinite(lengths).all():
-        raise InputError(f"Row {lengths.argmax()} is too long to square its numbers. Scale the features down.")
-    return points / lengths[:, None] if isinstance(points, np.ndarray) else (points / lengths[:, None]).tocsr()
-
-
-def _sparse_similarities(points: csr_array, metric: str) -> np.ndarray:
-    n = points.shape[0]
-    matrix = large_array((n, n), np.int64, f"All pairs of {n:,} sparse rows", _FEWER_PAIRS)
-    products = Products.of(points) if metric == "euclidean" else Products(points, np.ones(n), 0)
-    columns = products.columns(np.arange(n))
-    for rows in np.array_split(np.arange(n), 1 + n * n // 2**20):
-        block = products.with_columns(rows, columns)
+def _sparse_similarities(points: Points) -> np.ndarray:
+    (rows, metric), n, count = points[:2], len(points.labels), points.rows.shape[0]
+    served = np.arange(count)[-points.queries :]
+    matrix = large_array((n, len(served)), np.int64, f"All pairs of {count:,} sparse rows", _FEWER_PAIRS)
+    products = Products.of(rows) if metric == "euclidean" else Products(rows, np.ones(count), 0)
+    columns = products.columns(served)
+    for part in np.array_split(np.arange(n), min(1 + matrix.size // 2**20, n)):
+        block = products.with_columns(part, columns)
         if metric == "euclidean":
-            block = (lengths := products.squares[rows, None] + products.squares) - 2 * block
+            block = (lengths := products.squares[part, None] + products.squares[served]) - 2 * block
             own, others = np.nonzero(~(block >= _CANCELLED * lengths))
             block = np.sqrt(np.maximum(block, 0))
-            rough, exact = block[own, others], distances_between(points, rows[own], others, metric)
+            rough, exact = block[own, others], distances_between(rows, part[own], served[others], metric)
             block[own, others] = np.where(np.abs(rough - exact) < 1e-11, rough, exact)  # stores hold the last digits
             block = 1 / (1 + block)
-        matrix[rows] = np.rint(FULL_SIMILARITY * np.maximum(block, 0))
-    np.fill_diagonal(matrix, FULL_SIMILARITY)
+        matrix[part] = np.rint(FULL_SIMILARITY * np.maximum(block, 0))
+    if not points.queries:
+        np.fill_diagonal(matrix, FULL_SIMILARITY)
     return matrix
 
 
-def _of_all_pairs(points: Features, metric: str, labels: Labels) -> SetFunctionForm:
-    (n, width), levels = points.shape, None
-    if n * FULL_SIMILARITY >= 2**62:
-        raise InputError(f"All pairs of {n:,} rows are too many. {_FEWER_PAIRS}")
-    if not isinstance(points, np.ndarray) and metric in ("cosine", "euclidean") and points.nnz * 16 < n * width:
-        levels = DenseLevels(_sparse_similarities(points, metric))
-    pairs = levels or PairLevels(in_lanes(dense(points, f"the {metric} metric", _FEWER_PAIRS)), metric)
-    return SetFunctionForm(labels, LevelTable(pairs), Fraction(1, FULL_SIMILARITY))
+def _of_all_pairs(points: Points) -> SetFunctionForm:
+    (rows, metric), levels = points[:2], None
+    if len(points.served) * FULL_SIMILARITY >= 2**62:
+        raise InputError(f"All pairs of {rows.shape[0]:,} rows are too many. {_FEWER_PAIRS}")
+    if hasattr(rows, "nnz") and metric in ("cosine", "euclidean") and rows.nnz * 16 < rows.shape[0] * rows.shape[1]:
+        levels = DenseLevels(_sparse_similarities(points))
+    table = LevelTable(levels or points.pairs(f"the {metric} metric", _FEWER_PAIRS))
+    return SetFunctionForm(points.labels, table, Fraction(1, FULL_SIMILARITY))
+
+
+def _of_nearest(points: Points, count: int, approximate: bool) -> SetFunctionForm:
+    n, served, k = len(points.labels), len(points.served), min(count, len(points.labels))
+    check_room(served * k * _BYTES_FOR_A_NEIGHBOUR, f"{k:,} neighbours for each of {served:,} rows", _FEWER_NEIGHBOURS)
+    search = approximate_neighbours if approximate else exact_neighbours
+    nearest, distances = search(points.rows, k, points.metric, points.queries)
+    values = np.maximum(1 - distances**2 / 2, 0) if points.metric == "cosine" else 1 / (1 + distances)
+    form = _of_entries(nearest.ravel(), np.arange(served).repeat(k), values.ravel(), (n, served), points.labels)
+    return replace(form, neighbours=k if k < n else None)
 
 
 def _of_graph(network: Network, directed: bool) -> FacilityLocation:
@@ -230,7 +220,7 @@ FACILITY = Recipe(
     "similarities",
     _of_graph,
     _of_sets,
-    settings=("neighbours", "metric", "approximate"),
+    settings=("neighbours", "metric", "approximate", "queries"),
     of_features=partial(FacilityLocation.from_features, neighbours="all"),
 )
 

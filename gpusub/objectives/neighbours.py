@@ -116,8 +116,8 @@ def _by_all_distances(points: np.ndarray, rows: np.ndarray, others: np.ndarray, 
     return nearest, distances_between(points, rows[:, None], nearest, metric)
 
 
-def exact_neighbours(points: Features, k: int, metric: str) -> _Found:
-    """For the cosine the rows have length 1, and the distance is the Euclidean."""
+def exact_neighbours(points: Features, k: int, metric: str, queries: int = 0) -> _Found:
+    """Of every row, or of the last few among the others. For the cosine they have length 1, and it is Euclidean."""
     if isinstance(points, np.ndarray) and points.shape[1] <= 10 and metric != "hamming":  # else a tree visits most rows
         search = _by_a_tree
     elif metric in ("euclidean", "cosine"):
@@ -125,6 +125,6 @@ def exact_neighbours(points: Features, k: int, metric: str) -> _Found:
     else:
         points = dense(points, f"the {metric} metric", "Use the metric 'cosine' or 'euclidean'.")
         search = _by_all_distances
-    rows, places = np.unique(copies := _first_copies(points), return_inverse=True)
-    nearest, distances = search(points, rows, _among_the_first(copies, k), k, metric)
+    rows, places = np.unique((copies := _first_copies(points))[-queries:], return_inverse=True)
+    nearest, distances = search(points, rows, _among_the_first(copies[: len(copies) - queries], k), k, metric)
     return nearest[places], distances[places]

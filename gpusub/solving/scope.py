@@ -26,7 +26,7 @@ def warn_if_few_are_reached(form: Form, result: Result) -> None:
     levels = cast(SparseLevels, cast(LevelTable, form.function).levels)
     share = np.count_nonzero(np.bincount(levels.entries_of(elements)[1])) / levels.shape[1]
     if share < _ENOUGH:
-        enough = min(2 * -(-levels.shape[1] // len(elements)), levels.shape[1])
+        enough = min(2 * -(-levels.shape[0] // len(elements)), levels.shape[0])
         warn(
             f"The picks reach only {int(100 * share)}% of the points, since only a point's {form.neighbours} nearest "
             "neighbours can serve it. The others count as 0, so the value is below the true one, and the picks may "

@@ -14,17 +14,20 @@ struct Levels {
   const i64* column_start;  // a column's entries are in order of falling level
   const i32* column_rows;
   const i64* column_levels;
-  const double* features;  // each row is a column too, and the level is the similarity of the two
+  const double* features;  // a level is the similarity of two of their rows
   i64 width, metric;
-  const u16* sketch;  // (n, n): no level is above its entry << sketch_shift, unless that is kOffTheScale
+  i64 first_column;   // among the features; 0 where the columns are the rows again
+  const u16* sketch;  // (n, columns): no level is above its entry << sketch_shift, unless that is kOffTheScale
   i64 sketch_shift;
 };
 
 constexpr u16 kOffTheScale = 0xFFFF;
 
+GPUSUB_INLINE const double* features_of(const Levels& levels, i64 row) { return levels.features + row * levels.width; }
+
 GPUSUB_INLINE i64 level_of_pair(const Levels& levels, i64 v, i64 column) {
-  const double* features = levels.features;
-  return similarity(features + v * levels.width, features + column * levels.width, levels.width, levels.metric);
+  return similarity(features_of(levels, v), features_of(levels, levels.first_column + column), levels.width,
+                    levels.metric);
 }
 
 // Of a table that is not sparse.

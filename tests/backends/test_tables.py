@@ -58,8 +58,8 @@ def test_a_tracker_follows_any_flips(name, backends):
 )
 def test_the_sketch_is_never_below_a_similarity(metric, dimensions, scale, offset, vector_levels):
     points = clusters(600, dimensions, 5, spread=np.geomspace(1e-8, 1, 600)[:, None])[0] * scale + offset
-    for level in vector_levels:
-        levels = form_of(gpusub.FacilityLocation.from_features(points, "all", metric)).function.levels
+    for level, queries in zip(vector_levels * 2, [None] * len(vector_levels) + [points[::-1][:520]], strict=False):
+        levels = form_of(gpusub.FacilityLocation.from_features(points, "all", metric, queries=queries)).function.levels
         entries, shift = sketch_of(levels, level, 2)
         rows = np.r_[:40, 500:530, 590:600]
         assert ((entries[rows] == 0xFFFF) | (entries[rows].astype(np.int64) << shift >= levels.block(rows))).all()

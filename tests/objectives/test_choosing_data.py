@@ -16,9 +16,7 @@ from gpusub import FacilityLocation, FeatureBased, InputError, solve
 from gpusub.experiments.store.checksums import checksum
 from gpusub.objectives.base import form_of
 from tests.cases import assert_same
-from tests.tables import TABLES, clusters, served, similarities, table_case
-
-METRICS = ["euclidean", "cosine", "manhattan", "hamming"]
+from tests.tables import METRICS, TABLES, clusters, served, similarities, table_case
 
 
 def assert_defined_by(objective, definition):
@@ -60,7 +58,7 @@ def test_the_nearest_neighbours_in_other_metrics(metric, dimensions, container):
 @pytest.mark.parametrize("metric", METRICS)
 def test_approximate_neighbours_are_nearly_the_exact_ones_and_repeat(metric):
     points = clusters(800, 24, 10)[0]
-    points = points > 0 if metric == "hamming" else points * 1e30 + (metric != "cosine") * 1e36
+    points = points > 0 if metric == "hamming" else points * 1e30 + (metric not in ("cosine", "correlation")) * 1e36
     points = points * 1e-30 if metric in ("euclidean", "manhattan") else points
     exact, first, second = (
         FacilityLocation.from_features(points, 8, metric, approximate=one) for one in (False, True, True)

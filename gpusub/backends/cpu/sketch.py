@@ -34,8 +34,8 @@ SKETCHES: WeakKeyDictionary[PairLevels, Sketch] = WeakKeyDictionary()
 
 def _shift(levels: PairLevels) -> int:
     """The scale fits the usual pairs, however small their similarity. The few above it are marked as off the scale."""
-    rows = np.unique(np.linspace(0, levels.shape[0] - 1, _SAMPLE).astype(int))
-    usual = np.quantile(np.triu(levels.block(rows, rows), 1), 0.999)
+    sample = levels.block(*(np.unique(np.linspace(0, count - 1, _SAMPLE).astype(int)) for count in levels.shape))
+    usual = np.quantile(sample if levels.queries else np.triu(sample, 1), 0.999)
     return max(8, (int(min(4 * usual, FULL_SIMILARITY)) // 65_000).bit_length())
 
 
@@ -49,21 +49,22 @@ def _by_products(levels: PairLevels, sketch: Sketch, level: str) -> Callable[[in
         margin = 1e-30  # for numbers too small for single precision
     scale = FULL_SIMILARITY / 2**sketch.shift, margin, min(stretch, 1e30)
     features, spare = features.astype(np.float32), np.empty(_BLOCK**2, np.float32)
+    elements, points, struct = features[: levels.shape[0]], features[levels.first_column :], levels_struct(levels)
 
     def fill(row: int, column: int) -> None:
-        rows, columns = features[row : row + _BLOCK], features[column : column + _BLOCK]
+        rows, columns = elements[row : row + _BLOCK], points[column : column + _BLOCK]
         products = np.matmul(rows, columns.T, out=spare[: len(rows) * len(columns)].reshape(len(rows), -1))
-        kernels.sketch_products(sketch.entries, row, column, products, squares, *scale, level)
+        kernels.sketch_products(sketch.entries, struct.bytes, row, column, products, squares, *scale, level)
 
     return fill
 
 
 def _by_levels(levels: PairLevels, sketch: Sketch, level: str) -> Callable[[int, int], None]:
-    n, struct = levels.shape[0], levels_struct(levels, None, sketch.shift)
+    (n, m), struct = levels.shape, levels_struct(levels, None, sketch.shift)
 
     def fill(row: int, column: int) -> None:
-        block = row, min(_BLOCK, n - row), column, min(_BLOCK, n - column)
-        kernels.sketch_levels(sketch.entries, *block, struct.bytes, level)
+        block = row, min(_BLOCK, n - row), column, min(_BLOCK, m - column)
+        kernels.sketch_levels(sketch.entries, struct.bytes, *block, level)
 
     return fill
 
@@ -76,13 +77,17 @@ def _fill_all(fill: Callable[[int, int], None], row: int, columns: range) -> Non
 def sketch_of(levels: PairLevels, level: str, threads: int) -> Sketch:
     """It is made once, and kept for as long as the levels live."""
     if levels not in SKETCHES:
-        n = levels.shape[0]
+        n, m = levels.shape
         cure = "Take a sample of the rows, or serve each by its nearest alone: neighbours=100, or --neighbours 100."
-        sketch = Sketch(large_array((n, n), np.uint16, f"A search over all pairs of {n:,} rows", cure), _shift(levels))
+        sketch = Sketch(
+            large_array((n, m), np.uint16, f"A search over all pairs of {levels.dimensions[0]:,} rows", cure),
+            _shift(levels),
+        )
         has_products = levels.metric in ("cosine", "euclidean")
         fill = (_by_products if has_products else _by_levels)(levels, sketch, level)
         shares = 1 if has_products else threads  # the matrix product has threads of its own
         for row in range(0, n, _BLOCK):
-            in_threads([partial(_fill_all, fill, row, range(row, n, _BLOCK)[part::shares]) for part in range(shares)])
+            columns = range(0 if levels.queries else row, m, _BLOCK)  # the others are mirrored
+            in_threads([partial(_fill_all, fill, row, columns[part::shares]) for part in range(shares)])
         SKETCHES.setdefault(levels, sketch)  # another thread's kernel may point into one that it made meanwhile
     return SKETCHES[levels]

@@ -25,7 +25,7 @@ def _turns_for_a_column(levels: Levels, members: int) -> float:
     """A thread keeps about four loads under way."""
     if isinstance(levels, SparseLevels):
         return 1 + levels.entries / max(levels.shape[1], 1) / 2
-    return levels.shape[0] / 128 + members * (levels.features.shape[1] / 4 if isinstance(levels, PairLevels) else 1)
+    return levels.shape[0] / 128 + members * (levels.dimensions[1] / 4 if isinstance(levels, PairLevels) else 1)
 
 
 def table_values(device: Device, table: LevelTable, bits: cupy.ndarray, most_members: int) -> cupy.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator
+from dataclasses import MISSING, fields
 
 import numpy as np
 
@@ -41,12 +42,10 @@ def _of_data(form: CoverageForm | SetFunctionForm, own_costs: np.ndarray = _NO_C
         return digest(*form.function.kernel()[1], float(form.unit), own_costs)  # type: ignore[arg-type]
     if can_be_coverage(form):
         return digest(*layer_arrays(form.function), float(form.unit), own_costs)
-    arrays = [
-        np.array(list(one.encode())) if isinstance(one, str) else one
-        for part in (form.function.levels, form.function.concave)
-        if part
-        for one in vars(part).values()
-    ]
+    parts = filter(None, (form.function.levels, form.function.concave))
+    held = [(getattr(part, field.name), field.default) for part in parts for field in fields(part)]
+    kept = [one for one, default in held if default is MISSING or one != default]  # earlier releases had no others
+    arrays = [np.array(list(one.encode())) if isinstance(one, str) else one for one in kept]
     return digest(*arrays, float(form.unit), own_costs)
 
 

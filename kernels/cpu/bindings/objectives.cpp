@@ -75,32 +75,35 @@ void bind_facilities(nb::module_& module) {
   });
 }
 
-SketchBlock block_of(Array<u16, 2>& sketch, i64 first_row, i64 rows, i64 first_column, i64 columns) {
-  const i64 n = sketch.shape(0);
-  require(i64(sketch.shape(1)) == n && 0 <= first_row && first_row <= first_column && first_row + rows <= n &&
-              first_column + columns <= n,
+SketchBlock block_of(Array<u16, 2>& sketch, const Levels& levels, i64 first_row, i64 rows, i64 first_column,
+                     i64 columns) {
+  require(levels.features && levels.n == i64(sketch.shape(0)) && levels.columns == i64(sketch.shape(1)) &&
+              0 <= lesser(first_row, first_column) && first_row + rows <= levels.n &&
+              first_column + columns <= levels.columns,
           "the block does not fit");
-  return {sketch.data(), n, first_row, rows, first_column, columns};
+  return {sketch.data(), levels.columns, first_row, rows, first_column, columns, levels.first_column == 0};
 }
 
 void bind_sketch(nb::module_& module) {
   module.def(
       "sketch_products",
-      [](Array<u16, 2> sketch, i64 first_row, i64 first_column, Array<const float, 2> products,
+      [](Array<u16, 2> sketch, Record record, i64 first_row, i64 first_column, Array<const float, 2> products,
          Array<const float, 1> squares, float full, float margin, float stretch, const std::string& level) {
-        require(squares.size() == 0 || squares.size() == sketch.shape(0), "the squares do not fit");
-        sketch_products(block_of(sketch, first_row, products.shape(0), first_column, products.shape(1)),
+        const auto levels = unpack<Levels>(record);
+        require(squares.size() == 0 || i64(squares.size()) == levels.first_column + levels.columns,
+                "the squares do not fit");
+        sketch_products(block_of(sketch, levels, first_row, products.shape(0), first_column, products.shape(1)),
                         {full, margin, stretch}, products.data(), squares.size() ? squares.data() : nullptr,
-                        level_named(level).rows);
+                        levels.first_column, level_named(level).rows);
       },
       WithoutGil());
   module.def(
       "sketch_levels",
-      [](Array<u16, 2> sketch, i64 first_row, i64 rows, i64 first_column, i64 columns, Record record,
+      [](Array<u16, 2> sketch, Record record, i64 first_row, i64 rows, i64 first_column, i64 columns,
          const std::string& level) {
-        auto levels = unpack<Levels>(record);
-        require(levels.features && levels.n == i64(sketch.shape(0)), "the features do not fit");
-        sketch_levels(block_of(sketch, first_row, rows, first_column, columns), levels, level_named(level).rows);
+        const auto levels = unpack<Levels>(record);
+        sketch_levels(block_of(sketch, levels, first_row, rows, first_column, columns), levels,
+                      level_named(level).rows);
       },
       WithoutGil());
 }

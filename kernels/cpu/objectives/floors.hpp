@@ -23,10 +23,11 @@ struct Floors {
   }
 };
 
-// False only where the sketch shows that v's level is not above the floor. A column's entries lie side by side there.
+// False only where the sketch shows that v's level is not above the floor.
 inline bool may_exceed(const Levels& levels, i64 v, i64 column, i64 floor) {
   if (!levels.sketch) return true;
-  u16 entry = levels.sketch[column * levels.n + v];
+  u16 entry = levels.sketch[levels.first_column ? v * levels.columns + column
+                                                : column * levels.n + v];  // its mirror image lies beside the next v's
   return entry == kOffTheScale || i64(entry) << levels.sketch_shift > floor;
 }
 
@@ -79,10 +80,10 @@ class RowFilter {
   // No less than the surplus, from the sketch. A stretch with an entry off the scale is gone through one by one.
   i64 sketched_surplus(i32 v, const Floors& floors) const {
     constexpr i64 kStretch = 512;
-    const u16 *row = levels_.sketch + v * levels_.n, *low = floors.sketched.data();
+    const u16 *row = levels_.sketch + v * levels_.columns, *low = floors.sketched.data();
     i64 sketched = 0, exact = 0;
-    for (i64 first = 0; first < levels_.n; first += kStretch) {
-      const i64 size = lesser(kStretch, levels_.n - first),
+    for (i64 first = 0; first < levels_.columns; first += kStretch) {
+      const i64 size = lesser(kStretch, levels_.columns - first),
                 sum = loops_.sketched_surplus(row + first, low + first, size);
       if (sum >= 0) sketched += sum;
       for (i64 j = first; sum < 0 && j < first + size; j++) {

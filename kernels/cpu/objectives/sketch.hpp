@@ -7,34 +7,34 @@
 
 namespace gpusub {
 
-// On or above the diagonal.
 struct SketchBlock {
   u16* sketch;
-  i64 n, first_row, rows, first_column, columns;
+  i64 width, first_row, rows, first_column, columns;
+  bool is_symmetric;  // then it lies on or above the diagonal
 
-  u16* row(i64 j) const { return sketch + (first_row + j) * n + first_column; }
+  u16* row(i64 j) const { return sketch + (first_row + j) * width + first_column; }
 };
 
 // Copies the block to its place below the diagonal, in squares that are small enough to stay in the cache.
 inline void mirror(const SketchBlock block) {
   constexpr i64 kSide = 32;
-  if (block.first_row == block.first_column) return;
+  if (!block.is_symmetric || block.first_row == block.first_column) return;
   for (i64 column = 0; column < block.columns; column += kSide)
     for (i64 row = 0; row < block.rows; row += kSide) {
-      u16* target = block.sketch + (block.first_column + column) * block.n + block.first_row + row;
+      u16* target = block.sketch + (block.first_column + column) * block.width + block.first_row + row;
       const u16* source = block.row(row) + column;
       const i64 height = lesser(kSide, block.rows - row), width = lesser(kSide, block.columns - column);
       for (i64 j = 0; j < width; j++)
-        for (i64 i = 0; i < height; i++) target[j * block.n + i] = source[i * block.n + j];
+        for (i64 i = 0; i < height; i++) target[j * block.width + i] = source[i * block.width + j];
     }
 }
 
-// `squares` has an entry for every row of the table, or is null for the cosine.
+// `squares` has an entry for every row of features, or is null for the cosine.
 inline void sketch_products(const SketchBlock& block, const SketchScale& scale, const float* products,
-                            const float* squares, const RowLoops& loops) {
+                            const float* squares, i64 first_column, const RowLoops& loops) {
   for (i64 j = 0; j < block.rows; j++)
     loops.sketch_row(scale, products + j * block.columns, squares ? squares + block.first_row + j : nullptr,
-                     squares ? squares + block.first_column : nullptr, block.columns, block.row(j));
+                     squares ? squares + first_column + block.first_column : nullptr, block.columns, block.row(j));
   mirror(block);
 }
 
