@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpusub._types import Progress
+from gpusub.algorithms.batch_greedy import BatchGreedy
 from gpusub.algorithms.plain_greedy import PlainGreedy
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.spec import AlgorithmSpec
@@ -36,7 +37,17 @@ def without_needless(tracker: Tracker, costs: np.ndarray, elements: np.ndarray, 
 
 def greedy_for(plan: Plan, costs: np.ndarray, spent: int, takes_losses: bool = False) -> Greedy:
     """With equal costs, one that `takes_losses` puts all the elements in order."""
-    return (PlainGreedy if plan.loop == "python" else plan.backend.host.greedy)(plan, costs, spent, takes_losses)
+    instance = plan.instance
+    if plan.loop == "compiled":
+        return plan.backend.host.greedy(plan, costs, spent, takes_losses)
+    if (
+        instance.set_function
+        and instance.set_function.may_be_rough
+        and instance.submodular
+        and not instance.cost_function
+    ):
+        return BatchGreedy(plan, plan.tracker(), costs, spent, takes_losses)
+    return PlainGreedy(plan, costs, spent, takes_losses)
 
 
 def _count_may_differ(instance: IntegerProblem) -> bool:

@@ -20,6 +20,10 @@ class Groups:
     def allow(self, elements: np.ndarray) -> bool:
         return bool((self.counts(elements) <= self.limits).all())
 
+    def with_a_place(self, counts: np.ndarray) -> np.ndarray:
+        """Marks the groups that may give one more."""
+        return counts < self.limits
+
     def growth_of_surplus(
         self, parents: np.ndarray, places: np.ndarray, runs: np.ndarray, offspring: np.ndarray, elements: np.ndarray
     ) -> np.ndarray:

@@ -159,7 +159,18 @@ class Greedy {
       score_all();
     else if (!is_linear_)
       void_the_prices();
+    else if (scored_stage_ != kScored && objective_->facts.slack)
+      allow_for_rounding();
     return true;
+  }
+
+  bool is_from_the_last_round(const Offer& offer) const { return offer.stage >= fresh_ - kStages + kRoughlyScored; }
+
+  // Or the picks would depend on which old gains are rough and which are exact.
+  void allow_for_rounding() {
+    for (size_t place = 0; place < offers_.heap.size(); place++)
+      if (is_from_the_last_round(offers_.heap[place]))
+        offers_.heap[place].gain += objective_->facts.slack, offers_.lift(place);
   }
 
   // Every offer waits at the least that it can cost, with room for what rounding may add to its gain.
@@ -167,7 +178,7 @@ class Greedy {
     const Constraint::Prices& prices = constraint_->prices;
     for (std::vector<Offer>* offers : {&offers_.heap, &set_aside_}) {
       for (Offer offer : *offers) {
-        if (offer.stage >= fresh_ - kStages + kRoughlyScored) offer.gain = with_slack(offer.gain);
+        if (is_from_the_last_round(offer)) offer.gain = with_slack(offer.gain);
         offer.cost = greater(prices.least_added[offer.element] - prices.tolerance, 0LL), offer.stage = 0;
         if (offer.gain > 0) waiting_.push(offer);
       }

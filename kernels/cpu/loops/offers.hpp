@@ -45,10 +45,12 @@ class Offers {
     return top;
   }
 
-  void push(const Offer& offer) {
-    heap.push_back(offer);
-    std::push_heap(heap.begin(), heap.end(), [&](const Offer& a, const Offer& b) { return ranks_below(a, b); });
+  void lift(size_t place) {
+    std::push_heap(heap.begin(), heap.begin() + place + 1,
+                   [&](const Offer& a, const Offer& b) { return ranks_below(a, b); });
   }
+
+  void push(const Offer& offer) { heap.push_back(offer), lift(heap.size() - 1); }
 
   void put_in_order() {
     for (size_t place = heap.size() / 2; place-- > 0;) sink(place, heap[place]);
