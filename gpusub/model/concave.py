@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 SHAPES = ("sqrt", "log", "cap")
-_BITS_OF_ROOT_HALF, _LOG_OF_TWO = 0x3FE6A09E667F3BCD, 0.6931471805599453
+_BITS_OF_ROOT_HALF, LOG_OF_TWO = 0x3FE6A09E667F3BCD, 0.6931471805599453
 
 
 def log_of_one_plus(x: np.ndarray) -> np.ndarray:
@@ -19,7 +19,7 @@ def log_of_one_plus(x: np.ndarray) -> np.ndarray:
     square, series = z * z, np.full(z.shape, 2 / 21)
     for odd in range(19, 0, -2):
         series = series * square + 2 / odd
-    return octaves * _LOG_OF_TWO + series * z
+    return octaves * LOG_OF_TWO + series * z
 
 
 @dataclass(frozen=True, eq=False)

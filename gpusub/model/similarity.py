@@ -20,7 +20,7 @@ def _terms(metric: str, a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return a != b if metric == "hamming" else np.abs(a - b) if metric == "manhattan" else (a - b) * (a - b)
 
 
-def similarities(metric: str, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def _totals(metric: str, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Of each of some rows of features to each of some others. The order of the additions is part of the definition."""
     sums = np.zeros((len(rows), len(columns), _LANES))
     with np.errstate(over="ignore"):
@@ -28,7 +28,17 @@ def similarities(metric: str, rows: np.ndarray, columns: np.ndarray) -> np.ndarr
             sums += _terms(metric, rows[:, None, first : first + _LANES], columns[:, first : first + _LANES])
         for half in (4, 2, 1):
             sums = sums[..., :half] + sums[..., half:]
-    total = sums[..., 0]
+    return np.sqrt(sums[..., 0]) if metric == "euclidean" else sums[..., 0]
+
+
+def closeness(metric: str, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The similarities as doubles, and of either sign."""
+    total = _totals(metric, rows, columns)
+    return total if metric == "cosine" else 1 / (1 + total)
+
+
+def similarities(metric: str, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    total = _totals(metric, rows, columns)
     if metric == "cosine":
         return np.rint(FULL_SIMILARITY * np.maximum(total, 0)).astype(np.int64)
-    return np.rint(FULL_SIMILARITY / (1 + (np.sqrt(total) if metric == "euclidean" else total))).astype(np.int64)
+    return np.rint(FULL_SIMILARITY / (1 + total)).astype(np.int64)

@@ -13,10 +13,11 @@ struct Concave {
   const double* outer;
 };
 
+constexpr double kLogOfTwo = 0.6931471805599453;
+
 // log(1 + x), from the series of 2 atanh(z). The last bit of a library's logarithm differs between machines.
 GPUSUB_INLINE double log_of_one_plus(double x) {
   constexpr i64 kBitsOfRootHalf = 0x3FE6A09E667F3BCD;
-  constexpr double kLogOfTwo = 0.6931471805599453;
   const i64 bits = bits_of(1 + x), octaves = i64(u64(bits - kBitsOfRootHalf) >> 52);
   const double reduced = from_bits(bits - (octaves << 52)) - 1;
   const i64 keeps_x = (octaves - 1) >> 63;  // 1 + x has lost the last digits of a small x

@@ -25,11 +25,18 @@ GPUSUB_INLINE double distance(const double* a, const double* b, i64 width, i64 m
   return sqrt(sum_in_lanes(a, b, width, [](double x, double y) { return times(x - y, x - y); }));
 }
 
-// For the cosine, the rows have length 1.
+GPUSUB_INLINE double dot_product(const double* a, const double* b, i64 width) {
+  return sum_in_lanes(a, b, width, [](double x, double y) { return times(x, y); });
+}
+
+// The similarity as a double, and of either sign. For the cosine, the rows have length 1.
+GPUSUB_INLINE double closeness(const double* a, const double* b, i64 width, i64 metric) {
+  return metric == kCosine ? dot_product(a, b, width) : 1 / (1 + distance(a, b, width, metric));
+}
+
 GPUSUB_INLINE i64 similarity(const double* a, const double* b, i64 width, i64 metric) {
   if (metric != kCosine) return nearest_whole(kFullSimilarity / (1 + distance(a, b, width, metric)));
-  double cosine = sum_in_lanes(a, b, width, [](double x, double y) { return times(x, y); });
-  return nearest_whole(times(kFullSimilarity, greater(cosine, 0.0)));
+  return nearest_whole(times(kFullSimilarity, greater(dot_product(a, b, width), 0.0)));
 }
 
 }  // namespace gpusub

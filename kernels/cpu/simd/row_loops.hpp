@@ -72,8 +72,50 @@ void sketch_row(const SketchScale scale, const float* products, const float* own
   }
 }
 
+void closeness_to(const Levels& levels, i32 v, const i32* rows, i64 count, double* found) {
+  for (i64 j = 0; j < count; j++)
+    found[j] = closeness(features_of(levels, v), features_of(levels, rows[j]), levels.width, levels.metric);
+}
+
+void substitute(const double* triangle, i64 first, i64 end, double* x) {
+  for (i64 row = first; row < end; triangle += ++row) {
+    const i64 half = row / (2 * kLanes) * kLanes;  // two sums keep the adder busy
+    double known = dot_product(triangle, x, half) + dot_product(triangle + half, x + half, half);
+    for (i64 j = 2 * half; j < row; j++) known += triangle[j] * x[j];
+    x[row] = (x[row] - known) * triangle[row];
+  }
+}
+
+double squared_products(const double* a, const double* rows, i64 count, i64 width) {
+  double sum = 0;
+  for (i64 row = 0; row < count; row++) {
+    const double product = dot_product(a, rows + row * width, width);
+    sum += product * product;
+  }
+  return sum;
+}
+
+// Each term is added to that of a later stretch, which the compiler can do side by side.
+Precise precise_product(const Precise* a, const Precise* b, i64 count) {
+  constexpr i64 kStretch = 64;
+  Precise sums[kStretch];
+  i64 size = lesser(count, kStretch);
+  for (i64 j = 0; j < size; j++) sums[j] = a[j] * b[j];
+  for (i64 first = kStretch; first < count; first += kStretch)
+    for (i64 j = 0, end = lesser(kStretch, count - first); j < end; j++)
+      sums[j] = sums[j] + a[first + j] * b[first + j];
+  for (; size > 1; size = (size + 1) / 2)
+    for (i64 j = 0; j < size / 2; j++) sums[j] = sums[j] + sums[j + (size + 1) / 2];
+  return count ? sums[0] : Precise{};
+}
+
+void subtract_multiple(Precise* row, Precise factor, const Precise* other, i64 count) {
+  for (i64 j = 0; j < count; j++) row[j] = row[j] - factor * other[j];
+}
+
 constexpr RowLoops kRowLoops = {surplus,     sketched_surplus, list_above<i64>, list_above<u16>,
-                                pair_levels, worth_with,       sketch_row};
+                                pair_levels, worth_with,       sketch_row,      closeness_to,
+                                substitute,  squared_products, precise_product, subtract_multiple};
 
 }  // namespace
 }  // namespace gpusub

@@ -3,6 +3,7 @@
 #include "../../shared/concave.hpp"
 #include "../../shared/levels.hpp"
 #include "../../shared/set_system.hpp"
+#include "precise.hpp"
 #include "spin_glass.hpp"
 #include "window.hpp"
 
@@ -28,6 +29,13 @@ struct RowLoops {
   // The squares are the rows' squared lengths, and null for the cosine.
   void (*sketch_row)(SketchScale scale, const float* products, const float* own_square, const float* squares, i64 count,
                      u16* row);
+  void (*closeness_to)(const Levels& levels, i32 v, const i32* rows, i64 count, double* found);
+  // Solves for x from `first` to before `end`, where it holds the right-hand side. The triangle's rows from `first` on
+  // follow each other, and each ends with 1 over its diagonal entry.
+  void (*substitute)(const double* triangle, i64 first, i64 end, double* x);
+  double (*squared_products)(const double* a, const double* rows, i64 count, i64 width);  // their sum
+  Precise (*precise_product)(const Precise* a, const Precise* b, i64 count);
+  void (*subtract_multiple)(Precise* row, Precise factor, const Precise* other, i64 count);
 };
 
 struct VectorLevel {
