@@ -21,6 +21,7 @@ from gpusub.objectives.function import ChanceConstraint, Function
 from gpusub.objectives.generated import generated_graph
 from gpusub.objectives.influence import Influence
 from gpusub.objectives.linear import Linear
+from gpusub.objectives.log_determinant import LogDeterminant
 from gpusub.objectives.median import Median
 from gpusub.objectives.parents import Parents
 from gpusub.objectives.population import Population
@@ -73,6 +74,7 @@ __all__ = [
     "Interrupted",
     "Limits",
     "Linear",
+    "LogDeterminant",
     "MaxCut",
     "Median",
     "Objective",

@@ -20,6 +20,11 @@ def served(matrix):
     return lambda bits: matrix[bits].max(axis=0, initial=0).sum()
 
 
+def log_determinant(points, metric, ridge):
+    kernel = similarities(points, metric, least=-1) / ridge
+    return lambda bits: np.linalg.slogdet(np.eye(np.sum(bits)) + kernel[np.ix_(bits, bits)])[1]
+
+
 def clusters(n, dimensions, count, seed=0, spread=0.5):
     rng = np.random.default_rng(seed)
     which = rng.integers(count, size=n)

@@ -58,6 +58,17 @@ def _weighted_counts(slices: np.ndarray, weights: np.ndarray | None) -> np.ndarr
     return totals
 
 
+def members_in(function: SetFunction, bits: np.ndarray) -> np.ndarray:
+    """Of each subset, in rows that -1 fills up."""
+    members = padded_rows(bits) if len(bits) else np.zeros((0, 0), np.int32)
+    if members.shape[1] > function.most_members:
+        raise InputError(
+            f"A subset of {members.shape[1]:,} rows is too large for this objective, which scores at most "
+            f"{function.most_members:,}. Choose fewer, and give a target as a number rather than as a share."
+        )
+    return members
+
+
 class ParentStore(Protocol):
     """The parents of some runs, in a search's numbers. Flips are checked int32 rows, where -1 is no flip."""
 
@@ -194,7 +205,7 @@ class Backend:
         return Tracker(objective, core)
 
     def tracked_values(self, function: SetFunction, bits: Array) -> np.ndarray:
-        members = padded_rows(bits) if len(bits) else np.zeros((0, 0), np.int32)
+        members = members_in(function, bits)
         return self.tracker(function, members.size).after(members)
 
     def tiles_at_once(self, n: int) -> int:

@@ -103,6 +103,9 @@ class InputFlags:
             "NAME",
         ),
     ] = None
+    ridge: Annotated[Text, option("For log-determinant: the less, the more unlike picks pay; 1 by default.", "R")] = (
+        None
+    )
     concave: Annotated[Text, option("For the objective features: sqrt, log, or a cap.", "NAME")] = None
     demand: Annotated[Text, option("The points to reach. FILE then holds the possible sites.", "FILE")] = None
     radius: Annotated[

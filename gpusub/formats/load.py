@@ -159,6 +159,7 @@ def load(
     transpose: bool = False,
     skip_incomplete: bool = False,
     queries: File | Matrix | None = None,
+    ridge: float | None = None,
 ) -> Objective:
     """Reads a graph, sets, features, places or distances from a path, an open file or "-". See docs/formats.md."""
     recipe = OBJECTIVES[one_of(objective, OBJECTIVES, "objective")]
@@ -171,7 +172,7 @@ def load(
     }
     given |= {"model": model, "neighbours": neighbours, "metric": metric, "approximate": approximate or None}
     given |= {"concave": concave, "demand": demand, "radius": radius, "epsilon": epsilon, "confidence": confidence}
-    given |= {"queries": queries}
+    given |= {"queries": queries, "ridge": ridge}
     settings = {name: value for name, value in given.items() if value is not None}
     if stray := sorted(settings.keys() - set(recipe.settings)):
         raise InputError(f"The objective {objective!r} takes no {' or '.join(stray)}. Leave that out.")

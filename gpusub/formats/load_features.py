@@ -72,12 +72,12 @@ def load_features(
         and lists_distances(table)
     ):
         raise Distant(column_names.no_similarity(table.named(column_names.is_distance)[0].name) + _UNLESS)
-    found = features_in(table, options, settings.get("metric"))
+    found = features_in(table, options, metric := settings.get("metric", recipe.metric))
     if isinstance(weights := settings.get("weights"), str | os.PathLike):
         settings = settings | {"weights": weights_from(weights, found.columns, options, table)}
     if (queries := settings.get("queries")) is not None:
         if isinstance(queries, str | os.PathLike) or hasattr(queries, "read"):
-            queries = _queries_in(queries, found, options, settings.get("metric"), table.notes)
+            queries = _queries_in(queries, found, options, metric, table.notes)
         settings = settings | {"queries": checked_queries(queries, found.columns)}
     return _built(table, found, recipe, settings)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -38,10 +39,14 @@ class SetFunction:
     monotone = submodular = True
     slack = 0  # the most by which rounding can make a gain grow
     may_be_rough = False  # whether a compiled state may give rough ceilings, which differ between processors
+    most_members = math.inf  # in a subset that it can score
 
     def values(self, bits: np.ndarray) -> np.ndarray:
         """From scratch, for a bool matrix over all rows."""
         raise NotImplementedError
+
+    def values_with_each(self, chosen: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return with_each_added(self.values, chosen, rows)
 
     def kernel(self) -> tuple[str, tuple[object, ...]]:
         """The function of the extension that makes its state, and the arguments, which must live as long as it does."""
@@ -59,6 +64,11 @@ class SetFunction:
     @property
     def n(self) -> int:
         return self.size if self.free is None else len(self.free)
+
+    @property
+    def is_quick_for_all(self) -> bool:
+        """Whether to score all its rows together takes only a moment."""
+        return 20 * self.size <= self.most_members
 
     @cached_property
     def rows(self) -> np.ndarray:

@@ -60,6 +60,10 @@ class Sum(SetFunction):
     def may_be_rough(self) -> bool:
         return any(function.may_be_rough for _, function in self._set_functions())
 
+    @cached_property
+    def most_members(self) -> float:
+        return min(function.most_members for _, function in self._set_functions())
+
     def swap_work(self, members: int) -> int:
         sets = self.terms[-1].function
         of_sets = (8 + 8 * len(sets.row_items) // sets.n) * (members + 1) if isinstance(sets, SetSystem) else 0

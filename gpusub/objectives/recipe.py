@@ -20,4 +20,5 @@ class Recipe(Generic[Built]):
     of_sets: Callable[..., Built] | None = None  # takes Memberships and the settings; None if it needs a graph
     settings: tuple[str, ...] = ()  # those among the arguments of `load` that it takes
     of_features: Callable[..., Built] | None = None  # takes a matrix, `labels` and the settings
+    metric: str | None = None  # its default for features, where that has rows that it cannot take
     of_layout: Callable[..., Built] | None = None  # takes a Layout of sites and demand

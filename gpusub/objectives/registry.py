@@ -11,5 +11,6 @@ _LISTED: list[Recipe] = [
     resolve_name("gpusub.objectives.facility:FACILITY"),
     resolve_name("gpusub.objectives.feature_based:FEATURES"),
     resolve_name("gpusub.objectives.median:MEDIAN"),
+    resolve_name("gpusub.objectives.log_determinant:LOG_DETERMINANT"),
 ]
 OBJECTIVES = {one.name: one for one in _LISTED}

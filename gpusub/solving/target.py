@@ -14,7 +14,7 @@ from gpusub._types import Number
 from gpusub._wording import percentage, with_scope
 from gpusub.inputs.containers import as_printed
 from gpusub.model.cut_graph import is_cut
-from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, scope_of
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, SetFunctionForm, scope_of
 from gpusub.objectives.whole_sums import SumForm
 
 _NOISE = 1e-12  # between two ways to add the same floats
@@ -102,7 +102,12 @@ class Target:
 
     def check_reach(self, allowed: np.ndarray) -> None:
         """Where more is never worse, all the allowed elements together show what can be reached."""
-        if self._form.monotone and (most := self._score(allowed)) < self.value:
+        if isinstance(self._form, SetFunctionForm) and not self._form.function.is_quick_for_all:
+            if self.value > (largest := self._form.function.largest_value):
+                raise InputError(
+                    f"The target is out of reach: no subset is worth over {self.described(largest)}. Lower it."
+                )
+        elif self._form.monotone and (most := self._score(allowed)) < self.value:
             is_noise = isinstance(top := self._for_user(most), float) and self.for_user <= top + _NOISE * abs(top)
             if not is_noise:
                 raise self.missed(most, most, "Lower the target, or allow more elements.")

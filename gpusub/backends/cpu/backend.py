@@ -11,24 +11,24 @@ import numpy as np
 
 from gpusub._errors import one_of
 from gpusub._types import Array
-from gpusub.backends.base import Backend, Greedy, ParentStore
+from gpusub.backends.base import Backend, Greedy, ParentStore, members_in
 from gpusub.backends.cpu.covers import CompiledCovers
 from gpusub.backends.cpu.extension import WHY_MISSING, kernels
 from gpusub.backends.cpu.parents import CompiledParents
 from gpusub.backends.cpu.search import CompiledGreedy, CompiledPopulation, CompiledSearch
 from gpusub.backends.cpu.states import States, function_state, table_state, term_of
 from gpusub.backends.cpu.user_search import CompiledUserRun
-from gpusub.backends.layout import mutation_struct, pool_struct, problem_records, set_struct
+from gpusub.backends.layout import levels_struct, mutation_struct, pool_struct, problem_records, set_struct
 from gpusub.backends.pure.annealer import Annealer
 from gpusub.backends.pure.spins import SpinGlass
 from gpusub.backends.tracker import Core
 from gpusub.model.cascade import Pool, Samples
 from gpusub.model.chance import Chance
 from gpusub.model.control import Search, in_threads
+from gpusub.model.determinant import Determinant
 from gpusub.model.integer_problem import BuiltIn, SearchSpec
 from gpusub.model.level_table import LevelTable
 from gpusub.model.mutation import Mutation
-from gpusub.model.ragged import padded_rows
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.set_system_problem import SetSystemProblem
@@ -122,6 +122,9 @@ class CompiledBackend(Backend):
             )
         if isinstance(objective, PlainFunction):
             return function_state(objective)
+        if isinstance(objective, Determinant):
+            terms = objective.ridge, objective.scale, objective.doubt
+            return kernels.determinant(levels_struct(objective.pairs).bytes, *terms, self.level)
         if not isinstance(objective, LevelTable):
             name, arguments = objective.kernel()
             return getattr(kernels, name)(*arguments)
@@ -134,7 +137,7 @@ class CompiledBackend(Backend):
     def tracked_values(self, function: SetFunction, bits: Array) -> np.ndarray:
         if self.threads == 1 or len(bits) < 2 or np.count_nonzero(bits) * function.swap_work(0) < _WORTH_THREADS:
             return super().tracked_values(function, bits)
-        parts = np.array_split(members := padded_rows(bits), min(self.threads, len(bits)))
+        parts = np.array_split(members := members_in(function, bits), min(self.threads, len(bits)))
         return np.concatenate(in_threads([partial(self.tracker(function, members.size).after, part) for part in parts]))
 
     def tiles_at_once(self, n: int) -> int:

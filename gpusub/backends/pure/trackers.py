@@ -13,7 +13,7 @@ import numpy as np
 from gpusub.backends.tracker import Core
 from gpusub.model.concave import Concave
 from gpusub.model.levels import Levels, SparseLevels
-from gpusub.model.set_function import SetFunction, with_each_added
+from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.set_system_problem import NOTHING
 from gpusub.model.sum import Summand
@@ -63,13 +63,13 @@ class _Core(ABC):
 class FromScratch(_Core):
     def __init__(self, function: SetFunction) -> None:
         super().__init__(function.size)
-        self._score = function.values
+        self._function = function
 
     def _value_after(self, flips: np.ndarray) -> float:
-        return self._score(self.chosen[None] ^ np.isin(np.arange(len(self.chosen)), flips))[0]
+        return self._function.values(self.chosen[None] ^ np.isin(np.arange(len(self.chosen)), flips))[0]
 
     def score_ceilings(self, rows: np.ndarray, values: np.ndarray) -> None:
-        values[:] = with_each_added(self._score, self.chosen, rows)
+        values[:] = self._function.values_with_each(self.chosen, rows)
 
 
 class CoverCounts(_Core):

@@ -10,8 +10,10 @@ import numpy as np
 
 from gpusub.backends.choice import cpu_backend
 from gpusub.experiments.store.fingerprint import Fingerprint, Parts, fingerprint
+from gpusub.model.determinant import Determinant
 from gpusub.model.layers import layer_arrays
 from gpusub.model.level_table import LevelTable
+from gpusub.model.similarity import METRICS
 from gpusub.objectives.base import Objective, form_of
 from gpusub.objectives.evaluation import evaluate
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, SetFunctionForm
@@ -38,6 +40,10 @@ def _of_data(form: CoverageForm | SetFunctionForm, own_costs: np.ndarray = _NO_C
     if isinstance(form, CoverageForm):
         sets = form.sets
         return digest(sets.row_start, sets.row_items, sets.item_weights, sets.linear_terms, float(form.unit), own_costs)
+    if isinstance(function := form.function, Determinant):
+        return digest(
+            function.pairs.features, METRICS.index(function.pairs.metric), function.ridge, float(form.unit), own_costs
+        )
     if not isinstance(form.function, LevelTable):
         return digest(*form.function.kernel()[1], float(form.unit), own_costs)  # type: ignore[arg-type]
     if can_be_coverage(form):

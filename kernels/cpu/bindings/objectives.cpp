@@ -3,6 +3,7 @@
 #include <nanobind/stl/tuple.h>
 
 #include "../objectives/coverage.hpp"
+#include "../objectives/determinant.hpp"
 #include "../objectives/facilities.hpp"
 #include "../objectives/sketch.hpp"
 #include "../objectives/sum.hpp"
@@ -139,6 +140,10 @@ void bind_objectives(nb::module_& module) {
   module.def("totals", [](Record levels, Record concave, const std::string& level) -> Objective* {
     return new Totals(unpack<Levels>(levels), unpack<Concave>(concave), level_named(level).rows);
   });
+  module.def("determinant",
+             [](Record levels, double ridge, double scale, double doubt, const std::string& level) -> Objective* {
+               return new Determinant(unpack<Levels>(levels), {ridge, scale, doubt}, level_named(level).rows);
+             });
   module.def("function",
              [](i64 n, nb::handle f, nb::handle new_bits, nb::handle numbers, double least, nb::handle checked,
                 uintptr_t address, bool may_write) -> Objective* {
