@@ -34,7 +34,7 @@ class PlainGreedy:
         self.chosen, self.value, self.cost = np.zeros(self.instance.n, bool), plan.empty_value, spent
         self.picks: list[tuple[int, float, int, int]] = []  # element, value, cost, evaluations
         self.evaluations, self.target = 0, math.inf if self.instance.target is None else self.instance.target
-        self.places = self.instance.groups.limits.copy() if self.instance.groups else np.zeros(0, np.int64)
+        self._see_to_groups()
         function = objective if isinstance(objective := self.instance.objective, UserFunction) else None
         self.tracker, self._likes_batches = None if function else plan.tracker(), not function or not function.is_plain
         self._ahead: dict[int, Offer] = {}  # fresh offers, scored before their turn
@@ -44,10 +44,14 @@ class PlainGreedy:
         best = max(self.heap, key=lambda offer: (offer.value, -offer.element), default=None)
         self.best_single = best and (best.element, best.value, spent + best.extra_cost)
 
+    def _see_to_groups(self) -> None:
+        if groups := self.instance.groups:
+            self._has_place = groups.with_a_place(groups.counts(self.chosen))
+
     def _fitting(self, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Those that may be added, and what each adds to the cost."""
         if self.instance.groups:
-            elements = elements[self.places[self.instance.groups.of[elements]] > 0]
+            elements = elements[self._has_place[self.instance.groups.of[elements]]]
         if self.instance.chance:
             costs = self.plan.backend.host.costs_after(self.instance.chance, self.chosen, elements[:, None])
         elif self.instance.cost_function:
@@ -104,7 +108,7 @@ class PlainGreedy:
             heapq.heapify(self.heap)
 
     def _fits(self, offer: Offer) -> bool:
-        has_place = not self.instance.groups or self.places[self.instance.groups.of[offer.element]] > 0
+        has_place = not self.instance.groups or self._has_place[self.instance.groups.of[offer.element]]
         return has_place and self.cost + offer.extra_cost <= self.instance.budget
 
     def _fresh(self, offer: Offer) -> Offer:
@@ -134,8 +138,7 @@ class PlainGreedy:
             self.picks.append((v, self.value, self.cost, self.evaluations))
             if self.tracker:
                 self.tracker.flip([v])
-            if self.instance.groups:
-                self.places[self.instance.groups.of[v]] -= 1
+            self._see_to_groups()
             self._start_round()
             if time.perf_counter() >= until:
                 break

@@ -170,6 +170,8 @@ def limits_struct(problem: SetSystemProblem) -> Struct:
         cost_unit=1 if problem.target is None else problem.cost_unit,
         group_of=groups.of if groups else None,
         group_limits=groups.limits if groups else None,
+        group_least=groups.least if groups else None,
+        spare=groups.spare if groups else 0,
         group_count=len(groups.limits) if groups else 0,
         needed=_NO_TARGET if problem.target is None else problem.target - problem.sets.offset,
     )

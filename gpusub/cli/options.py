@@ -264,20 +264,26 @@ def uncertain(
     return ChanceConstraint(means[0], variances, _deviations(flags))
 
 
+def _by_group(given: list[str], name: str, groups: list[str]) -> dict[str | None, str]:
+    """Each is `GROUP=N`, or `N` for all the groups that are not named."""
+    parts = (one.rpartition("=") for one in labels(given))
+    pairs = [(group.strip() if sign else None, number) for group, sign, number in parts]
+    if len(numbers := dict(pairs)) < len(pairs) or not pairs:
+        flag = "--" + name.replace("_", "-")
+        raise InputError(f"{flag} needs one limit for each group at most. Pass N, or GROUP=N,GROUP=N, or both.")
+    for_the_rest = dict[str | None, str].fromkeys(groups, numbers.pop(None)) if None in numbers else {}
+    return for_the_rest | numbers
+
+
 def groups_and_limits(
-    file: Text, per_group: list[str] | None, objective: Objective, flags: InputFlags
+    file: Text, limits: dict[str, list[str] | None], objective: Objective, flags: InputFlags
 ) -> dict[str, Any]:
-    """Each limit is `GROUP=N`, or `N` for all the groups that are not named."""
-    if file is None and not per_group:
+    if (file is None) == any(limits.values()):
+        raise InputError(
+            "--groups FILE names each element's group, --per-group N the most from each, and --at-least N the least. "
+            "Pass both the groups and a number."
+        )
+    if file is None:
         return {}
-    if file is None or not per_group:
-        raise InputError("--groups FILE names each element's group, and --per-group N the most from each. Pass both.")
     groups = read_groups_of(file, objective, Options(None, flags.encoding, flags.decimal))
-    pairs = [
-        (name.strip() if sign else None, most)
-        for name, sign, most in (one.rpartition("=") for one in labels(per_group))
-    ]
-    if len(limits := dict(pairs)) < len(pairs) or not pairs:
-        raise InputError("--per-group needs one limit for each group at most. Pass N, or GROUP=N,GROUP=N, or both.")
-    for_the_rest = dict.fromkeys(groups, limits.pop(None)) if None in limits else {}
-    return {"groups": groups, "per_group": for_the_rest | limits}
+    return {"groups": groups} | {name: _by_group(given, name, groups) for name, given in limits.items() if given}

@@ -118,6 +118,7 @@ def solve(
     per_group: Annotated[
         list[str] | None, option("The most from each group: N, or such as north=2,south=3.", "N")
     ] = None,
+    at_least: Annotated[list[str] | None, option("The least from each group, given like --per-group.", "N")] = None,
     chance: options.ChanceFlags,
     search: SearchFlags,
     include: Annotated[list[str] | None, option("Labels that must be chosen.", "A,B")] = None,
@@ -147,9 +148,11 @@ def solve(
     if assignments:
         assignment_of(problem, np.zeros(0, np.int64))
     method = options.given(search) | {"start": options.labels(start) or None, "refine": refine_steps or refine}
-    given = options.costs_and_budget(costs, budget, problem, reading, "target" in method, bool(groups or per_group))
+    given = options.costs_and_budget(
+        costs, budget, problem, reading, "target" in method, bool(per_group or (groups and not at_least))
+    )
     given["costs"] = options.uncertain(given["costs"], problem, chance, reading)
-    given |= options.groups_and_limits(groups, per_group, problem, reading)
+    given |= options.groups_and_limits(groups, {"per_group": per_group, "at_least": at_least}, problem, reading)
     given |= {"include": options.labels(include), "exclude": options.labels(exclude)}
     result, interrupted = solve_showing_progress(problem, given | method)
     fields, lines = result.to_dict(), [*summary(result), ("input", options.reading_line(problem))]

@@ -40,6 +40,7 @@ class SweepFlags:
     exclude: Annotated[list[str] | None, option("Labels that must not be. Repeat it for others.", "A,B")] = None
     groups: Annotated[Text, option("A file with each element's group.", "FILE")] = None
     per_group: Annotated[Text, option("Numbers: the most from each group.", "LIST")] = None
+    at_least: Annotated[Text, option("Numbers: the least from each group.", "LIST")] = None
     runs: Annotated[Text, option("Runs in each cell; 30 by default.", "N")] = None
     first_run: Annotated[Text, option("The number of each cell's first run; 0 by default.", "N")] = None
     refine: options.Refine = False

@@ -32,7 +32,7 @@ class SetSystemProblem:
     @cached_property
     def choosable(self) -> np.ndarray:
         fits = self.costs <= self.room
-        return fits & (self.groups.limits[self.groups.of] > 0) if self.groups else fits
+        return fits & self.groups.with_a_place(self.groups.counts(NOTHING))[self.groups.of] if self.groups else fits
 
     @cached_property
     def cost_unit(self) -> int:

@@ -1,8 +1,9 @@
-"""`groups` and `per_group`, from the user's names to numbers."""
+"""`groups`, `per_group` and `at_least`, from the user's names to numbers."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -31,6 +32,30 @@ class NamedGroups(NamedTuple):
                 f"{what} {counts[over[0]]} of the group {self.names[over[0]]!r}, whose limit is {limits[over[0]]}. "
                 "Drop some of them, or raise the limit."
             )
+        if lack := self.groups.surplus(counts):
+            raise InputError(
+                f"{what} {lack:,} too many to leave room for what at_least asks of the other groups. Drop some of "
+                "them, lower at_least, or raise the budget."
+            )
+
+    def within(self, picks: int, allowed: np.ndarray) -> NamedGroups:
+        """Where there are least numbers, for a budget of so many picks among these elements."""
+        least, limits, counts = self.groups.least, self.groups.limits, self.groups.counts(allowed)
+        assert least is not None
+        if len(short := np.flatnonzero(least > np.minimum(limits, counts))):
+            name, asked, count, most = self.names[short[0]], least[short[0]], counts[short[0]], limits[short[0]]
+            fact = f"has only {count:,} that may be chosen" if count < asked else f"may give at most {most:,}"
+            others = f" So it is with {len(short) - 1:,} more." * (len(short) > 1)
+            raise InputError(
+                f"at_least asks for {asked:,} of the group {name!r}, which {fact}.{others} Lower at_least, or give a "
+                "number for each group."
+            )
+        if least.sum() > picks:
+            raise InputError(
+                f"at_least asks for {least.sum():,} picks in all, and the budget buys {picks:,}. Lower at_least, or "
+                "raise the budget."
+            )
+        return self._replace(groups=replace(self.groups, spare=picks - int(least.sum())))
 
 
 def group_of_each(groups: Membership, labels: Labels) -> list[Any]:
@@ -46,35 +71,39 @@ def group_of_each(groups: Membership, labels: Labels) -> list[Any]:
     return [None if is_missing(name) else name for name in listed] if absent else list(listed)
 
 
-def checked_limits(per_group: PerGroup) -> int | list[tuple[Any, int]]:
-    """One limit for every group, or names with their limits."""
-    if (pairs := labelled_numbers(per_group)) is None:
-        return whole_number(per_group, "per_group (or a dict by group)", 0)
-    return [(name, whole_number(most, f"The limit of the group {name!r}", 0)) for name, most in pairs]
+def checked_limits(numbers: PerGroup, what: str) -> int | list[tuple[Any, int]]:
+    """One number for every group, or names with their numbers."""
+    if (pairs := labelled_numbers(numbers)) is None:
+        return whole_number(numbers, f"{what} (or a dict by group)", 0)
+    return [(name, whole_number(number, f"{what} for the group {name!r}", 0)) for name, number in pairs]
 
 
-def check_both_or_neither(groups: object, per_group: object) -> None:
-    if (groups is None) != (per_group is None):
-        raise InputError("groups names each element's group, and per_group the most from each. Give both, or neither.")
+def check_both_or_neither(groups: object, per_group: object, at_least: object) -> None:
+    if (groups is None) != (per_group is None and at_least is None):
+        raise InputError(
+            "groups names each element's group, per_group the most from each, and at_least the least. Give both the "
+            "groups and a number, or neither."
+        )
 
 
-def _limits(per_group: PerGroup, names: list[Any], n: int) -> list[int]:
-    if isinstance(given := checked_limits(per_group), int):
-        return [n if name is None else min(given, n) for name in names]
+def _for_each_group(numbers: PerGroup, what: str, names: list[Any], otherwise: int) -> np.ndarray:
+    if numbers is None or isinstance(given := checked_limits(numbers, what), int):
+        return np.array([otherwise if numbers is None or name is None else given for name in names])
     # Text stands for a number that prints the same, as typed in a shell.
     places = {str(name): j for j, name in enumerate(names)} | {name: j for j, name in enumerate(names)}
     if unknown := [name for name, _ in given if name not in places]:
-        raise InputError(f"per_group names unknown groups: {a_few(unknown)}. Use those in groups: {a_few(names)}.")
-    limits = {places[name]: most for name, most in given}
-    if len(limits) < len(given):
-        raise InputError("per_group names a group twice. Give each one limit.")
-    return [min(limits.get(j, n), n) for j in range(len(names))]
+        raise InputError(f"{what} names unknown groups: {a_few(unknown)}. Use those in groups: {a_few(names)}.")
+    by_place = {places[name]: number for name, number in given}
+    if len(by_place) < len(given):
+        raise InputError(f"{what} names a group twice. Give each one number.")
+    return np.array([by_place.get(j, otherwise) for j in range(len(names))])
 
 
-def checked_groups(groups: Membership, per_group: PerGroup, labels: Labels) -> NamedGroups | None:
-    """A group that a mapping does not name has no limit."""
-    check_both_or_neither(groups, per_group)
+def checked_groups(groups: Membership, per_group: PerGroup, at_least: PerGroup, labels: Labels) -> NamedGroups | None:
+    """A group that a mapping does not name has no limit, or no least."""
+    check_both_or_neither(groups, per_group, at_least)
     if groups is None:
         return None
-    numbers, names = numbered(group_of_each(groups, labels))
-    return NamedGroups(Groups(numbers.astype(np.int32), np.array(_limits(per_group, names, len(labels)))), names)
+    (numbers, names), n = numbered(group_of_each(groups, labels)), len(labels)
+    limits, least = _for_each_group(per_group, "per_group", names, n), _for_each_group(at_least, "at_least", names, 0)
+    return NamedGroups(Groups(numbers.astype(np.int32), np.minimum(limits, n), least if least.any() else None), names)

@@ -1,14 +1,19 @@
-"""Notes on a job that will take long and could be quicker."""
+"""Notes on a job that will take long and could be quicker, and on an answer that may surprise."""
 
 from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from gpusub._errors import warn
+from gpusub._wording import counted
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.model.thinning import is_long_enough
 from gpusub.solving.planning import why_not_thinned
+from gpusub.solving.problem import Problem
+from gpusub.solving.result import Result, best_elements
 
 _FEW_SECONDS = 5
 # Rough guesses that only decide on the notes. For thinning: the seconds for a plain offspring on one thread, and the
@@ -53,3 +58,25 @@ def seconds_in_python(algorithm: AlgorithmSpec, plan: Plan, runs: int) -> float:
 def note_python_loop(seconds: float, why: str | None) -> None:
     if seconds > _FEW_SECONDS:
         warn(f"This job runs in a Python loop, which is far slower than a compiled one, since {why}.")
+
+
+def note_unspent_budget(problem: Problem, result: Result, is_asked: bool) -> None:
+    """With equal costs, a budget that `is_asked` for reads like a number of picks."""
+    instance, each = problem.instance, problem.instance.uniform_cost
+    if (
+        not (is_asked and each and result.algorithm == "greedy")
+        or problem.target
+        or result.stopped_early
+        or result.refined
+    ):
+        return
+    chosen = np.isin(problem.free, picks := best_elements(result))
+    others, groups = np.flatnonzero(~chosen), instance.groups
+    others = (
+        groups.restricted(others, np.flatnonzero(chosen)).first_allowed(np.arange(len(others))) if groups else others
+    )
+    if more := min(instance.budget // each - int(chosen.sum()), len(others)):
+        warn(
+            f"Greedy chose {counted(len(picks), 'element')}, not the {len(picks) + more:,} that the budget buys, since "
+            "no other one adds any value. If you need that many, add any of the rest."
+        )

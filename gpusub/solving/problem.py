@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from gpusub.objectives.costs import DEAREST_DRAW, Costs, RandomCosts, adds_up_on
 from gpusub.objectives.cut import MaxCut
 from gpusub.objectives.forms import CoverageForm, FunctionForm, SetFunctionForm, value_scale
 from gpusub.objectives.groups import Membership, PerGroup, checked_groups
+from gpusub.objectives.spread import SpreadForm
 from gpusub.objectives.start import Start, start_bits
 from gpusub.solving.target import Target
 
@@ -81,13 +82,14 @@ class Problem:
         target: Number | None = None,
         groups: Membership = None,
         per_group: PerGroup = None,
+        at_least: PerGroup = None,
         margin: float = 0,
     ) -> None:
         self.whole, self.runs, self.seed, self.device = form_of(objective), runs, seed, device
         self.assign = partial(assignment_of, objective)
-        self._groups = checked_groups(groups, per_group, self.whole.labels)
+        self._groups = checked_groups(groups, per_group, at_least, self.whole.labels)
         budget = objective.budget if budget is None and target is None else budget
-        if budget is None and needs_a_budget(objective) and target is None and self._groups is None:
+        if budget is None and needs_a_budget(objective) and target is None and per_group is None:
             raise InputError("No budget is set. Give the most that the chosen elements may cost, or a target to reach.")
         self.user_budget = math.inf if budget is None else real_number(as_printed(budget), "The budget")
         self._split_elements(include, exclude)
@@ -98,6 +100,8 @@ class Problem:
         self._choose_grid(margin)
         self.base = self._cost_of_included()
         self.budget = self._limit - self.base
+        self.cost_of_a_pick: int | None = None  # where groups have a least
+        self._settle_groups()
         self.instance = self._instance()
         if start is not None:
             self.instance = replace(self.instance, start=self._first_parents(start))
@@ -111,6 +115,26 @@ class Problem:
             raise InputError(f"These elements are both included and excluded: {names}. Name each once.")
         self.free = np.delete(np.arange(len(labels)), np.r_[self.included, excluded])
         self._is_part = len(self.free) < len(labels)
+
+    def _why_no_least(self, allowed: np.ndarray) -> str | None:
+        """The cause and the cure."""
+        if self.target:
+            return "reserves a part of the budget, so it does not go with a target. Give a budget alone"
+        costs = self._costs[:, allowed] if isinstance(self._costs, np.ndarray) else np.zeros(1)
+        if costs.size and not 0 < costs.min() == costs.max():
+            return "counts picks, so every element must cost the same, and more than 0. Leave out the costs"
+        if not self.whole.monotone:
+            return "fills the answer up, which could lower this objective. Use a monotone one, or declare a Function so"
+        if isinstance(self.whole, SpreadForm):
+            return "does not go with a certified spread. Give the influence a fixed number of samples"
+        return None
+
+    def _settle_groups(self) -> None:
+        if self._groups and self._groups.groups.has_least:
+            if obstacle := self._why_no_least(allowed := np.r_[self.free, self.included]):
+                raise InputError(f"at_least {obstacle}, or leave out at_least.")
+            self.cost_of_a_pick = int(cast(np.ndarray, self._costs)[0, allowed].max(initial=1))
+            self._groups = self._groups.within(min(self._limit // self.cost_of_a_pick, len(allowed)), allowed)
         if self._groups:
             self._groups.check(self.included, "The included elements hold")
 

@@ -6,6 +6,7 @@ import math
 import time
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from gpusub._errors import Interrupted
 from gpusub._types import Number, Progress, Selection
@@ -32,8 +33,15 @@ from gpusub.objectives.ioh_problems import IohProblem, as_objective
 from gpusub.objectives.spread import SpreadForm
 from gpusub.objectives.start import Start
 from gpusub.solving.certifying import certified
+from gpusub.solving.filling import filled_up
 from gpusub.solving.loops import ON_A_GPU, placed_on, shortfall
-from gpusub.solving.notes import note_python_loop, seconds_in_python, seconds_to_save, suggest_thinning
+from gpusub.solving.notes import (
+    note_python_loop,
+    note_unspent_budget,
+    seconds_in_python,
+    seconds_to_save,
+    suggest_thinning,
+)
 from gpusub.solving.order import ordering_of
 from gpusub.solving.outcome import (
     Answers,
@@ -140,7 +148,7 @@ def _answers(
         if refining:
             control.begin(0.5, 1)
             traces = refine_all(plan, control, traces, refine)
-        traces = with_least_cost(plan, control, traces)
+        traces = filled_up(problem, plan, with_least_cost(plan, control, traces))
         guarantee = _guarantee(plan, method, traces, was_cut_short)
     return Answers(searched, traces, guarantee, ordering_of(problem, plan.backend), copies)
 
@@ -229,6 +237,7 @@ def solve(
     stop_at: float | None = None,
     groups: Membership = None,
     per_group: PerGroup = None,
+    at_least: PerGroup = None,
     backend: str = "auto",
     scoring: str = "auto",
     threads: int | None = None,
@@ -252,7 +261,8 @@ def solve(
     given = costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start, device
 
     def within(most: float | None) -> Problem:
-        return Problem(chosen, most, *given, target=target, groups=groups, per_group=per_group, margin=method.margin)
+        limits: dict[str, Any] = {"groups": groups, "per_group": per_group, "at_least": at_least}
+        return Problem(chosen, most, *given, target=target, margin=method.margin, **limits)
 
     problem = within(budget)
     with control.deferring_ctrl_c():
@@ -265,6 +275,7 @@ def solve(
         note_python_loop(seconds_in_python(spec, plan, len(plan.runs)), plan.why_in_python)
         result = execute(problem, plan, spec, control, refine)
     warn_if_few_are_reached(problem.whole, result)
+    note_unspent_budget(problem, result, is_asked=budget is not None and stop_at is None)
     warn_if_flattered(chosen, result)
     warn_if_some_are_unserved(chosen, result)
     return result

@@ -31,6 +31,7 @@ def upper_bound(
     exclude: Selection | None = None,
     groups: Membership = None,
     per_group: PerGroup = None,
+    at_least: PerGroup = None,
 ) -> float:
     """A bound on the optimum. With `costs="random"`, it is for the costs of this `seed` and `run`.
 
@@ -45,7 +46,16 @@ def upper_bound(
         costs = costs[whole_number(run, "The run", 0, len(costs) - 1)]
     runs, seed = range(run, run + 1), checked_seed(seed)
     problem = Problem(
-        as_objective(objective), budget, costs, runs, seed, include, exclude, groups=groups, per_group=per_group
+        as_objective(objective),
+        budget,
+        costs,
+        runs,
+        seed,
+        include,
+        exclude,
+        groups=groups,
+        per_group=per_group,
+        at_least=at_least,
     )
     if not has_ceiling(problem.instance):
         raise InputError(

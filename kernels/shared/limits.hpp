@@ -11,6 +11,8 @@ struct Limits {
   i64 cost_unit;        // every cost within the room is a multiple of this
   const i32* group_of;  // null without groups
   const i64* group_limits;
+  const i64* group_least;  // null where no group has one
+  i64 spare;               // the picks that may go beyond those
   i64 group_count;
   i64 needed;  // what a subset must add to the empty set's value; kUnreachable without a target
 };

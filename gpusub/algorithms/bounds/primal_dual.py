@@ -2,7 +2,8 @@
 
 The steps are scaled by row and column sums, and anchored to the last restart (Halpern's iteration). x holds the
 elements' shares. The multipliers are u for covering an item, q for a place in a group, and s for the one sum: with a
-budget s prices the cost, and with a target it prices the value. Any multipliers give a valid bound.
+budget s prices the cost, and with a target it prices the value. Any multipliers give a valid bound. Where groups have
+a least, it is about the subsets that have been filled up, and q may be negative.
 
 Sums are NumPy's own and the matrix holds only ones, so that BLAS and fused multiply-adds cannot change a bit.
 """
@@ -47,6 +48,7 @@ class PrimalDual:
         self._c, self._room = problem.costs * price, problem.room * price
         self._group_of = groups.of if groups else np.zeros(n, np.int32)
         self._places = np.minimum(groups.limits if groups else np.array([n]), n).astype(float)
+        self._least = groups.least_among(np.arange(n)) if groups and groups.has_least else None
         self._spare = 0 if problem.target is None else sum(sets.item_weights.tolist()) + sets.offset - problem.target
         place_worth = (float(self._c[start].sum()) / max(len(start), 1) or 1.0) if groups else 0.0
         coverers = np.maximum(np.diff(sets.column_start), 1)
@@ -79,7 +81,7 @@ class PrimalDual:
 
     def _prices(self, y: np.ndarray) -> Prices:
         (u, q, s), problem, worth = self._parts(y), self._problem, self._worth(y)
-        places = float((q * self._places).sum())
+        places = float((q * np.where(q < 0, 0 if self._least is None else self._least, self._places)).sum())
         if problem.target is None:
             packed, s = knapsack(worth, self._c, self._room)
             terms = [packed, places, float((self._w - u).sum()), problem.sets.offset]
@@ -88,7 +90,7 @@ class PrimalDual:
             packed = float(np.maximum(worth - self._c, 0).sum())
             terms = [packed, places, s * self._spare, -float(u.sum()), -problem.spent * self._price]
             of_value, of_cost, scale = s / self._price, 1.0, 1 / self._price
-        gross = worth + np.abs(self._linear) * 2 * of_value / scale + q[self._group_of]
+        gross = worth + np.abs(self._linear) * 2 * of_value / scale + np.maximum(q, 0)[self._group_of]
         margin = ROUNDING * (sum(map(abs, terms)) + 1e-2 * float(gross.sum()))
         profits = worth * scale - of_cost * problem.costs
         return Prices((sum(terms) + margin) * scale, profits, of_value, of_cost, q * scale)
@@ -98,13 +100,17 @@ class PrimalDual:
         excess = -self._spare - (self._linear * x).sum() if has_target else (self._c * x).sum() - self._room
         in_groups = self._in_groups(x) - self._places if self._problem.groups else [0.0]
         y = y + self._balance * self._y_pace * np.concatenate([1 - self._columns @ x, in_groups, [excess]])
-        u, _, wanted = self._parts(y)
+        u, q, wanted = self._parts(y)
         if has_target:  # the nearest point with u ≤ s · w, by Newton's method
             pull = self._w / self._y_pace[: len(u)] * self._y_pace[-1]
             for _ in range(_NEWTON_STEPS):
                 over = np.maximum(u - y[-1] * self._w, 0)
                 y[-1] += (wanted - y[-1] + (pull * over).sum()) / (1 + (pull * self._w)[over > 0].sum())
+        below = self._least is not None and q + self._balance * self._parts(self._y_pace)[1] * (
+            self._places - self._least
+        )
         np.maximum(y, 0, out=y)
+        q += np.minimum(below, 0)
         np.minimum(u, self._w * y[-1] if has_target else self._w, out=u)
         return y
 

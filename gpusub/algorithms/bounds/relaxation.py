@@ -114,7 +114,11 @@ def relax(
     loose = replace(problem, sets=_without_negative_weights(problem.sets))
     alone, costs, price = loose.sets.alone, problem.costs, last_price(problem, picks)
     # With negative weights the relaxed objective is another, so what is useless for that may still be of use.
-    may_drop = problem.sets.submodular
+    # So may an element that only fills a group up.
+    groups, is_needy = problem.groups, np.zeros(len(alone), bool)
+    if groups and groups.least is not None:
+        is_needy = ((groups.counts(picks) <= groups.least) & (groups.least > 0))[groups.of]
+    may_drop = problem.sets.submodular and not (groups and groups.has_least)
     useful, least_price = problem.choosable & ((alone > 0) | (not may_drop)), _SAFETY * price * (not problem.is_cover)
     guesses = np.where(useful, np.minimum(alone - least_price * costs, 0), -np.inf)
     best = replace(best, leanings=guesses if problem.target is None else guesses / price, price=price)
@@ -123,7 +127,7 @@ def relax(
         return whole_ceiling(problem, ceiling) <= known
 
     for _ in range(_ATTEMPTS):
-        promising = useful & (alone >= least_price * costs)
+        promising = useful & ((alone >= least_price * costs) | is_needy)
         promising[picks] = True
         entries = 6 * int(np.diff(loose.sets.row_start)[promising].sum()) + loose.sets.item_count
         if is_enough(best.ceiling) or stop() or not has_time_for(entries, deadline):
@@ -141,10 +145,11 @@ def relax(
         profits[outside] = (
             prices.of_value * (alone[outside] + ROUNDING * np.abs(alone[outside])) - prices.of_cost * costs[outside]
         )
+        profits[outside] -= np.minimum(prices.of_places, 0)[groups.of[outside]] if groups else 0
         overlooked = float(np.maximum(profits[outside], 0).sum())
         profits[outside] = np.minimum(profits[outside], 0)
         price = prices.of_cost / prices.of_value if prices.of_value else price
-        places = prices.of_places[problem.groups.of[picks]].sum() / max(len(picks), 1) if problem.groups else 0
+        places = prices.of_places[groups.of[picks]].sum() / max(len(picks), 1) if groups else 0
         found = Relaxation(
             prices.ceiling + overlooked, profits, shares, profits, price, places / (prices.of_value or 1)
         )

@@ -69,7 +69,9 @@ def _constraints(problem: SetSystemProblem, values: np.ndarray) -> list[LinearCo
         constraints.append(_scaled_row(problem, problem.costs * problem.choosable, problem.room))
     if groups:
         members = sparse.csr_array((np.ones(n), (groups.of, np.arange(n))), shape=(len(groups.limits), n + m))
-        constraints.append(LinearConstraint(members, ub=groups.limits))
+        least = groups.least_among(problem.choosable)  # to fill a subset up loses nothing
+        constraints.append(LinearConstraint(members, least if groups.has_least else -np.inf, groups.limits))
+        constraints += [_row(problem, np.ones(n), groups.spare + least.sum())] * groups.has_least
     if problem.target is not None:
         constraints.append(_scaled_row(problem, -values, sets.offset - problem.target))
     return constraints

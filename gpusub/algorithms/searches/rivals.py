@@ -167,7 +167,8 @@ def _suits_weights(best: Incumbent, steps: float) -> bool:
 
 def rivals_on(cores: Cores, backend: Backend, steps: float) -> list[Rival]:
     rivals: list[Rival] = [Annealers(cores)]
-    if _suits_weights(cores.best, steps) and (kernels := backend.covers()):
+    has_least = (groups := cores.best.problem.groups) and groups.has_least  # which a walk with weights does not know
+    if not has_least and _suits_weights(cores.best, steps) and (kernels := backend.covers()):
         rivals.append(Weighers(cores, kernels))
     if (prices := cores.relaxation.item_prices) is not None and (kernels := backend.covers()):
         rivals.append(Divers(cores, kernels, prices))

@@ -62,8 +62,7 @@ class _Subset:
         extra = self.costs[candidates, None] - np.append(self.costs[members], 0)
         allowed = extra <= budget - self.cost
         if self.groups:
-            own, has_room = self.groups.of[candidates, None], self.groups.counts(members) < self.groups.limits
-            allowed &= has_room[own] | (own == np.append(self.groups.of[members], -1))
+            allowed &= self.groups.allow_swaps(candidates, members)
         hopeful = np.flatnonzero(allowed.any(axis=1))
         gains = self.tracker.swaps(candidates[hopeful], members) - self.tracker.value
         extra, allowed = extra[hopeful], allowed[hopeful]
@@ -80,7 +79,7 @@ class _Subset:
         while True:
             members = np.flatnonzero(self.bits)
             if self.groups and not self.groups.allow(members):
-                members = members[(self.groups.counts(members) > self.groups.limits)[self.groups.of[members]]]
+                members = members[self.groups.with_too_many(self.groups.counts(members))[self.groups.of[members]]]
             elif self.cost <= budget:
                 return True
             elif not len(members := members[self.costs[members] > 0]):

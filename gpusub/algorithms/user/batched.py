@@ -53,15 +53,15 @@ class _Books:
     def _count_groups(self) -> None:
         if groups := self._groups:
             self._bits = self._store.bits()
-            self._places = np.array([groups.limits - groups.counts(row) for row in self._bits])
+            self._counts = np.array([groups.counts(row) for row in self._bits])
 
     def _judged(self, costs: Array, flips: Array) -> tuple[Array, Array]:
         units, numbers = self._numbers.costs(costs)
         if self._groups:
             runs, count, width = flips.shape
             owners, pairs = np.arange(runs).repeat(count), odd_flips(flips.reshape(runs * count, width))
-            growth = self._groups.growth_of_surplus(self._bits, self._places, owners, *pairs).reshape(runs, count)
-            numbers[growth > np.minimum(self._places, 0).sum(axis=1)[:, None]] = np.inf
+            growth = self._groups.growth_of_surplus(self._bits, self._counts, owners, *pairs).reshape(runs, count)
+            numbers[growth > -self._groups.surplus(self._counts)[:, None]] = np.inf
         return units, numbers
 
     def scores(self) -> tuple[Array, Array]:

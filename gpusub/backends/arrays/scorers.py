@@ -27,7 +27,7 @@ class MatrixScorer:
         self._cost_change = np.zeros((runs, self.n + 1), np.int64)
         self._cost_change[:, :-1] = costs
         self._maker: OffspringMaker | None = None
-        self._places = np.tile(instance.groups.limits if instance.groups else [], (runs, 1))  # that each group has left
+        self._in_groups = np.zeros((runs, len(instance.groups.limits) if instance.groups else 0), np.int64)
 
     def _scores(self, function: Scorable, runs: np.ndarray, flips: np.ndarray) -> np.ndarray:
         if len(runs) and self.backend.scores_on_gpu(function):
@@ -51,7 +51,7 @@ class MatrixScorer:
                 costs = np.minimum(costs + changes[first : first + 32].sum(axis=0), _UNREACHABLE)
         if groups := self.instance.groups:
             rows, offspring = np.nonzero(flips < self.n)
-            growth = groups.growth_of_surplus(self.parents, self._places, runs, offspring, flips[rows, offspring])
+            growth = groups.growth_of_surplus(self.parents, self._in_groups, runs, offspring, flips[rows, offspring])
             costs[growth > 0] = _UNREACHABLE
         return costs
 
@@ -70,7 +70,7 @@ class MatrixScorer:
         self.parents.reshape(-1)[runs * self.n + elements] ^= True
         self._cost_change.reshape(-1)[runs * (self.n + 1) + elements] *= -1
         if groups := self.instance.groups:
-            np.add.at(self._places, (runs, groups.of[elements]), 1 - 2 * self.parents[runs, elements])
+            np.add.at(self._in_groups, (runs, groups.of[elements]), 2 * self.parents[runs, elements] - 1)
         if self._maker:
             self._maker.flip(runs * self.n + elements)
 

@@ -101,7 +101,8 @@ class States:
         self._kept.append(costs)
         constraint = self._shared or kernels.Constraint(kernels.Prices(costs, costs, 0))
         if groups := self.instance.groups:
-            constraint.limit_groups(groups.of, groups.limits)
+            least = [] if groups.least is None else groups.least.tolist()
+            constraint.limit_groups(groups.of, groups.limits.tolist(), least, groups.spare)
         return constraint
 
     def most_saved(self, costs: np.ndarray) -> np.ndarray:

@@ -2,8 +2,9 @@
 
 It maximises value - price · cost. The price rises while the solution is over the budget and falls while it is under,
 so the walk keeps crossing the budget, and the best solution seen within it is kept. Each step visits the next
-candidate and tries to flip it, or else to put it in place of the only coverer of one of its items. If its group
-is full, it can only take the place of a member. With a target, the budget is always just below the best cost so far.
+candidate and tries to flip it, or else to put it in place of the only coverer of one of its items. If the groups
+shut it out, it can only take the place of a member that makes way for it. With a target, the budget is always just
+below the best cost so far.
 """
 
 from __future__ import annotations
@@ -49,6 +50,8 @@ class Annealer:
         sets, costs, room, groups = problem.sets, problem.costs, problem.room, problem.groups
         self._group_of: list[int] = groups.of.tolist() if groups else []
         self._limits: list[int] = groups.limits.tolist() if groups else []
+        self._least: list[int] = groups.least.tolist() if groups and groups.least is not None else []
+        self._spare = groups.spare if groups else 0
         self._members: list[list[int]] = [[] for _ in self._limits]
         self._rows, self._columns = (
             _lists(sets.row_start, sets.row_items),
@@ -90,7 +93,9 @@ class Annealer:
         self._since_best ^= {v}
         self._touched += len(self._rows[v])
         if self._limits:
+            self._spare += sign < 0 and self._is_above_its_least(self._group_of[v])
             (insort if sign > 0 else list.remove)(self._members[self._group_of[v]], v)
+            self._spare -= sign > 0 and self._is_above_its_least(self._group_of[v])
         for item in self._rows[v]:
             others, their_sum = self._count[item] - (sign < 0), self._coverer_sum[item] - v * (sign < 0)
             for u in () if others > 1 else [their_sum] if others else self._columns[item]:
@@ -103,15 +108,30 @@ class Annealer:
         over = max(self._cost + extra - self._room, 0) - max(self._cost - self._room, 0)
         return gain + slack >= price * (extra + stiffness * over) and self._cost + extra < _UNREACHABLE
 
+    def _is_full(self, group: int) -> bool:
+        return len(self._members[group]) >= self._limits[group]
+
+    def _is_above_its_least(self, group: int) -> bool:
+        return bool(self._least) and len(self._members[group]) > self._least[group]
+
     def _is_shut_out(self, v: int) -> bool:
-        return bool(self._limits) and len(self._members[self._group_of[v]]) >= self._limits[self._group_of[v]]
+        if not self._limits:
+            return False
+        group = self._group_of[v]
+        return self._is_full(group) or (
+            bool(self._least) and not self._spare and len(self._members[group]) >= self._least[group]
+        )
+
+    def _makes_way(self, group: int, own: int) -> bool:
+        return group == own or (self._is_above_its_least(group) and not self._is_full(own))
 
     def _rival_of(self, v: int, word: int) -> int | None:
         row = self._rows[v]
         u = self._coverer_sum[item] if row and self._count[item := row[word * len(row) >> 32]] == 1 else None
-        if not self._is_shut_out(v) or (u is not None and self._group_of[u] == self._group_of[v]):
+        if not self._is_shut_out(v) or (u is not None and self._makes_way(self._group_of[u], self._group_of[v])):
             return u
-        members = self._members[self._group_of[v]]
+        own, other = self._group_of[v], word % len(self._limits)
+        members = self._members[other if self._makes_way(other, own) else own]
         return members[word // NOISE_LEVELS % len(members)] if members else None
 
     def _move(self, v: int, word: int, *terms: float) -> None:

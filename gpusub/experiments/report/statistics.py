@@ -15,7 +15,7 @@ from gpusub.solving.settings import OWN
 SIGNIFICANT = 0.05
 _ALWAYS = ["graph", "budget", "effort", "costs", "step", "mutation", "seed", "refined", "algorithm"]
 _SHOWN = "graph algorithm budget lambda evaluations costs step mutation seed effort refined".split()
-OF_THE_PROBLEM = ("graph", "costs", "budget", "include", "exclude", "target", "per_group")
+OF_THE_PROBLEM = ("graph", "costs", "budget", "include", "exclude", "target", "per_group", "at_least")
 _EFFORTS = ("lambda", "evaluations")
 
 

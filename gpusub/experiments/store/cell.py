@@ -38,6 +38,7 @@ class Cell(NamedTuple):
     known_as: str | None = None  # the name that the user gave to an algorithm of ours
     version: int | None = None  # of a user's algorithm; the store has a fingerprint for each
     stop_at: float | None = None
+    at_least: int | str | None = None  # like per_group
     # Format 5 has room for any setting of an algorithm's own, by name. Defaults are left out.
     own: tuple[tuple[str, float | str], ...] = ()
 
@@ -62,11 +63,13 @@ class Cell(NamedTuple):
     def plain_problem(self) -> Cell:
         """Greedy's cell on the same problem. Only random costs make that depend on the seed."""
         seed = self.seed if self.costs == "random" else 0
-        limits: dict[str, Any] = {name: getattr(self, name) for name in ("include", "exclude", "target", "per_group")}
+        limits: dict[str, Any] = {
+            name: getattr(self, name) for name in ("include", "exclude", "target", "per_group", "at_least")
+        }
         return Cell(self.graph, "greedy", self.budget, None, None, self.costs, None, "plus", seed, False, **limits)
 
     def lowest_format(self) -> int:
-        if self.own or self.known_as is not None or self.version or self.stop_at is not None:
+        if self.own or self.version or any(one is not None for one in (self.known_as, self.stop_at, self.at_least)):
             return 5
         if self.target is not None or self.per_group is not None:
             return 4

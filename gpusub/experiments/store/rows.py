@@ -83,7 +83,7 @@ def _column_for(returned: str) -> str:
 def _ioh_ids(table: pd.DataFrame, problems: dict[str, str]) -> pd.Series:
     """With another budget, other costs or further limits, it is no longer ioh's problem."""
     ids, budgets = (table["graph"].map({name: json.loads(own)[j] for name, own in problems.items()}) for j in (0, 1))
-    limits = table.reindex(columns=["target", "per_group", "include", "exclude"], fill_value="none")
+    limits = table.reindex(columns=["target", "per_group", "at_least", "include", "exclude"], fill_value="none")
     return ids.where((table["budget"] == budgets) & (table["costs"] == "file") & (limits == "none").all(axis=1))
 
 

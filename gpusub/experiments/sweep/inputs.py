@@ -28,6 +28,7 @@ from gpusub.objectives.base import Objective, checked_objective, form_of
 from gpusub.objectives.costs import Costs, checked_costs
 from gpusub.objectives.forms import FunctionForm
 from gpusub.objectives.function import Function
+from gpusub.objectives.groups import check_both_or_neither
 from gpusub.objectives.influence import spread_seen_by
 from gpusub.objectives.ioh_problems import IohProblem, as_objective, is_from_ioh
 from gpusub.objectives.start import Start, start_bits
@@ -82,7 +83,7 @@ class Inputs:
         costs: CostAxis,
         selections: dict[str, Selections],
         groups: Grouping,
-        per_group: LimitAxis,
+        limits: dict[str, LimitAxis],
         reading: dict[str, Any],
         runs: range,
     ) -> None:
@@ -96,8 +97,11 @@ class Inputs:
         self._own_budgets: dict[str, float | None] = {}
         self._ioh_ids: dict[str, int] = {}
         subsets = {what: named_selections(given, what) for what, given in selections.items()}
-        limits, groups = named_limits(groups, per_group), list(groups) if isinstance(groups, Iterator) else groups
-        self.names: dict[str, Iterable[int | str | None]] = {"costs": list(asked), "per_group": list(limits)}
+        check_both_or_neither(groups, *limits.values())
+        numbers = {what: named_limits(given, what) for what, given in limits.items()}
+        groups = list(groups) if isinstance(groups, Iterator) else groups
+        self.names: dict[str, Iterable[int | str | None]] = {"costs": list(asked)}
+        self.names |= {what: list(named) for what, named in numbers.items()}
         self.names |= {what: list(named) for what, named in subsets.items()}
         for name, source in _named(graphs, "graphs", "objective").items():
             sources = {"file": "file"} if costs is None and is_from_ioh(source) else asked
@@ -116,7 +120,7 @@ class Inputs:
             for what, named in subsets.items():
                 for title, selection in named.items():
                     self._arguments[name, what, title] = self._selection(name, what, title, selection)
-            self._arguments |= {(name, "per_group", key): limit for key, limit in limits.items()}
+            self._arguments |= {(name, what, key): one for what, named in numbers.items() for key, one in named.items()}
             if groups is not None:
                 self._add_groups(name, groups)
 
@@ -144,7 +148,9 @@ class Inputs:
         named = {
             what: None if name is None else self._arguments[cell.graph, what, name] for what, name in names.items()
         }
-        return named | {"groups": None if cell.per_group is None else self._groups[cell.graph]}
+        return named | {
+            "groups": None if cell.per_group is None and cell.at_least is None else self._groups[cell.graph]
+        }
 
     def _add_groups(self, graph: str, groups: Grouping) -> None:
         try:

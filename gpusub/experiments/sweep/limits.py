@@ -1,4 +1,4 @@
-"""A sweep's `groups`, and its axis `per_group`."""
+"""A sweep's `groups`, and its axes `per_group` and `at_least`."""
 
 from __future__ import annotations
 
@@ -13,26 +13,25 @@ from gpusub.formats.beside import read_groups_of
 from gpusub.formats.options import Options
 from gpusub.inputs.containers import labelled_numbers
 from gpusub.objectives.base import Objective, form_of
-from gpusub.objectives.groups import Membership, PerGroup, check_both_or_neither, checked_limits, group_of_each
+from gpusub.objectives.groups import Membership, PerGroup, checked_limits, group_of_each
 
 Grouping: TypeAlias = "PathName | Membership"
 LimitAxis: TypeAlias = "PerGroup | Iterable[PerGroup]"
 
 
-def _name(limit: PerGroup) -> int | str | None:
+def _name(limit: PerGroup, what: str) -> int | str | None:
     """From its content, so that a store knows it again."""
     if limit is None:
         return None
-    if isinstance(checked := checked_limits(limit), int):
+    if isinstance(checked := checked_limits(limit, what), int):
         return checked
     return json.dumps({str(name): most for name, most in checked}, sort_keys=True, ensure_ascii=False)
 
 
-def named_limits(groups: Grouping, per_group: LimitAxis) -> dict[int | str | None, PerGroup]:
+def named_limits(limits: LimitAxis, what: str) -> dict[int | str | None, PerGroup]:
     """From one limit, a dict of them by group, or a list of either. None in a list stands for no limit."""
-    check_both_or_neither(groups, per_group)
-    axis = listed(per_group, "limits") if labelled_numbers(per_group) is None else [per_group]
-    return {_name(limit): limit for limit in axis}
+    axis = listed(limits, "limits") if labelled_numbers(limits) is None else [limits]
+    return {_name(limit, what): limit for limit in axis}
 
 
 def groups_in(objective: Objective, groups: Grouping) -> list[object]:

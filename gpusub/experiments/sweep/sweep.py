@@ -112,6 +112,7 @@ def sweep(
     stop_at: Axis = None,
     groups: Grouping = None,
     per_group: LimitAxis = None,
+    at_least: LimitAxis = None,
     runs: Number = 30,
     first_run: Number = 0,
     seed: Axis = None,
@@ -146,7 +147,9 @@ def sweep(
     remote = sum(place is not None for place in (client, scheduler, gpus))
     if remote > 1:
         raise InputError("A client, a scheduler and local GPU workers each say where to run. Give one of them.")
-    inputs = Inputs(graphs, costs, selections, groups, per_group, reading or {}, numbers)
+    inputs = Inputs(
+        graphs, costs, selections, groups, {"per_group": per_group, "at_least": at_least}, reading or {}, numbers
+    )
     identities = Identities(inputs) if folder else None
     backend = "cuda" if gpus is not None and backend == "auto" else one_of(backend, BACKENDS, "backend")
     # Dask already gives a worker as many batches at once as it has threads.

@@ -25,7 +25,7 @@ from gpusub.solving.result import References, scored_in_each_run, traces_of
 from gpusub.solving.scope import warn_if_flattered
 from gpusub.solving.solve import execute
 
-_PROBLEM = "graph costs budget seed start include exclude target per_group".split()
+_PROBLEM = "graph costs budget seed start include exclude target per_group at_least".split()
 
 
 @dataclass

@@ -35,10 +35,10 @@ void bind_constraints(nb::module_& module) {
       .def(nb::init<const Prices&>())
       .def(
           "limit_groups",
-          [](Constraint& self, Elements group_of, Array<const i64, 1> limits) {
-            self.limit_groups(group_of.data(), {limits.data(), limits.data() + limits.size()});
+          [](Constraint& self, Elements group_of, std::vector<i64> limits, std::vector<i64> least, i64 spare) {
+            self.groups = {group_of.data(), std::move(limits), std::move(least), spare};
           },
-          "group_of"_a.noconvert(), "limits"_a);
+          "group_of"_a.noconvert(), "limits"_a, "least"_a, "spare"_a);
   module.def("chance", [](const Prices& prices, Record chance, i64 most_flips) -> Constraint* {
     return new ChanceConstraint(prices, unpack<Chance>(chance), most_flips);
   });

@@ -1,7 +1,7 @@
 // The state of a constraint. This one has linear costs, and the others override them. Each may have limits on groups.
 // The loops own the subset, and pass it in. A state serves one thread at a time.
 #pragma once
-#include "../objectives/objective.hpp"
+#include "group_counts.hpp"
 
 namespace gpusub {
 
@@ -32,26 +32,7 @@ class Constraint {
 
   bool is_linear() const { return prices.tolerance == 0; }
 
-  void limit_groups(const i32* group_of, std::vector<i64> limits) { group_of_ = group_of, places_ = std::move(limits); }
-  bool has_groups() const { return group_of_; }
-  i32 group_of(i32 v) const { return group_of_[v]; }
-  bool has_place_for(i32 v) const { return !group_of_ || places_[group_of_[v]] > 0; }
-
-  // Groups are a veto, so a screen by cost and gain stays valid.
-  bool allows(const u32* bits, Flips flips) { return growth_of_surplus(bits, flips) == 0; }
-
-  // The change in the number of elements beyond their groups' limits, for a subset that may already have some.
-  i64 growth_of_surplus(const u32* bits, Flips flips) {
-    if (!group_of_) return 0;
-    i64 growth = 0;
-    for (i32 v : flips) {
-      i64& places = places_[group_of_[v]];
-      growth += lesser(places, 0LL);
-      growth -= lesser(places -= 1 - 2 * bit_at(bits, v), 0LL);
-    }
-    for (i32 v : flips) places_[group_of_[v]] += 1 - 2 * bit_at(bits, v);
-    return growth;
-  }
+  GroupCounts groups;
 
   // Bounds on the cost after the flips. Both are within the limit, or both over it.
   Interval cost(const Subset& parent, Flips flips, i64 limit) {
@@ -68,7 +49,7 @@ class Constraint {
 
   // The bits already show the flip.
   void flip(const u32* bits, i32 v) {
-    if (group_of_) places_[group_of_[v]] += 1 - 2 * bit_at(bits, v);
+    groups.flip(bits, v);
     if (!is_linear()) follow(bits, v);
   }
 
@@ -90,9 +71,6 @@ class Constraint {
     if (cost.least <= limit && cost.most > limit) cost.least = cost.most = exact_cost(parent, flips);
     return cost;
   }
-
-  const i32* group_of_ = nullptr;
-  std::vector<i64> places_;  // that each group has left
 };
 
 }  // namespace gpusub

@@ -106,17 +106,28 @@ class Annealer {
  private:
   static constexpr i64 kSteerEvery = 16, kTouchesInAStep = 8;
 
-  bool is_shut_out(i32 v) const {
-    return limits_.group_of && i64(members_[limits_.group_of[v]].size()) >= limits_.group_limits[limits_.group_of[v]];
+  i64 count_in(i32 group) const { return members_[group].size(); }
+  bool is_full(i32 group) const { return count_in(group) >= limits_.group_limits[group]; }
+  bool is_above_its_least(i32 group) const {
+    return limits_.group_least && count_in(group) > limits_.group_least[group];
   }
 
-  // The only coverer of one of v's items; or any member of v's group, if that is full. -1 if there is none.
+  bool is_shut_out(i32 v) const {
+    if (!limits_.group_of) return false;
+    const i32 group = limits_.group_of[v];
+    return is_full(group) || (limits_.group_least && spare_ == 0 && count_in(group) >= limits_.group_least[group]);
+  }
+
+  // The only coverer of one of v's items; or if v is shut out, any member that makes way for it. -1 if there is none.
   i32 rival_of(i32 v, u32 word) const {
     i64 size = size_of(sets_, v);
     u64 cover = size ? cover_[sets_.row_items[sets_.row_start[v] + below(word, u32(size))]] : 0;
     i32 u = cover_count(cover) == 1 ? only_coverer(cover) : -1;
-    if (!is_shut_out(v) || (u >= 0 && in_one_group(limits_, u, v))) return u;
-    const std::vector<i32>& members = members_[limits_.group_of[v]];
+    if (!is_shut_out(v)) return u;
+    const i32 own = limits_.group_of[v], any = word % limits_.group_count;
+    auto makes_way = [&](i32 group) { return group == own || (is_above_its_least(group) && !is_full(own)); };
+    if (u >= 0 && makes_way(limits_.group_of[u])) return u;
+    const std::vector<i32>& members = members_[makes_way(any) ? any : own];
     return members.empty() ? -1 : members[word / kNoiseLevels % members.size()];
   }
 
@@ -148,7 +159,9 @@ class Annealer {
     if (limits_.group_of) {
       std::vector<i32>& members = members_[limits_.group_of[v]];
       auto place = std::lower_bound(members.begin(), members.end(), v);
+      spare_ += !adding && is_above_its_least(limits_.group_of[v]);
       adding ? members.insert(place, v) : members.erase(place);
+      spare_ -= adding && is_above_its_least(limits_.group_of[v]);
     }
   }
 
@@ -172,6 +185,7 @@ class Annealer {
   std::vector<i32> candidates_;
   std::vector<std::vector<i32>> members_;  // of each group, in rising order
   size_t next_ = 0;
+  i64 spare_ = limits_.spare;
   i64 value_ = 0, cost_ = 0, needed_ = 0, time_ = 0, touched_ = 0, goal_ = 0;
 };
 

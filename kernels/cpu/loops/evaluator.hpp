@@ -20,9 +20,9 @@ class Evaluator {
         parent_(run.parent),
         n_(batch.mutation.n),
         words_(n_ + 1),
-        is_shut_out_(costs.has_groups() ? n_ : 0) {
+        is_shut_out_(costs.groups ? n_ : 0) {
     hints.has_ceilings = state.facts.has_ceilings();
-    hints.has_groups = costs.has_groups(), hints.words = words_.data();
+    hints.has_groups = bool(costs.groups), hints.words = words_.data();
     hints.least_added = costs.prices.least_added, hints.most_saved = costs.prices.most_saved;
     rescale(hints.has_ceilings ? scale.value_shift : Hints::kNoCeilings);
   }
@@ -50,9 +50,9 @@ class Evaluator {
 
   // As Constraint::cost, and out of reach if a group would be overfull.
   Interval cost_after(const Progress& parent, Flips flips, i64 limit) {
-    if (constraint->allows(parent_, flips)) return constraint->cost({parent_, parent.cost}, flips, limit);
+    if (constraint->groups.allows(parent_, flips)) return constraint->cost({parent_, parent.cost}, flips, limit);
     for (i32 v : flips)
-      if (!bit_at(parent_, v) && !constraint->has_place_for(v)) shut_out(v);
+      if (!bit_at(parent_, v) && !constraint->groups.has_place_for(v)) shut_out(v);
     return {kUnreachable, kUnreachable};
   }
 
@@ -66,7 +66,8 @@ class Evaluator {
     objective.flip(v, hints, changed);
     constraint->flip(parent_, v);
     repack(v);
-    if (hints.has_groups && constraint->has_place_for(v)) let_in(shut_out_[constraint->group_of(v)]);
+    if (hints.has_groups && !bit_at(parent_, v))
+      let_in(shut_out_[constraint->groups.group_of(v)]), let_in(shut_out_[GroupCounts::kNoSpare]);
   }
 
   OffspringStream stream;
@@ -77,10 +78,10 @@ class Evaluator {
  private:
   void repack(i32 v) { hints.pack(v, bit_at(parent_, v), objective.ceiling_of(v, bit_at(parent_, v))); }
 
-  // The screen then stops it, until its group has a place again. Doing so for the whole group could take long.
+  // The screen then stops it, until a removal may have made a place. Doing so for the whole group could take long.
   void shut_out(i32 v) {
     hints.set_gain(v, kFieldLow);
-    if (!std::exchange(is_shut_out_[v], 1)) shut_out_[constraint->group_of(v)].push_back(v);
+    if (!std::exchange(is_shut_out_[v], 1)) shut_out_[constraint->groups.obstacle_for(v)].push_back(v);
   }
 
   void let_in(std::vector<i32>& elements) {
@@ -92,7 +93,7 @@ class Evaluator {
   const i64 n_;
   std::vector<u32> words_;
   std::vector<u8> is_shut_out_;
-  std::unordered_map<i32, std::vector<i32>> shut_out_;  // by group
+  std::unordered_map<i32, std::vector<i32>> shut_out_;  // by their obstacle
 };
 
 }  // namespace gpusub

@@ -64,7 +64,7 @@ class Greedy {
 
   // The least by which v raises the cost, or kUnreachable where it does not fit. `is_exact` may come back false.
   i64 extra_cost(i32 v, bool& is_exact) {
-    if (!constraint_->has_place_for(v)) return kUnreachable;
+    if (!constraint_->groups.has_place_for(v)) return kUnreachable;
     const Interval cost = constraint_->cost(subset(), {&v, 1}, aim_.budget);
     is_exact = !cost.is_rough();
     return cost.least > aim_.budget ? kUnreachable : cost.least - cost_;
@@ -98,7 +98,7 @@ class Greedy {
   bool still_stands(const Offer& offer) const {
     const i32 v = offer.element;
     if (follows_rises_ && (offer.gain != latest_[v] || objective_->has(v))) return false;
-    return cost_ + offer.cost <= aim_.budget && constraint_->has_place_for(v);
+    return cost_ + offer.cost <= aim_.budget && constraint_->groups.has_place_for(v);
   }
 
   void price(Offer offer) {

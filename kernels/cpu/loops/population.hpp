@@ -104,7 +104,7 @@ class Population {
     const Flips flips = stream_.load(time_);
     Member y = {parent.cost, parent.value, parent.size, nullptr};
     if (flips.count || objective.facts.is_function) {
-      if (!constraint.allows(subset.bits, flips)) return;
+      if (!constraint.groups.allows(subset.bits, flips)) return;
       const Interval range = constraint.cost(subset, flips, reach_);
       if ((y.cost = range.least) > reach_) return;
       y.value = objective.value_after(flips);

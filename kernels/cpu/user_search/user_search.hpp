@@ -32,7 +32,7 @@ class UserSearch : public SearchBoard {
         job_(job),
         is_function_(empty.objective->facts.is_function),
         is_linear_(empty.constraint->is_linear()),
-        costs_add_up_(is_linear_ && !empty.constraint->has_groups()),
+        costs_add_up_(is_linear_ && !empty.constraint->groups),
         draws_(job.seed, u32(job.run), n, level, std::move(exact)),
         watch_([this, report] { return report(spent, subsets_held()); }),
         focus_(job.sets, empty.constraint->prices.least_added),
@@ -210,7 +210,7 @@ class UserSearch : public SearchBoard {
     Constraint& constraint = *parent.states.constraint;
     const Subset subset = {parent.bits(), parent.scores.units};
     const i64 units = is_linear_ ? constraint.cost(subset, flips, 0).least : 0;
-    if (parent.surplus + constraint.growth_of_surplus(subset.bits, flips)) return {0, units, HUGE_VAL};
+    if (parent.surplus + constraint.groups.growth_of_surplus(subset.bits, flips)) return {0, units, HUGE_VAL};
     Scores y = {0, units, is_linear_ ? number_on(job_.grid, units) : constraint.number_after(subset, flips)};
     if (!is_linear_) y.units = cost_on(job_.grid, y.cost);
     y.cost = on_its_side(y.cost, y.units);
@@ -225,7 +225,7 @@ class UserSearch : public SearchBoard {
       subset.scores = last_.scores;
     else if (is_linear_)
       subset.scores.units = constraint.cost({subset.bits(), subset.scores.units}, flips, 0).least;
-    subset.surplus += constraint.growth_of_surplus(subset.bits(), flips), subset.version = ++versions_;
+    subset.surplus += constraint.groups.growth_of_surplus(subset.bits(), flips), subset.version = ++versions_;
     for (i32 v : flips) subset.size += 1 - 2 * bit_at(subset.bits(), v);
     subset.states.flip(flips);
   }
