@@ -139,6 +139,16 @@ def pooled(machine):
 
 
 @pytest.fixture
+def without_cublas(gpu, monkeypatch):
+    import cupy
+    import cupy_backends.cuda.libs
+
+    for holder in (cupy.cuda, cupy_backends.cuda.libs):
+        monkeypatch.delitem(vars(holder), "cublas", raising=False)
+    monkeypatch.setitem(sys.modules, "cupy_backends.cuda.libs.cublas", None)
+
+
+@pytest.fixture
 def machine(gpu):
     if gpu is None:
         pytest.skip("this test changes or inspects the virtual GPU; set GPUSUB_VIRTUAL_GPU=1 to use it")

@@ -10,6 +10,7 @@ import struct
 import sys
 import threading
 from ctypes import c_int, c_size_t, c_uint
+from importlib import import_module
 
 from tests.virtual_gpu.machine import OPT_IN_SHARED_BYTES, SHARED_BYTES, Machine
 
@@ -247,6 +248,7 @@ def install():
         raise RuntimeError("the virtual GPU must be installed before CuPy is imported")
     from cuda.bindings import cydriver, cyruntime
 
+    from tests.virtual_gpu import cublas
     from tests.virtual_gpu.toolchain import CACHE
 
     # PTX must never land in the cache that real GPUs read.
@@ -260,4 +262,5 @@ def install():
             callback = _callback(name)
             _kept_alive.append((capsule, callback))  # the old capsule owns the signature's text
             table[name] = new_capsule(ctypes.cast(callback, ctypes.c_void_p), name_of(capsule), 0)
+    import_module("cupy_backends.cuda.libs").cublas = cublas
     return machine

@@ -77,6 +77,12 @@ INLINE void atomic_write(T* target, T value) {
 
 inline float flushed(float x) { return std::fpclassify(x) == FP_SUBNORMAL ? std::copysign(0.0f, x) : x; }
 
+inline float from_half(uint16_t bits) {
+  const int exponent = bits >> 10 & 31, fraction = bits & 1023;
+  const float finite = exponent ? std::ldexp(1024 + fraction, exponent - 25) : std::ldexp(fraction, -24);
+  return std::copysign(exponent < 31 ? finite : fraction ? NAN : INFINITY, int16_t(bits));
+}
+
 template <class T>
 T saturated(double x) {
   using Range = std::numeric_limits<T>;

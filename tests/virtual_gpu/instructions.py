@@ -126,8 +126,12 @@ def _convert_address(op):
     return op.put(f"{op.get(1)} {'-' if 'to' in op else '+'} {'thread.shared' if 'shared' in op else 0}")
 
 
-@handles("cvt", "rn rni rzi rmi rpi ftz")
+@handles("cvt", "rn rni rzi rmi rpi ftz f16")
 def _convert(op):
+    if "f16" in op:
+        if op.modifiers[-1] != "f16" or not op.is_float:
+            raise Unsupported(op.text)
+        return op.put(f"from_half({op.get(1, 'u16')})")
     rounding = next((_ROUNDINGS[part] for part in op.modifiers if part in _ROUNDINGS), "")
     value = f"{rounding}({op.get(1)})"
     if op.is_float and op.types[0][0] != "f":

@@ -75,6 +75,7 @@ class Machine:
         self.owner = None  # the process that started CUDA; a child that is forked afterwards cannot use it
         self.has_faulted = False  # every later call then fails, as on a GPU
         self.shuffle_seed = 0
+        self.product_error = None  # see cublas.py
         self.modules, self.functions, self.events, self.streams = [None], [None], {}, Streams()
         self.calls, self.work, self.launched, self.watched_argument = Counter(), defaultdict(Counter), [], {}
         self._scheduler = toolchain.library((toolchain.HERE / "scheduler.cpp").read_text(), instrumented=False)

@@ -86,17 +86,10 @@ def test_a_gpu_that_is_wrong_is_not_raced(doctor, monkeypatch):
     assert "differs from numpy" in doctor() and break_even() == ESTIMATE
 
 
-def test_it_says_when_cublas_is_missing(doctor):
-    """It is in CI, where the tests' extra leaves it out."""
-    from cuda import pathfinder
-
-    printed = doctor("--no-timing")
-    try:
-        pathfinder.load_nvidia_dynamic_lib("cublas")
-    except pathfinder.DynamicLibNotFoundError:
-        assert "cuBLAS is missing" in printed and "pip install '.[cuda1" in printed
-    else:
-        assert "cuBLAS" not in printed
+def test_it_says_when_cublas_is_missing(doctor, request):
+    assert "cuBLAS" not in doctor("--no-timing")
+    request.getfixturevalue("without_cublas")
+    assert "cuBLAS is missing" in (printed := doctor("--no-timing")) and "pip install '.[cuda1" in printed
 
 
 @pytest.mark.parametrize("extra", ["cuda12", "cuda13"])

@@ -126,7 +126,5 @@ def test_a_function_that_fails_on_both_kinds_shows_both_errors(gpu):
 def test_a_matrix_product(gpu):
     import cupy
 
-    if gpu:
-        pytest.skip("the virtual GPU has no cuBLAS")
     weights = cupy.arange(1.0, 34)[:, None].repeat(2, axis=1) / 2
     assert_same(solve(Function(lambda bits: (bits @ weights).sum(axis=1), 33, True), **JOB), on_the_cpu())
