@@ -26,7 +26,7 @@ _MOST_CHARACTERS = 6000  # of each step, so that an issue tracker takes the whol
 _BUILT, _EXAMINED, _CHECKED, _TIMED = 3 / 16, 3 / 8, 3 / 4, 0.97
 _MOST_FOR_A_BENCHMARK = 0.12
 _SANITIZERS = "memcheck", "racecheck", "synccheck"
-WORKOUTS = "archive lambda", "matrix long function", "parents fleet evaluate tables samples"
+WORKOUTS = "archive lambda", "matrix long function features", "parents fleet evaluate tables samples"
 DOCTOR = [sys.executable, "-m", "gpusub", "doctor", "--json"]
 TESTS = [sys.executable, "-m", "pytest", "tests/backends/cuda", "-m", "hardware", "-q", "--tb=short", "--color=no"]
 BENCHMARKS = {part.__name__: [sys.executable, "-m", "benchmarks.gpu", part.__name__] for part in PARTS}

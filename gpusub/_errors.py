@@ -16,8 +16,18 @@ class InputError(ValueError):
     """A mistake in what was given. The message names the cause and the cure."""
 
 
-class GpuFull(InputError):
-    """Not even the smallest batch fits into the GPU's free memory."""
+class GpuUnfit(InputError):
+    """The GPU cannot do a job that the CPU can."""
+
+    cause: str
+
+
+class GpuFull(GpuUnfit):
+    cause = "the GPU has too little free memory for this problem"
+
+
+class NoCublas(GpuUnfit):
+    cause = "cuBLAS is missing (see `gpusub doctor`)"
 
 
 class Interrupted(KeyboardInterrupt):

@@ -46,7 +46,8 @@ def greedy_for(plan: Plan, costs: np.ndarray, spent: int, takes_losses: bool = F
         and instance.submodular
         and not instance.cost_function
     ):
-        return BatchGreedy(plan, plan.tracker(), costs, spent, takes_losses)
+        tracker = plan.backend.additions(instance.set_function) if plan.loop == "gpu" else plan.tracker()
+        return BatchGreedy(plan, tracker, costs, spent, takes_losses)
     return PlainGreedy(plan, costs, spent, takes_losses)
 
 

@@ -17,12 +17,13 @@ from gpusub.backends.pure.annealer import Annealer, dominated
 from gpusub.backends.pure.cascade import samples_of
 from gpusub.backends.pure.spins import SpinGlass, sweep_spins
 from gpusub.backends.pure.trackers import CoverCounts, Facilities, FromScratch, Terms, Totals
-from gpusub.backends.tracker import Core, Tracker
+from gpusub.backends.tracker import Additions, Core, Tracker
 from gpusub.model.cascade import Pool, Samples
 from gpusub.model.chance import Chance
 from gpusub.model.control import Search
 from gpusub.model.integer_problem import BuiltIn, Scorable, SearchSpec
 from gpusub.model.level_table import LevelTable
+from gpusub.model.levels import PairLevels
 from gpusub.model.mutation import Mutation
 from gpusub.model.philox import philox
 from gpusub.model.ragged import padded_rows
@@ -121,6 +122,26 @@ class OffspringMaker(Protocol):
         """In the flattened parents."""
 
 
+class DeviceRows(Protocol):
+    """Rows of features on a GPU. It does to them what objectives/points.py and neighbours.py do, to the last bit."""
+
+    shape: tuple[int, int]
+    gpu_number: int
+
+    def prepare(self, centres: bool, normalises: bool) -> np.ndarray:
+        """Returns the lengths that it divided by, and -1 for a row with a number that is not finite."""
+
+    def row(self, index: int) -> np.ndarray: ...
+
+    def mean(self) -> np.ndarray: ...
+
+    def on_host(self) -> np.ndarray: ...
+
+    def pairs(self, metric: str, queries: int) -> PairLevels: ...
+
+    def nearest(self, k: int, queries: int, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+
+
 class Backend:
     name = "numpy-pure"
     threads = 1  # for work on the CPU
@@ -146,6 +167,14 @@ class Backend:
         return None
 
     def greedy(self, spec: SearchSpec, costs: np.ndarray, spent: int, takes_losses: bool) -> Greedy:
+        raise NotImplementedError
+
+    def additions(self, function: SetFunction) -> Additions:
+        """On a GPU, for greedy."""
+        raise NotImplementedError
+
+    def rows(self, parts: list[Array]) -> DeviceRows:
+        """On a GPU."""
         raise NotImplementedError
 
     def user_run(self, spec: SearchSpec, run: int, report: Report) -> UserRun:

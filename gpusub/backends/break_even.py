@@ -14,26 +14,31 @@ from gpusub._cache import cache_folder
 
 SHARED_SIBLINGS = 2**13  # from so many offspring of one parent on, several blocks share a run
 FLEET_RUNS = 2**10  # so many runs, with a block each, fill a large GPU
-_MEASURES = ("runs", "offspring")
+_MEASURES = ("runs", "offspring", "neighbours", "pairs")
 
 
 class Width(NamedTuple):
     """What a job can do side by side."""
 
-    runs: int
+    runs: int = 0
     siblings: int = 1  # offspring of one parent
+    neighbours: float = 0  # rows, or with queries the root of the number of pairs, among which the nearest are sought
+    pairs: float = 0  # likewise, for greedy over all pairs
 
 
 class BreakEven(NamedTuple):
-    """The GPU wins from so many runs, or from so many siblings in all runs together. Infinity is never."""
+    """The GPU wins from so many runs, siblings in all runs together, or rows of features. Infinity is never."""
 
     runs: float
     offspring: float
+    neighbours: float = 20_000
+    pairs: float = 30_000
     is_measured: bool = False
 
     def is_reached_by(self, width: Width) -> bool:
         is_shared = width.siblings >= SHARED_SIBLINGS
-        return width.runs >= self.runs or (is_shared and width.runs * width.siblings >= self.offspring)
+        has_rows = width.neighbours >= self.neighbours or width.pairs >= self.pairs
+        return has_rows or width.runs >= self.runs or (is_shared and width.runs * width.siblings >= self.offspring)
 
     def as_json(self) -> dict[str, int | None]:
         return {name: round(at) if math.isfinite(at := getattr(self, name)) else None for name in _MEASURES}
@@ -53,8 +58,9 @@ def _key(device: int) -> str:
 
 
 def _from_json(entry: dict[str, int | None]) -> BreakEven:
-    runs, offspring = (math.inf if (at := entry[name]) is None else float(at) for name in _MEASURES)
-    return BreakEven(runs, offspring, is_measured=True)
+    """An earlier release measured no rows."""
+    found = {name: math.inf if (at := entry[name]) is None else float(at) for name in _MEASURES if name in entry}
+    return BreakEven(**found, is_measured=True)
 
 
 @functools.lru_cache(maxsize=1)

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpusub._errors import GpuFull, InputError, one_of, whole_number
+from gpusub._errors import GpuUnfit, InputError, one_of, whole_number
 from gpusub._types import Number
 from gpusub.backends.base import Backend
 from gpusub.backends.break_even import Width, break_even
@@ -78,12 +78,16 @@ def choose_backend(
     cpu_only: str | None = None,
     tuning: Tuning = _USUAL,
     suits_gpu: Callable[[], bool] = lambda: True,
+    home: int | None = None,
 ) -> Backend:
-    """`cpu_only` gives the reason, where the job cannot run on a GPU. Only `auto` asks whether it `suits_gpu`."""
+    """`cpu_only` gives the reason, where the job cannot run on a GPU. Only `auto` asks whether it `suits_gpu`.
+
+    `home` is the GPU on which the job's data lie.
+    """
     if isinstance(name, Backend):
         return name
     name, count = one_of(name, BACKENDS, "backend"), thread_count(threads)
-    number = _device_number(device)
+    number = _device_number(home if device is None else device)
     if device is not None:
         if name not in ("auto", "cuda"):
             raise InputError(f"A device picks a GPU, but the backend is {name!r}. Leave one of them out.")
@@ -104,12 +108,12 @@ def choose_backend(
 
 
 def with_cpu_in_reserve(backend: Backend, work: Callable[[Backend], T]) -> T:
-    """Where `auto` chose a GPU that turns out to be full, the CPU does the work. The answer is the same."""
+    """Where `auto` chose a GPU that turns out to be full or unfit, the CPU does the work. The answer is the same."""
     try:
         return work(backend)
-    except GpuFull:
+    except GpuUnfit as error:
         if not backend.is_optional:
             raise
-    note = "gpusub uses the CPU, as the GPU has too little free memory for this problem. The answer is the same."
+        note = f"gpusub uses the CPU, as {error.cause}. The answer is the same."
     warnings.warn(note, RuntimeWarning, stacklevel=2)
     return work(backend.host)

@@ -6,6 +6,7 @@ import functools
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -24,7 +25,7 @@ from gpusub.model.similarity import METRICS
 
 _PACKAGE = Path(__file__).parents[1]
 _SCALARS: dict[str, type] = {"i32": np.int32, "u32": np.uint32, "i64": np.int64, "u64": np.uint64, "u8": np.bool_}
-_SCALARS |= {"u16": np.uint16, "double": np.float64}
+_SCALARS |= {"u16": np.uint16, "double": np.float64, "float": np.float32}
 SET_ARRAYS = ("row_start", "row_items", "column_start", "column_elements", "weights", "linear", "alone")
 _NO_TARGET = 2**62
 _HOST_STRUCTS: WeakKeyDictionary[SetSystem, Struct] = WeakKeyDictionary()
@@ -70,6 +71,10 @@ class Struct:
         self.words: list[int] = [word for field, kind in fields(name).items() for word in _words(kind, values[field])]
         self.bytes = np.array(self.words, np.uint64).view(np.uint8)
 
+    def __getitem__(self, field: str) -> int:
+        """A field that holds an integer."""
+        return cast(int, self._values[field])
+
 
 def _words(kind: str, value: float | Array | Struct | None) -> list[int]:
     if isinstance(value, Struct):
@@ -104,25 +109,21 @@ def placed_set_struct(sets: SetSystem, arrays: Mapping[str, Array | None]) -> St
     )
 
 
-def levels_struct(
-    levels: Levels,
-    sketch: np.ndarray | None = None,
-    sketch_shift: int = 0,
-    place: Callable[[np.ndarray], Array] = np.asarray,
-) -> Struct:
-    own: dict[str, int | Array | None]
-    if isinstance(levels, PairLevels):
-        own = {"features": place(levels.features), "width": levels.features.shape[1], "sketch": sketch}
-        own |= {
-            "metric": METRICS.index(levels.metric),
-            "sketch_shift": sketch_shift,
-            "first_column": levels.first_column,
-        }
-    elif isinstance(levels, DenseLevels):
-        own = {"dense": place(levels.matrix)}
-    else:
-        own = {name: place(array) for name, array in vars(levels).items()}
+def _levels_struct(levels: Levels, **own: int | Array | None) -> Struct:
     return Struct("Levels", **_blank("Levels") | own | {"n": levels.shape[0], "columns": levels.shape[1]})
+
+
+def pairs_struct(levels: PairLevels, features: Array, sketch: Array | None = None, sketch_shift: int = 0) -> Struct:
+    terms = {"width": features.shape[1], "metric": METRICS.index(levels.metric), "first_column": levels.first_column}
+    return _levels_struct(levels, features=features, sketch=sketch, sketch_shift=sketch_shift, **terms)
+
+
+def levels_struct(levels: Levels, place: Callable[[np.ndarray], Array] = np.asarray) -> Struct:
+    if isinstance(levels, PairLevels):
+        return pairs_struct(levels, place(levels.features))
+    if isinstance(levels, DenseLevels):
+        return _levels_struct(levels, dense=place(levels.matrix))
+    return _levels_struct(levels, **{name: place(array) for name, array in vars(levels).items()})
 
 
 def concave_struct(concave: Concave | None, place: Callable[[np.ndarray], Array] = np.asarray) -> Struct:

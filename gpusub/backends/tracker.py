@@ -44,8 +44,24 @@ class Served(Core, Protocol):
         """Adds to each point's count the rows that would serve it better."""
 
 
+class Additions(Protocol):
+    """What greedy needs of a `Tracker`, for elements that are not yet chosen."""
+
+    @property
+    def value(self) -> float: ...
+
+    @property
+    def is_rough(self) -> bool: ...
+
+    def flip(self, elements: list[int]) -> None: ...
+
+    def with_each(self, elements: np.ndarray) -> np.ndarray: ...
+
+    def ceilings_with_each(self, elements: np.ndarray) -> np.ndarray: ...
+
+
 class Tracker:
-    """It serves one thread at a time. Its ceilings are the exact values, unless its core `is_rough`."""
+    """It serves one thread at a time. Its ceilings are the exact values, unless it `is_rough`."""
 
     def __init__(self, objective: BuiltIn, core: Core) -> None:
         self.objective, self.core = objective, core
@@ -57,6 +73,10 @@ class Tracker:
     @property
     def value(self) -> float:
         return self.core.value
+
+    @property
+    def is_rough(self) -> bool:
+        return self.core.is_rough
 
     def copy(self) -> Tracker:
         other = copy.copy(self)

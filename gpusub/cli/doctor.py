@@ -10,11 +10,16 @@ from gpusub._errors import whole_number
 from gpusub.cli import options
 from gpusub.cli.output import print_json, print_pairs
 
+_ON_ROWS = {"neighbours": "nearest neighbours", "pairs": "greedy over all pairs"}
+
 
 def _race_lines(laps: dict[str, list[dict[str, float]]]) -> list[tuple[str, str]]:
-    titles = {"runs": "archive, runs = {width:,}", "offspring": "lambda, λ = {width:,}"}
-    figures = ": CPU {cpu:,.0f}, GPU {gpu:,.0f} evaluations a second"
-    lines = [(titles[measure] + figures).format(**lap) for measure, own in laps.items() for lap in own]
+    figures = "{width:,}: CPU {cpu:,.0f}, GPU {gpu:,.0f}"
+    titles = {
+        "runs": f"archive, runs = {figures} evaluations a second",
+        "offspring": f"lambda, λ = {figures} evaluations a second",
+    } | {measure: f"{job}, rows = {figures} pairs a second" for measure, job in _ON_ROWS.items()}
+    lines = [titles[measure].format(**lap) for measure, own in laps.items() for lap in own]
     return [("" if at else "race", line) for at, line in enumerate(lines)]
 
 
@@ -27,12 +32,16 @@ def _auto_lines(report: dict[str, Any]) -> list[tuple[str, str]]:
     limits = {"runs": "from {:,} runs", "offspring": "from λ = {:,}"}
     wins = " or ".join(limit.format(found[measure]) for measure, limit in limits.items() if found[measure] is not None)
     rule = f"picks cuda {wins}, and the CPU below that" if wins else "picks the CPU: the GPU won at no width"
+    rows = [
+        ("", f"{job}: " + (f"cuda from {found[name]:,} rows" if found[name] else "the CPU"))
+        for name, job in _ON_ROWS.items()
+    ]
     source = "This is an estimate. `gpusub doctor` with timing measures it."
     if found["measured"]:
         source = f"This was measured here, and is kept in {measurements_file()}."
     if found.get("saved") is False:
         source = f"That holds only once {measurements_file()} can be written. Set GPUSUB_CACHE to another folder."
-    return [*_race_lines(found.get("evaluations_per_second", {})), ("auto", rule), ("", source)]
+    return [*_race_lines(found.get("evaluations_per_second", {})), ("auto", rule), *rows, ("", source)]
 
 
 def doctor(

@@ -17,6 +17,7 @@ from gpusub import ChanceConstraint, InputError, Limits, Objective, load
 from gpusub._errors import real_number
 from gpusub._types import Number
 from gpusub.formats.beside import read_costs, read_groups_of, read_variances
+from gpusub.formats.load_features import reading_on
 from gpusub.formats.options import Options
 from gpusub.formats.registry import FORMATS
 from gpusub.inputs.cells import is_number
@@ -211,8 +212,8 @@ def reading_line(objective: Objective) -> str:
     return "; ".join([f"{reading.format}, read as {what}", *reading.columns])
 
 
-def load_input(file: str, flags: InputFlags) -> Objective:
-    return load(file, **reading_arguments(given(flags)))
+def load_input(file: str, flags: InputFlags, backend: Text = None, device: Text = None) -> Objective:
+    return load(file, **reading_on(reading_arguments(given(flags)), backend or "auto", device))
 
 
 def costs_and_budget(

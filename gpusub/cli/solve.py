@@ -141,13 +141,16 @@ def solve(
         check_writable(path)
     for figure in filter(None, (plot, map_)):
         check_figure_path(figure)
-    problem = options.load_input(file, reading)
+    method: dict[str, Any] = options.given(search) | {
+        "start": options.labels(start) or None,
+        "refine": refine_steps or refine,
+    }
+    problem = options.load_input(file, reading, method.get("backend"), method.get("device"))
     space = space_of(problem)
     if map_:  # these are refused before the search, not after it
         as_map(space)
     if assignments:
         assignment_of(problem, np.zeros(0, np.int64))
-    method = options.given(search) | {"start": options.labels(start) or None, "refine": refine_steps or refine}
     given = options.costs_and_budget(
         costs, budget, problem, reading, "target" in method, bool(per_group or (groups and not at_least))
     )

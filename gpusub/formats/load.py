@@ -160,6 +160,7 @@ def load(
     skip_incomplete: bool = False,
     queries: File | Matrix | None = None,
     ridge: float | None = None,
+    backend: str | None = None,
 ) -> Objective:
     """Reads a graph, sets, features, places or distances from a path, an open file or "-". See docs/formats.md."""
     recipe = OBJECTIVES[one_of(objective, OBJECTIVES, "objective")]
@@ -172,7 +173,7 @@ def load(
     }
     given |= {"model": model, "neighbours": neighbours, "metric": metric, "approximate": approximate or None}
     given |= {"concave": concave, "demand": demand, "radius": radius, "epsilon": epsilon, "confidence": confidence}
-    given |= {"queries": queries, "ridge": ridge}
+    given |= {"queries": queries, "ridge": ridge, "backend": backend}
     settings = {name: value for name, value in given.items() if value is not None}
     if stray := sorted(settings.keys() - set(recipe.settings)):
         raise InputError(f"The objective {objective!r} takes no {' or '.join(stray)}. Leave that out.")

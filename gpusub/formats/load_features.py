@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from gpusub._errors import InputError
+from gpusub._types import Number
 from gpusub._wording import counted
+from gpusub.backends.choice import choose_backend
 from gpusub.formats.beside import keep_table, weights_from
 from gpusub.formats.document import Document, Memberships, Reading
 from gpusub.formats.features import FeatureTable, features_in
@@ -37,6 +39,13 @@ _UNLESS = " If its rows are features, pass --format features."
 
 class Distant(InputError):
     """It lists distances, whatever else it may resemble."""
+
+
+def reading_on(reading: dict[str, Any], backend: str, device: Number | None) -> dict[str, Any]:
+    """The arguments of `load`, so that a search for neighbours keeps to the processors that a job was given."""
+    if reading.get("neighbours") in (None, "all") or (backend, device) == ("auto", None):
+        return reading
+    return {"backend": choose_backend(backend, None, device)} | reading
 
 
 def _size(rows: int, features: int) -> str:

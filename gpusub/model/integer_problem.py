@@ -15,6 +15,7 @@ from gpusub.model.chance import Chance
 from gpusub.model.fixed_point import CostScale, scaled_by
 from gpusub.model.groups import Groups
 from gpusub.model.level_table import LevelTable
+from gpusub.model.levels import PairLevels
 from gpusub.model.mutation import Mutation
 from gpusub.model.ragged import padded_rows
 from gpusub.model.schedule import Schedule
@@ -131,6 +132,11 @@ class IntegerProblem:
         return self.objective if isinstance(self.objective, LevelTable) else None
 
     @property
+    def pairs(self) -> PairLevels | None:
+        """Of facility location over all pairs."""
+        return self.table.pairs if self.table else None
+
+    @property
     def in_integers(self) -> bool:
         """Whether the search's values are integers."""
         return self.set_function.is_whole if self.set_function else self.sets is not None
@@ -178,6 +184,7 @@ class IntegerProblem:
             traits = (
                 {"set system": "a set system"} if self.sets else {"set function": "an objective that is no set system"}
             )
+        traits |= {"all pairs": "facility location over all pairs"} if self.pairs else {}
         if self.chance:
             traits["chance"] = "a chance constraint"
         else:

@@ -51,6 +51,10 @@ class LevelTable(SetFunction):
     def may_be_rough(self) -> bool:
         return isinstance(self.levels, PairLevels)
 
+    @property
+    def pairs(self) -> PairLevels | None:
+        return self.levels if isinstance(self.levels, PairLevels) else None
+
     @cached_property
     def reach_comes_first(self) -> bool:
         """Whether to reach a point is worth more than all the differences between levels, as in a median."""

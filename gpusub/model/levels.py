@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from gpusub.model.ragged import pair_keys, row_numbers, spans, starts_from
-from gpusub.model.similarity import similarities
+from gpusub.model.similarity import FULL_SIMILARITY, similarities
 
-_PAIRS_AT_ONCE = 2**15
+_PAIRS_AT_ONCE, _SAMPLE = 2**15, 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +97,7 @@ class PairLevels:
     features: np.ndarray
     metric: str
     queries: int = 0  # so many of the last features are those
+    gpu_number = None  # where the features lie
 
     @property
     def dimensions(self) -> tuple[int, ...]:
@@ -114,6 +116,13 @@ class PairLevels:
     def first_column(self) -> int:
         """Its place among the features."""
         return self.dimensions[0] - self.shape[1]
+
+    @cached_property
+    def sketch_shift(self) -> int:
+        """A sketch's scale fits the usual pairs, however small their similarity. The few above it are off the scale."""
+        sample = self.block(*(np.unique(np.linspace(0, count - 1, _SAMPLE).astype(int)) for count in self.shape))
+        usual = np.quantile(sample if self.queries else np.triu(sample, 1), 0.999)
+        return max(8, (int(min(4 * usual, FULL_SIMILARITY)) // 65_000).bit_length())
 
     def block(self, rows: np.ndarray, columns: np.ndarray | None = None) -> np.ndarray:
         others = self.features[self.first_column :][slice(None) if columns is None else columns]

@@ -6,7 +6,18 @@ import numpy as np
 
 METRICS = ("euclidean", "cosine", "manhattan", "hamming")
 FULL_SIMILARITY = 10**12
+HAVE_PRODUCTS = ("euclidean", "cosine")
+SINGLE_ROUNDING = 1.1 * 2**-24  # of one operation in single precision
 _LANES = 8
+
+
+def product_error(width: int) -> float:
+    """In single precision, |x|² + |y|² - 2xy is the squared distance to within this times |x|² + |y|²."""
+    return (width + 12) * SINGLE_ROUNDING
+
+
+def width_in_lanes(width: int) -> int:
+    return width + -width % _LANES
 
 
 def in_lanes(features: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from gpusub.backends.base import Backend
 from gpusub.backends.choice import choose_backend, with_cpu_in_reserve
 from gpusub.backends.cuda.arrays import as_cupy, beside, device_of, on_host, placed
 from gpusub.model.layers import suits_layers
-from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, SetFunctionForm
+from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, SetFunctionForm, home_of
 from gpusub.objectives.population import Population, check_bit_shape, checked_bits, tiles_of
 
 _WORTH_LAYERS = 64  # subsets, which the kernels for set systems score side by side
@@ -37,8 +37,11 @@ def evaluate(
         bits = on_host(on_gpu)
     rows = bits if isinstance(form, CoverageForm) and isinstance(bits, Population) else checked_bits(bits, n)
     check_bit_shape(rows.shape, n)
-    # Packing takes the host as long as scoring does, so only a function that is written for a GPU goes there by itself.
-    chosen = choose_backend(backend, threads, device, suits_gpu=lambda: form.prefers_device)
+    # Packing takes the host as long as scoring does, so only what has its data on a GPU goes there by itself.
+    home = home_of(form)
+    chosen = choose_backend(
+        backend, threads, device, suits_gpu=lambda: form.prefers_device or home is not None, home=home
+    )
     return with_cpu_in_reserve(chosen, partial(_from_the_host, form, rows))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from fractions import Fraction
@@ -12,6 +13,9 @@ import numpy as np
 
 from gpusub._errors import InputError, finite_array, warn, whole_number
 from gpusub._types import Array, Matrix
+from gpusub.backends.base import Backend
+from gpusub.backends.break_even import Width
+from gpusub.backends.choice import with_cpu_in_reserve
 from gpusub.backends.cuda.arrays import on_host
 from gpusub.inputs import column_names
 from gpusub.inputs.containers import matrix_entries, numeric_matrix, row_labels, similarity_doubts
@@ -22,15 +26,15 @@ from gpusub.model.fixed_point import integer_weights
 from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import DenseLevels, SparseLevels
 from gpusub.model.memory import check_room, large_array, refusing_without_room
-from gpusub.model.similarity import FULL_SIMILARITY
+from gpusub.model.similarity import FULL_SIMILARITY, HAVE_PRODUCTS
 from gpusub.objectives.approximate_neighbours import approximate_neighbours
 from gpusub.objectives.assignment import Assignment, highest
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.distances import Products, distances_between
 from gpusub.objectives.forms import CoverageForm, Form, SetFunctionForm
 from gpusub.objectives.function import Function
-from gpusub.objectives.neighbours import exact_neighbours
-from gpusub.objectives.points import Points, points_of
+from gpusub.objectives.neighbours import exact_neighbours, why_no_products
+from gpusub.objectives.points import Place, Points, points_of
 from gpusub.objectives.recipe import Recipe
 
 _NEGLIGIBLE = 1e-12  # as a share of the greatest similarity
@@ -74,6 +78,8 @@ class FacilityLocation(Coverage):
         labels: Iterable[Hashable] | None = None,
         approximate: bool = False,
         queries: Matrix | None = None,
+        backend: str = "auto",
+        device: int | None = None,
     ) -> FacilityLocation:
         """Every row is an element, and a point too unless there are `queries`.
 
@@ -88,8 +94,9 @@ class FacilityLocation(Coverage):
         if is_all and approximate:
             raise InputError("approximate finds a number of nearest neighbours, not all. Give a number, such as 50.")
         count = None if is_all else whole_number(neighbours, "neighbours (or 'all')")
-        points = points_of(features, labels, metric, queries)
-        return _serving(cls(_of_nearest(points, count, approximate) if count else _of_all_pairs(points)), points.served)
+        points = points_of(features, labels, metric, queries, place := Place(backend, device))
+        form = _of_nearest(points, count, approximate, place) if count else _of_all_pairs(points, place)
+        return _serving(cls(form), points.served)
 
     def _assigned(self, picks: np.ndarray) -> Assignment:
         return _most_similar(self._form, self._points, picks)
@@ -157,7 +164,7 @@ def _of_full_matrix(matrix: np.ndarray, labels: Labels) -> SetFunctionForm:
 
 
 def _sparse_similarities(points: Points) -> np.ndarray:
-    (rows, metric), n, count = points[:2], len(points.labels), points.rows.shape[0]
+    rows, metric, n, count = points.host_rows, points.metric, len(points.labels), points.rows.shape[0]
     served = np.arange(count)[-points.queries :]
     matrix = large_array((n, len(served)), np.int64, f"All pairs of {count:,} sparse rows", _FEWER_PAIRS)
     products = Products.of(rows) if metric == "euclidean" else Products(rows, np.ones(count), 0)
@@ -177,21 +184,40 @@ def _sparse_similarities(points: Points) -> np.ndarray:
     return matrix
 
 
-def _of_all_pairs(points: Points) -> SetFunctionForm:
+def _of_all_pairs(points: Points, place: Place) -> SetFunctionForm:
     (rows, metric), levels = points[:2], None
     if len(points.served) * FULL_SIMILARITY >= 2**62:
         raise InputError(f"All pairs of {rows.shape[0]:,} rows are too many. {_FEWER_PAIRS}")
-    if hasattr(rows, "nnz") and metric in ("cosine", "euclidean") and rows.nnz * 16 < rows.shape[0] * rows.shape[1]:
+    if (backend := points.backend_for(place, None, Width())) is not backend.host:
+        points = points._replace(rows=points.rows_on(backend))
+    if hasattr(rows, "nnz") and metric in HAVE_PRODUCTS and rows.nnz * 16 < rows.shape[0] * rows.shape[1]:
         levels = DenseLevels(_sparse_similarities(points))
     table = LevelTable(levels or points.pairs(f"the {metric} metric", _FEWER_PAIRS))
     return SetFunctionForm(points.labels, table, Fraction(1, FULL_SIMILARITY))
 
 
-def _of_nearest(points: Points, count: int, approximate: bool) -> SetFunctionForm:
+def _nearest(points: Points, k: int, approximate: bool, place: Place) -> tuple[np.ndarray, np.ndarray]:
+    def found_on(backend: Backend) -> tuple[np.ndarray, np.ndarray]:
+        if backend is backend.host:
+            search = approximate_neighbours if approximate else exact_neighbours
+            return search(points.host_rows, k, points.metric, points.queries)
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean = points.rows.mean(axis=0) if isinstance(points.rows, np.ndarray) else points.rows.mean()
+        return points.rows_on(backend).nearest(k, points.queries, mean)
+
+    cpu_only = (
+        "the approximate index runs on the CPU only"
+        if approximate
+        else why_no_products(points.rows.shape[1], points.metric)
+    )
+    width = Width(neighbours=math.sqrt(len(points.labels) * len(points.served)))
+    return with_cpu_in_reserve(points.backend_for(place, cpu_only, width), found_on)
+
+
+def _of_nearest(points: Points, count: int, approximate: bool, place: Place) -> SetFunctionForm:
     n, served, k = len(points.labels), len(points.served), min(count, len(points.labels))
     check_room(served * k * _BYTES_FOR_A_NEIGHBOUR, f"{k:,} neighbours for each of {served:,} rows", _FEWER_NEIGHBOURS)
-    search = approximate_neighbours if approximate else exact_neighbours
-    nearest, distances = search(points.rows, k, points.metric, points.queries)
+    nearest, distances = _nearest(points, k, approximate, place)
     values = np.maximum(1 - distances**2 / 2, 0) if points.metric == "cosine" else 1 / (1 + distances)
     form = _of_entries(nearest.ravel(), np.arange(served).repeat(k), values.ravel(), (n, served), points.labels)
     return replace(form, neighbours=k if k < n else None)
@@ -220,7 +246,7 @@ FACILITY = Recipe(
     "similarities",
     _of_graph,
     _of_sets,
-    settings=("neighbours", "metric", "approximate", "queries"),
+    settings=("neighbours", "metric", "approximate", "queries", "backend"),
     of_features=partial(FacilityLocation.from_features, neighbours="all"),
 )
 

@@ -17,6 +17,7 @@ from gpusub.inputs.labels import Labels
 from gpusub.model.chance import Chance
 from gpusub.model.fixed_point import in_user_units, user_scale
 from gpusub.model.layers import layers_of
+from gpusub.model.level_table import LevelTable
 from gpusub.model.set_function import SetFunction
 from gpusub.model.set_system import SetSystem
 from gpusub.model.user_function import PlainFunction, UserFunction
@@ -203,6 +204,12 @@ def value_scale(form: Form) -> tuple[int, float, float]:
 def user_gains(form: Form, gains: np.ndarray) -> np.ndarray:
     """Differences between a search's values, in the user's numbers."""
     return form.user_values(gains - form.offset)
+
+
+def home_of(form: Form) -> int | None:
+    """The GPU on which its features lie."""
+    table = form.function if type(form) is SetFunctionForm else None
+    return table.pairs.gpu_number if isinstance(table, LevelTable) and table.pairs else None
 
 
 def scope_of(form: Form) -> str | None:

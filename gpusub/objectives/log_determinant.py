@@ -11,7 +11,7 @@ from gpusub.model.determinant import Determinant
 from gpusub.model.memory import refusing_without_room
 from gpusub.objectives.forms import SetFunctionForm
 from gpusub.objectives.from_form import FromForm
-from gpusub.objectives.points import points_of
+from gpusub.objectives.points import Place, points_of
 from gpusub.objectives.recipe import Recipe
 
 _LEAST_RIDGE, _MOST_RIDGE = 1e-8, 1e6
@@ -45,7 +45,7 @@ class LogDeterminant(FromForm):
                 f"With a ridge of {ridge:g}, rounding would decide the picks. Give one from {_LEAST_RIDGE:g} to "
                 f"{_MOST_RIDGE:g}."
             )
-        points = points_of(features, labels, metric)
+        points = points_of(features, labels, metric, None, Place("numpy"))
         function = Determinant(points.pairs("a log-determinant", "Reduce them first, such as by an SVD."), ridge)
         return cls(SetFunctionForm(points.labels, function, Fraction(1, 10**function.decimals)))
 

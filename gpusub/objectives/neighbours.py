@@ -11,10 +11,12 @@ import numpy as np
 
 from gpusub.inputs.features import Features
 from gpusub.model.ragged import is_first_of_group, places_in_groups, row_sums, scrambled
+from gpusub.model.similarity import HAVE_PRODUCTS
 from gpusub.objectives.distances import Products, dense, distances_between
 
 _Found: TypeAlias = tuple[np.ndarray, np.ndarray]  # indices and distances, with k for each row
 _PAIRS_AT_ONCE = 2**22
+_FEW_COLUMNS = 10  # with more, a tree visits most rows
 _RIGHT_ANGLE = 2 - 1.8e-12  # the squared distance from which the cosine of two rows is negligible
 
 
@@ -116,11 +118,22 @@ def _by_all_distances(points: np.ndarray, rows: np.ndarray, others: np.ndarray, 
     return nearest, distances_between(points, rows[:, None], nearest, metric)
 
 
+def why_no_products(columns: int, metric: str) -> str | None:
+    """For dense rows. A GPU searches only where the CPU would use products too."""
+    if metric not in HAVE_PRODUCTS:
+        return f"neighbours by the {metric} metric are found on the CPU only"
+    return (
+        f"with up to {_FEW_COLUMNS} columns, a tree on the CPU finds the neighbours"
+        if columns <= _FEW_COLUMNS
+        else None
+    )
+
+
 def exact_neighbours(points: Features, k: int, metric: str, queries: int = 0) -> _Found:
     """Of every row, or of the last few among the others. For the cosine they have length 1, and it is Euclidean."""
-    if isinstance(points, np.ndarray) and points.shape[1] <= 10 and metric != "hamming":  # else a tree visits most rows
+    if isinstance(points, np.ndarray) and points.shape[1] <= _FEW_COLUMNS and metric != "hamming":
         search = _by_a_tree
-    elif metric in ("euclidean", "cosine"):
+    elif metric in HAVE_PRODUCTS:
         search = _by_products
     else:
         points = dense(points, f"the {metric} metric", "Use the metric 'cosine' or 'euclidean'.")

@@ -14,19 +14,22 @@ from gpusub.model.integer_problem import IntegerProblem, Traits
 class Loop(NamedTuple):
     name: str  # as in `result.loop`
     supports: set[str]
+    needs: str | None = None  # a trait without which it does not even support the algorithm
 
     def lacks(self, traits: Traits) -> str | None:
         """The first that it does not support."""
-        return next((trait for trait in traits if trait not in self.supports), None)
+        supported = self.supports if self.needs is None or self.needs in traits else ()
+        return next((trait for trait in traits if trait not in supported), None)
 
 
 _ONE_PARENT, _SCORINGS = {"archive", "lambda"}, {"delta", "matrix"}
-_STATES = {"set system", "set function", "linear", "chance", "built-in"}
+_STATES = {"set system", "set function", "all pairs", "linear", "chance", "built-in"}
 _ANY = _STATES | {"floats", "function", "batched function"}
 
 THINNED = Loop("compiled", _ONE_PARENT | {"set system", "linear", "delta", "thinned"})
 ON_A_GPU = [
     Loop("gpu", _ONE_PARENT | _SCORINGS | {"set system", "linear"}),
+    Loop("gpu", _SCORINGS | {"greedy", "set function", "all pairs", "linear", "groups"}, needs="all pairs"),
     Loop("python", _ONE_PARENT | _ANY | {"matrix"}),  # the GPU scores the offspring
     Loop("python", {"user's batches"} | _ANY | _SCORINGS),
 ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from gpusub.algorithms.greedy import greedy_for
 from gpusub.backends.base import Backend
+from gpusub.backends.choice import with_cpu_in_reserve
 from gpusub.model.groups import Groups
 from gpusub.model.set_system_problem import NOTHING
 from gpusub.objectives.forms import CoverageForm, Form, FunctionForm, user_gains
@@ -34,12 +35,18 @@ def greedy_order(
         }
     problem = Problem(FromForm(own), len(part), None, range(1), 0, **limits)
     plan = make_plan(problem, Method("greedy"), Machine(backend.host))
-    plan = placed_on(backend, plan) if isinstance(form, FunctionForm) else plan
-    greedy = greedy_for(plan, *plan.instance.costs_in(0), takes_losses=True)
-    while greedy.advance():
-        pass
-    order, values = greedy.columns()[:2]
-    return part[order], user_gains(form, np.diff(values, prepend=plan.empty_value))
+
+    def columns(on: Backend) -> list[np.ndarray]:
+        placed = placed_on(on, plan)
+        greedy = greedy_for(placed, *plan.instance.costs_in(0), takes_losses=True)
+        while greedy.advance():
+            pass
+        order, values = greedy.columns()[:2]
+        return [order, np.diff(values, prepend=placed.empty_value)]
+
+    has_data_there = isinstance(form, FunctionForm) or plan.instance.pairs
+    order, gains = with_cpu_in_reserve(backend if has_data_there else backend.host, columns)
+    return part[order], user_gains(form, gains)
 
 
 def in_order(form: Form, included: np.ndarray, backend: Backend, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

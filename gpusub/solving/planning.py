@@ -22,8 +22,10 @@ from gpusub.model.integer_problem import IntegerProblem, SearchSpec
 from gpusub.model.layers import layer_entries, layers_of, suits_layers
 from gpusub.model.levels import DenseLevels
 from gpusub.model.mutation import checked_mutation
+from gpusub.model.schedule import Schedule
 from gpusub.model.sum import Sum
 from gpusub.model.thinning import SAMPLINGS
+from gpusub.objectives.forms import home_of
 from gpusub.objectives.spread import SpreadForm
 from gpusub.solving.effort import settle_effort
 from gpusub.solving.loops import ON_A_GPU, THINNED, placed_on, shortfall, traits_of
@@ -121,15 +123,16 @@ def in_one_form_everywhere(problem: Problem, plan: Plan, algorithm: AlgorithmSpe
     return placed_on(plan.backend, replace(plan, instance=instance, traits=traits))
 
 
-def _checked_scoring(machine: Machine, instance: IntegerProblem) -> str:
-    """A GPU has delta scoring for set systems with linear costs alone."""
+def _checked_scoring(machine: Machine, instance: IntegerProblem, algorithm: AlgorithmSpec) -> str:
+    """On a GPU the EAs have delta scoring for set systems with linear costs alone."""
     if one_of(machine.scoring, SCORINGS, "scoring") == "delta" and not instance.has_deltas:
         raise InputError(
             "Delta scoring needs a built-in objective and linear costs or a chance constraint. Use the scoring 'auto'."
         )
     if machine.scoring != "auto":
         return machine.scoring
-    return "delta" if (instance.is_linear_coverage if machine.asks_for_gpu else instance.has_deltas) else "matrix"
+    is_limited = machine.asks_for_gpu and algorithm.rules != "greedy"
+    return "delta" if (instance.is_linear_coverage if is_limited else instance.has_deltas) else "matrix"
 
 
 def why_not_thinned(algorithm: AlgorithmSpec, spec: SearchSpec) -> str | None:
@@ -156,6 +159,16 @@ def _value_to_stop_at(problem: Problem, given: Number | None) -> float:
     return least_reaching(number, problem.whole)
 
 
+def _width(
+    problem: Problem, instance: IntegerProblem, algorithm: AlgorithmSpec, schedule: Schedule, machine: Machine
+) -> Width | None:
+    """Features that lie on a GPU count as any number of rows."""
+    if algorithm.rules == "greedy" and (pairs := instance.pairs):
+        return Width(pairs=math.sqrt(pairs.entries) if pairs.gpu_number is None else math.inf)
+    runs = machine.runs_at_once or len(problem.runs)
+    return None if algorithm.users_code else Width(runs, algorithm.siblings(schedule))
+
+
 def make_plan(problem: Problem, method: Method, machine: Machine) -> Plan:
     """Checks the settings without running anything."""
     algorithm, step = method.spec, method.step
@@ -174,18 +187,20 @@ def make_plan(problem: Problem, method: Method, machine: Machine) -> Plan:
         real_number(step, "The step", positive=True)
         step = None  # it has no effect here, so it must not clash with the evaluations
     effort = settle_effort(problem, algorithm, step, method.evaluations, method.lambda_)
-    schedule, scoring = algorithm.schedule(instance.budget, effort), _checked_scoring(machine, instance)
-    width = Width(machine.runs_at_once or len(problem.runs), algorithm.siblings(schedule))
+    schedule, scoring = algorithm.schedule(instance.budget, effort), _checked_scoring(machine, instance, algorithm)
     sampling = "full" if method.sampling is None else one_of(method.sampling, SAMPLINGS, "sampling")
     traits = traits_of(algorithm, instance, scoring if instance.has_deltas else machine.scoring, sampling)
     spec = instance, problem.runs, schedule, mutation, scoring
     if sampling == "thinned" and (obstacle := why_not_thinned(algorithm, SearchSpec(*spec, traits=traits))):
         raise InputError(f"Thinned sampling {obstacle}, or the sampling 'full'.")
     cpu_only = (lacking := shortfall(ON_A_GPU, traits)) and f"{traits[lacking]} runs on the CPU only"
+    if cpu_only and lacking == "greedy":
+        cpu_only += ", except for facility location over all pairs of dense features"
     if isinstance(problem.whole, SpreadForm) and machine.asks_for_gpu:  # which then draws the samples
         cpu_only = None
-    suits_gpu = partial(suits_a_gpu, instance.functions, None if algorithm.users_code else width)
-    backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only, suits_gpu=suits_gpu)
+    width = _width(problem, instance, algorithm, schedule, machine)
+    suits_gpu, home = partial(suits_a_gpu, instance.functions, width), home_of(problem.whole)
+    backend = choose_backend(machine.backend, machine.threads, machine.device, cpu_only, suits_gpu=suits_gpu, home=home)
     is_given = method.evaluations is not None or method.lambda_ is not None
     stop_at = _value_to_stop_at(problem, method.stop_at)
     plan = Plan(

@@ -208,6 +208,7 @@ def execute(
 def _scouted(problem: Problem, control: Control) -> Trace:
     """Greedy's way to the target. Ctrl-C makes that the result."""
     plan, run = make_plan(problem, Method("greedy"), Machine()), scouting_run(problem)
+    plan = placed_on(plan.backend.host, plan)
     trace = greedy_trace(plan, control.for_optional_work(), *plan.instance.costs_in(run))
     if control.interrupted:
         execute(problem, plan, ALGORITHMS["greedy"], control, found=[trace] if run == problem.runs[0] else None)

@@ -15,6 +15,8 @@
 #include "columns.cuh"
 #include "fleet.cuh"
 #include "matrix.cuh"
+#include "neighbours.cuh"
 #include "offspring.cuh"
 #include "one_plus_lambda.cuh"
+#include "pairs.cuh"
 #include "parents.cuh"

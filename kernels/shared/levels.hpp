@@ -23,6 +23,10 @@ struct Levels {
 
 constexpr u16 kOffTheScale = 0xFFFF;
 
+// A level in the units of a sketch.
+GPUSUB_INLINE u16 entry_above(i64 shift, i64 level) { return u16(lesser<i64>(-(-level >> shift), kOffTheScale)); }
+GPUSUB_INLINE u16 entry_below(i64 shift, i64 level) { return u16(lesser<i64>(level >> shift, kOffTheScale - 1)); }
+
 GPUSUB_INLINE const double* features_of(const Levels& levels, i64 row) { return levels.features + row * levels.width; }
 
 GPUSUB_INLINE i64 level_of_pair(const Levels& levels, i64 v, i64 column) {

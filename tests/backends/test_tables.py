@@ -108,6 +108,13 @@ def test_old_gains_stay_ceilings_through_a_long_search(name, algorithm):
     assert_same(delta, matrix)
 
 
+@pytest.mark.parametrize("costs", [None, np.arange(120) % 7 / 2, 1 + np.arange(120) % 2 * 1e-13])
+def test_greedy_in_batches_looks_beyond_its_leaders(costs, monkeypatch, vector_levels):
+    monkeypatch.setattr("gpusub.algorithms.batch_greedy._LEADERS", 2)
+    objective = table_case("pairs hamming", n=120)[0]
+    assert_same(*(gpusub.solve(objective, 30, costs, "greedy", backend=one) for one in ("numpy", "numpy-pure")))
+
+
 @pytest.mark.parametrize("name", TABLES)
 def test_parents_score_exactly(name):
     objective = table_case(name)[0]

@@ -15,6 +15,9 @@ HOT_KERNELS = (
     "follow_parents",
     "draw_rows",
     "score_rows",
+    "select_nearest",
+    "sketch_tile",
+    "score_additions",
 )
 
 

@@ -14,14 +14,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from gpusub.backends.cpu.extension import kernels
-from gpusub.backends.layout import levels_struct
+from gpusub.backends.layout import levels_struct, pairs_struct
 from gpusub.model.control import in_threads
 from gpusub.model.levels import PairLevels
 from gpusub.model.memory import large_array
-from gpusub.model.similarity import FULL_SIMILARITY
+from gpusub.model.similarity import FULL_SIMILARITY, HAVE_PRODUCTS, SINGLE_ROUNDING, product_error
 
-_BLOCK, _SAMPLE = 512, 96
-_ROUNDING = 1.1 * 2**-24  # of one operation in single precision
+_BLOCK = 512
 
 
 class Sketch(NamedTuple):
@@ -32,20 +31,13 @@ class Sketch(NamedTuple):
 SKETCHES: WeakKeyDictionary[PairLevels, Sketch] = WeakKeyDictionary()
 
 
-def _shift(levels: PairLevels) -> int:
-    """The scale fits the usual pairs, however small their similarity. The few above it are marked as off the scale."""
-    sample = levels.block(*(np.unique(np.linspace(0, count - 1, _SAMPLE).astype(int)) for count in levels.shape))
-    usual = np.quantile(sample if levels.queries else np.triu(sample, 1), 0.999)
-    return max(8, (int(min(4 * usual, FULL_SIMILARITY)) // 65_000).bit_length())
-
-
 def _by_products(levels: PairLevels, sketch: Sketch, level: str) -> Callable[[int, int], None]:
     features, width = levels.features, levels.features.shape[1]
-    squares, margin, stretch = np.zeros(0, np.float32), (width + 4) * _ROUNDING, 1.0
+    squares, margin, stretch = np.zeros(0, np.float32), (width + 4) * SINGLE_ROUNDING, 1.0
     if levels.metric == "euclidean":
         features = features - (features / len(features)).sum(axis=0)
         features /= (stretch := float(np.abs(features).max()) or 1.0)
-        squares = (np.einsum("ij,ij->i", features, features) * (1 - (width + 12) * _ROUNDING)).astype(np.float32)
+        squares = (np.einsum("ij,ij->i", features, features) * (1 - product_error(width))).astype(np.float32)
         margin = 1e-30  # for numbers too small for single precision
     scale = FULL_SIMILARITY / 2**sketch.shift, margin, min(stretch, 1e30)
     features, spare = features.astype(np.float32), np.empty(_BLOCK**2, np.float32)
@@ -60,7 +52,7 @@ def _by_products(levels: PairLevels, sketch: Sketch, level: str) -> Callable[[in
 
 
 def _by_levels(levels: PairLevels, sketch: Sketch, level: str) -> Callable[[int, int], None]:
-    (n, m), struct = levels.shape, levels_struct(levels, None, sketch.shift)
+    (n, m), struct = levels.shape, pairs_struct(levels, levels.features, None, sketch.shift)
 
     def fill(row: int, column: int) -> None:
         block = row, min(_BLOCK, n - row), column, min(_BLOCK, m - column)
@@ -81,9 +73,9 @@ def sketch_of(levels: PairLevels, level: str, threads: int) -> Sketch:
         cure = "Take a sample of the rows, or serve each by its nearest alone: neighbours=100, or --neighbours 100."
         sketch = Sketch(
             large_array((n, m), np.uint16, f"A search over all pairs of {levels.dimensions[0]:,} rows", cure),
-            _shift(levels),
+            levels.sketch_shift,
         )
-        has_products = levels.metric in ("cosine", "euclidean")
+        has_products = levels.metric in HAVE_PRODUCTS
         fill = (_by_products if has_products else _by_levels)(levels, sketch, level)
         shares = 1 if has_products else threads  # the matrix product has threads of its own
         for row in range(0, n, _BLOCK):

@@ -10,7 +10,7 @@ import numpy as np
 from gpusub.backends.base import Backend
 from gpusub.backends.cpu.extension import kernels
 from gpusub.backends.cpu.sketch import SKETCHES, sketch_of
-from gpusub.backends.layout import chance_struct, concave_struct, grid_struct, levels_struct, scale_struct
+from gpusub.backends.layout import chance_struct, concave_struct, grid_struct, levels_struct, pairs_struct, scale_struct
 from gpusub.backends.tracker import Core
 from gpusub.model.integer_problem import IntegerProblem, Scorable, SearchSpec
 from gpusub.model.level_table import LevelTable
@@ -28,7 +28,9 @@ def table_state(table: LevelTable, level: str, threads: int, rows_to_see: float)
     if table.concave:
         return kernels.totals(levels_struct(levels).bytes, concave_struct(table.concave).bytes, level)
     if isinstance(levels, PairLevels) and (levels in SKETCHES or 16 * rows_to_see > levels.shape[0]):
-        return kernels.facilities(levels_struct(levels, *sketch_of(levels, level, threads)).bytes, level)
+        return kernels.facilities(
+            pairs_struct(levels, levels.features, *sketch_of(levels, level, threads)).bytes, level
+        )
     return kernels.facilities(levels_struct(levels).bytes, level)
 
 

@@ -72,7 +72,11 @@ def as_cupy(array: object, what: str) -> Array | None:
         raise InputError(f"{what} are on a GPU, but CuPy is missing. `gpusub doctor` says how to install it.") from None
     if kind in _DLPACK_DEVICES:
         with on_gpu(number):
-            return cupy.from_dlpack(array)  # the producer makes our stream wait for its own
+            try:
+                return cupy.from_dlpack(array)  # the producer makes our stream wait for its own
+            except (BufferError, TypeError, RuntimeError, NotImplementedError) as error:
+                cure = "Detach a tensor from its gradient. For bfloat16, install ml_dtypes or convert it to float32."
+                raise InputError(f"{what} cannot be shared with CuPy ({error}). {cure}") from None
     address = array.__cuda_array_interface__["data"][0]  # type: ignore[attr-defined]
     with on_gpu(cupy.cuda.runtime.pointerGetAttributes(address).device if address else cupy.cuda.runtime.getDevice()):
         return cupy.asarray(array)  # on any other device this would be a copy

@@ -11,17 +11,20 @@ import numpy as np
 
 from gpusub._errors import InputError
 from gpusub._types import Array
-from gpusub.backends.base import Backend, Fleet, OffspringMaker, ParentStore
+from gpusub.backends.base import Backend, DeviceRows, Fleet, OffspringMaker, ParentStore
 from gpusub.backends.cuda.arrays import beside, on_host, placed
 from gpusub.backends.cuda.cascade import drawn_on
 from gpusub.backends.cuda.device import Device
 from gpusub.backends.cuda.fleet import CudaFleet
 from gpusub.backends.cuda.offspring_maker import CudaOffspringMaker
+from gpusub.backends.cuda.pairs import GpuAdditions
 from gpusub.backends.cuda.parents import CudaParents
+from gpusub.backends.cuda.rows import GpuRows
 from gpusub.backends.cuda.search import CudaLambda, CudaSearch, device_bytes
 from gpusub.backends.cuda.tables import table_values
 from gpusub.backends.cuda.workload import most_runs
 from gpusub.backends.ledger import ledger_bytes
+from gpusub.backends.tracker import Additions
 from gpusub.model.cascade import Pool, Samples
 from gpusub.model.control import Search
 from gpusub.model.integer_problem import Scorable, SearchSpec
@@ -68,6 +71,13 @@ class CudaBackend(Backend):
                 if spec.instance.is_linear_coverage
                 else None
             )
+
+    def rows(self, parts: list[Array]) -> DeviceRows:
+        return GpuRows(self.device, parts)
+
+    def additions(self, function: SetFunction) -> Additions:
+        assert isinstance(function, LevelTable)
+        return GpuAdditions(self.device, function)
 
     def samples(self, pool: Pool, numbers: range | np.ndarray) -> Samples:
         assert isinstance(numbers, range)

@@ -79,6 +79,13 @@ class Device:
         threads = self.resident_blocks * self.tuning.block_size
         return max(1, int(self.patience(1) / max(turns_each, 1) * threads / threads_each))
 
+    def pieces(self, count: int, turns_each: float, threads_each: int = 1) -> Iterator[slice]:
+        """Of so many equal jobs, one for each launch. Ctrl-C waits for no more than one."""
+        size = self.at_once(turns_each, threads_each)
+        for first in range(0, count, size):
+            yield slice(first, first + size)
+            cupy.cuda.get_current_stream().synchronize()
+
     def scored_at_once(self, sets: SetSystem) -> int:
         """Individuals in a bit matrix. A thread takes 32 of them, and keeps about four loads under way."""
         return max(512, 32 * self.at_once((len(sets.row_items) + sets.item_count) / 4))

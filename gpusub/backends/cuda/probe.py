@@ -165,16 +165,6 @@ def gpu_name(device: int) -> str:
     return cupy.cuda.runtime.getDeviceProperties(device)["name"].decode(errors="replace")
 
 
-def missing_cublas() -> str:
-    """What to do about it, if it is missing. Only users' functions need it."""
-    try:
-        _ = import_cupy().cuda.cublas  # CuPy loads the library when this name is first asked for
-    except ImportError:
-        extra = f"cuda{import_cupy().cuda.driver.get_build_version() // 1000}"
-        return f"cuBLAS is missing, so a function with a matrix product fails. Run `pip install '.[{extra}]'`."
-    return ""
-
-
 @functools.cache
 def _warn_once(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -28,6 +28,16 @@ def import_cupy() -> ModuleType:
     return cupy
 
 
+def missing_cublas() -> str:
+    """What to do about it, if it is missing."""
+    try:
+        _ = import_cupy().cuda.cublas  # CuPy loads the library when this name is first asked for
+    except ImportError:
+        extra = f"cuda{import_cupy().cuda.driver.get_build_version() // 1000}"
+        return f"cuBLAS is missing, so the GPU cannot multiply matrices. Run `pip install '.[{extra}]'`."
+    return ""
+
+
 def is_forked() -> bool:
     return _started_in not in ([], [os.getpid()])
 

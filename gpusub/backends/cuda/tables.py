@@ -6,6 +6,7 @@ import cupy
 import numpy as np
 
 from gpusub.backends.cuda.device import Device
+from gpusub.backends.cuda.pairs import uploaded_pairs
 from gpusub.backends.layout import Struct, concave_struct, levels_struct
 from gpusub.model.level_table import LevelTable
 from gpusub.model.levels import Levels, PairLevels, SparseLevels
@@ -15,6 +16,8 @@ _MOST_BYTES = 2**28
 
 
 def _uploaded(device: Device, table: LevelTable) -> tuple[Struct, Struct]:
+    if table.pairs:
+        return uploaded_pairs(device, table.pairs), concave_struct(None)
     return device.kept_for(
         table.levels,
         lambda: (levels_struct(table.levels, place=cupy.asarray), concave_struct(table.concave, cupy.asarray)),

@@ -13,8 +13,9 @@ from gpusub._version import __version__
 from gpusub.backends.break_even import break_even
 from gpusub.backends.choice import thread_count
 from gpusub.backends.cpu.backend import CANNOT_RUN, CURE, CompiledBackend
-from gpusub.backends.cuda.probe import diagnose, gpu_name, missing_cublas
-from gpusub.experiments.doctor.race import race
+from gpusub.backends.cuda.probe import diagnose, gpu_name
+from gpusub.backends.cuda.scope import missing_cublas
+from gpusub.experiments.doctor.race import choose_rows, race
 from gpusub.model.tuning import Tuning
 from gpusub.objectives.coverage import Coverage
 from gpusub.objectives.generated import generated_graph
@@ -51,6 +52,11 @@ def _disagreements(backend: str, baseline: str, device: int) -> list[str]:
             failed.append(f"{algorithm} with {scoring} scoring and {evaluations} evaluations")
     if not np.array_equal(plain.evaluate(bits, **_where(backend, device)), plain.evaluate(bits, baseline)):
         failed.append("evaluate")
+    features = np.random.default_rng(0).normal(size=(150, 20))
+    for neighbours in ("all", 5) if backend == "cuda" and not missing_cublas() else ():
+        ours, theirs = (choose_rows(features, neighbours, _where(one, device)) for one in (backend, baseline))
+        if (ours.selected, ours.value) != (theirs.selected, theirs.value):
+            failed.append(f"facility location with {neighbours} neighbours")
     return failed
 
 

@@ -30,6 +30,7 @@ from gpusub.experiments.sweep.resuming import Identities
 from gpusub.experiments.sweep.selections import Selections
 from gpusub.experiments.sweep.together import computed_together
 from gpusub.experiments.sweep.worker import Worker
+from gpusub.formats.load_features import reading_on
 from gpusub.formats.writing import write_atomically
 from gpusub.model.philox import run_numbers
 from gpusub.objectives.base import form_of
@@ -147,9 +148,8 @@ def sweep(
     remote = sum(place is not None for place in (client, scheduler, gpus))
     if remote > 1:
         raise InputError("A client, a scheduler and local GPU workers each say where to run. Give one of them.")
-    inputs = Inputs(
-        graphs, costs, selections, groups, {"per_group": per_group, "at_least": at_least}, reading or {}, numbers
-    )
+    reading = (reading or {}) if remote else reading_on(reading or {}, backend, device)
+    inputs = Inputs(graphs, costs, selections, groups, {"per_group": per_group, "at_least": at_least}, reading, numbers)
     identities = Identities(inputs) if folder else None
     backend = "cuda" if gpus is not None and backend == "auto" else one_of(backend, BACKENDS, "backend")
     # Dask already gives a worker as many batches at once as it has threads.

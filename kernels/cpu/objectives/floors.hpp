@@ -19,7 +19,7 @@ struct Floors {
 
   void set(i64 column, i64 level) {
     exact[column] = level;
-    if (!sketched.empty()) sketched[column] = u16(lesser<i64>(level >> shift, kOffTheScale - 1));
+    if (!sketched.empty()) sketched[column] = entry_below(shift, level);
   }
 };
 

@@ -45,8 +45,7 @@ inline void sketch_levels(const SketchBlock& block, const Levels& levels, const 
   std::iota(columns.begin(), columns.end(), i32(block.first_column));
   for (i64 j = 0; j < block.rows; j++) {
     loops.pair_levels(levels, i32(block.first_row + j), columns.data(), block.columns, found.data());
-    for (i64 c = 0; c < block.columns; c++)
-      block.row(j)[c] = u16(lesser<i64>(-(-found[c] >> levels.sketch_shift), kOffTheScale));
+    for (i64 c = 0; c < block.columns; c++) block.row(j)[c] = entry_above(levels.sketch_shift, found[c]);
   }
   mirror(block);
 }

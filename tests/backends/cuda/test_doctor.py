@@ -19,6 +19,7 @@ from tests.conftest import ROOT, on_virtual_gpu
 LAPS = {
     "runs": [Lap(1, 8, 1), Lap(30, 16, 8), Lap(120, 16, 32)],
     "offspring": [Lap(10**4, 4, 1), Lap(10**5, 4, 2), Lap(10**6, 4, 3)],
+    "pairs": [Lap(10, 2, 1), Lap(90, 1, 2)],
 }
 
 
@@ -45,6 +46,7 @@ def test_it_checks_and_times_a_working_gpu(can_emulate, cache):
     assert all(min(found["evaluations_per_second"].values()) > 0 for found in report["backends"].values())
     laps = report["break_even"]["evaluations_per_second"]
     assert [lap["width"] for lap in laps["runs"] + laps["offspring"]] == [1, 30, 1000, 10**4, 10**5, 10**6]
+    assert laps["neighbours"][0]["width"] == laps["pairs"][0]["width"] == 125
     assert break_even().is_measured and break_even().as_json().items() <= report["break_even"].items()
     assert str(cache) not in done.stdout
 
@@ -73,6 +75,7 @@ def test_auto_follows_the_measurement(doctor):
     assert "archive, runs = 30: CPU 16, GPU 8" in (printed := doctor()) and "picks cuda from 60 runs, and" in printed
     assert (picked(59), picked(60)) == ("numpy", "cuda")
     assert "from 60 runs" in (printed := doctor("--no-timing")) and "measured here" in printed
+    assert "neighbours: cuda from 20,000 rows greedy over all pairs: cuda from 30 rows" in printed
 
 
 def test_a_cache_that_cannot_be_written_loses_no_figure(doctor, cache):

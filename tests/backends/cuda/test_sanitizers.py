@@ -30,6 +30,7 @@ FAULTS = {
         "if (row > end) return;  // the last",
         OVERRUN,
     ),
+    "a heap that every lane writes": ("thread", "features", "if (own_lane() == 0) heap.offer", "heap.offer", RACE),
     "a long offspring's counts read early": (None, "long", "__syncthreads();  // the counts are whole", "", WRONG),
     "global memory left uncleared": (None, "archive", "batch.marginal[index] =", "batch.marginal[index] +=", WRONG),
     "copies that lag behind their parent": (None, "matrix", "changed &= changed - 1)", "changed = 0)", WRONG),

@@ -72,6 +72,14 @@ if "tables" in parts:
     tables = [gpusub.FacilityLocation.from_features(rows, neighbours) for neighbours in (5, "all")]
     for table in (*tables, gpusub.FacilityLocation(rows), gpusub.FeatureBased(rows, "log")):
         assert np.array_equal(table.evaluate(bits, "cuda"), table.evaluate(bits, "numpy"))
+if "features" in parts:
+    rows, small = np.random.default_rng(0).normal(size=(45, 130)), tuned("cuda", chunk=37)
+    for neighbours, metric in ((3, "correlation"), ("all", "correlation"), ("all", "manhattan")):
+        job = {"neighbours": neighbours, "metric": metric, "queries": rows[:5] + 1}
+        objective = gpusub.FacilityLocation.from_features(cupy.asarray(rows), backend=small, **job)
+        ours = gpusub.solve(objective, 3, algorithm="greedy", backend=small if neighbours == "all" else "numpy")
+        theirs = gpusub.solve(gpusub.FacilityLocation.from_features(rows, **job), 3, algorithm="greedy")
+        assert (ours.order, ours.gains, ours.loads) == (theirs.order, theirs.gains, theirs.loads)
 if "samples" in parts:
     for pool in pools("uneven, and some too large for a GPU's thread")[::2] + pools("threshold")[:1]:
         assert_same_samples(pool, range(40), tuned("cuda"), tuned("numpy"))
