@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
@@ -14,8 +15,10 @@ from itertools import pairwise
 import numpy as np
 
 import gpusub
+from benchmarks.choosing import embeddings
 from benchmarks.harness import fastest, report, run_parts, timer
 from gpusub.backends.cuda.probe import diagnose, gpu_name
+from gpusub.experiments.doctor.race import choose_rows
 
 NODES, EVALUATIONS, RUNS = 20_000, 10**6, 1000
 _FULL = {"seed": 1, "sampling": "full"}
@@ -90,6 +93,29 @@ def sweep() -> None:
     )
 
 
+def _picks(features: dict[str, np.ndarray], neighbours: int | str, backend: str) -> list[float]:
+    result = choose_rows(features[backend], neighbours, {"backend": backend})
+    return [result.value, *result.selected]
+
+
+def _choosing(title: str, neighbours: int | str, sizes: list[int]) -> None:
+    """For the GPU the features lie there already, in half precision, as a model leaves them."""
+    import cupy
+
+    for rows in sizes:
+        features = {"numpy": (halves := embeddings(rows)[0].astype(np.float16)), "cuda": cupy.asarray(halves)}
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # that few neighbours reach few rows
+            _compare(f"{title} of {rows:,} rows", partial(_picks, features, neighbours))
+
+
+def neighbours() -> None:
+    _choosing("greedy on 10 nearest neighbours", 10, [NODES // 2, 3 * NODES // 2])
+
+
+def all_pairs() -> None:
+    _choosing("greedy over all pairs", "all", [NODES // 2, 2 * NODES])
+
+
 def _longest_wait(objective: gpusub.Objective, **job: object) -> float:
     moments = [time.perf_counter()]
     _solved(objective, "cuda", progress=lambda _: moments.append(time.perf_counter()), **job)
@@ -106,7 +132,7 @@ def watchdog() -> None:
         report(f"{algorithm} on dense rows: the longest wait for the GPU", longest, "s", most=1)
 
 
-PARTS = search, thinned, sweep, matrix, evaluate, function, watchdog
+PARTS = search, thinned, sweep, matrix, evaluate, function, neighbours, all_pairs, watchdog
 
 if __name__ == "__main__":
     if (found := diagnose()).cause:
