@@ -1,6 +1,6 @@
 """Choosing data, beside plain NumPy, apricot and submodlib: python -m benchmarks.choosing [PART ...]
 
-The parts `all_pairs` and `feature_based` need `pip install -r benchmarks/peers.txt`.
+The parts `all_pairs`, `feature_based`, `queries` and `diversity` need `pip install -r benchmarks/peers.txt`.
 """
 
 from __future__ import annotations
@@ -10,7 +10,8 @@ import json
 import os
 import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
@@ -60,8 +61,8 @@ def facility_by_apricot(points: np.ndarray) -> Iterable[int]:
     return FacilityLocationSelection(PICKS, "precomputed", optimizer="lazy").fit(_cosines(points)).ranking
 
 
-def _submodlib_picks(function: object) -> list[int]:
-    return [v for v, _ in function.maximize(PICKS, optimizer="LazyGreedy", show_progress=False)]
+def _submodlib_picks(function: object, picks: int = PICKS) -> list[int]:
+    return [v for v, _ in function.maximize(picks, optimizer="LazyGreedy", show_progress=False)]
 
 
 def facility_by_submodlib(points: np.ndarray) -> list[int]:
@@ -145,6 +146,64 @@ def feature_based() -> None:
     )
 
 
+def _in_turns(objective: gpusub.Objective, jobs: dict[str, Callable[[], list[int]]]) -> list[float]:
+    """Each job's best seconds, from the features to the picks."""
+    times = fastest(*map(timer, jobs.values()), repeats=5)
+    for (name, job), took in zip(jobs.items(), times, strict=True):
+        print(f"{name:<24} {took:7.3f} s   value {objective.evaluate(np.isin(range(objective.n), job())):.6f}")
+    return times
+
+
+def queries() -> None:
+    """submodlib calls the queries the represented set."""
+    from sklearn.datasets import load_digits
+    from submodlib import FacilityLocationFunction
+
+    def race(rows: np.ndarray, asked: np.ndarray, picks: int) -> None:
+        ours = partial(gpusub.FacilityLocation.from_features, rows, "all", "cosine", queries=asked)
+        theirs = partial(FacilityLocationFunction, len(rows), "dense", True, len(asked), data=rows, data_rep=asked)
+        jobs = {
+            "gpusub": lambda: gpusub.solve(ours(), picks, algorithm="greedy").selected,
+            "submodlib": lambda: _submodlib_picks(theirs(metric="cosine"), picks),
+        }
+        times = _in_turns(ours(), jobs)
+        report(
+            f"{picks} of {len(rows):,} rows for {len(asked):,} queries, against submodlib", times[0] / times[1], most=1
+        )
+
+    race(*np.split(load_digits().data, [1500]), 100)
+    race(*np.split(embeddings(22_000)[0].astype(float), [20_000]), PICKS)
+
+
+def diverse_by_numpy(points: np.ndarray, count: int) -> list[int]:
+    """Greedy with an incremental Cholesky factor, for the cosine and a ridge of 1."""
+    unit = points / np.linalg.norm(points, axis=1)[:, None]
+    factor, pivots, picks = np.empty((count, len(unit))), np.full(len(unit), 2.0), []
+    for step in range(count):
+        picks.append(v := int(pivots.argmax()))
+        factor[step] = (unit @ unit[v] - factor[:step, v] @ factor[:step]) / np.sqrt(pivots[v])
+        pivots -= factor[step] ** 2
+        pivots[v] = -np.inf
+    return picks
+
+
+def diversity() -> None:
+    """submodlib needs the matrix of all pairs, so it runs on the digits alone."""
+    from sklearn.datasets import load_digits
+    from submodlib import LogDeterminantFunction
+
+    def race(rows: np.ndarray, picks: int, most: float | None, **others: Callable[[], list[int]]) -> None:
+        ours = partial(gpusub.LogDeterminant.from_features, rows)
+        jobs = {"gpusub": lambda: gpusub.solve(ours(), picks, algorithm="greedy").selected}
+        times = _in_turns(ours(), jobs | {"NumPy": partial(diverse_by_numpy, rows, picks)} | others)
+        report(f"log-determinant, {picks} of {len(rows):,} rows, against NumPy", times[0] / times[1], most=most)
+
+    digits = load_digits().data
+    theirs = partial(LogDeterminantFunction, len(digits), "dense", 1, data=digits, metric="cosine")
+    race(digits, 100, None, submodlib=lambda: _submodlib_picks(theirs(), 100))
+    race(embeddings()[0].astype(float), PICKS, 1)
+
+
 def few_neighbours() -> None:
     warnings.simplefilter("ignore")
     points, which = embeddings()
@@ -198,4 +257,4 @@ def searches() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(all_pairs, feature_based, few_neighbours, approximate, searches)
+    run_parts(all_pairs, feature_based, queries, diversity, few_neighbours, approximate, searches)
