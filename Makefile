@@ -3,30 +3,35 @@ VENV ?= .venv
 REPORT ?= gpu-report.md
 MINUTES ?= 8
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 BUILD_INPUTS := pyproject.toml kernels/CMakeLists.txt $(wildcard kernels/shared/* kernels/cpu/*/*)
 # An editable install puts the whole checkout on the package's path, where import-linter would find the tests too.
 WITHOUT_THE_INSTALL = PYTHONPATH=$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])') $(BIN)/python -S
 
-.PHONY: demo test test-lowest lint notebooks gpu-report
+.PHONY: demo test test-slow test-lowest lint notebooks gpu-report
 
 demo: $(VENV)/.has-package
 	$(BIN)/gpusub demo
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m 'not slow'
+
+test-slow: $(VENV)/.has-test
+	$(PYTEST) -m slow
 
 # The oldest libraries that pyproject.toml allows stand in front of the newest, whose plugins for pytest would not load.
 LOWEST_TESTS ?= tests/cli tests/experiments tests/algorithms/test_exact.py tests/formats/test_containers.py \
 	tests/formats/test_places.py tests/formats/test_roles.py tests/solving/test_assignment.py \
 	tests/objectives/test_objectives.py tests/objectives/test_containers.py tests/objectives/test_choosing_data.py \
-	tests/objectives/test_ioh.py tests/objectives/test_neighbours.py tests/objectives/test_compiled_functions.py
+	tests/objectives/test_ioh.py tests/objectives/test_neighbours.py tests/objectives/test_compiled_functions.py \
+	tests/objectives/test_queries.py tests/objectives/test_log_determinant.py
 
 test-lowest: $(VENV)/.has-test
 	$(BIN)/python tests/lowest.py > $(VENV)/lowest.txt
 	rm -rf $(VENV)/lowest
 	$(BIN)/python -m pip install --quiet --no-compile --no-warn-conflicts --target $(VENV)/lowest -r $(VENV)/lowest.txt
 	PYTHONPATH=$(abspath $(VENV))/lowest PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 \
-		$(BIN)/python -m pytest -p xdist -n auto --maxprocesses 4 --dist worksteal --disable-warnings $(LOWEST_TESTS)
+		$(PYTEST) -p xdist --disable-warnings $(LOWEST_TESTS)
 
 notebooks: $(VENV)/.has-test
 	$(BIN)/python notebooks/refresh.py

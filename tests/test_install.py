@@ -13,6 +13,7 @@ import pytest
 import gpusub
 from tests.conftest import ROOT
 
+pytestmark = pytest.mark.slow
 COMPILE_CHECK = """
 import site, sys, gpusub
 from gpusub.backends.cuda import source

@@ -67,6 +67,7 @@ def test_small_cuts_are_solved(weights, budget, include):
     assert gpusub.upper_bound(cut, budget, include=include) >= optimum
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", ["signed", "fractions"])
 def test_one_answer_on_every_backend(weights):
     cut, job = random_cut(2, 90, 200, weights), {"algorithm": "best", "evaluations": 1.2e4, "seed": 5}

@@ -138,6 +138,7 @@ def p_value(result, exact):
 
 @pytest.mark.parametrize("name", TOYS)
 @pytest.mark.parametrize("lambda_", [8, 600])
+@pytest.mark.slow
 def test_the_next_parent_has_its_exact_distribution(name, lambda_):
     lambda_ = min(lambda_, 100) if name == "high rate" else lambda_
     exact = toy(name).next_parents(lambda_)
@@ -152,6 +153,7 @@ def test_the_next_parent_has_its_exact_distribution(name, lambda_):
 
 @pytest.mark.parametrize("name", TOYS)
 @pytest.mark.parametrize(("lambda_", "draw_price"), [(12, 0), (60, 3)])
+@pytest.mark.slow
 def test_the_archive_ends_alike_with_both_samplings(name, lambda_, draw_price):
     job = {"algorithm": "archive", "lambda_": lambda_, "runs": 2000, "step": 1, "start": None}
     with thinning_always(draw_price):

@@ -52,8 +52,13 @@ def test_the_answers_are_those_of_the_cost_function(kind, algorithm, vector_leve
 @pytest.mark.parametrize("algorithm", ["archive", "lambda", "one-plus-one"])
 def test_rough_costs_do_not_drift_on_a_long_plateau(kind, algorithm, vector_levels):
     graph = gpusub.generated_graph(300, seed=1)
-    job = {"costs": costs_of(kind, 300)[0], "algorithm": algorithm, "evaluations": 40_000, "seed": 1, "step": 10}
-    assert_same(*(gpusub.solve(graph, 120, backend=backend, **job) for backend in ("numpy", "numpy-pure")))
+    chance, job = costs_of(kind, 300)[0], {"algorithm": algorithm, "evaluations": 40_000, "seed": 1, "step": 10}
+    means, variances, a = KINDS[kind](np.random.default_rng(300), 300)
+
+    def in_full(x):
+        return (means * x).cumsum()[-1] + a * np.sqrt((variances * x).cumsum()[-1])
+
+    assert_same(*(gpusub.solve(graph, 120, costs, **job) for costs in (chance, in_full)))
 
 
 @pytest.mark.parametrize("objective", [table_case("dense")[0], gpusub.generated_graph(45)])

@@ -115,7 +115,9 @@ def test_a_sum_of_facility_location_is_a_set_system_too(name, gpu):
     total, job = OBJECTIVES[name], {"budget": 4, "algorithm": "lambda", "evaluations": 200, "seed": 1}
     assert_same(on_gpu := gpusub.solve(total, backend="cuda", **job), gpusub.solve(total, backend="numpy", **job))
     assert on_gpu.loop == "gpu" and total.matrix.shape == (N, total.items)
-    assert gpusub.solve(total, 2, algorithm="exact").value == gpusub.solve(total, 2, algorithm="best").value
+    pairs = np.eye(N, dtype=bool)[:12, None] | np.eye(N, dtype=bool)[:12]
+    exact = gpusub.solve(total, 2, algorithm="exact", exclude=range(12, N))
+    assert exact.value == max(total.evaluate(pairs.reshape(-1, N)).max(), 0) and exact.gap == 0
 
 
 def test_greedy_compares_a_functions_ratios_exactly():

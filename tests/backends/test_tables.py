@@ -72,8 +72,16 @@ def test_the_sketch_is_tight_however_far_apart_the_points_lie(vector_levels):
     assert ((entries.astype(np.int64) << shift) / levels.block(np.arange(100)))[apart].max() < 1.001
 
 
-@pytest.mark.parametrize("name", TABLES)
-@pytest.mark.parametrize("algorithm", [*reference.ALGORITHMS, *reference.BASELINES, "greedy"])
+# The algorithms with a population ask the same of a state, so they take turns.
+POPULATIONS = ["gsemo", "sw-gsemo", "pomc", "eamc"]
+SEARCHES = [
+    (name, algorithm)
+    for turn, name in enumerate(TABLES)
+    for algorithm in ("archive", "lambda", "one-plus-one", "greedy", POPULATIONS[turn % 4])
+]
+
+
+@pytest.mark.parametrize(("name", "algorithm"), SEARCHES)
 def test_a_search_equals_the_reference(name, algorithm, vector_levels):
     seed = TABLES.index(name)
     objective, mutation = table_case(name, seed=seed)[0], ("plus", "standard", "heavy")[seed % 3]

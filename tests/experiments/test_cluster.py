@@ -105,6 +105,7 @@ def empty_cluster():
         ("from gpusub.experiments.sweep import payload; del payload.RELEASE", "has another release"),  # an earlier one
     ],
 )
+@pytest.mark.slow
 def test_without_workers_it_says_so_and_then_refuses_an_unfit_one(empty_cluster, write, tmp_path, setup, fault):
     address = empty_cluster.scheduler_address
     job = ["sweep", write(EDGES), "--budget", 3, "--out", tmp_path / "out", "--scheduler", address]

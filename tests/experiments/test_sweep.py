@@ -110,6 +110,7 @@ def stored_runs(folder):
     return 0
 
 
+@pytest.mark.slow
 def test_killed_at_random_moments_and_resumed(cli, write, tmp_path):
     job = [
         "sweep",

@@ -8,6 +8,8 @@ from gpusub.backends.cuda import source
 from tests.conftest import unavailable
 from tests.virtual_gpu.offline import ARCHITECTURES, HOT_KERNELS, compile_for, occupancy_on_sm_86, ptx_for, resources
 
+pytestmark = pytest.mark.slow
+
 
 def assert_no_spills(used):
     assert used.keys() == source.signatures().keys()

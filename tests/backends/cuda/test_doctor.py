@@ -38,6 +38,7 @@ def doctor(gpu, monkeypatch):
     return lambda *flags: " ".join(CliRunner().invoke(app, ["doctor", *flags]).stdout.split())
 
 
+@pytest.mark.slow
 def test_it_checks_and_times_a_working_gpu(can_emulate, cache):
     done = on_virtual_gpu("gpusub/__main__.py", "doctor", "--json")
     assert done.returncode == 0, done.stderr

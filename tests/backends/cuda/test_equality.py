@@ -36,6 +36,7 @@ def test_random_set_systems(gpu, algorithm, scoring, case, sizes, order):
 
 
 @pytest.mark.parametrize("block_size", [32, 256])
+@pytest.mark.slow
 def test_block_sizes(gpu, block_size):
     case = random_case(7, 65, 200, "small", "decimal", evaluations=300)
     for algorithm in ("lambda", "archive"):
@@ -46,6 +47,7 @@ def test_block_sizes(gpu, block_size):
 @both_algorithms
 @both_scorings
 @pytest.mark.parametrize("how", [{"rate": 0.5}, {"mutation": "heavy"}])
+@pytest.mark.slow
 def test_more_flips_than_a_thread_holds(gpu, algorithm, scoring, how):
     case = random_case(1, 130, 200, "signed", "decimal", budget=70, step=10, evaluations=140, linear=True, **how)
     case.check(algorithm, scoring=scoring, backend=tuned("cuda", grid_blocks=2))

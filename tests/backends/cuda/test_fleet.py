@@ -44,6 +44,7 @@ def small_launches(monkeypatch):
     ],
     ids=["mixed", "three variants of the kernels", "selections and work for the CPU"],
 )
+@pytest.mark.slow
 def test_the_rows_are_the_same(gpu, small_launches, tmp_path, grid):
     grid = {"budget": [2, 5], "runs": 2, "seed": 1, "step": 45 if "rate" in grid else None, "backend": "cuda"} | grid
     if "greedy" in grid["algorithm"]:
@@ -52,6 +53,7 @@ def test_the_rows_are_the_same(gpu, small_launches, tmp_path, grid):
     assert not gpu or max(fleet_sizes(gpu)) > grid["runs"]
 
 
+@pytest.mark.slow
 def test_a_grid_keeps_a_thousand_blocks_in_flight(machine, tmp_path):
     shares = []
     grid = MIXED | {"algorithm": "archive,lambda", "evaluations": "20,30,40", "runs": 30, "progress": shares.append}

@@ -20,6 +20,7 @@ def python(*arguments, **environment):
 
 
 @pytest.mark.parametrize("part", benchmark.PARTS)
+@pytest.mark.slow
 def test_the_benchmark_runs(machine, monkeypatch, capsys, part):
     for name, size in {"NODES": 200, "EVALUATIONS": 2000, "RUNS": 33}.items():
         monkeypatch.setattr(benchmark, name, size)

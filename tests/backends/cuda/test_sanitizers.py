@@ -5,6 +5,7 @@ import pytest
 from benchmarks.gpu_report import WORKOUTS
 from tests.conftest import on_virtual_gpu
 
+pytestmark = pytest.mark.slow
 RACE, OVERRUN, WRONG = "ThreadSanitizer: data race", "AddressSanitizer: heap-buffer-overflow", "AssertionError"
 FAULTS = {
     "a dropped barrier": ("thread", "archive", "__syncthreads();  // everyone has read the parent's bits", "", RACE),
