@@ -63,19 +63,17 @@ def note_python_loop(seconds: float, why: str | None) -> None:
 def note_unspent_budget(problem: Problem, result: Result, is_asked: bool) -> None:
     """With equal costs, a budget that `is_asked` for reads like a number of picks."""
     instance, each = problem.instance, problem.instance.uniform_cost
-    if (
-        not (is_asked and each and result.algorithm == "greedy")
-        or problem.target
-        or result.stopped_early
-        or result.refined
-    ):
+    is_greedys = result.algorithm == "greedy" and not (result.stopped_early or result.refined or instance.start)
+    if not (is_asked and each and is_greedys) or problem.target:
         return
-    chosen = np.isin(problem.free, picks := best_elements(result))
-    others, groups = np.flatnonzero(~chosen), instance.groups
-    others = (
-        groups.restricted(others, np.flatnonzero(chosen)).first_allowed(np.arange(len(others))) if groups else others
-    )
-    if more := min(instance.budget // each - int(chosen.sum()), len(others)):
+    picks = best_elements(result)
+    if not (more := instance.budget // each - len(picks) + len(problem.included)):
+        return
+    chosen, groups = np.isin(problem.free, picks), instance.groups
+    others = np.flatnonzero(~chosen)
+    if groups:
+        others = groups.restricted(others, np.flatnonzero(chosen)).first_allowed(np.arange(len(others)))
+    if more := min(more, len(others)):
         warn(
             f"Greedy chose {counted(len(picks), 'element')}, not the {len(picks) + more:,} that the budget buys, since "
             "no other one adds any value. If you need that many, add any of the rest."
