@@ -79,7 +79,7 @@ def in_own_process(code: str) -> tuple[float, str]:
             text=True,
             check=True,
             cwd=folder,
-            env=os.environ | {"PYTHONPATH": str(ROOT)},
+            env=os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), *filter(None, [os.getenv("PYTHONPATH")])])},
         )
     printed, _, peak = done.stdout.strip().rpartition("\n")
     return int(peak) / 1024, printed
