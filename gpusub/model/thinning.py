@@ -1,4 +1,4 @@
-"""What thinned sampling needs to know about a job, on every backend. docs/thinning.md has the method."""
+"""What thinned sampling needs to know about a job, on every backend. docs/methods.md has the method."""
 
 from __future__ import annotations
 

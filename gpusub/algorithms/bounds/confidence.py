@@ -1,4 +1,4 @@
-"""What a count of samples says about its expectation. docs/influence.md derives these.
+"""What a count of samples says about its expectation. docs/methods.md derives these.
 
 Each fails with a chance of at most exp(-surprise).
 """

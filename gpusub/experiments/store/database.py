@@ -1,4 +1,4 @@
-"""What a sweep's SQLite file holds. docs/sweeps.md describes its format. A batch is stored whole or not at all."""
+"""What a sweep's SQLite file holds. docs/development.md describes its format. A batch is stored whole or not at all."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-// The offspring of one parent that may matter, in the order of their times. docs/thinning.md has the method and the
+// The offspring of one parent that may matter, in the order of their times. docs/methods.md has the method and the
 // proof, and gpusub/backends/arrays/thinning is the twin of this folder.
 #pragma once
 #include "../objectives/scorer.hpp"

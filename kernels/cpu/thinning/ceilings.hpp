@@ -1,4 +1,4 @@
-// Upper bounds on what the offspring of a box gain and save. docs/thinning.md derives them.
+// Upper bounds on what the offspring of a box gain and save. docs/methods.md derives them.
 #pragma once
 #include <utility>
 

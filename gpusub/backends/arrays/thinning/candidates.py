@@ -1,4 +1,4 @@
-"""The offspring of one parent that may matter, in the order of their times. docs/thinning.md has the method."""
+"""The offspring of one parent that may matter, in the order of their times. docs/methods.md has the method."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Upper bounds on what the offspring of a box gain. docs/thinning.md derives them."""
+"""Upper bounds on what the offspring of a box gain. docs/methods.md derives them."""
 
 from __future__ import annotations
 
