@@ -107,10 +107,12 @@ def checked_queries(queries: Matrix | CheckedFeatures, columns: Labels) -> Check
     """With the features' columns, which are matched by name where both have names."""
     found = queries if isinstance(queries, CheckedFeatures) else checked_features(queries, None, what="The queries")
     if _are_names(columns) and _are_names(found.columns):
-        if odd := sorted(set(columns) ^ set(found.columns)):
-            raise InputError(
-                f"Only one of the features and the queries has the columns {a_few(odd)}. Give both the same."
-            )
+        for side, own, other in (("queries", found.columns, columns), ("features", columns, found.columns)):
+            if missing := sorted(set(other) - set(own)):
+                raise InputError(
+                    f"The {side} lack {a_few(missing)} among their columns of numbers, which are {a_few(list(own))}. "
+                    "Give the features and the queries the same headings, with a number in every cell."
+                )
         places = {name: place for place, name in enumerate(found.columns)}
         return CheckedFeatures(found.values[:, [places[name] for name in columns]], found.labels, columns)
     if len(found.columns) != len(columns):

@@ -68,8 +68,9 @@ def test_columns_are_matched_by_name():
     [
         ([[1, 2, 3]], "euclidean", "3 columns, and the features 2"),
         ([1, 2], "euclidean", "queries have shape"),
+        (pd.DataFrame({"x": [0], "Y": [9]}), "euclidean", "queries lack 'y' among .* which are 'x', 'Y'"),
+        (pd.DataFrame({"x": [0], "y": [9], "z": [1]}), "euclidean", "features lack 'z'"),
         ([[1, np.nan]], "euclidean", r"queries must be finite.*\[0, 1\]"),
-        (pd.DataFrame({"x": [1], "z": [2]}), "euclidean", "'y', 'z'"),
         ([[1, 2], [0, 0]], "cosine", "Query 1 is all zero"),
         ([[0.1, 0.1]], "correlation", "Query 0 is constant"),
     ],
