@@ -8,14 +8,14 @@ import pandas as pd
 from gpusub._errors import InputError, one_of, tell
 from gpusub.algorithms.registry import ALGORITHMS
 from gpusub.experiments.report.rank_tests import TESTS, Sample, checked_test, holm_corrected
-from gpusub.experiments.store.cell import EXTRAS
+from gpusub.experiments.store.cell import EXTRAS, LIMITS
 from gpusub.model.ragged import is_first_of_group
 from gpusub.solving.settings import OWN
 
 SIGNIFICANT = 0.05
 _ALWAYS = ["graph", "budget", "effort", "costs", "step", "mutation", "seed", "refined", "algorithm"]
 _SHOWN = "graph algorithm budget lambda evaluations costs step mutation seed effort refined".split()
-OF_THE_PROBLEM = ("graph", "costs", "budget", "include", "exclude", "target", "per_group", "at_least")
+OF_THE_PROBLEM = ("graph", "costs", "budget", *LIMITS)
 _EFFORTS = ("lambda", "evaluations")
 
 

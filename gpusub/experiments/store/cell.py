@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from gpusub.solving.settings import OWN
 
+LIMITS = ("include", "exclude", "target", "per_group", "at_least")  # what narrows a problem beyond its budget
+
 
 class Cell(NamedTuple):
     """The settings as they were asked for. None is the default."""
@@ -63,9 +65,7 @@ class Cell(NamedTuple):
     def plain_problem(self) -> Cell:
         """Greedy's cell on the same problem. Only random costs make that depend on the seed."""
         seed = self.seed if self.costs == "random" else 0
-        limits: dict[str, Any] = {
-            name: getattr(self, name) for name in ("include", "exclude", "target", "per_group", "at_least")
-        }
+        limits: dict[str, Any] = {name: getattr(self, name) for name in LIMITS}
         return Cell(self.graph, "greedy", self.budget, None, None, self.costs, None, "plus", seed, False, **limits)
 
     def lowest_format(self) -> int:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from gpusub._types import PathName
 from gpusub.algorithms.registry import ALGORITHMS
-from gpusub.experiments.store.cell import EXTRAS, Cell
+from gpusub.experiments.store.cell import EXTRAS, LIMITS, Cell
 from gpusub.experiments.store.curves import PackedHistory, history_in
 from gpusub.experiments.store.database import EVERY_RUN, Store
 from gpusub.experiments.store.opening import opened
@@ -83,7 +83,7 @@ def _column_for(returned: str) -> str:
 def _ioh_ids(table: pd.DataFrame, problems: dict[str, str]) -> pd.Series:
     """With another budget, other costs or further limits, it is no longer ioh's problem."""
     ids, budgets = (table["graph"].map({name: json.loads(own)[j] for name, own in problems.items()}) for j in (0, 1))
-    limits = table.reindex(columns=["target", "per_group", "at_least", "include", "exclude"], fill_value="none")
+    limits = table.reindex(columns=list(LIMITS), fill_value="none")
     return ids.where((table["budget"] == budgets) & (table["costs"] == "file") & (limits == "none").all(axis=1))
 
 

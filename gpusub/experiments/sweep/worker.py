@@ -11,7 +11,7 @@ from gpusub._types import Progress
 from gpusub.algorithms.plan import Plan
 from gpusub.algorithms.spec import AlgorithmSpec
 from gpusub.algorithms.user.algorithm import Algorithm, spec_of
-from gpusub.experiments.store.cell import Cell
+from gpusub.experiments.store.cell import LIMITS, Cell
 from gpusub.experiments.store.curves import PackedHistory, curve_of
 from gpusub.experiments.store.database import EVERY_RUN, Outcome
 from gpusub.experiments.sweep.inputs import Inputs
@@ -25,7 +25,7 @@ from gpusub.solving.result import References, scored_in_each_run, traces_of
 from gpusub.solving.scope import warn_if_flattered
 from gpusub.solving.solve import execute
 
-_PROBLEM = "graph costs budget seed start include exclude target per_group at_least".split()
+_PROBLEM = ["graph", "costs", "budget", "seed", "start", *LIMITS]
 
 
 @dataclass
