@@ -22,7 +22,8 @@ def width_in_lanes(width: int) -> int:
 
 def in_lanes(features: np.ndarray) -> np.ndarray:
     """With columns of zeros, which change no similarity, up to a width that the kernels take."""
-    return np.ascontiguousarray(np.pad(features, ((0, 0), (0, -features.shape[1] % _LANES))), np.float64)
+    width = features.shape[1]
+    return np.ascontiguousarray(np.pad(features, ((0, 0), (0, width_in_lanes(width) - width))), np.float64)
 
 
 def _terms(metric: str, a: np.ndarray, b: np.ndarray) -> np.ndarray:

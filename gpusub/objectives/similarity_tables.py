@@ -76,14 +76,15 @@ def _sparse_similarities(points: Points) -> np.ndarray:
 
 
 def of_all_pairs(points: Points, place: Place) -> SetFunctionForm:
-    (rows, metric), levels = points[:2], None
+    rows, metric = points.rows, points.metric
     if len(points.served) * FULL_SIMILARITY >= 2**62:
         raise InputError(f"All pairs of {rows.shape[0]:,} rows are too many. {_FEWER_PAIRS}")
     if (backend := points.backend_for(place, None, Width())) is not backend.host:
         points = points._replace(rows=points.rows_on(backend))
     if hasattr(rows, "nnz") and metric in HAVE_PRODUCTS and rows.nnz * 16 < rows.shape[0] * rows.shape[1]:
-        levels = DenseLevels(_sparse_similarities(points))
-    table = LevelTable(levels or points.pairs(f"the {metric} metric", _FEWER_PAIRS))
+        table = LevelTable(DenseLevels(_sparse_similarities(points)))
+    else:
+        table = LevelTable(points.pairs(f"the {metric} metric", _FEWER_PAIRS))
     return SetFunctionForm(points.labels, table, Fraction(1, FULL_SIMILARITY))
 
 

@@ -6,7 +6,6 @@ import math
 import time
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from gpusub._errors import Interrupted
 from gpusub._types import Number, Progress, Selection
@@ -262,8 +261,16 @@ def solve(
     given = costs, run_numbers(first_run, runs), checked_seed(seed), include, exclude, start, device
 
     def within(most: float | None) -> Problem:
-        limits: dict[str, Any] = {"groups": groups, "per_group": per_group, "at_least": at_least}
-        return Problem(chosen, most, *given, target=target, margin=method.margin, **limits)
+        return Problem(
+            chosen,
+            most,
+            *given,
+            target=target,
+            groups=groups,
+            per_group=per_group,
+            at_least=at_least,
+            margin=method.margin,
+        )
 
     problem = within(budget)
     with control.deferring_ctrl_c():

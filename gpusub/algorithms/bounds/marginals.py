@@ -57,10 +57,12 @@ def marginal_ceiling(
     """No subset beats a tangent's value plus the best gains that its cost buys."""
     instance, room = plan.instance, plan.instance.budget - spent
     target, fits, waiting = instance.target, costs <= room, iter(tangents)
-    if (function := instance.set_function) and not function.is_quick_for_all:
-        everything = function.largest_value if target is None else 0.0
+    if target is not None:
+        everything = 0.0
+    elif (function := instance.set_function) and not function.is_quick_for_all:
+        everything = function.largest_value
     else:
-        everything = plan.values(fits[None].copy())[0].item() if target is None else 0.0
+        everything = plan.values(fits[None].copy())[0].item()
     least, tightest = everything, None
     while not stop() and (tangent := next(waiting, None)):
         if target is None:

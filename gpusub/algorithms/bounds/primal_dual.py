@@ -106,11 +106,12 @@ class PrimalDual:
             for _ in range(_NEWTON_STEPS):
                 over = np.maximum(u - y[-1] * self._w, 0)
                 y[-1] += (wanted - y[-1] + (pull * over).sum()) / (1 + (pull * self._w)[over > 0].sum())
-        below = self._least is not None and q + self._balance * self._parts(self._y_pace)[1] * (
-            self._places - self._least
-        )
+        lowest = 0.0
+        if self._least is not None:  # a place is priced below 0 in a group that falls short of its least
+            pace = self._balance * self._parts(self._y_pace)[1]
+            lowest = np.minimum(q + pace * (self._places - self._least), 0)
         np.maximum(y, 0, out=y)
-        q += np.minimum(below, 0)
+        q += lowest
         np.minimum(u, self._w * y[-1] if has_target else self._w, out=u)
         return y
 
